@@ -1,0 +1,45 @@
+format: 1
+name: buck
+description: One cell on a bidirectional synchronous buck, 12 V bus, ±10 A
+cell: nmc                    # used unless --cell names another
+cells: 1                     # in series
+
+loop:
+  rate: 5 kHz
+  supervisor_rate: 10 Hz
+  filter: 100 ms             # what end conditions on voltage and current read
+  settle: 5 ms               # time for the current to reach a new set-point
+
+control:
+  law: pi
+  gains: auto
+
+stage:
+  type: buck
+  bus: 12 V
+  charge_current: 10 A       # the largest set-points
+  discharge_current: 10 A
+  inductance: 220 uH
+  resistance: 30 mOhm        # winding, switches and shunt
+  capacitance: 470 uF
+  lead_resistance: 10 mOhm   # both power leads, between the terminals and the cell
+  max_duty: 95 %
+  pwm: {frequency: 50 kHz, steps: 1000}
+
+sensors:
+  current: {range: [-20 A, 20 A], bits: 16, noise: 5 mA, filter: 5 kHz}
+  voltage: {range: [-12 V, 12 V], bits: 16, noise: 0.3 mV, filter: 5 kHz}    # sense leads, at the cell
+  terminal: {range: [-12 V, 12 V], bits: 16, noise: 0.3 mV, filter: 5 kHz}   # the converter's output
+  bus: {range: [0 V, 24 V], bits: 16, noise: 1 mV, filter: 5 kHz}
+
+limits:                      # crossing one trips the bench
+  voltage: [0.3 V, 10.5 V]   # across the terminals
+  charge_current: 11 A
+  discharge_current: 11 A
+  temperature: [-20 degC, 80 degC]
+
+headroom:                    # how far a set-point must stay inside a limit
+  voltage: 30 mV             # for each cell
+  current: 5 %
+
+ambient: 25 degC             # around the simulated cell

@@ -1,0 +1,13 @@
+"""The errors that reach a user as a message and an exit status, never as a traceback."""
+
+
+class PicyclerError(Exception):
+    """Something failed. The text says what, and what to do about it."""
+
+    exit_status = 1
+
+
+class InputError(PicyclerError):
+    """A file or an option is wrong. Raised before any output is on."""
+
+    exit_status = 2

@@ -1,0 +1,123 @@
+"""A recipe bound to one cell and one bench: checked, in numbers, with every default filled in.
+
+Positive current charges. Voltages are those of the whole series string.
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+
+MAX_LOOP_DEPTH = 8
+MAX_CONDITIONS = 8  # of one step or loop, the cell's own end voltage included
+
+
+class Signal(Enum):
+    """What a condition watches. The value is the name that `end_reason` gives."""
+
+    TIME = "time"  # s since entry
+    CHARGE = "charge"  # Ah, magnitude of the net charge since entry
+    ENERGY = "energy"  # Wh, likewise
+    VOLTAGE = "voltage"  # V
+    CURRENT = "current"  # A, magnitude
+    TEMPERATURE = "temperature"  # degC
+    VOLTAGE_DROP = "voltage_drop"  # V below the step's peak
+
+
+class Mode(Enum):
+    """What a step's set-point means."""
+
+    REST = "rest"
+    CURRENT = "current"  # A, signed
+    POWER = "power"  # W, signed
+    RESISTANCE = "resistance"  # Ohm, positive; always discharges
+
+
+@dataclass(frozen=True)
+class Condition:
+    signal: Signal
+    above: bool
+    threshold: float  # in the signal's unit
+    text: str  # for people: "voltage > 4.2 V"
+
+
+@dataclass(frozen=True)
+class LogRule:
+    """A row is written when any of these has passed since the last one."""
+
+    every_s: float
+    voltage_V: float | None = None
+    current_A: float | None = None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A trace of set-points, scale applied. Each is held until the next; the last time ends it."""
+
+    time_s: array[float]  # from 0, strictly rising
+    values: array[float]
+
+
+@dataclass(frozen=True)
+class Step:
+    """One set-point and what ends it.
+
+    A `hold` on its own is CURRENT at its limit with `hold_V`. With `direction` 0 it may go both ways.
+    """
+
+    id: int  # BDF Step ID: the place in the recipe, from 1, counting steps only
+    type: str  # BDF Step Type
+    text: str  # for people: "Charge at 2.5 A, hold 4.2 V"
+    place: str  # "cycle.yaml:7"
+    mode: Mode
+    setpoint: float  # unused by a rest or a profile
+    direction: int  # +1 charges, -1 discharges, 0 neither or both
+    min_A: float  # the current is never asked to leave [min_A, max_A]
+    max_A: float
+    hold_V: float | None
+    until: tuple[Condition, ...]  # `for`, a profile's length and the cell's end voltage are here too
+    timeout_s: float
+    log: LogRule
+    profile: Profile | None = None
+    measures_resistance: bool = False
+
+
+@dataclass(frozen=True)
+class Repeat:
+    place: str
+    count: int | None  # None is for ever
+    until: tuple[Condition, ...]
+    steps: tuple[Step | Repeat, ...]
+    counts_cycles: bool = False  # each pass is one cycle, in place of the automatic count
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Trip levels: the tightest of bench, cell and recipe. Currents are magnitudes."""
+
+    min_voltage_V: float
+    max_voltage_V: float
+    charge_current_A: float
+    discharge_current_A: float
+    min_temperature_degC: float
+    max_temperature_degC: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    steps: tuple[Step | Repeat, ...]
+    limits: Limits
+    floor_V: float  # the voltage loop holds every step inside [floor_V, ceiling_V]
+    ceiling_V: float
+    filter_s: float  # time constant of the filter that voltage and current conditions read
+
+
+def walk(items: tuple[Step | Repeat, ...]) -> Iterator[Step | Repeat]:
+    """Every step and loop once, in the order written."""
+    for item in items:
+        yield item
+        if isinstance(item, Repeat):
+            yield from walk(item.steps)

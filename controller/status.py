@@ -1,0 +1,31 @@
+"""What a run shows of itself while it goes on."""
+
+from dataclasses import dataclass
+
+from controller.plan import Step
+
+
+@dataclass(frozen=True)
+class Pass:
+    """One enclosing loop of the step under way."""
+
+    number: int  # from 1
+    count: int | None
+    until: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Status:
+    time_s: float
+    voltage_V: float
+    current_A: float
+    temperature_degC: float
+    net_charge_Ah: float
+    cycle: int
+    step: Step | None  # None before the first step and after the last
+    step_count: int
+    step_time_s: float
+    step_charge_Ah: float
+    step_progress: float | None  # 0 to 1, toward the nearest end condition; None if unknown
+    passes: tuple[Pass, ...]  # outermost first
+    regulating_voltage: bool
