@@ -1,0 +1,56 @@
+# Run these as `./dev TASK`, which keeps .venv up to date and puts it on the PATH.
+
+set positional-arguments
+
+c_files := "$(find csrc tests -name '*.[ch]')"
+
+[private]
+tasks:
+    @just --list --unsorted --list-heading '' --list-prefix './dev '
+
+# Measure the capacity of a simulated cell
+demo:
+    @picycler run capacity
+
+# Run picycler from this checkout, in the current folder
+[no-cd]
+[no-exit-message]
+picycler *args:
+    @picycler "$@"
+
+# Run the tests; arguments go to pytest
+test *args:
+    pytest -n auto "$@"
+
+# Run the tests that simulate days: every shipped recipe on every shipped cell
+long *args:
+    pytest -n auto -m long "$@"
+
+# Install PyBaMM and batterydf, and run the tests that compare with them
+peers *args:
+    pip install --quiet --disable-pip-version-check --editable '.[peers]'
+    pytest -n auto -m peer "$@"
+
+# Check the Python: style, types and the layers' imports
+lint:
+    ruff check .
+    ruff format --check .
+    mypy
+    lint-imports
+
+# Compile the C core alone, without Python and with warnings as errors, and check its format
+c-check:
+    mkdir -p build
+    "${CC:-cc}" -std=c11 -D_GNU_SOURCE -O2 -Icsrc -Wall -Wextra -Werror -shared -fPIC -Wl,--no-undefined \
+        csrc/*/*.c -o build/c-check.so -lm -pthread
+    clang-format --dry-run --Werror {{ c_files }}
+
+# Format the Python and the C
+format:
+    ruff check --fix-only --quiet .
+    ruff format .
+    clang-format -i {{ c_files }}
+
+# Install the last commit as a wheel and from git, and run each from another folder
+package:
+    sh .ci/package
