@@ -1,0 +1,84 @@
+"""Gathers the commands, and turns errors into messages and exit statuses."""
+
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from controller.cli.check import check
+from controller.cli.init import init
+from controller.cli.listing import list_presets
+from controller.cli.output import INTERRUPTED, Output
+from controller.cli.run import run
+from controller.errors import PicyclerError
+
+Command = Callable[..., None]
+
+COMMAND_GROUP = "picycler.commands"
+BUILT_IN: dict[str, Command] = {"run": run, "check": check, "init": init, "list": list_presets}
+
+
+def main(args: Sequence[str] | None = None) -> None:
+    """Run one command and exit with its status."""
+    args = list(sys.argv[1:] if args is None else args) or ["--help"]
+    try:
+        # Looking through the installed packages takes time, and a built-in command needs none of them.
+        commands = BUILT_IN if args[0] in BUILT_IN else BUILT_IN | _added_commands()
+        _build(commands)(args, prog_name="picycler")
+    except PicyclerError as error:
+        Output(sys.stderr).verbatim(str(error))
+        sys.exit(error.exit_status)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+
+
+def _build(commands: dict[str, Command]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,  # help through rich takes twice as long to appear
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        epilog="Exit status: 0 done, 1 failed, 2 bad input, 3 protection tripped, 130 interrupted.",
+    )
+    app.callback()(_picycler)
+    for name, command in commands.items():
+        app.command(name)(command)
+    return app
+
+
+def _added_commands() -> dict[str, Command]:
+    """The commands of back ends and users' packages. One that is broken does not take the rest down."""
+    from importlib.metadata import entry_points
+
+    commands: dict[str, Command] = {}
+    for entry in sorted(entry_points(group=COMMAND_GROUP), key=lambda entry: entry.name):
+        if entry.name in BUILT_IN:
+            problem = "a built-in command has that name"
+        else:
+            try:
+                commands[entry.name] = entry.load()
+                continue
+            except Exception as error:
+                problem = f"{type(error).__name__}: {error}"
+        Output(sys.stderr).line(f"Ignoring the command `{entry.name}` from {entry.value}: {problem}")
+    return commands
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        Output(sys.stdout).line(f"picycler {version('picycler')}")
+        raise typer.Exit
+
+
+def _picycler(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A battery cycler and control bench.
+
+    Try `picycler run capacity`: a capacity test of a simulated cell.
+    """

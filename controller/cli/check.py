@@ -1,0 +1,73 @@
+"""`picycler check`."""
+
+import sys
+from typing import TYPE_CHECKING
+
+import typer
+
+from controller.cli import options
+from controller.cli.output import Output
+
+if TYPE_CHECKING:
+    from controller.rehearsal import Rehearsal
+
+_VERDICTS = {1: "It would fail.", 3: "It would trip.", 130: "The rehearsal was interrupted."}
+
+
+def check(
+    recipe: options.Recipe,
+    bench: options.Bench = options.DEFAULT_BENCH,
+    cell: options.Cell = None,
+    soc: options.Soc = None,
+    seed: options.Seed = 0,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+) -> None:
+    """Validate a recipe and rehearse it in simulation.
+
+    Nothing is written. The exit status is 3 if the recipe would trip, and 1 if it would fail.
+    """
+    from controller.config.setup import load
+    from controller.rehearsal import rehearse
+
+    output = Output(sys.stdout)
+    setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
+    start_soc = options.read_soc(soc)
+    if not as_json:  # said at once, since the rehearsal takes seconds
+        output.sentence(f"{setup.plan.name}: valid for cell {setup.cell.name} on bench {setup.bench.name}.")
+    rehearsal = None if setup.cell.model is None else rehearse(setup, soc=start_soc, seed=seed)
+
+    if as_json:
+        names = {"recipe": setup.plan.name, "bench": setup.bench.name, "cell": setup.cell.name}
+        output.json({"valid": True, **names, "rehearsal": rehearsal and _document(rehearsal)})
+    elif rehearsal is None:
+        output.sentence("Validated only, not rehearsed: the cell file has no `model` to simulate.")
+    else:
+        _print_rehearsal(output, rehearsal)
+    raise typer.Exit(0 if rehearsal is None else rehearsal.exit_status)
+
+
+def _document(rehearsal: "Rehearsal") -> dict[str, object]:
+    return {"complete": rehearsal.complete, "coverage": rehearsal.coverage, "summary": rehearsal.summary}
+
+
+def _print_rehearsal(output: Output, rehearsal: "Rehearsal") -> None:
+    from controller.cli.summary import print_figures
+    from controller.cli.wording import counted
+    from controller.config.units import format_duration
+
+    summary = rehearsal.summary
+    output.line()
+    output.line("Simulated rehearsal:" if rehearsal.complete else "Simulated rehearsal, in part:")
+    print_figures(output, summary)
+    output.line()
+    for flag, fate in (("skipped", "skipped, being already met"), ("clipped", "clipped at a voltage limit")):
+        flagged = [step for step in summary["steps"] if step[flag]]
+        if flagged:
+            places = ", ".join(dict.fromkeys(step["place"] for step in flagged))
+            output.sentence(f"{counted(len(flagged), 'step')} would be {fate}: {places}.")
+    output.sentence(rehearsal.coverage)
+    passed = "It would not trip." if rehearsal.complete else "Nothing tripped in the part rehearsed."
+    output.sentence(_VERDICTS.get(rehearsal.exit_status, passed))
+    if fault := summary["fault"]:
+        output.sentence(f"After {format_duration(fault['time_s'])}: {fault['message']}")

@@ -1,0 +1,31 @@
+"""`picycler list`."""
+
+import sys
+
+from controller.cli import options
+from controller.cli.output import Output
+from controller.cli.table import Column, lay_out
+
+
+def list_presets(as_json: options.Json = False) -> None:
+    """Show the preset benches, cells and recipes."""
+    from controller.config.presets import KINDS, presets
+
+    output = Output(sys.stdout)
+    found = {kind: presets(kind) for kind in KINDS}
+    if as_json:
+        output.json(
+            {
+                kind: [{"name": p.name, "description": p.description, "path": str(p.path)} for p in group]
+                for kind, group in found.items()
+            }
+        )
+        return
+    name_width = max(len(preset.name) for group in found.values() for preset in group)
+    for kind, group in found.items():
+        columns = [Column(kind.capitalize().ljust(name_width + 2)), Column("", wraps=True)]
+        rows = [[f"  {preset.name}", output.printable(preset.description)] for preset in group]
+        for line in lay_out(columns, rows, output.columns):
+            output.line(line)
+        output.line()
+    output.sentence("Run one with `picycler run RECIPE --cell CELL`, or copy them with `picycler init DIR`.")

@@ -1,0 +1,80 @@
+"""The block of present values that a terminal shows while a run goes on."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Protocol, cast
+
+from rich.columns import Columns
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from controller.cli.output import Output
+from controller.cli.wording import clock, loop_pass, readings, signed, waiting_for
+from controller.status import Status
+
+_BAR_WIDTH = 30
+
+
+class Show(Protocol):
+    def __call__(self, lines: list[str], status: Status | None) -> None:
+        """Print the lines for good, and bring the present values up to date."""
+
+
+def can_redraw(output: Output) -> bool:
+    return output.isatty() and _console(output).is_interactive
+
+
+@contextmanager
+def live_view(output: Output) -> Iterator[Show]:
+    """Keep the block below whatever is printed, and clear it away at the end."""
+    console = _console(output)
+    with Live(
+        console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
+    ) as live:
+        console.show_cursor()  # a hidden one would stay hidden after Ctrl-Z or a kill
+
+        def show(lines: list[str], status: Status | None) -> None:
+            if lines:
+                console.print(Text(output.printable("\n".join(lines))), soft_wrap=True)
+            if status is not None:
+                live.update(render(status, output), refresh=True)
+
+        yield show
+
+
+def render(status: Status, output: Output) -> RenderableType:
+    def text(words: str, style: str = "") -> Text:
+        return Text(output.printable(words), style)
+
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="dim", no_wrap=True)
+    grid.add_column(overflow="fold")
+    cycle = f", cycle {status.cycle:,}" if status.cycle else ""
+    grid.add_row("Simulated", text(clock(status.time_s) + cycle))
+    grid.add_row("Now", Columns([text(reading, "bold") for reading in readings(status)], padding=(0, 2)))
+    if status.step is not None:
+        holding = ", at constant voltage" if status.regulating_voltage else ""
+        so_far = f"{clock(status.step_time_s)}, {signed(status.step_charge_Ah, 4)} Ah{holding}"
+        grid.add_row(f"Step {status.step_count:,}", text(f"{status.step.text} ({status.step.place})", "cyan"))
+        for loop in status.passes:
+            grid.add_row("Loop", text(loop_pass(loop)))
+        grid.add_row("So far", text(so_far))
+        grid.add_row("Waiting for", text(waiting_for(status.step)))
+        if status.step_progress is not None:
+            grid.add_row("Progress", _progress(status.step_progress))
+    return Group(Text(), grid, Text("Ctrl-C turns the output off and ends the run.", "dim"))
+
+
+def _progress(fraction: float) -> RenderableType:
+    row = Table.grid(padding=(0, 1))
+    row.add_column(no_wrap=True)
+    row.add_column(max_width=_BAR_WIDTH)
+    row.add_row(f"{int(fraction * 100):3} %", ProgressBar(total=1, completed=fraction))
+    return row
+
+
+def _console(output: Output) -> Console:
+    return Console(file=cast(IO[str], output), markup=False, emoji=False, highlight=False)

@@ -1,0 +1,41 @@
+"""Arguments and options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+DEFAULT_BENCH = "buck"
+
+Recipe = Annotated[
+    str, typer.Argument(metavar="RECIPE", help="A preset (see `picycler list`) or a YAML file.")
+]
+Bench = Annotated[str, typer.Option("--bench", metavar="BENCH", help="A preset or a YAML file.")]
+Cell = Annotated[
+    str | None,
+    typer.Option("--cell", metavar="CELL", help="A preset or a YAML file; by default the bench's own."),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Override a bench key, as in loop.rate=10kHz. May be repeated."
+    ),
+]
+Soc = Annotated[
+    str | None,
+    typer.Option(
+        "--soc",
+        metavar="SOC",
+        help="The simulated cell's state of charge at the start: 20%, or 20%,30%,... for each of a pack.",
+    ),
+]
+Seed = Annotated[
+    int, typer.Option("--seed", metavar="N", min=0, max=2**32 - 1, help="Seed of the simulated noise.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def read_soc(text: str | None) -> tuple[float, ...] | None:
+    """The value of --soc as fractions, one for each cell named."""
+    from controller.config.units import parse_soc
+
+    return None if text is None else parse_soc(text)

@@ -1,0 +1,75 @@
+"""The table of the steps that a run executed."""
+
+from collections.abc import Sequence
+
+from controller.cli.table import Column, Row, lay_out
+from controller.cli.wording import Record, counted, ended_by, milliohms, signed
+from controller.config.units import format_duration
+
+_WHOLE_UP_TO = 60
+_AT_EACH_END = 12
+_MOST_RESISTANCES = 60
+
+_COLUMNS = (
+    Column("#", right=True),
+    Column("Step", wraps=True),
+    Column("Time", right=True),
+    Column("Ah", right=True, expendable=1),
+    Column("Wh", right=True, expendable=4),
+    Column("End V", right=True, expendable=2),
+    Column("Ended by", wraps=True, expendable=3),
+)
+_RESISTANCE = Column("DC mOhm", right=True)
+
+
+def step_table(steps: Sequence[Record], step_count: int, width: int | None) -> list[str]:
+    """The table's lines. `steps` may be only the first of the `step_count` that were executed."""
+    shown = _worth_showing(steps, step_count)
+    with_resistance = any(_has_resistance(step) for step in shown)
+    rows: list[Row] = []
+    previous = 0
+    for step in shown:
+        rows += _gap(step["step_count"] - previous - 1)
+        rows.append(_row(step, with_resistance))
+        previous = step["step_count"]
+    rows += _gap(step_count - previous)
+    if any(step["clipped"] for step in shown):
+        rows.append("* Clipped: the current was held back to keep the voltage inside the limits.")
+    return lay_out((*_COLUMNS, _RESISTANCE) if with_resistance else _COLUMNS, rows, width)
+
+
+def _worth_showing(steps: Sequence[Record], step_count: int) -> Sequence[Record]:
+    """Of a long run: how it began, how it ended, and the measurements in between."""
+    if step_count <= _WHOLE_UP_TO:
+        return steps
+    measured = [step for step in steps if _has_resistance(step)]
+    stride = len(measured) // (_MOST_RESISTANCES + 1) + 1
+    numbers = {step["step_count"] for step in measured[::stride]}
+    return [
+        step
+        for step in steps
+        if step["step_count"] in numbers or not _AT_EACH_END < step["step_count"] <= step_count - _AT_EACH_END
+    ]
+
+
+def _has_resistance(step: Record) -> bool:
+    return step.get("resistance_Ohm") is not None
+
+
+def _gap(count: int) -> list[Row]:
+    return [f"... {counted(count, 'step')} left out"] if count > 0 else []
+
+
+def _row(step: Record, with_resistance: bool) -> list[str]:
+    row = [
+        str(step["step_count"]),
+        step["text"] + (" *" if step["clipped"] else ""),
+        "skipped" if step["skipped"] else format_duration(step["duration_s"]),
+        signed(step["charge_Ah"], 4),
+        signed(step["energy_Wh"], 3),
+        f"{step['end_voltage_V']:.4f}",
+        ended_by(step),
+    ]
+    if with_resistance:
+        row.append(milliohms(step["resistance_Ohm"]) if _has_resistance(step) else "")
+    return row

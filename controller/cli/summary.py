@@ -1,0 +1,40 @@
+"""What is printed when a run or a rehearsal is over."""
+
+from pathlib import Path
+
+from controller.cli.output import Output
+from controller.cli.steps import step_table
+from controller.cli.wording import Record, counted, signed
+from controller.config.units import format_duration
+
+
+def print_run(output: Output, summary: Record, folder: Path) -> None:
+    output.line()
+    if summary["steps"]:
+        for line in step_table(summary["steps"], summary["step_count"], output.columns):
+            output.line(line)
+        output.line()
+    print_figures(output, summary)
+    output.line()
+    output.sentence(f"{summary['status'].capitalize()} (simulated). The output is off.")
+    if summary["fault"]:
+        output.sentence(summary["fault"]["message"])
+    output.line(f"Run folder: {folder}")
+
+
+def print_figures(output: Output, summary: Record) -> None:
+    totals, extremes = summary["totals"], summary["extremes"]
+    figures = {
+        "Duration": format_duration(summary["duration_s"]),
+        "Executed": f"{counted(summary['step_count'], 'step')}, {counted(summary['cycles'], 'cycle')}",
+        "Charged": f"{totals['charged_Ah']:.4f} Ah, {totals['charged_Wh']:.3f} Wh",
+        "Discharged": f"{totals['discharged_Ah']:.4f} Ah, {totals['discharged_Wh']:.3f} Wh",
+    }
+    if extremes and None not in extremes.values():  # a run can end before its first sample
+        figures |= {
+            "Voltage": f"{extremes['min_voltage_V']:.3f} to {extremes['max_voltage_V']:.3f} V",
+            "Current": f"{signed(extremes['min_current_A'], 3)} to {signed(extremes['max_current_A'], 3)} A",
+            "Temperature": f"up to {extremes['max_temperature_degC']:.1f} °C",
+        }
+    for name, value in figures.items():
+        output.line(f"{name:<12} {value}")
