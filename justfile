@@ -24,7 +24,7 @@ test *args:
 
 # Run the tests that simulate days: every shipped recipe on every shipped cell
 long *args:
-    pytest -n auto -m long "$@"
+    pytest -n auto --dist=load -m long "$@"
 
 # Install PyBaMM and batterydf, and run the tests that compare with them
 peers *args:
