@@ -1,0 +1,155 @@
+"""The bench file: the loop, the power stage, its sensors and its limits."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from controller.config.refusal import Refusal
+from controller.config.schema import (
+    Amperes,
+    Celsius,
+    Choice,
+    Count,
+    FileModel,
+    Model,
+    Range,
+    Text,
+    TripLimits,
+    Unit,
+    Volts,
+)
+from controller.config.units import format_quantity
+
+FilterTime = Annotated[float, Unit("s", 0, 60)]
+
+
+class Loop(Model):
+    rate_Hz: Annotated[float, Unit("Hz", 10, 200e3)] = Field(
+        5000.0, alias="rate", description="Ticks of the control loop a second."
+    )
+    supervisor_rate_Hz: Annotated[float, Unit("Hz", 1, 1000)] = Field(
+        10.0, alias="supervisor_rate", description="Passes of the supervisor a second."
+    )
+    filter_s: FilterTime = Field(
+        0.1, alias="filter", description="Time constant of what voltage and current conditions read."
+    )
+    settle_s: Annotated[float, Unit("s", 0, 10)] = Field(
+        0.005, alias="settle", description="Time for the current to reach a new set-point."
+    )
+
+    @model_validator(mode="after")
+    def _supervisor_is_slower(self) -> Self:
+        if self.supervisor_rate_Hz > self.rate_Hz:
+            raise Refusal("the supervisor cannot run faster than the loop", "Lower it.", ("supervisor_rate",))
+        return self
+
+
+class Control(Model):
+    law: Choice[Literal["pi"]] = Field("pi", description="The control law.")
+    gains: Choice[Literal["auto"]] = Field("auto", description="`auto` designs them from the stage's parts.")
+
+
+class Pwm(Model):
+    frequency_Hz: Annotated[float, Unit("Hz", 100, 10e6)] = Field(
+        alias="frequency", description="Switching frequency."
+    )
+    steps: Count = Field(ge=2, le=1 << 30, description="Duty steps in one period.")
+
+
+class Stage(Model):
+    type: Choice[Literal["buck"]] = Field(description="The converter's topology.")
+    bus_V: Annotated[float, Unit("V", 1, 1000)] = Field(alias="bus", description="Supply voltage.")
+    charge_current_A: Amperes = Field(alias="charge_current", description="Largest charging set-point.")
+    discharge_current_A: Amperes = Field(
+        alias="discharge_current", description="Largest discharging set-point."
+    )
+    inductance_H: Annotated[float, Unit("H", 1e-7, 1)] = Field(
+        alias="inductance", description="The inductor."
+    )
+    resistance_Ohm: Annotated[float, Unit("Ohm", 1e-6, 100)] = Field(
+        alias="resistance", description="Winding, switches and shunt."
+    )
+    capacitance_F: Annotated[float, Unit("F", 1e-9, 10)] = Field(
+        alias="capacitance", description="The output capacitor."
+    )
+    lead_resistance_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
+        0.0, alias="lead_resistance", description="Both power leads, between the terminals and the cell."
+    )
+    max_duty: Annotated[float, Unit("%", 0.01, 1)] = Field(0.95, description="Largest duty.")
+    pwm: Pwm = Field(description="The modulator.")
+
+
+class Sensor(Model):
+    bits: Count = Field(ge=4, le=32, description="Resolution over the range.")
+    filter_Hz: Annotated[float, Unit("Hz", 1, 10e6)] = Field(
+        alias="filter", description="Corner of the first-order filter before the converter."
+    )
+
+
+class CurrentSensor(Sensor):
+    range: Range[Annotated[float, Unit("A", -1e4, 1e4)]] = Field(description="Lowest and highest reading.")
+    noise: Annotated[float, Unit("A", 0, 100)] = Field(description="RMS noise of one sample.")
+
+
+class VoltageSensor(Sensor):
+    range: Range[Volts] = Field(description="Lowest and highest reading.")
+    noise: Annotated[float, Unit("V", 0, 10)] = Field(description="RMS noise of one sample.")
+
+
+class Sensors(Model):
+    current: CurrentSensor = Field(description="The stage's current.")
+    voltage: VoltageSensor = Field(description="The sense leads, at the cell.")
+    terminal: VoltageSensor = Field(description="The converter's output.")
+    bus: VoltageSensor = Field(description="The supply.")
+
+
+class Headroom(Model):
+    voltage_V: Annotated[float, Unit("V", 0.001, 1)] = Field(
+        0.03, alias="voltage", description="How far a voltage stays inside a limit, for each cell."
+    )
+    current: Annotated[float, Unit("%", 0, 0.5)] = Field(
+        0.05, description="How far a current stays inside a limit."
+    )
+
+
+class Bench(FileModel):
+    cell: Text = Field("nmc", description="The default cell: a preset, or a path relative to this file.")
+    cells: Count = Field(1, ge=1, le=24, description="Cells in series.")
+    loop: Loop = Field(default_factory=lambda: Loop.model_validate({}), description="Timing.")
+    control: Control = Field(default_factory=lambda: Control.model_validate({}), description="The regulator.")
+    stage: Stage = Field(description="The power stage.")
+    sensors: Sensors = Field(description="What the loop measures.")
+    limits: TripLimits = Field(description="Crossing one trips the bench. Voltages are the whole string's.")
+    headroom: Headroom = Field(
+        default_factory=lambda: Headroom.model_validate({}),
+        description="Margins between set-points and limits.",
+    )
+    ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
+
+    @model_validator(mode="after")
+    def _sensors_see_the_limits(self) -> Self:
+        """A saturated sensor would never show that a limit was crossed."""
+        limits, sensors = self.limits, self.sensors
+        for key, values, name, (low, high), unit in (
+            ("voltage", limits.voltage_V, "voltage", sensors.voltage.range, "V"),
+            ("voltage", limits.voltage_V, "terminal", sensors.terminal.range, "V"),
+            ("charge_current", [limits.charge_current_A], "current", sensors.current.range, "A"),
+            ("discharge_current", [-limits.discharge_current_A], "current", sensors.current.range, "A"),
+        ):
+            for value in values:
+                if not low < value < high:
+                    raise Refusal(
+                        f"the {name} sensor cannot see a limit of {format_quantity(value, unit)}: "
+                        f"it reads {format_quantity(low, unit)} to {format_quantity(high, unit)}",
+                        f"Keep `limits.{key}` inside `sensors.{name}.range`.",
+                        ("limits", key),
+                    )
+        if not sensors.bus.range[0] < self.stage.bus_V < sensors.bus.range[1]:
+            raise Refusal(
+                f"the bus sensor cannot read {format_quantity(self.stage.bus_V, 'V')}",
+                "Keep `stage.bus` inside `sensors.bus.range`.",
+                ("stage", "bus"),
+            )
+        return self

@@ -1,0 +1,134 @@
+"""The cell file: ratings, limits and an optional model. Voltages are those of one cell."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
+from controller.config.refusal import Refusal
+from controller.config.schema import Choice, FileModel, Model, TripLimits, Unit
+from controller.config.units import exact_text, format_quantity, parse_any
+
+__all__ = ["Cell", "CellModel", "Curve", "RcPair", "Thermal"]
+
+Chemistry = Literal["nmc", "nca", "lco", "lmo", "lfp", "lto", "lead-acid", "nimh"]
+CellVolts = Annotated[float, Unit("V", 0.1, 100)]
+
+
+class RcPair(Model):
+    r_Ohm: ResistanceCurve = Field(alias="r", description="Resistance.")
+    c_F: CapacitanceCurve = Field(alias="c", description="Capacitance.")
+
+
+class Thermal(Model):
+    heat_capacity_J_per_K: Annotated[float, Unit("J/K", 1e-3, 1e7)] = Field(
+        alias="heat_capacity", description="Of the whole cell. The default is 18 J/K for each Ah."
+    )
+    resistance_K_per_W: Annotated[float, Unit("K/W", 1e-3, 1e4)] = Field(
+        alias="resistance", description="To the air. The default is 15 K/W at 2.5 Ah, falling with area."
+    )
+
+
+class CellModel(Model):
+    type: Choice[Literal["ecm"]] = Field("ecm", description="An equivalent circuit.")
+    ocv_V: VoltageCurve = Field(alias="ocv", description="Open-circuit voltage.")
+    r0_Ohm: ResistanceCurve = Field(alias="r0", description="Series resistance.")
+    rc: tuple[RcPair, ...] = Field((), max_length=4, description="Up to four RC pairs.")
+    thermal: Thermal = Field(description="One lumped temperature.")
+
+
+class Cell(FileModel):
+    chemistry: Choice[Chemistry] = Field(description="One of nmc, nca, lco, lmo, lfp, lto, lead-acid, nimh.")
+    capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] = Field(
+        alias="capacity", description="Rated capacity, which defines 1C."
+    )
+    charge_voltage_V: CellVolts = Field(alias="charge_voltage", description="Where a charge ends.")
+    cutoff_voltage_V: CellVolts = Field(alias="cutoff_voltage", description="Where a discharge ends.")
+    limits: TripLimits = Field(description="Crossing one trips the bench. Currents may be C-rates.")
+    model: CellModel | None = Field(None, description="For simulation; a hardware run can do without.")
+    storage_voltage_V: CellVolts = Field(
+        None,
+        alias="storage_voltage",
+        validate_default=True,
+        description="Rest voltage for storage. The default is the model's at 50 % SOC.",
+    )
+
+    # Each of these reads the fields above its own. If one of those was refused, its error is the one shown.
+
+    @field_validator("limits", mode="before")
+    @classmethod
+    def _c_rates_to_amperes(cls, limits: Any, info: ValidationInfo) -> Any:
+        if not isinstance(limits, dict):
+            return limits
+        limits = dict(limits)
+        for key in ("charge_current", "discharge_current"):
+            if key in limits:
+                try:
+                    value, unit = parse_any(limits[key], ("A", "C"))
+                except Refusal as refusal:
+                    raise Refusal(refusal.cause, refusal.hint, (key,)) from None
+                if unit == "C":
+                    limits[key] = f"{value * info.data.get('capacity_Ah', 1):.12g} A"
+        return limits
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _default_thermal(cls, model: Any, info: ValidationInfo) -> Any:
+        if not isinstance(model, dict) or not isinstance(given := model.get("thermal") or {}, dict):
+            return model
+        capacity_Ah = info.data.get("capacity_Ah", 1)
+        default = {
+            "heat_capacity": f"{18 * capacity_Ah:.4g} J/K",
+            "resistance": f"{15 * (2.5 / capacity_Ah) ** (2 / 3):.4g} K/W",  # area grows as volume^(2/3)
+        }
+        return model | {"thermal": default | given}
+
+    @field_validator("storage_voltage_V", mode="before")
+    @classmethod
+    def _default_storage_voltage(cls, given: Any, info: ValidationInfo) -> Any:
+        if given is not None:
+            return given
+        low_V, high_V = info.data.get("cutoff_voltage_V", 1), info.data.get("charge_voltage_V", 1)
+        model = info.data.get("model")
+        if model and low_V < model.ocv_V.at(0.5) < high_V:
+            return f"{model.ocv_V.at(0.5):.6g} V"
+        # Most chemistries rest at about two thirds of their window when half full.
+        return exact_text(round(low_V + (high_V - low_V) * 2 / 3, 6), "V")
+
+    @model_validator(mode="after")
+    def _voltages_are_in_order(self) -> Self:
+        low_V, high_V = self.limits.voltage_V
+        window = f"{format_quantity(low_V, 'V')} to {format_quantity(high_V, 'V')}"
+        if self.cutoff_voltage_V >= self.charge_voltage_V:
+            raise Refusal("`cutoff_voltage` is not below `charge_voltage`", "Swap them?", ("cutoff_voltage",))
+        for key, value_V in (
+            ("charge_voltage", self.charge_voltage_V),
+            ("cutoff_voltage", self.cutoff_voltage_V),
+        ):
+            if not low_V <= value_V <= high_V:
+                raise Refusal(
+                    f"{format_quantity(value_V, 'V')} is outside this cell's limits of {window}",
+                    f"Check `{key}` and `limits.voltage` against the data sheet.",
+                    (key,),
+                )
+        if not self.cutoff_voltage_V <= self.storage_voltage_V <= self.charge_voltage_V:
+            raise Refusal(
+                "`storage_voltage` is not between `cutoff_voltage` and `charge_voltage`",
+                "Leave it out to get the voltage at half charge.",
+                ("storage_voltage",),
+            )
+        if self.model:
+            ocv = self.model.ocv_V
+            if ocv.at(1) < ocv.at(0):
+                raise Refusal(
+                    "the OCV falls as the cell fills", "SOC 0 is empty and 1 is full.", ("model", "ocv")
+                )
+            if not low_V <= ocv.at(0.5) <= high_V:
+                raise Refusal(
+                    f"the OCV at 50 % SOC is {format_quantity(ocv.at(0.5), 'V')}, and the limits {window}",
+                    "Give volts for one cell; a polynomial starts with its constant term.",
+                    ("model", "ocv"),
+                )
+        return self

@@ -1,0 +1,294 @@
+"""Binds a recipe to a cell and a bench, giving the plan that the supervisor runs."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from controller.config import drives
+from controller.config.drives import Drive
+from controller.config.envelope import Envelope, Loaded
+from controller.config.profile import MAX_PROFILE_ROWS, Trace, read_trace
+from controller.config.recipe import Entry, Log, Recipe
+from controller.config.refusal import KeyPath, Refusal
+from controller.config.terms import Amount, Comparison
+from controller.config.units import format_duration, format_quantity
+from controller.plan import (
+    MAX_CONDITIONS,
+    MAX_LOOP_DEPTH,
+    Condition,
+    LogRule,
+    Mode,
+    Plan,
+    Repeat,
+    Signal,
+    Step,
+)
+
+MAX_STEPS = 10_000  # as written, loops included
+MAX_TOTAL_PROFILE_ROWS = 5 * MAX_PROFILE_ROWS
+DEFAULT_LOG_EVERY_S = 10.0
+DEFAULT_PULSE_S = 10.0
+HOUR_S = 3600.0
+
+_UNITS = {
+    Signal.TIME: "s",
+    Signal.CHARGE: "Ah",
+    Signal.ENERGY: "Wh",
+    Signal.VOLTAGE: "V",
+    Signal.CURRENT: "A",
+    Signal.TEMPERATURE: "degC",
+    Signal.VOLTAGE_DROP: "V",
+}
+
+
+@dataclass(frozen=True)
+class Compiled:
+    plan: Plan
+    document: dict[str, Any]  # the recipe, standing alone: it loads again to the same plan
+    profile_files: dict[str, Path]
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """What the loops around a step pass down to it."""
+
+    log: LogRule
+    until: tuple[Condition, ...] = ()
+    depth: int = 0
+
+
+def compile_recipe(recipe: Loaded[Recipe], envelope: Envelope, folder: Path) -> Compiled:
+    """Profile files are looked up in `folder`."""
+    return _Compiler(recipe, envelope, folder).compile()
+
+
+class _Compiler:
+    def __init__(self, recipe: Loaded[Recipe], envelope: Envelope, folder: Path) -> None:
+        self.recipe, self.blame, self.mark = recipe.model, recipe.document.blame, recipe.document.mark
+        self.envelope, self.folder = envelope, folder
+        self.previous = drives.REST
+        self.entries = self.steps = self.profile_rows = 0
+        self.traces: dict[Path, tuple[str, Trace]] = {}
+
+    def compile(self) -> Compiled:
+        recipe, envelope = self.recipe, self.envelope
+        log = self._log(recipe.log, (), LogRule(DEFAULT_LOG_EVERY_S) if recipe.log else self._default_log())
+        document = recipe.model_dump(mode="json", by_alias=True, exclude_unset=True)
+        steps = self._entries(recipe.steps, document["steps"], (), _Scope(log))
+        filter_s = envelope.bench.loop.filter_s if recipe.filter is None else recipe.filter
+        plan = Plan(recipe.name, steps, envelope.limits, envelope.floor_V, envelope.ceiling_V, filter_s)
+        files = {name: path for path, (name, _) in self.traces.items()}
+        return Compiled(plan, {"format": recipe.format} | document, files)
+
+    def _entries(
+        self, entries: tuple[Entry, ...], copies: list[dict[str, Any]], parent: KeyPath, scope: _Scope
+    ) -> tuple[Step | Repeat, ...]:
+        items = []
+        for index, (entry, copy) in enumerate(zip(entries, copies, strict=True)):
+            path = (*parent, "steps", index)
+            copy["written_at"] = entry.written_at or self.mark(path).place
+            self.entries += 1
+            with self.blame(*path):
+                if self.entries > MAX_STEPS:
+                    raise Refusal(
+                        f"more than the limit of {MAX_STEPS:,} steps", "Use `repeat` or a `profile`."
+                    )
+                build = self._repeat if entry.action == "repeat" else self._step
+                items.append(
+                    build(entry, copy, path, replace(scope, log=self._log(entry.log, path, scope.log)))
+                )
+        return tuple(items)
+
+    def _repeat(self, entry: Entry, copy: dict[str, Any], path: KeyPath, scope: _Scope) -> Repeat:
+        if scope.depth == MAX_LOOP_DEPTH:
+            raise Refusal(f"loops nest deeper than the limit of {MAX_LOOP_DEPTH}", "Merge two of them.")
+        for index, comparison in enumerate(entry.until):
+            if comparison.signal is Signal.VOLTAGE_DROP:
+                raise Refusal(
+                    "a voltage drop is measured within one step", "Move it to the step.", ("until", index)
+                )
+        until = self._conditions(entry, path, sides=(+1, -1))
+        _check_count(until)
+        copy["repeat"] = entry.repeat or "forever"
+        inner = _Scope(scope.log, scope.until + until, scope.depth + 1)
+        steps = self._entries(entry.steps, copy["steps"], path, inner)
+        return Repeat(copy["written_at"], entry.repeat, until, steps, entry.cycle)
+
+    def _step(self, entry: Entry, copy: dict[str, Any], path: KeyPath, scope: _Scope) -> Step:
+        direction = _direction(entry)
+        sides = (direction,) if direction else () if entry.action == "rest" else (+1, -1)
+        until = self._conditions(entry, path, sides)
+        drive = self.previous = self._drive(entry, copy, path, until)
+        until += self._built_in_ends(entry, drive, until)
+        _check_count(until)
+        if not until and not scope.until:
+            example = "`rest: 10 min`" if drive.mode is Mode.REST else "`until: current < C/20` or `for: 1 h`"
+            raise Refusal(
+                f"nothing ends this {'rest' if drive.mode is Mode.REST else 'hold'}", f"Write {example}."
+            )
+        with self.blame(*path, "timeout"):
+            timeout_s = (
+                self._seconds(entry.timeout) if entry.timeout else self._timeout_s(drive, until, scope)
+            )
+        self.steps += 1
+        return Step(
+            id=self.steps,
+            place=copy["written_at"],
+            until=until,
+            timeout_s=timeout_s,
+            log=scope.log,
+            measures_resistance=entry.action == "dcir",
+            **vars(drive),
+        )
+
+    def _drive(
+        self, entry: Entry, copy: dict[str, Any], path: KeyPath, until: tuple[Condition, ...]
+    ) -> Drive:
+        envelope, direction, hold_V = self.envelope, _direction(entry), None
+        if entry.hold:
+            with self.blame(*path, "hold"):
+                hold_V = envelope.volts(entry.hold)
+                envelope.check_voltage(hold_V, +1)
+                envelope.check_voltage(hold_V, -1)
+        with self.blame(*path, "limit" if entry.limit else entry.action):
+            if amount := entry.charge or entry.discharge:
+                stops_V = [c.threshold for c in until if c.signal is Signal.VOLTAGE and not c.above]
+                stops_V += [hold_V] if hold_V else []
+                lowest_V = max(stops_V) if stops_V and direction < 0 else envelope.end_V(-1)
+                return drives.constant(envelope, amount, direction, hold_V, lowest_V)
+            if hold_V is not None:
+                return drives.hold(envelope, hold_V, entry.limit, self.previous)
+            if entry.dcir:
+                return drives.resistance_pulse(envelope, entry.dcir, direction)
+            if entry.profile:
+                copy["profile"], trace = self._trace(entry.profile)
+                return drives.follow(envelope, trace, entry.scale, copy["profile"])
+        return drives.REST
+
+    def _conditions(self, entry: Entry, path: KeyPath, sides: tuple[int, ...]) -> tuple[Condition, ...]:
+        """Those that the entry names. A voltage approached on one of `sides` must be within reach."""
+        conditions = []
+        for key, duration in (("rest", entry.rest), ("for", entry.duration)):
+            if duration:
+                with self.blame(*path, key):
+                    conditions.append(_condition(Signal.TIME, True, self._seconds(duration)))
+        for index, comparison in enumerate(entry.until):
+            with self.blame(*path, "until", index):
+                threshold, side = self._threshold(comparison), +1 if comparison.above else -1
+                if comparison.signal is Signal.VOLTAGE and side in sides:
+                    self.envelope.check_voltage(threshold, side)
+            conditions.append(_condition(comparison.signal, comparison.above, threshold))
+        return tuple(conditions)
+
+    def _threshold(self, comparison: Comparison) -> float:
+        amount, unit = comparison.threshold, _UNITS[comparison.signal]
+        if unit == "s":
+            return self._seconds(amount)
+        if unit == "V":
+            return self.envelope.volts(amount)
+        if unit == "A":
+            return self.envelope.amperes(amount)
+        return amount.value * (self.envelope.cell.capacity_Ah if amount.unit == "%" else 1)
+
+    def _built_in_ends(
+        self, entry: Entry, drive: Drive, named: tuple[Condition, ...]
+    ) -> tuple[Condition, ...]:
+        ends = []
+        if drive.profile:
+            ends.append(_condition(Signal.TIME, True, self._at_least_a_tick(drive.profile.time_s[-1])))
+        if entry.dcir and not _times_s(named):
+            ends.append(_condition(Signal.TIME, True, DEFAULT_PULSE_S))
+        side = -1 if drive.profile else drive.direction
+        names_voltage = any(c.signal is Signal.VOLTAGE and c.above == (side > 0) for c in named)
+        if side and drive.hold_V is None and not names_voltage:
+            ends.append(_condition(Signal.VOLTAGE, side > 0, self.envelope.end_V(side)))
+        return tuple(ends)
+
+    def _timeout_s(self, drive: Drive, until: tuple[Condition, ...], scope: _Scope) -> float:
+        if times_s := _times_s(until):
+            return _just_beyond(min(times_s))
+        timeout_s = 12 * HOUR_S if drive.mode is Mode.REST or drive.hold_V is not None else 0.0
+        if drive.mode is not Mode.REST:
+            least_A = min(drive.current_A(self.envelope.end_V(side)) for side in (+1, -1))
+            timeout_s += min(2 * self.envelope.cell.capacity_Ah / least_A + 1, 87600) * HOUR_S
+        if not until and (times_s := _times_s(scope.until)):  # only its loop's time will end it
+            return max(timeout_s, _just_beyond(min(times_s)))
+        return timeout_s
+
+    def _seconds(self, amount: Amount) -> float:
+        return self._at_least_a_tick(amount.value)
+
+    def _at_least_a_tick(self, time_s: float) -> float:
+        tick_s = 1 / self.envelope.bench.loop.rate_Hz
+        if time_s < tick_s * (1 - 1e-9):
+            raise Refusal(
+                f"{format_duration(time_s)} is shorter than one tick of the loop",
+                f"Use {format_duration(tick_s)} or more, or raise the bench's `loop.rate`.",
+            )
+        return time_s
+
+    def _default_log(self) -> LogRule:
+        bench = self.envelope.bench
+        voltage_V = max(0.005 * bench.cells, 10 * bench.sensors.voltage.noise)
+        current_A = max(self.envelope.cell.capacity_Ah / 50, 10 * bench.sensors.current.noise)
+        return LogRule(DEFAULT_LOG_EVERY_S, voltage_V, current_A)
+
+    def _log(self, log: Log | None, path: KeyPath, rule: LogRule) -> LogRule:
+        if log is None:
+            return rule
+        if log.every:
+            with self.blame(*path, "log", "every"):
+                rule = replace(rule, every_s=self._seconds(log.every))
+        if "voltage" in log.model_fields_set:
+            with self.blame(*path, "log", "voltage"):
+                rule = replace(rule, voltage_V=self.envelope.volts(log.voltage) if log.voltage else None)
+        if "current" in log.model_fields_set:
+            rule = replace(rule, current_A=self.envelope.amperes(log.current) if log.current else None)
+        return rule
+
+    def _trace(self, written: str) -> tuple[str, Trace]:
+        """The trace, and a name for it that is safe and unique in one flat folder."""
+        path = self.folder / written.replace("\\", "/")
+        key = path.absolute()
+        if key not in self.traces:
+            taken = {name.lower() for name, _ in self.traces.values()}
+            name = base = re.sub(r"[^\w.+ -]", "_", path.name)
+            number = 1
+            while name.lower() in taken:
+                number += 1
+                name = f"{number}-{base}"
+            self.traces[key] = name, read_trace(path)
+        self.profile_rows += len(self.traces[key][1].values)
+        if self.profile_rows > MAX_TOTAL_PROFILE_ROWS:
+            raise Refusal(f"profiles add up to more than {MAX_TOTAL_PROFILE_ROWS:,} rows", "Use `repeat`.")
+        return self.traces[key]
+
+
+def _direction(entry: Entry) -> int:
+    """The direction that the entry itself states."""
+    return {"charge": +1, "discharge": -1}.get(entry.direction if entry.dcir else entry.action, 0)
+
+
+def _condition(signal: Signal, above: bool, threshold: float) -> Condition:
+    name, shown = signal.value.replace("_", " "), format_quantity(threshold, _UNITS[signal])
+    return Condition(signal, above, threshold, f"{name} {'>' if above else '<'} {shown}")
+
+
+def _check_count(until: tuple[Condition, ...]) -> None:
+    if len(until) > MAX_CONDITIONS:
+        raise Refusal(
+            f"{len(until)} end conditions, built-in ones included, are over the limit of {MAX_CONDITIONS}",
+            "Remove those that another always meets first.",
+            ("until",),
+        )
+
+
+def _times_s(until: tuple[Condition, ...]) -> list[float]:
+    return [condition.threshold for condition in until if condition.signal is Signal.TIME]
+
+
+def _just_beyond(time_s: float) -> float:
+    return time_s * 1.01 + 1

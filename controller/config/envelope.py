@@ -1,0 +1,198 @@
+"""What one cell on one bench allows a recipe to ask for, and whose rule each bound is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Generic
+
+from controller.config.bench import Bench
+from controller.config.cell import Cell
+from controller.config.document import Document
+from controller.config.recipe import Recipe
+from controller.config.refusal import Refusal
+from controller.config.schema import AnyModel, TripLimits
+from controller.config.terms import NAMED_VOLTAGES, Amount
+from controller.config.units import format_quantity
+from controller.plan import Limits
+
+_ROUNDING = 1e-9
+# Each trip level: its key, its place in a pair, whether it bounds from above (+1) or below, and its unit.
+_LEVELS: dict[str, tuple[str, tuple[int, ...], int, str]] = {
+    "min_voltage_V": ("voltage", (0,), -1, "V"),
+    "max_voltage_V": ("voltage", (1,), +1, "V"),
+    "charge_current_A": ("charge_current", (), +1, "A"),
+    "discharge_current_A": ("discharge_current", (), +1, "A"),
+    "min_temperature_degC": ("temperature", (0,), -1, "degC"),
+    "max_temperature_degC": ("temperature", (1,), +1, "degC"),
+}
+
+
+@dataclass(frozen=True)
+class Loaded(Generic[AnyModel]):
+    model: AnyModel
+    document: Document
+
+
+@dataclass(frozen=True)
+class _Bound:
+    value: float
+    unit: str
+    whose: str
+    place: str
+
+    def __str__(self) -> str:
+        return f"{self.whose} of {format_quantity(self.value, self.unit)} ({self.place})"
+
+
+class Envelope:
+    """Turns a recipe's amounts into numbers for the whole string, and refuses those out of bounds."""
+
+    def __init__(self, bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe]) -> None:
+        self.bench, self.cell = bench.model, cell.model
+        self._bench_document = bench.document
+        self._headroom_V = self.bench.headroom.voltage_V * self.bench.cells
+        self._check_reach()
+        of_cell = _bounds(self.cell.limits, self.bench.cells, "this cell's limit", cell.document)
+        of_bench = _bounds(self.bench.limits, 1, "the bench's limit", bench.document)
+        of_recipe = self._recipe_bounds(recipe, of_cell)
+        self._bounds = {
+            name: min(
+                (b[name] for b in (of_cell, of_bench, of_recipe) if name in b), key=lambda b: side * b.value
+            )
+            for name, (_, _, side, _) in _LEVELS.items()
+        }
+        self.limits = Limits(**{name: bound.value for name, bound in self._bounds.items()})
+        self.lowest_V = _tidy(self.limits.min_voltage_V + self._headroom_V)
+        self.highest_V = _tidy(self.limits.max_voltage_V - self._headroom_V)
+        self.floor_V = _tidy(self.limits.min_voltage_V + self._headroom_V * 2 / 3)
+        self.ceiling_V = _tidy(self.limits.max_voltage_V - self._headroom_V * 2 / 3)
+        self._check_room(recipe.document, "voltage", "V", self.end_V(-1) < self.end_V(+1))
+        warm_enough = self.limits.min_temperature_degC < self.limits.max_temperature_degC
+        self._check_room(recipe.document, "temperature", "degC", warm_enough)
+
+    def end_V(self, direction: int) -> float:
+        """Where a charge (+1) or a discharge (-1) ends unless it says otherwise."""
+        return self._named_V("charge_voltage" if direction > 0 else "cutoff_voltage")
+
+    def largest_A(self, direction: int) -> float:
+        """The magnitude of the largest set-point."""
+        limit, rating = self._current_bounds(direction)
+        return _tidy(min(rating.value, limit.value * (1 - self.bench.headroom.current)))
+
+    def volts(self, amount: Amount) -> float:
+        if amount.unit in NAMED_VOLTAGES:
+            return self._named_V(amount.unit)
+        if amount.unit == "V" and self.bench.cells > 1:
+            raise Refusal(
+                f"with {self.bench.cells} cells in series, `{amount.text}` could mean one cell or the pack",
+                f"Write `{amount.text}/cell` or `{amount.text}/pack`.",
+            )
+        return _tidy(amount.value * (self.bench.cells if amount.unit == "V/cell" else 1))
+
+    def amperes(self, amount: Amount) -> float:
+        return _tidy(amount.value * (self.cell.capacity_Ah if amount.unit == "C" else 1))
+
+    def setpoint_A(self, amount: Amount, direction: int) -> float:
+        """The magnitude of a current set-point, cut or refused if it is too large."""
+        current_A = self.amperes(amount)
+        if amount.or_less:
+            return min(current_A, self.largest_A(direction))
+        shown = format_quantity(current_A, "A")
+        what = f"{amount.text} ({shown})" if amount.unit == "C" else shown
+        self.check_current(current_A, direction, what, f", or write `{amount.text} or less`")
+        return current_A
+
+    def check_current(self, current_A: float, direction: int, what: str, other_way: str = "") -> None:
+        largest_A = self.largest_A(direction)
+        if current_A <= largest_A + _ROUNDING:
+            return
+        limit, rating = self._current_bounds(direction)
+        if current_A > limit.value and limit.value <= rating.value:
+            cause = f"is above {limit}"
+        elif current_A > rating.value:
+            cause = f"is above {rating}"
+        else:
+            cause = (
+                f"leaves less than {format_quantity(self.bench.headroom.current, '%')} of headroom to {limit}"
+            )
+        verb = "Charge" if direction > 0 else "Discharge"
+        raise Refusal(f"{what} {cause}", f"{verb} at {format_quantity(largest_A, 'A')} at most{other_way}.")
+
+    def check_voltage(self, voltage_V: float, side: int) -> None:
+        """Refuses a voltage too near the upper (+1) or the lower (-1) limit."""
+        bound = self._bounds["max_voltage_V" if side > 0 else "min_voltage_V"]
+        margin_V = side * (bound.value - voltage_V)
+        if margin_V >= self._headroom_V - _ROUNDING:
+            return
+        if margin_V < 0:
+            cause = f"is {'above' if side > 0 else 'below'} {bound}"
+        else:
+            cause = f"leaves less than {format_quantity(self._headroom_V, 'V')} of headroom to {bound}"
+        name = "charge_voltage" if side > 0 else "cutoff_voltage"
+        other_way = ", or choose another cell with --cell" if "cell" in bound.whose else ""
+        raise Refusal(
+            f"{format_quantity(voltage_V, 'V')} {cause}",
+            f"Use `{name}` ({format_quantity(self.end_V(side), 'V')}){other_way}.",
+        )
+
+    def _named_V(self, name: str) -> float:
+        voltage_V: float = getattr(self.cell, f"{name}_V") * self.bench.cells
+        return min(max(_tidy(voltage_V), self.lowest_V), self.highest_V)
+
+    def _current_bounds(self, direction: int) -> tuple[_Bound, _Bound]:
+        key = "charge_current" if direction > 0 else "discharge_current"
+        place = self._bench_document.mark(("stage", key)).place
+        return self._bounds[f"{key}_A"], _Bound(
+            getattr(self.bench.stage, f"{key}_A"), "A", "the bench's rating", place
+        )
+
+    def _recipe_bounds(self, recipe: Loaded[Recipe], of_cell: dict[str, _Bound]) -> dict[str, _Bound]:
+        bounds = {}
+        for name, (key, index, side, unit) in _LEVELS.items():
+            if (given := getattr(recipe.model.limits, key, None)) is None:
+                continue
+            given = given[index[0]] if index else given
+            with recipe.document.blame("limits", key, *index):
+                value = self.volts(given) if unit == "V" else self.amperes(given) if unit == "A" else given
+                if side * (value - of_cell[name].value) > _ROUNDING:
+                    raise Refusal(
+                        f"{format_quantity(value, unit)} is looser than {of_cell[name]}",
+                        "A recipe can only tighten limits. Remove this one, or bring it inside the cell's.",
+                    )
+            bounds[name] = _Bound(
+                value, unit, "the recipe's limit", recipe.document.mark(("limits", key)).place
+            )
+        return bounds
+
+    def _check_reach(self) -> None:
+        stage, cells = self.bench.stage, self.bench.cells
+        full_V, reach_V = self.cell.charge_voltage_V * cells, stage.bus_V * stage.max_duty
+        if full_V > reach_V:
+            raise self._bench_document.mark(("cells",) if cells > 1 else ("stage", "bus")).error(
+                f"{cells} x {self.cell.name} is full at {format_quantity(full_V, 'V')}, but the bench's "
+                f"{format_quantity(stage.bus_V, 'V')} bus reaches only {format_quantity(reach_V, 'V')}",
+                "Use fewer cells, another cell, or a bench with a higher `stage.bus`.",
+            )
+
+    def _check_room(self, recipe: Document, key: str, unit: str, has_room: bool) -> None:
+        if not has_room:
+            low, high = self._bounds[f"min_{key}_{unit}"], self._bounds[f"max_{key}_{unit}"]
+            document = recipe if "recipe" in low.whose + high.whose else self._bench_document
+            raise document.mark(("limits", key)).error(
+                f"there is no {key} to work in between {low} and {high}",
+                "Write limits as `[low, high]`, wide enough for this cell and the bench's headroom.",
+            )
+
+
+def _bounds(limits: TripLimits, cells: int, whose: str, document: Document) -> dict[str, _Bound]:
+    bounds = {}
+    for name, (key, index, _, unit) in _LEVELS.items():
+        given = getattr(limits, f"{key}_{unit}")
+        value = (given[index[0]] if index else given) * (cells if unit == "V" else 1)
+        bounds[name] = _Bound(_tidy(value), unit, whose, document.mark(("limits", key)).place)
+    return bounds
+
+
+def _tidy(value: float) -> float:
+    """Drops the last bits of arithmetic, so that 3 x 4.2 V is 12.6 V."""
+    return float(f"{value:.12g}")
