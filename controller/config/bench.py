@@ -29,7 +29,7 @@ class Loop(Model):
     rate_Hz: Annotated[float, Unit("Hz", 10, 200e3)] = Field(
         5000.0, alias="rate", description="Ticks of the control loop a second."
     )
-    supervisor_rate_Hz: Annotated[float, Unit("Hz", 1, 1000)] = Field(
+    supervisor_rate_Hz: Annotated[float, Unit("Hz", 5, 1000)] = Field(
         10.0, alias="supervisor_rate", description="Passes of the supervisor a second."
     )
     filter_s: FilterTime = Field(
@@ -37,6 +37,9 @@ class Loop(Model):
     )
     settle_s: Annotated[float, Unit("s", 0, 10)] = Field(
         0.005, alias="settle", description="Time for the current to reach a new set-point."
+    )
+    max_stall_s: Annotated[float, Unit("s", 1e-5, 0.4)] = Field(
+        0.25, alias="max_stall", description="Missed periods that add up to more than this in a row trip."
     )
 
     @model_validator(mode="after")

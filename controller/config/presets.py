@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
@@ -33,11 +34,11 @@ def locate(kind: str, name: str | Path, folder: Path = Path()) -> tuple[Path, st
     """The file that a preset's name or a path means, and what to call it in messages."""
     shipped, text = _paths(kind), str(name)
     path = folder / text
-    exists = _is_file(path)
+    exists = _is(path.is_file)
     if text in shipped and not (isinstance(name, Path) and exists):
         return shipped[text], shipped[text].name
-    if not text or (not exists and text == Path(text).stem):
-        saved = next((text + end for end in (".yaml", ".yml") if _is_file(Path(f"{path}{end}"))), None)
+    if not text or (not exists and text == Path(text).stem and not _is(path.is_dir)):
+        saved = next((text + end for end in (".yaml", ".yml") if _is(Path(f"{path}{end}").is_file)), None)
         raise Refusal(
             f"{quote(text)} is neither a shipped {_SINGULAR[kind]} nor a file",
             f"Did you mean `{saved}`?" if saved else suggest(text, shipped),
@@ -47,9 +48,9 @@ def locate(kind: str, name: str | Path, folder: Path = Path()) -> tuple[Path, st
     return path, str(path)
 
 
-def _is_file(path: Path) -> bool:
+def _is(test: Callable[[], bool]) -> bool:
     try:
-        return path.is_file()
+        return test()
     except OSError:  # such as a name that is too long
         return False
 

@@ -28,6 +28,7 @@ _NAMES = {
     "A": ("current", "i"),
     "W": ("power", "p"),
 }
+_UNIT_OF = {name: unit for unit, names in _NAMES.items() for name in names}
 _HEADER_HINT = "Start with a header such as `time_s,current_A` or `Time (s);Power (W)`."
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -104,7 +105,9 @@ def read_trace(path: Path) -> Trace:
             time_s.append(now_s)
             values.append(setpoint)
             lines.append(line)
-    for column in (time, value):
+    for column, other in ((time, value), (value, time)):
+        if other.proven_decimal and other.decimal_sign == column.decimal_sign:
+            continue
         # `500` beside `1,500` is not how decimals are written. A point is in doubt only where `;` separates.
         if column.doubt and column.has_whole_numbers and (column.decimal_sign == "," or delimiter == ";"):
             line, number = column.doubt
@@ -132,7 +135,7 @@ def _rows(stream: io.StringIO, delimiter: str, skipped: int, file: _File) -> Ite
         for row in reader:
             if reader.line_num > 3 * MAX_PROFILE_ROWS:
                 raise csv.Error("too many lines")
-            if "".join(row).strip() and not row[0].startswith("#"):
+            if "".join(row).strip() and not row[0].startswith("# "):  # `#N/A` is not a comment
                 yield skipped + reader.line_num, row
     except csv.Error as error:
         raise file.error(
@@ -173,9 +176,6 @@ def _named(headings: list[str], names: tuple[str, ...]) -> list[tuple[int, str]]
         if found:
             return found
     return []
-
-
-_UNIT_OF = {name: unit for unit, names in _NAMES.items() for name in names}
 
 
 def _factor(spelling: str, unit: str) -> float | None:

@@ -36,7 +36,8 @@ def quote(value: object) -> str:
 
 
 def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text)
+    """Control characters become spaces. The zero-width joiners stay: some scripts and emoji need them."""
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

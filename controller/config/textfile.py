@@ -16,6 +16,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(0x80, 0x100)}
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -56,7 +57,7 @@ def _decode(raw: bytes) -> str:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
         # A wrong guess at the code page can garble a name or make a unit unknown, but changes no number.
-        return raw.decode("cp1252", errors="replace")
+        return raw.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
 
 
 def _neighbour(path: Path) -> str:

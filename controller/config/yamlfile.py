@@ -24,6 +24,7 @@ MAX_DEPTH = 32
 MAX_ALIASES = 1000
 MAX_VALUES = 100_000  # with aliases expanded
 
+_REST_OF_LINE = MAX_FILE_BYTES
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _FREE_TEXT_KEYS = ("name", "description")
@@ -75,6 +76,8 @@ class _Reader:
                 self.values = 0
                 self.document.data = self._build(root, ())
         except yaml.MarkedYAMLError as error:
+            if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may get there first
+                self._count(Mark(self.document.source, 1), MAX_DEPTH + 1)
             raise self._syntax_error(error) from None
         except (yaml.YAMLError, ValueError, OverflowError) as error:
             raise Mark(self.document.source).error(f"not valid YAML: {printable(str(error))}") from None
@@ -88,9 +91,8 @@ class _Reader:
 
     def _mark(self, event: Any) -> Mark:
         start, end = event.start_mark, event.end_mark
-        return self._at(
-            start.line, start.column, end.column - start.column if start.line == end.line else 999
-        )
+        on_one_line = isinstance(event, yaml.ScalarEvent | yaml.AliasEvent) and start.line == end.line
+        return self._at(start.line, start.column, end.column - start.column if on_one_line else _REST_OF_LINE)
 
     def _count(self, mark: Mark, depth: int) -> None:
         self.values += 1
@@ -154,6 +156,8 @@ class _Reader:
         mark = self._at(where.line, where.column) if where else Mark(self.document.source)
         if "\t" in mark.text:
             return mark.error("a tab, where YAML allows only spaces", "Replace it with spaces.")
+        if mark.text.startswith("```"):
+            return mark.error("a Markdown fence, which is not part of the YAML", "Delete this line.")
         if unfinished and unfinished[0] != "simple key":
             hint = "Close the bracket or quote that opens here, and put commas between items."
         elif re.search(r":\s+[>|]", mark.text):
