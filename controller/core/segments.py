@@ -1,0 +1,109 @@
+"""A plan as the tick reads it: a flat table of steps, with a mark at each end of a loop."""
+
+import math
+
+from controller.config.bench import Bench
+from controller.core import CData, ffi, lib, nanoseconds
+from controller.plan import Condition, LogRule, Mode, Plan, Repeat, Signal, Step, walk
+
+S_PER_HOUR = 3600.0
+
+# Each signal's place in the tick, and the tick's units for one of the plan's.
+SIGNALS = {
+    Signal.TIME: (lib.SIGNAL_TIME, 1.0),
+    Signal.CHARGE: (lib.SIGNAL_CHARGE, S_PER_HOUR),
+    Signal.ENERGY: (lib.SIGNAL_ENERGY, S_PER_HOUR),
+    Signal.VOLTAGE: (lib.SIGNAL_VOLTAGE, 1.0),
+    Signal.CURRENT: (lib.SIGNAL_CURRENT, 1.0),
+    Signal.VOLTAGE_DROP: (lib.SIGNAL_VOLTAGE_DROP, 1.0),
+    Signal.TEMPERATURE: (lib.SIGNAL_TEMPERATURE, 1.0),
+}
+_KINDS = {
+    Mode.REST: lib.SEGMENT_REST,
+    Mode.CURRENT: lib.SEGMENT_CURRENT,
+    Mode.POWER: lib.SEGMENT_POWER,
+    Mode.RESISTANCE: lib.SEGMENT_RESISTANCE,
+}
+
+
+class Segments:
+    """`items[k]` is the step or loop that `table[k]` came from."""
+
+    def __init__(self, plan: Plan, bench: Bench) -> None:
+        self._plan = plan
+        self._tick_s = 1 / bench.loop.rate_Hz
+        self._block_s = max(bench.loop.settle_s, self._tick_s)
+        self._profiles: list[CData] = []  # the table points into these
+        loops = [item for item in walk(plan.steps) if isinstance(item, Repeat)]
+        self._loops_count_cycles = any(loop.counts_cycles for loop in loops)
+        self.items: list[Step | Repeat] = []
+        self.table = ffi.new("struct segment[]", sum(1 for _ in walk(plan.steps)) + len(loops))
+        self._add(plan.steps)
+
+    def step(self, index: int) -> Step:
+        step = self.items[index]
+        assert isinstance(step, Step)
+        return step
+
+    def loop(self, index: int) -> Repeat:
+        loop = self.items[index]
+        assert isinstance(loop, Repeat)
+        return loop
+
+    def _add(self, items: tuple[Step | Repeat, ...]) -> None:
+        for item in items:
+            segment = self._next(item)
+            segment.condition_count = len(item.until)
+            segment.conditions = [_condition(condition, item) for condition in item.until]
+            if isinstance(item, Step):
+                self._fill_step(segment, item)
+                continue
+            segment.kind = lib.SEGMENT_LOOP
+            segment.passes = -1 if item.count is None else item.count
+            segment.counts_cycles = item.counts_cycles
+            self._add(item.steps)
+            self._next(item).kind = lib.SEGMENT_NEXT
+            segment.after = len(self.items)
+
+    def _next(self, item: Step | Repeat) -> CData:
+        self.items.append(item)
+        return self.table[len(self.items) - 1]
+
+    def _fill_step(self, segment: CData, step: Step) -> None:
+        segment.kind = _KINDS[step.mode]
+        segment.setpoint = step.setpoint
+        segment.min_A, segment.max_A = step.min_A, step.max_A
+        segment.floor_V, segment.ceiling_V = self._plan.floor_V, self._plan.ceiling_V
+        if step.hold_V is not None and step.direction >= 0:
+            segment.ceiling_V = step.hold_V
+        if step.hold_V is not None and step.direction <= 0:
+            segment.floor_V = step.hold_V
+        segment.timeout_s = step.timeout_s
+        segment.direction = 0 if self._loops_count_cycles or step.profile else step.direction
+        segment.log = self._log_rule(step.log)
+        if step.profile:
+            self._profiles += [ffi.from_buffer("double[]", step.profile.time_s)]
+            self._profiles += [ffi.from_buffer("double[]", step.profile.values)]
+            segment.profile_time_s, segment.profile_values = self._profiles[-2:]
+            segment.profile_points = len(step.profile.values)
+
+    def _log_rule(self, rule: LogRule) -> dict[str, float]:
+        blocks = math.ceil(rule.every_s / self._block_s - 1e-9)
+        return {
+            "block_ns": nanoseconds(rule.every_s / blocks),
+            "blocks": blocks,
+            "voltage_V": math.inf if rule.voltage_V is None else rule.voltage_V,
+            "current_A": math.inf if rule.current_A is None else rule.current_A,
+        }
+
+
+def _condition(condition: Condition, owner: Step | Repeat) -> dict[str, float]:
+    signal, scale = SIGNALS[condition.signal]
+    # At constant power or resistance the current moves by itself; elsewhere only the voltage loop tapers it.
+    moves_freely = isinstance(owner, Step) and owner.mode is not Mode.CURRENT and owner.hold_V is None
+    return {
+        "signal": signal,
+        "above": condition.above,
+        "needs_regulation": condition.signal is Signal.CURRENT and not condition.above and not moves_freely,
+        "threshold": condition.threshold * scale,
+    }

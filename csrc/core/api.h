@@ -1,0 +1,244 @@
+/* What Python sees of the loop. cffi reads every api.h as it stands, less its # lines.
+ *
+ * Positive current charges. Voltages are those of the whole series string.
+ */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+enum { MAX_LOOP_DEPTH = 8, MAX_CONDITIONS = 8, MAX_STAGES = 3, MAX_DRIVES = 6 };
+
+/* ---- The port: where samples come from and outputs go ---- */
+
+enum channel { CHANNEL_CURRENT, CHANNEL_VOLTAGE, CHANNEL_TERMINAL, CHANNEL_BUS, CHANNEL_COUNT };
+
+struct sample {
+    double value[CHANNEL_COUNT]; /* A or V */
+};
+
+struct output {
+    double drive[MAX_DRIVES]; /* duties, 0 to 1. Duty 0 is not off */
+    uint32_t enabled;         /* a bit for each stage; none set is off */
+    bool healthy;             /* the port toggles the interlock's heartbeat only while this holds */
+};
+
+/* Both return 0, or a code of the port's own that trips the loop. Neither may block or allocate. */
+struct port {
+    void *context;
+    int (*sample)(void *context, int64_t now_ns, struct sample *sample);
+    int (*apply)(void *context, const struct output *output);
+};
+
+/* ---- The law: turns a target into drives ---- */
+
+/* Deliver current_A, giving way to keep inside [floor_V, ceiling_V], and never leave [min_A, max_A]. */
+struct target {
+    double current_A, min_A, max_A, floor_V, ceiling_V;
+};
+
+struct law {
+    void *state;
+    /* While the stage is off: forget the past, and preload the drives that would pass no current. */
+    void (*idle)(void *state, const struct sample *sample, double *drive);
+    /* Returns whether a voltage bound, rather than current_A, sets the current. */
+    bool (*update)(void *state, const struct target *target, const struct sample *sample, double *drive);
+};
+
+struct stage {
+    struct law law;
+    int32_t first_drive;
+};
+
+/* ---- The segment queue ---- */
+
+enum signal {
+    SIGNAL_TIME,   /* s; these three count from entry to the step or loop that names them */
+    SIGNAL_CHARGE, /* A s */
+    SIGNAL_ENERGY, /* J */
+    SIGNAL_VOLTAGE,
+    SIGNAL_CURRENT,
+    SIGNAL_VOLTAGE_DROP,
+    SIGNAL_TEMPERATURE,
+    SIGNAL_COUNT,
+    COUNTED_SIGNALS = 3
+};
+
+struct condition {
+    enum signal signal;
+    bool above;
+    bool needs_regulation; /* armed only while the voltage loop sets the current */
+    double threshold;
+};
+
+struct log_rule {
+    int64_t block_ns;            /* a row is the mean over one block */
+    int64_t blocks;              /* between rows, when nothing changes */
+    double voltage_V, current_A; /* changes that earn a row; infinite for never */
+};
+
+enum segment_kind {
+    SEGMENT_REST,
+    SEGMENT_CURRENT,
+    SEGMENT_POWER,
+    SEGMENT_RESISTANCE,
+    SEGMENT_LOOP,
+    SEGMENT_NEXT
+};
+
+/* A step, or one of the two marks around a loop's steps. */
+struct segment {
+    enum segment_kind kind;
+    int32_t condition_count;
+    struct condition conditions[MAX_CONDITIONS];
+
+    /* Steps */
+    double setpoint; /* A, W or Ohm */
+    double min_A, max_A, floor_V, ceiling_V;
+    double timeout_s;
+    int32_t stage;
+    int32_t direction; /* for the cycle count: +1, -1, or 0 to leave it alone */
+    struct log_rule log;
+    int64_t profile_points; /* 0 for a constant set-point */
+    const double *profile_time_s, *profile_values;
+
+    /* SEGMENT_LOOP */
+    int64_t passes; /* -1 for ever */
+    int32_t after;  /* index of the segment after its SEGMENT_NEXT */
+    bool counts_cycles;
+};
+
+struct loop_frame {
+    int32_t segment;
+    int64_t pass; /* from 1 */
+    double entry[COUNTED_SIGNALS];
+    bool ran;    /* a step of this pass was not skipped */
+    bool worked; /* a step of this pass outlasted the first look at its conditions */
+};
+
+/* Where the recipe stands. Plain data, so that it can be saved. */
+struct position {
+    int32_t segment;
+    bool in_step;
+    int32_t depth;
+    struct loop_frame loops[MAX_LOOP_DEPTH];
+    double entry[COUNTED_SIGNALS];
+    double entry_V, entry_A, peak_V;
+    bool clipped;
+    int64_t profile_point;
+    int64_t step_count, cycle;
+    int32_t first_direction, last_direction;
+};
+
+/* ---- From the tick to the supervisor ---- */
+
+enum loop_state { LOOP_WAITING, LOOP_RUNNING, LOOP_PAUSED, LOOP_FINISHED, LOOP_STOPPED, LOOP_TRIPPED };
+
+enum fault_code {
+    FAULT_NONE,
+    FAULT_OVER_VOLTAGE,
+    FAULT_UNDER_VOLTAGE,
+    FAULT_OVER_CURRENT,
+    FAULT_SAMPLE,
+    FAULT_OUTPUT,
+    FAULT_MISSED_PERIODS,
+    FAULT_HEARTBEAT,
+    FAULT_RECORDS_FULL,
+    FAULT_STEP_TIMEOUT,
+    FAULT_ENDLESS_LOOP
+};
+
+struct fault {
+    enum fault_code code;
+    int64_t time_ns;
+    double value; /* the reading, the port's code, the seconds or the segment concerned */
+};
+
+struct totals {
+    double charged_As, discharged_As, charged_J, discharged_J;
+};
+
+/* All doubles, so that Python unpacks a batch in one call. */
+struct row {
+    double time_s, voltage_V, current_A, temperature_degC;
+    double segment, step_count, cycle;
+    struct totals totals;
+};
+
+enum event_kind { EVENT_STEP_START, EVENT_STEP_END };
+enum { END_HALTED = -1, END_TIMEOUT = -2 };
+
+struct event {
+    enum event_kind kind;
+    int32_t segment;
+    int64_t time_ns, step_count, cycle;
+    /* EVENT_STEP_END */
+    int32_t ended_by;  /* the step itself, or a loop around it */
+    int32_t condition; /* an index into that segment's conditions, or END_... */
+    bool skipped, at_first_look, clipped;
+    double moved[COUNTED_SIGNALS];
+    double entry_V, entry_A, end_V, end_A;
+};
+
+/* One supervisor period, reduced. */
+struct report {
+    int64_t time_ns; /* test time: it stands still until the loop is started */
+    int64_t ticks;
+    double mean[CHANNEL_COUNT], lowest[CHANNEL_COUNT], highest[CHANNEL_COUNT];
+    double signal[SIGNAL_COUNT];
+    double target_A; /* at the period's end; 0 while off */
+    bool powered, regulating_voltage;
+    enum loop_state state;
+    struct fault fault;
+    struct totals totals;
+    struct position position;
+    uint32_t rows_made, events_made; /* since the start, modulo 2^32 */
+};
+
+/* ---- From the supervisor to the tick ---- */
+
+/* Each delivery renews the heartbeat. */
+struct steering {
+    double temperature_degC;
+    double current_scale; /* 1, or less to derate */
+};
+
+enum loop_command { COMMAND_WAIT, COMMAND_RUN, COMMAND_PAUSE, COMMAND_STOP };
+
+/* ---- The loop ---- */
+
+struct envelope {
+    double min_V, max_V, min_A, max_A;
+    int64_t max_gap_ns;   /* between two ticks */
+    int64_t heartbeat_ns; /* between two steerings */
+};
+
+struct loop_config {
+    int64_t period_ns, report_ns;
+    int64_t filter_ns; /* for conditions on voltage and current */
+    int64_t settle_ns; /* for the current to reach a set-point, and between two stages */
+    double current_noise_A;
+    struct envelope envelope;
+    struct port port;
+    int32_t stage_count, segment_count;
+    struct stage stages[MAX_STAGES];
+    const struct segment *segments; /* the caller keeps these, and the profiles, alive */
+};
+
+struct loop;
+
+struct loop *loop_create(const struct loop_config *config); /* NULL without memory */
+void loop_destroy(struct loop *loop);
+
+/* Simulated time: tick until there is something for the supervisor to read. */
+void loop_step(struct loop *loop);
+
+/* Any thread. A stop is final. */
+void loop_command(struct loop *loop, enum loop_command command);
+
+/* The supervisor's thread only. */
+void loop_steer(struct loop *loop, const struct steering *steering);
+bool loop_take_report(struct loop *loop, struct report *report);
+size_t loop_take_rows(struct loop *loop, struct row *rows, size_t most);
+size_t loop_take_events(struct loop *loop, struct event *events, size_t most);

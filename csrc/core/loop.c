@@ -1,0 +1,263 @@
+#include "core/loop.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/numeric.h"
+
+enum { STEERING_CAPACITY = 16, REPORT_CAPACITY = 256 };
+
+static bool under_way(const struct loop *loop)
+{
+    return loop->state == LOOP_RUNNING || loop->state == LOOP_PAUSED;
+}
+
+static bool ended(const struct loop *loop)
+{
+    return loop->state >= LOOP_FINISHED;
+}
+
+static void end_run(struct loop *loop, enum loop_state state)
+{
+    sequence_halt(&loop->sequence);
+    loop->guard.fault.time_ns = loop->test_time_ns;
+    loop->state = state;
+}
+
+static void take_steering(struct loop *loop, int64_t now_ns)
+{
+    while (ring_count(&loop->steerings)) {
+        ring_take(&loop->steerings, &loop->steering, 1);
+        loop->meter.signal[SIGNAL_TEMPERATURE] = loop->steering.temperature_degC;
+        loop->guard.steered_ns = now_ns;
+    }
+}
+
+static void read_port(struct loop *loop, int64_t now_ns)
+{
+    struct sample sample;
+    int error = loop->config.port.sample(loop->config.port.context, now_ns, &sample);
+    double sum = 0;
+    for (int k = 0; k < CHANNEL_COUNT && !error; k++)
+        sum += sample.value[k];
+    if (!error && isfinite(sum))
+        loop->sample = sample;
+    else if (!ended(loop))
+        guard_trip(&loop->guard, FAULT_SAMPLE, error);
+}
+
+void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
+{
+    int64_t periods_ns = due_ns - loop->due_ns, elapsed_ns = now_ns - loop->sampled_ns;
+    loop->due_ns = due_ns;
+    loop->sampled_ns = now_ns;
+    read_port(loop, now_ns);
+    take_steering(loop, now_ns);
+    meter_filter(&loop->meter, &loop->sample);
+    if (!under_way(loop))
+        return;
+
+    guard_check(&loop->guard, &loop->sample, now_ns, elapsed_ns);
+    meter_integrate(&loop->meter, &loop->sample, elapsed_ns);
+    loop->recorder.time_ns = loop->test_time_ns += periods_ns;
+    if (loop->state == LOOP_RUNNING)
+        loop->meter.signal[SIGNAL_TIME] = (double)(loop->recipe_time_ns += periods_ns) * S_PER_NS;
+    if (loop->sequence.at.in_step)
+        recorder_add(&loop->recorder, &loop->sample);
+}
+
+static void obey(struct loop *loop, enum loop_command command)
+{
+    if (command == COMMAND_STOP) {
+        end_run(loop, LOOP_STOPPED);
+    } else if (command == COMMAND_PAUSE && loop->state == LOOP_RUNNING) {
+        loop->state = LOOP_PAUSED;
+    } else if (command == COMMAND_RUN && loop->state == LOOP_PAUSED) {
+        meter_restart_filter(&loop->meter);
+        loop->state = LOOP_RUNNING;
+    } else if (command == COMMAND_RUN && loop->state == LOOP_WAITING) {
+        /* Nothing is powered on a sample that the guard has not seen. */
+        guard_check(&loop->guard, &loop->sample, loop->sampled_ns, 0);
+        loop->state = LOOP_RUNNING;
+    }
+}
+
+/* The stage to power in this tick, or -1. */
+static int32_t choose_stage(struct loop *loop)
+{
+    if (ended(loop))
+        return -1;
+    if (!guard_tripped(&loop->guard))
+        obey(loop, atomic_load_explicit(&loop->command, memory_order_relaxed));
+    if (loop->state == LOOP_RUNNING && !guard_tripped(&loop->guard))
+        sequence_advance(&loop->sequence, loop->regulating_voltage);
+    if (guard_tripped(&loop->guard))
+        end_run(loop, LOOP_TRIPPED);
+    else if (loop->state == LOOP_RUNNING && sequence_finished(&loop->sequence))
+        end_run(loop, LOOP_FINISHED);
+    if (loop->state != LOOP_RUNNING)
+        return -1;
+
+    int32_t stage =
+        sequence_target(&loop->sequence, &loop->sample, loop->steering.current_scale, &loop->target);
+    /* The interlock between stages: one has been off for a settling time before another comes on. */
+    if (stage < 0 || (stage != loop->last_stage && loop->due_ns - loop->powered_ns <= loop->config.settle_ns))
+        return -1;
+    loop->last_stage = stage;
+    loop->powered_ns = loop->due_ns;
+    return stage;
+}
+
+void loop_control(struct loop *loop)
+{
+    int32_t active = choose_stage(loop);
+    loop->regulating_voltage = false;
+    for (int32_t k = 0; k < loop->config.stage_count; k++) {
+        const struct law *law = &loop->config.stages[k].law;
+        double *drive = &loop->output.drive[loop->config.stages[k].first_drive];
+        if (k == active)
+            loop->regulating_voltage = law->update(law->state, &loop->target, &loop->sample, drive);
+        else
+            law->idle(law->state, &loop->sample, drive);
+    }
+    loop->output.enabled = active < 0 ? 0 : 1u << active;
+    loop->output.healthy = !ended(loop);
+}
+
+void loop_actuate(struct loop *loop)
+{
+    int error = loop->config.port.apply(loop->config.port.context, &loop->output);
+    if (error && !ended(loop)) {
+        guard_trip(&loop->guard, FAULT_OUTPUT, error);
+        loop_shut_down(loop);
+    }
+}
+
+void loop_shut_down(struct loop *loop)
+{
+    loop->output.enabled = 0;
+    loop->output.healthy = false;
+    /* Should this fail too, the heartbeat has stopped and the interlock opens. */
+    (void)loop->config.port.apply(loop->config.port.context, &loop->output);
+    if (!ended(loop))
+        end_run(loop, guard_tripped(&loop->guard) ? LOOP_TRIPPED : LOOP_STOPPED);
+}
+
+static void begin_report(struct loop *loop)
+{
+    loop->report.ticks = 0;
+    for (int k = 0; k < CHANNEL_COUNT; k++) {
+        loop->report.mean[k] = 0;
+        loop->report.lowest[k] = INFINITY;
+        loop->report.highest[k] = -INFINITY;
+    }
+}
+
+static void send_report(struct loop *loop)
+{
+    loop->report_due_ns = loop->due_ns + loop->config.report_ns;
+    /* With no room, this period runs on into the next. */
+    if (ring_count(&loop->reports) == REPORT_CAPACITY)
+        return;
+    struct report *report = &loop->report;
+    report->time_ns = loop->test_time_ns;
+    for (int k = 0; k < CHANNEL_COUNT; k++)
+        report->mean[k] /= (double)report->ticks;
+    memcpy(report->signal, loop->meter.signal, sizeof report->signal);
+    report->powered = loop->output.enabled;
+    report->target_A = report->powered ? loop->target.current_A : 0;
+    report->regulating_voltage = loop->regulating_voltage;
+    report->state = loop->state;
+    report->fault = loop->guard.fault;
+    report->totals = loop->meter.totals;
+    report->position = loop->sequence.at;
+    report->rows_made = ring_pushed(&loop->recorder.rows);
+    report->events_made = ring_pushed(&loop->recorder.events);
+    ring_push(&loop->reports, report);
+    loop->reported = true;
+    begin_report(loop);
+}
+
+void loop_record(struct loop *loop)
+{
+    struct report *report = &loop->report;
+    struct sample sample = loop->sample;
+    for (int k = 0; k < CHANNEL_COUNT; k++) {
+        report->mean[k] += sample.value[k];
+        report->lowest[k] = lower(report->lowest[k], sample.value[k]);
+        report->highest[k] = higher(report->highest[k], sample.value[k]);
+    }
+    report->ticks++;
+    if (loop->due_ns >= loop->report_due_ns || loop->recorder.crowded) {
+        loop->recorder.crowded = false;
+        send_report(loop);
+    }
+}
+
+void loop_step(struct loop *loop)
+{
+    for (loop->reported = false; !loop->reported && ring_count(&loop->reports) < REPORT_CAPACITY;) {
+        int64_t now_ns = loop->due_ns + loop->config.period_ns;
+        loop_sample(loop, now_ns, now_ns);
+        loop_control(loop);
+        loop_actuate(loop);
+        loop_record(loop);
+    }
+}
+
+struct loop *loop_create(const struct loop_config *config)
+{
+    struct loop *loop = aligned_alloc(alignof(struct loop), sizeof *loop);
+    if (!loop)
+        return NULL;
+    memset(loop, 0, sizeof *loop);
+    loop->config = *config;
+    loop->guard.envelope = config->envelope;
+    loop->report_due_ns = config->report_ns;
+    loop->powered_ns = INT64_MIN / 2;
+    meter_init(&loop->meter, config);
+    sequence_init(&loop->sequence, &loop->config, &loop->meter, &loop->recorder, &loop->guard);
+    begin_report(loop);
+    if (recorder_init(&loop->recorder, &loop->meter, &loop->guard, config->period_ns) &&
+        ring_init(&loop->steerings, sizeof(struct steering), STEERING_CAPACITY) &&
+        ring_init(&loop->reports, sizeof(struct report), REPORT_CAPACITY))
+        return loop;
+    loop_destroy(loop);
+    return NULL;
+}
+
+void loop_destroy(struct loop *loop)
+{
+    recorder_free(&loop->recorder);
+    ring_free(&loop->steerings);
+    ring_free(&loop->reports);
+    free(loop);
+}
+
+void loop_command(struct loop *loop, enum loop_command command)
+{
+    int seen = atomic_load(&loop->command);
+    while (seen != COMMAND_STOP && !atomic_compare_exchange_weak(&loop->command, &seen, (int)command)) {
+    }
+}
+
+void loop_steer(struct loop *loop, const struct steering *steering)
+{
+    ring_push(&loop->steerings, steering); /* full only if the tick has stopped */
+}
+
+bool loop_take_report(struct loop *loop, struct report *report)
+{
+    return ring_take(&loop->reports, report, 1);
+}
+
+size_t loop_take_rows(struct loop *loop, struct row *rows, size_t most)
+{
+    return ring_take(&loop->recorder.rows, rows, most);
+}
+
+size_t loop_take_events(struct loop *loop, struct event *events, size_t most)
+{
+    return ring_take(&loop->recorder.events, events, most);
+}

@@ -1,0 +1,45 @@
+/* The loop's insides, for the code that clocks it. */
+#pragma once
+
+#include "core/api.h"
+#include "core/guard.h"
+#include "core/meter.h"
+#include "core/recorder.h"
+#include "core/ring.h"
+#include "core/sequence.h"
+
+struct loop {
+    struct loop_config config;
+    _Atomic int command;
+    struct ring steerings, reports;
+
+    enum loop_state state;
+    struct steering steering;
+    struct sample sample; /* the last valid one */
+    struct target target;
+    struct output output;
+    bool regulating_voltage;
+    int32_t last_stage;
+
+    /* On the port's clock */
+    int64_t due_ns, sampled_ns, report_due_ns, powered_ns;
+    /* Test time starts with the run; recipe time also stands still in a pause. */
+    int64_t test_time_ns, recipe_time_ns;
+
+    struct guard guard;
+    struct meter meter;
+    struct recorder recorder;
+    struct sequence sequence;
+    struct report report; /* being gathered: `mean` holds sums */
+    bool reported;
+};
+
+/* A tick is these four in turn; the real-time thread reads the clock between them.
+ * `due_ns` is the tick's place on the grid of periods, and `now_ns` the time at which it really runs. */
+void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns);
+void loop_control(struct loop *loop);
+void loop_actuate(struct loop *loop);
+void loop_record(struct loop *loop);
+
+/* Turns every stage off, for good. Only for the thread that ticks, or when none does. */
+void loop_shut_down(struct loop *loop);

@@ -1,0 +1,37 @@
+/* Small arithmetic that inlines to single instructions, which fmin, fmax and rint do not everywhere. */
+#pragma once
+
+#define NS_PER_S 1000000000
+#define S_PER_NS 1e-9
+
+static inline double lower(double a, double b)
+{
+    return a < b ? a : b;
+}
+
+static inline double higher(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+/* NaN gives `low`. */
+static inline double clamp(double x, double low, double high)
+{
+    return lower(higher(x, low), high);
+}
+
+/* To the nearest integer, for |x| < 2^51: the sum has no bits left for a fraction. */
+static inline double nearest(double x)
+{
+    const double shift = 0x1.8p52;
+    return (x + shift) - shift;
+}
+
+/* Rounds to whole counts and carries the error into the next call, so that the mean is exact. */
+static inline double dither(double counts, double *carry)
+{
+    double wanted = counts + *carry;
+    double whole = nearest(wanted);
+    *carry = wanted - whole;
+    return whole;
+}

@@ -1,0 +1,117 @@
+#include "core/recorder.h"
+
+#include <math.h>
+
+#include "core/numeric.h"
+
+/* 6.5 s of rows at one a tick and 5 kHz. */
+enum { ROW_CAPACITY = 1 << 15, EVENT_CAPACITY = 1 << 14 };
+
+/* The first block holds the edge. */
+enum { FIRST_SETTLED_BLOCK = 2 };
+
+bool recorder_init(struct recorder *recorder, struct meter *meter, struct guard *guard, int64_t period_ns)
+{
+    recorder->meter = meter;
+    recorder->guard = guard;
+    recorder->half_period_ns = period_ns / 2;
+    return ring_init(&recorder->rows, sizeof(struct row), ROW_CAPACITY) &&
+           ring_init(&recorder->events, sizeof(struct event), EVENT_CAPACITY);
+}
+
+void recorder_free(struct recorder *recorder)
+{
+    ring_free(&recorder->rows);
+    ring_free(&recorder->events);
+}
+
+static void hand_over(struct recorder *recorder, struct ring *ring, const void *item)
+{
+    ring_push(ring, item);
+    uint32_t count = ring_count(ring);
+    recorder->crowded |= count >= ring->capacity / 2;
+    /* Trip while there is still room for the records of the trip itself. */
+    if (count >= ring->capacity - ring->capacity / 16)
+        guard_trip(recorder->guard, FAULT_RECORDS_FULL, count);
+}
+
+static void write_row(struct recorder *recorder)
+{
+    struct row *row = &recorder->row;
+    meter_book(recorder->meter);
+    row->time_s = (double)recorder->time_ns / NS_PER_S;
+    row->temperature_degC = recorder->meter->signal[SIGNAL_TEMPERATURE];
+    row->totals = recorder->meter->totals;
+    hand_over(recorder, &recorder->rows, row);
+    recorder->written = true;
+    recorder->written_V = row->voltage_V;
+    recorder->written_A = row->current_A;
+}
+
+static void close_block(struct recorder *recorder)
+{
+    recorder->row.voltage_V = recorder->sum_V / (double)recorder->samples;
+    recorder->row.current_A = recorder->sum_A / (double)recorder->samples;
+    recorder->sum_V = recorder->sum_A = 0;
+    recorder->samples = 0;
+    recorder->written = false;
+}
+
+static void end_block(struct recorder *recorder)
+{
+    const struct log_rule *rule = &recorder->rule;
+    close_block(recorder);
+    /* More than one block has passed only after missed periods. */
+    int64_t blocks =
+        1 + (recorder->time_ns + recorder->half_period_ns - recorder->block_end_ns) / rule->block_ns;
+    recorder->block_end_ns += blocks * rule->block_ns;
+    recorder->blocks_since_row += blocks;
+
+    bool due = recorder->blocks_since_row >= rule->blocks ||
+               fabs(recorder->row.voltage_V - recorder->written_V) >= rule->voltage_V ||
+               fabs(recorder->row.current_A - recorder->written_A) >= rule->current_A;
+    if (due)
+        recorder->blocks_since_row = 0;
+    if (++recorder->blocks_in_step == FIRST_SETTLED_BLOCK || due)
+        write_row(recorder);
+}
+
+void recorder_begin_step(struct recorder *recorder, const struct log_rule *rule, const struct position *at)
+{
+    recorder->rule = *rule;
+    recorder->row.segment = at->segment;
+    recorder->row.step_count = (double)at->step_count;
+    recorder->row.cycle = (double)at->cycle;
+    recorder->block_end_ns = recorder->time_ns + rule->block_ns;
+    recorder->blocks_in_step = recorder->blocks_since_row = 0;
+}
+
+void recorder_add(struct recorder *recorder, const struct sample *sample)
+{
+    recorder->sum_V += sample->value[CHANNEL_VOLTAGE];
+    recorder->sum_A += sample->value[CHANNEL_CURRENT];
+    recorder->samples++;
+    if (recorder->time_ns + recorder->half_period_ns >= recorder->block_end_ns)
+        end_block(recorder);
+}
+
+void recorder_end_step(struct recorder *recorder)
+{
+    if (recorder->samples)
+        close_block(recorder);
+    if (!recorder->written)
+        write_row(recorder);
+}
+
+void recorder_open(struct recorder *recorder)
+{
+    recorder->row.voltage_V = recorder->meter->signal[SIGNAL_VOLTAGE];
+    recorder->row.current_A = recorder->meter->filtered_A;
+    write_row(recorder);
+}
+
+void recorder_event(struct recorder *recorder, struct event *event)
+{
+    event->time_ns = recorder->time_ns;
+    hand_over(recorder, &recorder->events, event);
+}

@@ -1,0 +1,38 @@
+/* Chooses the log's rows, and hands rows and events to the supervisor.
+ *
+ * A step is cut into short blocks, and a row is the mean over one of them, so that noise neither shows in the
+ * log nor earns a row. Every step has a row once it has settled, and one at its end.
+ */
+#pragma once
+
+#include "core/api.h"
+#include "core/guard.h"
+#include "core/meter.h"
+#include "core/ring.h"
+
+struct recorder {
+    struct ring rows, events;
+    struct meter *meter;
+    struct guard *guard; /* a full ring is a fault: nothing is dropped silently */
+    int64_t time_ns;     /* test time of this tick; the loop sets it */
+    int64_t half_period_ns;
+    bool crowded; /* a ring is half full */
+
+    struct log_rule rule;
+    struct row row; /* the last block's */
+    bool written;
+    double written_V, written_A;
+    double sum_V, sum_A;
+    int64_t samples, block_end_ns, blocks_in_step, blocks_since_row;
+};
+
+bool recorder_init(struct recorder *recorder, struct meter *meter, struct guard *guard, int64_t period_ns);
+void recorder_free(struct recorder *recorder);
+
+void recorder_begin_step(struct recorder *recorder, const struct log_rule *rule, const struct position *at);
+void recorder_add(struct recorder *recorder, const struct sample *sample);
+void recorder_end_step(struct recorder *recorder);
+
+/* A row of the filtered readings, for the state in which the cell was found. */
+void recorder_open(struct recorder *recorder);
+void recorder_event(struct recorder *recorder, struct event *event);

@@ -1,0 +1,281 @@
+#include "core/sequence.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "core/numeric.h"
+
+/* Bounds a tick's work. It is enough to leave every loop and enter as many; the rest waits a tick, off. */
+enum { MAX_MOVES_PER_TICK = 4 * MAX_LOOP_DEPTH };
+
+void sequence_init(struct sequence *sequence, const struct loop_config *config, struct meter *meter,
+                   struct recorder *recorder, struct guard *guard)
+{
+    *sequence = (struct sequence){
+        .config = config,
+        .meter = meter,
+        .recorder = recorder,
+        .guard = guard,
+        .half_period_s = 0.5 * (double)config->period_ns * S_PER_NS,
+        .at.cycle = 1,
+        .stage = -1,
+    };
+    for (int32_t k = 0; k < config->segment_count; k++)
+        if (config->segments[k].counts_cycles)
+            sequence->at.cycle = 0;
+}
+
+static const struct segment *this_segment(const struct sequence *sequence)
+{
+    return &sequence->config->segments[sequence->at.segment];
+}
+
+static double setpoint_now(struct sequence *sequence, const struct segment *step)
+{
+    if (!step->profile_points)
+        return step->setpoint;
+    struct position *at = &sequence->at;
+    double time_s = sequence->meter->signal[SIGNAL_TIME] - at->entry[SIGNAL_TIME] + sequence->half_period_s;
+    while (at->profile_point + 1 < step->profile_points &&
+           step->profile_time_s[at->profile_point + 1] <= time_s) {
+        at->profile_point++;
+        meter_book(sequence->meter);
+    }
+    return step->profile_values[at->profile_point];
+}
+
+static double wanted_current_A(struct sequence *sequence, const struct segment *step, double voltage_V)
+{
+    double setpoint = setpoint_now(sequence, step);
+    switch (step->kind) {
+    case SEGMENT_CURRENT:
+        return setpoint;
+    case SEGMENT_POWER:
+        return setpoint / higher(voltage_V, 1e-3);
+    case SEGMENT_RESISTANCE:
+        return -voltage_V / setpoint;
+    default:
+        return 0;
+    }
+}
+
+static void record_step(struct sequence *sequence, struct event event)
+{
+    const struct position *at = &sequence->at;
+    const struct meter *meter = sequence->meter;
+    event.segment = at->segment;
+    event.step_count = at->step_count;
+    event.cycle = at->cycle;
+    event.clipped = at->clipped;
+    for (int k = 0; k < COUNTED_SIGNALS; k++)
+        event.moved[k] = meter->signal[k] - at->entry[k];
+    event.entry_V = at->entry_V;
+    event.entry_A = at->entry_A;
+    event.end_V = meter->signal[SIGNAL_VOLTAGE];
+    event.end_A = meter->filtered_A;
+    recorder_event(sequence->recorder, &event);
+}
+
+static void leave_loop(struct sequence *sequence, int32_t depth)
+{
+    sequence->at.segment = sequence->config->segments[sequence->at.loops[depth].segment].after;
+    sequence->at.depth = depth;
+}
+
+static void leave_step(struct sequence *sequence, const struct watch *met, bool skipped)
+{
+    struct position *at = &sequence->at;
+    bool first_look = met->needs && sequence->meter->filter_age_ticks <= sequence->meter->filter_ticks;
+    record_step(sequence, (struct event){.kind = EVENT_STEP_END,
+                                         .ended_by = met->segment,
+                                         .condition = met->condition,
+                                         .skipped = skipped,
+                                         .at_first_look = first_look});
+    for (int32_t depth = 0; depth < at->depth && !skipped; depth++) {
+        at->loops[depth].ran = true;
+        at->loops[depth].worked |= !first_look;
+    }
+    at->in_step = false;
+    if (met->condition == END_TIMEOUT)
+        guard_trip(sequence->guard, FAULT_STEP_TIMEOUT, at->segment);
+    else if (met->depth < at->depth)
+        leave_loop(sequence, met->depth);
+    else
+        at->segment++;
+}
+
+/* A cycle begins when the recipe's first direction comes round again. */
+static void count_cycle(struct position *at, int32_t direction)
+{
+    if (!direction)
+        return;
+    if (!at->first_direction)
+        at->first_direction = direction;
+    else if (direction == at->first_direction && direction != at->last_direction)
+        at->cycle++;
+    at->last_direction = direction;
+}
+
+static void enter_step(struct sequence *sequence, const struct segment *step)
+{
+    struct position *at = &sequence->at;
+    struct meter *meter = sequence->meter;
+    memcpy(at->entry, meter->signal, sizeof at->entry);
+    at->entry_V = meter->signal[SIGNAL_VOLTAGE];
+    at->entry_A = meter->filtered_A;
+    at->peak_V = 0;
+    at->clipped = false;
+    at->profile_point = 0;
+    at->step_count++;
+    watch_arm(&sequence->watches, sequence->config->segments, at, sequence->half_period_s);
+
+    double change_A = wanted_current_A(sequence, step, at->entry_V) - at->entry_A;
+    const struct watch *met =
+        watch_met_at_entry(&sequence->watches, meter->signal, change_A, sequence->config->current_noise_A);
+    if (met) {
+        leave_step(sequence, met, true);
+        return;
+    }
+    at->in_step = true;
+    count_cycle(at, step->direction);
+    sequence->limited_ns = sequence->tapered_ticks = 0;
+    if (step->kind != SEGMENT_REST)
+        sequence->stage = step->stage;
+    sequence->wind_down_end_s =
+        at->entry[SIGNAL_TIME] + (double)sequence->config->settle_ns * S_PER_NS - sequence->half_period_s;
+    record_step(sequence, (struct event){.kind = EVENT_STEP_START});
+    recorder_begin_step(sequence->recorder, &step->log, at);
+    if (!sequence->opened)
+        recorder_open(sequence->recorder);
+    sequence->opened = true;
+    meter_restart_filter(meter);
+}
+
+static void begin_pass(struct sequence *sequence, struct loop_frame *frame)
+{
+    frame->pass++;
+    frame->ran = frame->worked = false;
+    sequence->at.cycle += sequence->config->segments[frame->segment].counts_cycles;
+    sequence->at.segment = frame->segment + 1;
+}
+
+static void enter_loop(struct sequence *sequence)
+{
+    struct loop_frame *frame = &sequence->at.loops[sequence->at.depth++];
+    *frame = (struct loop_frame){.segment = sequence->at.segment};
+    memcpy(frame->entry, sequence->meter->signal, sizeof frame->entry);
+    begin_pass(sequence, frame);
+}
+
+static bool in_a_loop_with_conditions(const struct sequence *sequence)
+{
+    for (int32_t depth = 0; depth < sequence->at.depth; depth++)
+        if (sequence->config->segments[sequence->at.loops[depth].segment].condition_count)
+            return true;
+    return false;
+}
+
+static void end_pass(struct sequence *sequence)
+{
+    int32_t depth = sequence->at.depth - 1;
+    struct loop_frame *frame = &sequence->at.loops[depth];
+    int64_t passes = sequence->config->segments[frame->segment].passes;
+
+    /* Steps that end at the first look do move the cell on, toward a loop's condition if there is one. */
+    if (passes < 0 && (!frame->ran || (!frame->worked && !in_a_loop_with_conditions(sequence))))
+        guard_trip(sequence->guard, FAULT_ENDLESS_LOOP, frame->segment);
+    else if (frame->pass == passes || !frame->ran) /* every later pass would be skipped as well */
+        leave_loop(sequence, depth);
+    else
+        begin_pass(sequence, frame);
+}
+
+static void begin_next_step(struct sequence *sequence)
+{
+    for (int moves = 0; moves < MAX_MOVES_PER_TICK; moves++) {
+        if (sequence->at.in_step || sequence_finished(sequence) || guard_tripped(sequence->guard))
+            return;
+        const struct segment *segment = this_segment(sequence);
+        if (segment->kind == SEGMENT_LOOP)
+            enter_loop(sequence);
+        else if (segment->kind == SEGMENT_NEXT)
+            end_pass(sequence);
+        else
+            enter_step(sequence, segment);
+    }
+}
+
+static void end_step(struct sequence *sequence, const struct watch *met, unsigned ready)
+{
+    /* A step shorter than the filter shows its mean to the loops around it as it ends. */
+    const struct watch *outer =
+        watch_first_met(&sequence->watches, sequence->meter->signal, ready | READY_FILTER);
+    recorder_end_step(sequence->recorder);
+    leave_step(sequence, outer->depth < met->depth ? outer : met, false);
+}
+
+/* A taper is so flat that the first dip of noise would end it early: it must stay met for two filter times.
+ */
+static bool taper_confirmed(struct sequence *sequence)
+{
+    const struct meter *meter = sequence->meter;
+    bool below = meter->signal[SIGNAL_CURRENT] <= sequence->watches.taper_A;
+    sequence->tapered_ticks = below ? sequence->tapered_ticks + 1 : 0;
+    return sequence->tapered_ticks >= 2 * meter->filter_ticks ||
+           meter->filter_age_ticks <= meter->filter_ticks;
+}
+
+void sequence_advance(struct sequence *sequence, bool regulating_voltage)
+{
+    struct position *at = &sequence->at;
+    if (at->in_step) {
+        double *signal = sequence->meter->signal;
+        unsigned ready = taper_confirmed(sequence) && regulating_voltage ? READY_REGULATING : 0;
+        if (meter_filter_ready(sequence->meter)) {
+            ready |= READY_FILTER;
+            at->peak_V = higher(at->peak_V, signal[SIGNAL_VOLTAGE]);
+        }
+        signal[SIGNAL_VOLTAGE_DROP] = at->peak_V - signal[SIGNAL_VOLTAGE];
+        /* An edge may brush the voltage loop; only what outlasts the edge counts as clipped. */
+        sequence->limited_ns = regulating_voltage ? sequence->limited_ns + sequence->config->period_ns : 0;
+        at->clipped |= sequence->limited_ns > sequence->config->settle_ns;
+
+        const struct watch *met = watch_first_met(&sequence->watches, signal, ready);
+        if (!met)
+            return;
+        end_step(sequence, met, ready);
+    }
+    begin_next_step(sequence);
+}
+
+int32_t sequence_target(struct sequence *sequence, const struct sample *sample, double current_scale,
+                        struct target *target)
+{
+    if (!sequence->at.in_step)
+        return sequence->stage = -1;
+    const struct segment *step = this_segment(sequence);
+    if (step->kind == SEGMENT_REST && sequence->meter->signal[SIGNAL_TIME] >= sequence->wind_down_end_s)
+        return sequence->stage = -1;
+
+    double wanted_A = wanted_current_A(sequence, step, sample->value[CHANNEL_VOLTAGE]);
+    double allowed_A = clamp(wanted_A, step->min_A, step->max_A);
+    sequence->at.clipped |= allowed_A != wanted_A;
+    *target = (struct target){
+        .current_A = allowed_A * current_scale,
+        .min_A = step->min_A * current_scale,
+        .max_A = step->max_A * current_scale,
+        .floor_V = step->floor_V,
+        .ceiling_V = step->ceiling_V,
+    };
+    return sequence->stage;
+}
+
+void sequence_halt(struct sequence *sequence)
+{
+    if (!sequence->at.in_step)
+        return;
+    recorder_end_step(sequence->recorder);
+    record_step(
+        sequence,
+        (struct event){.kind = EVENT_STEP_END, .ended_by = sequence->at.segment, .condition = END_HALTED});
+}

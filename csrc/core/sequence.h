@@ -1,0 +1,45 @@
+/* Walks the segment queue: ends steps on their exact tick, repeats loops, and gives the law its target.
+ *
+ * The queue is armed whole, with marks around each loop, so it cannot run dry when a loop ends early.
+ */
+#pragma once
+
+#include "core/api.h"
+#include "core/guard.h"
+#include "core/meter.h"
+#include "core/recorder.h"
+#include "core/watch.h"
+
+struct sequence {
+    const struct loop_config *config;
+    struct meter *meter;
+    struct recorder *recorder;
+    struct guard *guard;
+    double half_period_s;
+
+    struct position at;
+    struct watch_list watches;
+    double wind_down_end_s; /* a rest regulates to 0 A until then, so that both edges of a pulse are alike */
+    int64_t limited_ns;     /* how long the set-point has been cut */
+    int64_t tapered_ticks;  /* how long the current has been below its `current <` */
+    int32_t stage;          /* of the last step that had power; -1 while off */
+    bool opened;
+};
+
+void sequence_init(struct sequence *sequence, const struct loop_config *config, struct meter *meter,
+                   struct recorder *recorder, struct guard *guard);
+
+/* Ends the step if a condition is met, and begins the next. */
+void sequence_advance(struct sequence *sequence, bool regulating_voltage);
+
+/* Fills in the target and returns the stage to deliver it, or -1 for off. */
+int32_t sequence_target(struct sequence *sequence, const struct sample *sample, double current_scale,
+                        struct target *target);
+
+/* Records the step under way as cut short. */
+void sequence_halt(struct sequence *sequence);
+
+static inline bool sequence_finished(const struct sequence *sequence)
+{
+    return sequence->at.segment >= sequence->config->segment_count;
+}

@@ -1,0 +1,43 @@
+/* The end conditions in force: those of the enclosing loops, outermost first, then the step's own. */
+#pragma once
+
+#include "core/api.h"
+
+enum readiness { READY_FILTER = 1, READY_REGULATING = 2 };
+
+/* Met once its signal reaches `low` or `high`. */
+struct watch {
+    double low, high;
+    enum signal signal;
+    unsigned needs; /* enum readiness */
+    int32_t depth;  /* of the loop that it ends; the position's depth for the step */
+    int32_t segment, condition;
+};
+
+struct watch_list {
+    int32_t count;
+    double taper_A; /* the highest `current <` that needs regulation */
+    struct watch items[(MAX_LOOP_DEPTH + 1) * MAX_CONDITIONS + 1];
+};
+
+/* For the step at `at`, its time-out last. Times are met on the nearest tick. */
+void watch_arm(struct watch_list *list, const struct segment *segments, const struct position *at,
+               double half_period_s);
+
+/* A condition that is met before the step begins, and that the step's own current could not undo. */
+const struct watch *watch_met_at_entry(const struct watch_list *list, const double *signal, double change_A,
+                                       double tolerance_A);
+
+static inline bool watch_reached(const struct watch *watch, const double *signal)
+{
+    return signal[watch->signal] >= watch->high || signal[watch->signal] <= watch->low;
+}
+
+static inline const struct watch *watch_first_met(const struct watch_list *list, const double *signal,
+                                                  unsigned ready)
+{
+    for (const struct watch *watch = list->items; watch < list->items + list->count; watch++)
+        if (watch_reached(watch, signal) && !(watch->needs & ~ready))
+            return watch;
+    return NULL;
+}

@@ -1,0 +1,46 @@
+/* Cascaded PI: the voltage loop bounds the current reference, and the current loop sets the duty.
+ *
+ *     reference = clamp(set-point, x_v + kp_v (floor - v), x_v + kp_v (ceiling - v))
+ *     duty      = clamp((v_terminal + x_i + kp_i (reference - i)) / v_bus, 0, max)
+ *
+ * Each integral follows its loop's output as limited: x += reset (output - x). In the linear range that is
+ * the usual PI. At a limit it cannot wind up, so CC hands over to CV, and one step to the next, without a
+ * bump. The terminal and bus voltages are fed forward, which leaves the PI only the inductor to drive.
+ */
+#include "core/numeric.h"
+#include "laws/api.h"
+
+static const double MIN_BUS_V = 1e-3;
+
+static void pi_idle(void *state, const struct sample *sample, double *drive)
+{
+    struct pi_law *pi = state;
+    pi->integral_A = pi->integral_V = 0;
+    double bus_V = higher(sample->value[CHANNEL_BUS], MIN_BUS_V);
+    drive[0] = clamp(sample->value[CHANNEL_TERMINAL] / bus_V, 0, pi->max_duty);
+}
+
+static bool pi_update(void *state, const struct target *target, const struct sample *sample, double *drive)
+{
+    struct pi_law *pi = state;
+    double voltage_V = sample->value[CHANNEL_VOLTAGE], terminal_V = sample->value[CHANNEL_TERMINAL];
+    double bus_V = higher(sample->value[CHANNEL_BUS], MIN_BUS_V);
+
+    double bounded_A =
+        clamp(target->current_A, pi->integral_A + pi->voltage.kp * (target->floor_V - voltage_V),
+              pi->integral_A + pi->voltage.kp * (target->ceiling_V - voltage_V));
+    double reference_A = clamp(bounded_A, target->min_A, target->max_A);
+    pi->integral_A += pi->voltage.reset * (reference_A - pi->integral_A);
+
+    double error_A = reference_A - sample->value[CHANNEL_CURRENT];
+    double switch_V = clamp(terminal_V + pi->integral_V + pi->current.kp * error_A, 0, pi->max_duty * bus_V);
+    pi->integral_V += pi->current.reset * (switch_V - terminal_V - pi->integral_V);
+
+    drive[0] = switch_V * (1 / bus_V);
+    return bounded_A != target->current_A;
+}
+
+struct law pi_law(struct pi_law *pi)
+{
+    return (struct law){.state = pi, .idle = pi_idle, .update = pi_update};
+}

@@ -1,0 +1,65 @@
+/* The simulated bench: cells, a power stage and sensors, behind a port like that of real hardware. */
+#pragma once
+
+#include "core/api.h"
+
+enum { MAX_CELLS = 24, MAX_RC_PAIRS = 4, TABLE_POINTS = 1001 };
+
+/* A cell's parameters at one state of charge. */
+struct cell_point {
+    double ocv_V, r0_Ohm;
+    double r_Ohm[MAX_RC_PAIRS], c_F[MAX_RC_PAIRS];
+};
+
+struct cell_model {
+    double capacity_As;
+    double heat_capacity_J_per_K, thermal_resistance_K_per_W;
+    int32_t rc_pairs;
+    struct cell_point table[TABLE_POINTS]; /* evenly from SOC 0 to 1 */
+};
+
+struct cell_state {
+    double soc, temperature_degC;
+    double rc_V[MAX_RC_PAIRS];
+};
+
+struct buck_model {
+    double bus_V, inductance_H, resistance_Ohm, capacitance_F, lead_resistance_Ohm;
+    double pwm_steps;
+};
+
+struct sensor_model {
+    double low, high, resolution, noise; /* in the channel's unit; noise is rms */
+    double filter_Hz;
+};
+
+struct plant_config {
+    int64_t period_ns;      /* a new duty takes effect this long after it is written */
+    int64_t cell_period_ns; /* the cells' slow states move this often */
+    uint64_t seed;
+    double ambient_degC;
+    struct buck_model buck;
+    struct sensor_model sensors[CHANNEL_COUNT];
+    int32_t cell_count;
+    struct cell_model cell;
+    struct cell_state cells[MAX_CELLS]; /* at the start */
+};
+
+/* For scoring only: no controller may read it. */
+struct plant_truth {
+    double max_cell_voltage_V, min_cell_voltage_V, max_abs_current_A, max_temperature_degC;
+    double current_A;
+    struct cell_state cells[MAX_CELLS];
+};
+
+struct plant;
+
+struct plant *plant_create(const struct plant_config *config); /* NULL without memory */
+void plant_destroy(struct plant *plant);
+struct port plant_port(struct plant *plant);
+
+/* The reading of the probe on the hottest cell. Any thread. */
+double plant_temperature_degC(struct plant *plant);
+
+/* Only while nothing ticks. */
+void plant_read_truth(struct plant *plant, struct plant_truth *truth);

@@ -1,0 +1,92 @@
+#include "plant/cells.h"
+
+#include <math.h>
+#include <string.h>
+
+/* A table stops at SOC 0 and 1, but a real cell's voltage runs away beyond them. */
+static const double END_SLOPE_V = 100;
+
+static struct cell_point look_up(const struct cell_model *model, double soc)
+{
+    double inside = clamp(soc, 0, 1), place = inside * (TABLE_POINTS - 1);
+    int index = (int)lower(place, TABLE_POINTS - 2);
+    double weight = place - index;
+    const struct cell_point *a = &model->table[index], *b = a + 1;
+    struct cell_point point = {
+        .ocv_V = a->ocv_V + weight * (b->ocv_V - a->ocv_V) + END_SLOPE_V * (soc - inside),
+        .r0_Ohm = a->r0_Ohm + weight * (b->r0_Ohm - a->r0_Ohm),
+    };
+    for (int k = 0; k < model->rc_pairs; k++) {
+        point.r_Ohm[k] = a->r_Ohm[k] + weight * (b->r_Ohm[k] - a->r_Ohm[k]);
+        point.c_F[k] = a->c_F[k] + weight * (b->c_F[k] - a->c_F[k]);
+    }
+    return point;
+}
+
+/* 1 - exp(-x), by its series for the small x of an ordinary update (error below 1e-7 of the result). */
+static double approach(double x)
+{
+    return x < 0.01 ? x * (1 - x * (0.5 - x * (1.0 / 6))) : -expm1(-x);
+}
+
+static void update_cell(struct cells *cells, int index, double elapsed_s)
+{
+    const struct cell_model *model = &cells->config->cell;
+    struct cell_state *state = &cells->truth.cells[index];
+    double per_s = elapsed_s > 0 ? 1 / elapsed_s : 0;
+
+    state->soc += cells->charge_As / model->capacity_As;
+    struct cell_point point = look_up(model, state->soc);
+    double source_V = point.ocv_V, heat_W = point.r0_Ohm * cells->square_A2s * per_s;
+    for (int k = 0; k < model->rc_pairs; k++) {
+        double settled_V = point.r_Ohm[k] * cells->charge_As * per_s;
+        state->rc_V[k] +=
+            approach(elapsed_s / (point.r_Ohm[k] * point.c_F[k])) * (settled_V - state->rc_V[k]);
+        source_V += state->rc_V[k];
+        heat_W += state->rc_V[k] * state->rc_V[k] / point.r_Ohm[k];
+    }
+    double settled_degC = cells->config->ambient_degC + heat_W * model->thermal_resistance_K_per_W;
+    double thermal_s = model->heat_capacity_J_per_K * model->thermal_resistance_K_per_W;
+    state->temperature_degC += approach(elapsed_s / thermal_s) * (settled_degC - state->temperature_degC);
+
+    cells->cell_source_V[index] = source_V;
+    cells->cell_resistance_Ohm[index] = point.r0_Ohm;
+}
+
+static void keep_extremes(struct cells *cells, int index)
+{
+    struct plant_truth *truth = &cells->truth;
+    double source_V = cells->cell_source_V[index], r0_Ohm = cells->cell_resistance_Ohm[index];
+    truth->max_cell_voltage_V = higher(truth->max_cell_voltage_V, source_V + r0_Ohm * cells->highest_A);
+    truth->min_cell_voltage_V = lower(truth->min_cell_voltage_V, source_V + r0_Ohm * cells->lowest_A);
+    truth->max_abs_current_A = higher(truth->max_abs_current_A, higher(cells->highest_A, -cells->lowest_A));
+    truth->max_temperature_degC = higher(truth->max_temperature_degC, truth->cells[index].temperature_degC);
+}
+
+void cells_update(struct cells *cells)
+{
+    cells->source_V = cells->resistance_Ohm = 0;
+    for (int k = 0; k < cells->config->cell_count; k++) {
+        keep_extremes(cells, k);
+        update_cell(cells, k, (double)cells->elapsed_ns * S_PER_NS);
+        cells->source_V += cells->cell_source_V[k];
+        cells->resistance_Ohm += cells->cell_resistance_Ohm[k];
+    }
+    cells->elapsed_ns = 0;
+    cells->charge_As = cells->square_A2s = 0;
+    cells->lowest_A = cells->highest_A = cells->truth.current_A;
+}
+
+void cells_init(struct cells *cells, const struct plant_config *config)
+{
+    *cells = (struct cells){
+        .config = config,
+        .truth = {.max_cell_voltage_V = -INFINITY,
+                  .min_cell_voltage_V = INFINITY,
+                  .max_temperature_degC = -INFINITY},
+    };
+    memcpy(cells->truth.cells, config->cells, sizeof config->cells);
+    for (int k = 0; k < config->cell_count; k++)
+        update_cell(cells, k, 0);
+    cells_update(cells);
+}

@@ -1,0 +1,39 @@
+/* A series string of n-RC cells, each with a lumped temperature.
+ *
+ *     v = ocv(soc) + r0 i + sum v_k        dv_k/dt = i / c_k - v_k / (r_k c_k)        dsoc/dt = i / capacity
+ *     heat_capacity dT/dt = r0 i^2 + sum v_k^2 / r_k - (T - ambient) / thermal_resistance
+ *
+ * To the converter the string is a source behind a resistance. Those two move far more slowly than the loop,
+ * so they are updated every few ticks from the current gathered in between.
+ */
+#pragma once
+
+#include "core/numeric.h"
+#include "plant/api.h"
+
+struct cells {
+    const struct plant_config *config;
+    struct plant_truth truth;
+    double source_V, resistance_Ohm; /* of the whole string */
+    double cell_source_V[MAX_CELLS], cell_resistance_Ohm[MAX_CELLS];
+
+    /* Gathered since the last update */
+    int64_t elapsed_ns;
+    double charge_As, square_A2s, lowest_A, highest_A;
+};
+
+void cells_init(struct cells *cells, const struct plant_config *config);
+void cells_update(struct cells *cells);
+
+/* The current has gone straight from its last value to this one. */
+static inline void cells_pass_current(struct cells *cells, double current_A, int64_t step_ns)
+{
+    double mean_A = 0.5 * (cells->truth.current_A + current_A);
+    double charge_As = mean_A * ((double)step_ns * S_PER_NS);
+    cells->truth.current_A = current_A;
+    cells->elapsed_ns += step_ns;
+    cells->charge_As += charge_As;
+    cells->square_A2s += charge_As * mean_A;
+    cells->lowest_A = lower(cells->lowest_A, current_A);
+    cells->highest_A = higher(cells->highest_A, current_A);
+}

@@ -1,0 +1,55 @@
+/* What the ADC makes of each channel: a first-order filter, Gaussian noise, quantisation and clipping. */
+#pragma once
+
+#include "core/numeric.h"
+#include "plant/api.h"
+
+enum { NOISE_BITS = 12, NOISE_POINTS = 1 << NOISE_BITS };
+_Static_assert(CHANNEL_COUNT *NOISE_BITS <= 64, "one random word feeds every channel");
+
+/* An array for each property, so that the channels are worked in parallel. */
+struct sensors {
+    const struct sensor_model *models;
+    double input[CHANNEL_COUNT], filtered[CHANNEL_COUNT];
+    double decay[CHANNEL_COUNT], ramp_lag[CHANNEL_COUNT];
+    double low[CHANNEL_COUNT], high[CHANNEL_COUNT], noise[CHANNEL_COUNT];
+    double resolution[CHANNEL_COUNT], counts_per_unit[CHANNEL_COUNT];
+    uint64_t random_state;
+    float gaussian[NOISE_POINTS];
+};
+
+void sensors_init(struct sensors *sensors, const struct sensor_model *models, const double *input,
+                  uint64_t seed);
+void sensors_prepare(struct sensors *sensors, double step_s);
+
+/* SplitMix64 (Steele, Lea and Flood, 2014). */
+static inline uint64_t sensors_random(struct sensors *sensors)
+{
+    uint64_t z = sensors->random_state += 0x9e3779b97f4a7c15u;
+    z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9u;
+    z = (z ^ (z >> 27)) * 0x94d049bb133111ebu;
+    return z ^ (z >> 31);
+}
+
+/* Exact for an input that went straight from its last value to this one. */
+static inline void sensors_follow(struct sensors *restrict sensors, const double *restrict input)
+{
+    for (int k = 0; k < CHANNEL_COUNT; k++) {
+        sensors->filtered[k] = input[k] + sensors->decay[k] * (sensors->filtered[k] - sensors->input[k]) -
+                               sensors->ramp_lag[k] * (input[k] - sensors->input[k]);
+        sensors->input[k] = input[k];
+    }
+}
+
+static inline void sensors_read(struct sensors *restrict sensors, double *restrict reading)
+{
+    uint64_t random = sensors_random(sensors);
+    double gaussian[CHANNEL_COUNT];
+    for (int k = 0; k < CHANNEL_COUNT; k++)
+        gaussian[k] = sensors->gaussian[(random >> (k * NOISE_BITS)) % NOISE_POINTS];
+    for (int k = 0; k < CHANNEL_COUNT; k++) {
+        double counts =
+            (sensors->filtered[k] + sensors->noise[k] * gaussian[k]) * sensors->counts_per_unit[k];
+        reading[k] = clamp(nearest(counts) * sensors->resolution[k], sensors->low[k], sensors->high[k]);
+    }
+}
