@@ -1,0 +1,56 @@
+"""picycler's Python API. Everything else in the package may change between releases."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from controller.errors import InputError, PicyclerError
+
+# Each function imports what it needs, so that the command line starts at once.
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+    from pathlib import Path
+
+    from controller.config.setup import Setup
+    from controller.records.reader import RunRecord
+
+__all__ = ["InputError", "PicyclerError", "load", "read_run", "run"]
+
+
+def load(
+    recipe: str | Path,
+    *,
+    bench: str | Path = "buck",
+    cell: str | Path | None = None,
+    overrides: Sequence[str] = (),
+) -> Setup:
+    """Read and check a recipe, a bench and a cell, each a preset's name or a path, ready for `run`."""
+    from controller.config import setup
+
+    return setup.load(recipe, bench=bench, cell=cell, overrides=overrides)
+
+
+def run(
+    setup: Setup,
+    *,
+    out: str | Path | None = None,
+    soc: float | Sequence[float] | None = None,
+    seed: int = 0,
+    realtime: bool = False,
+) -> RunRecord:
+    """Run in simulation. `soc` is 0 to 1. A trip raises nothing: look at `summary["status"]`."""
+    from pathlib import Path
+
+    from controller.runner import Run
+
+    each = None if soc is None else (soc,) if isinstance(soc, int | float) else tuple(soc)
+    job = Run(setup, out=None if out is None else Path(out), soc=each, seed=seed, realtime=realtime)
+    job.execute()
+    return read_run(job.folder)
+
+
+def read_run(folder: str | Path) -> RunRecord:
+    """Open a run folder, finished or not: its `summary`, `events` and `data`."""
+    from controller.records import reader
+
+    return reader.read_run(folder)

@@ -1,13 +1,15 @@
 """The errors that reach a user as a message and an exit status, never as a traceback."""
 
+FAILED, BAD_INPUT, TRIPPED, INTERRUPTED = 1, 2, 3, 130
+
 
 class PicyclerError(Exception):
     """Something failed. The text says what, and what to do about it."""
 
-    exit_status = 1
+    exit_status = FAILED
 
 
 class InputError(PicyclerError):
     """A file or an option is wrong. Raised before any output is on."""
 
-    exit_status = 2
+    exit_status = BAD_INPUT

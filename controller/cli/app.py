@@ -9,9 +9,9 @@ import typer
 from controller.cli.check import check
 from controller.cli.init import init
 from controller.cli.listing import list_presets
-from controller.cli.output import INTERRUPTED, Output
+from controller.cli.output import Output
 from controller.cli.run import run
-from controller.errors import PicyclerError
+from controller.errors import INTERRUPTED, PicyclerError
 
 Command = Callable[..., None]
 

@@ -6,8 +6,6 @@ import select
 import textwrap
 from typing import TextIO
 
-INTERRUPTED = 130
-
 _SPELLED_OUT = {"°": "deg", "Ω": "Ohm", "\u2126": "Ohm", "±": "+/-", "µ": "u", "μ": "u"}
 # A name in a user's file must not be able to move the cursor or recolour the terminal.
 _CONTROLS = {code: "?" for code in (*range(0x20), *range(0x7F, 0xA0)) if chr(code) not in "\t\n"}

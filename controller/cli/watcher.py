@@ -7,8 +7,9 @@ from threading import Event, Thread
 
 from controller.cli.journal import Journal, status_line
 from controller.cli.live import Show, can_redraw, live_view
-from controller.cli.output import INTERRUPTED, Output
+from controller.cli.output import Output
 from controller.cli.summary import print_run
+from controller.errors import INTERRUPTED
 from controller.runner import Outcome, Run
 from controller.status import Status
 

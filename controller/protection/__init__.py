@@ -1,0 +1,1 @@
+"""Finds faults, and says what each one means."""

@@ -1,0 +1,73 @@
+"""Reads a run folder, finished or not."""
+
+from __future__ import annotations
+
+import io
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from controller.errors import InputError
+from controller.records.layout import DATA_FILE, EVENTS_FILE, FORMAT, SUMMARY_FILE
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """A run folder. `events` and `data` are read when first used."""
+
+    folder: Path
+    summary: dict[str, Any]  # run.json
+
+    @cached_property
+    def events(self) -> list[dict[str, Any]]:
+        path = self.folder / EVENTS_FILE
+        try:
+            return [json.loads(line) for line in _whole_lines(path).splitlines()]
+        except ValueError as error:
+            raise InputError(f"{path} is damaged: {error}.") from None
+
+    @cached_property
+    def data(self) -> dict[str, NDArray[Any]]:
+        """The data file's columns, by their names."""
+        import numpy as np
+
+        path = self.folder / DATA_FILE
+        header, _, body = _whole_lines(path).partition(b"\n")
+        try:
+            names = header.decode("utf-8-sig").strip().split(",")
+            kinds = np.dtype([(name, "U12" if name == "Step Type" else "f8") for name in names])
+            table = (
+                np.loadtxt(io.BytesIO(body), kinds, delimiter=",", ndmin=1) if body else np.empty(0, kinds)
+            )
+        except ValueError as error:
+            raise InputError(f"{path} is damaged: {error}") from None
+        return {name: table[name] for name in names if name}
+
+
+def read_run(folder: str | Path) -> RunRecord:
+    """Open a run folder."""
+    path = Path(folder) / SUMMARY_FILE
+    try:
+        summary = json.loads(path.read_bytes())
+        version = summary["format"]
+    except OSError as error:
+        raise InputError(f"{folder} is not a run folder: {SUMMARY_FILE}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or was not written by picycler.") from None
+    if version != FORMAT:
+        raise InputError(f"{path} has format {version}, and this picycler reads {FORMAT}.\nUpgrade picycler.")
+    return RunRecord(Path(folder), summary)
+
+
+def _whole_lines(path: Path) -> bytes:
+    """A live or broken-off run may end in half a line."""
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    return content[: content.rfind(b"\n") + 1]

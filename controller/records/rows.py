@@ -1,0 +1,54 @@
+"""The tick's rows as lines of Battery Data Format."""
+
+import struct
+
+from controller.core.loop import ROW_FORMAT
+from controller.core.segments import S_PER_HOUR, Segments
+from controller.plan import Step
+
+_COLUMNS = (
+    "Test Time / s",
+    "Voltage / V",
+    "Current / A",
+    "Cycle Count / 1",
+    "Step Count / 1",
+    "Step ID",
+    "Step Type",
+    "Surface Temperature / degC",
+    "Charging Capacity / Ah",
+    "Discharging Capacity / Ah",
+    "Net Capacity / Ah",
+    "Charging Energy / Wh",
+    "Discharging Energy / Wh",
+    "Net Energy / Wh",
+)
+_WALL_CLOCK_COLUMN = "Unix Time / s"
+_LINE = "%.6f,%.6f,%.6f,%d,%d,%s,%.2f,%.8f,%.8f,%.8f,%.8f,%.8f,%.8f"
+
+
+class RowFormat:
+    """`origin_unix_s` is the wall clock at test time 0. Simulated time has none, and no such column."""
+
+    def __init__(self, segments: Segments, origin_unix_s: float | None) -> None:
+        self.origin_unix_s = origin_unix_s
+        self._steps = {
+            index: f"{item.id},{item.type}"
+            for index, item in enumerate(segments.items)
+            if isinstance(item, Step)
+        }
+
+    def header(self) -> str:
+        return ",".join(_COLUMNS if self.origin_unix_s is None else (*_COLUMNS, _WALL_CLOCK_COLUMN)) + "\n"
+
+    def lines(self, packed: bytes) -> str:
+        lines, steps, origin_s = [], self._steps, self.origin_unix_s
+        for row in struct.iter_unpack(ROW_FORMAT, packed):
+            time_s, voltage_V, current_A, degC, segment, step_count, cycle, in_As, out_As, in_J, out_J = row
+            in_Ah, out_Ah = in_As / S_PER_HOUR, out_As / S_PER_HOUR
+            in_Wh, out_Wh = in_J / S_PER_HOUR, out_J / S_PER_HOUR
+            line = _LINE % (
+                time_s, voltage_V, current_A, cycle, step_count, steps[segment], degC,
+                in_Ah, out_Ah, in_Ah - out_Ah, in_Wh, out_Wh, in_Wh - out_Wh,
+            )  # fmt: skip
+            lines.append(f"{line}\n" if origin_s is None else f"{line},{origin_s + time_s:.6f}\n")
+        return "".join(lines)

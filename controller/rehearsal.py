@@ -1,0 +1,73 @@
+"""Runs a recipe on the plant without recording it, to see what it would do."""
+
+import time
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+from controller.config.setup import Setup
+from controller.config.units import format_duration
+from controller.core.ports import Options, open_backend
+from controller.plan import Repeat, Step, walk
+from controller.supervisor import Supervisor
+
+WALL_TIME_S = 20.0
+CYCLE_PASSES = 2
+LOOP_PASSES = 1000
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    summary: dict[str, Any]  # as in run.json
+    exit_status: int
+    complete: bool
+    coverage: str
+
+
+class _Discard:
+    def add_rows(self, packed: bytes) -> None:
+        """A rehearsal keeps no rows."""
+
+    def add_event(self, event: dict[str, Any]) -> None:
+        """The supervisor's tally has the steps."""
+
+
+def rehearse(
+    setup: Setup, *, soc: tuple[float, ...] | None = None, seed: int = 0, wall_time_s: float = WALL_TIME_S
+) -> Rehearsal:
+    loops = [item for item in walk(setup.plan.steps) if isinstance(item, Repeat)]
+    cuts = [
+        f"the loop at {loop.place} was capped at {_passes(loop):,} of its {loop.count:,} passes"
+        for loop in loops
+        if loop.count != _passes(loop)
+    ]
+    setup = replace(setup, plan=replace(setup.plan, steps=_capped(setup.plan.steps)))
+    with closing(open_backend("simulated", setup, Options(soc, seed))) as backend:
+        supervisor, sink = Supervisor(setup, backend, realtime=False), _Discard()
+        deadline_s = time.monotonic() + wall_time_s
+        while supervisor.supervise(sink):
+            if time.monotonic() > deadline_s:
+                supervisor.stop("Out of time.")
+        summary = supervisor.results() | backend.results()
+
+    if supervisor.fault:
+        cuts.append(f"it ended early, in step {summary['step_count']}")
+    elif supervisor.status == "stopped":
+        cuts.append(
+            f"it was cut off after {format_duration(wall_time_s)} of computing, "
+            f"{format_duration(supervisor.time_s)} into the run"
+        )
+    coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
+    return Rehearsal(summary, supervisor.exit_status if supervisor.fault else 0, not cuts, coverage)
+
+
+def _passes(loop: Repeat) -> int | None:
+    """An endless loop is left so: its conditions end it, or the clock does."""
+    return loop.count and min(loop.count, CYCLE_PASSES if loop.counts_cycles else LOOP_PASSES)
+
+
+def _capped(items: tuple[Step | Repeat, ...]) -> tuple[Step | Repeat, ...]:
+    return tuple(
+        replace(item, count=_passes(item), steps=_capped(item.steps)) if isinstance(item, Repeat) else item
+        for item in items
+    )

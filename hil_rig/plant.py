@@ -1,0 +1,78 @@
+"""Describes a bench and its cells to the plant in C."""
+
+from controller.config.bench import Bench, CurrentSensor, VoltageSensor
+from controller.config.cell import Cell, CellModel
+from controller.core import CData, ffi, lib, nanoseconds
+from controller.errors import InputError
+
+DEFAULT_SOC = 0.5
+_LONGEST_CELL_PERIOD_S = 0.01
+_UPDATES_PER_TIME_CONSTANT = 50
+
+
+def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: int) -> CData:
+    if cell.model is None:
+        raise InputError(
+            f"The cell {cell.name} has no `model`, so it cannot be simulated.\nAdd one to its file."
+        )
+    stage, sensors = bench.stage, bench.sensors
+    config = ffi.new("struct plant_config *")
+    config.period_ns = nanoseconds(1 / bench.loop.rate_Hz)
+    config.seed = seed
+    config.ambient_degC = bench.ambient_degC
+    config.buck = {
+        "bus_V": stage.bus_V,
+        "inductance_H": stage.inductance_H,
+        "resistance_Ohm": stage.resistance_Ohm,
+        "capacitance_F": stage.capacitance_F,
+        "lead_resistance_Ohm": stage.lead_resistance_Ohm,
+        "pwm_steps": stage.pwm.steps,
+    }
+    config.sensors[lib.CHANNEL_CURRENT] = _sensor(sensors.current)
+    config.sensors[lib.CHANNEL_VOLTAGE] = _sensor(sensors.voltage)
+    config.sensors[lib.CHANNEL_TERMINAL] = _sensor(sensors.terminal)
+    config.sensors[lib.CHANNEL_BUS] = _sensor(sensors.bus)
+    config.cell_count = bench.cells
+    config.cells = [{"soc": one, "temperature_degC": bench.ambient_degC} for one in _each(soc, bench.cells)]
+    config.cell.capacity_As = cell.capacity_Ah * 3600
+    fastest_s = _fill_cell(config.cell, cell.model)
+    config.cell_period_ns = nanoseconds(min(_LONGEST_CELL_PERIOD_S, fastest_s / _UPDATES_PER_TIME_CONSTANT))
+    return config
+
+
+def _each(soc: tuple[float, ...] | None, cells: int) -> tuple[float, ...]:
+    soc = soc or (DEFAULT_SOC,)
+    if len(soc) not in (1, cells):
+        raise InputError(
+            f"--soc gives {len(soc)} values, but the bench has {cells} in series.\n"
+            "Give one value, or one for each cell."
+        )
+    if not all(0 <= one <= 1 for one in soc):
+        raise InputError(f"A state of charge is a fraction from 0 to 1, not {', '.join(map(str, soc))}.")
+    return soc * (cells // len(soc))
+
+
+def _sensor(sensor: CurrentSensor | VoltageSensor) -> dict[str, float]:
+    low, high = sensor.range
+    return {
+        "low": low,
+        "high": high,
+        "resolution": (high - low) / 2**sensor.bits,
+        "noise": sensor.noise,
+        "filter_Hz": sensor.filter_Hz,
+    }
+
+
+def _fill_cell(target: CData, model: CellModel) -> float:
+    """Returns the shortest time constant of any RC pair."""
+    target.heat_capacity_J_per_K = model.thermal.heat_capacity_J_per_K
+    target.thermal_resistance_K_per_W = model.thermal.resistance_K_per_W
+    target.rc_pairs = len(model.rc)
+    fastest_s = float("inf")
+    for index, point in enumerate(target.table):
+        soc = index / (lib.TABLE_POINTS - 1)
+        point.ocv_V, point.r0_Ohm = model.ocv_V.at(soc), model.r0_Ohm.at(soc)
+        for k, pair in enumerate(model.rc):
+            point.r_Ohm[k], point.c_F[k] = pair.r_Ohm.at(soc), pair.c_F.at(soc)
+            fastest_s = min(fastest_s, point.r_Ohm[k] * point.c_F[k])
+    return fastest_s

@@ -1,0 +1,57 @@
+import json
+from pathlib import Path
+
+import pytest
+
+UNMODELLED_CELL = """
+name: Unknown
+chemistry: nmc
+capacity: 2.5 Ah
+charge_voltage: 4.2 V
+cutoff_voltage: 3.0 V
+limits: {voltage: [2.5 V, 4.25 V], charge_current: 2C, discharge_current: 4C, temperature: [0 degC, 55 degC]}
+"""
+
+
+def test_a_rehearsal_gives_the_figures_and_writes_nothing(picycler, recipe):
+    status, out, _ = picycler("check", recipe("{charge: 2 A, for: 36 s}"), "--soc", "50%")
+    assert status == 0
+    assert "Charged      0.0200 Ah" in out
+    assert "It would not trip." in out
+    assert [path.name for path in Path().iterdir()] == ["recipe.yaml"]
+
+
+def test_json_holds_the_rehearsal(picycler, recipe):
+    rehearsal = json.loads(picycler("check", recipe("{rest: 5 s}"), "--json").out)["rehearsal"]
+    assert rehearsal["complete"] is True
+    assert rehearsal["summary"]["duration_s"] == pytest.approx(5, abs=0.2)
+
+
+def test_a_recipe_that_would_trip_exits_3(picycler, recipe):
+    hot = recipe("{discharge: 2C, for: 10 min}", extra="limits: {temperature: [10 degC, 25.2 degC]}")
+    status, out, _ = picycler("check", hot, "--soc", "90%")
+    assert status == 3
+    assert "It would trip." in out
+
+
+def test_a_loop_that_takes_no_time_would_fail(picycler, recipe):
+    endless = recipe("{repeat: forever, steps: [{charge: 1 A, until: voltage > 3.3 V}]}")
+    status, out, _ = picycler("check", endless, "--soc", "90%")
+    assert status == 1
+    assert "It would fail." in out
+
+
+def test_a_partial_rehearsal_does_not_vouch_for_the_rest(picycler, recipe):
+    status, out, _ = picycler("check", recipe("{repeat: 1000000, steps: [{rest: 10 ms}]}"))
+    assert status == 0
+    assert "in part" in out
+    assert "It would not trip." not in out
+
+
+def test_a_cell_without_a_model_is_validated_only(picycler, recipe):
+    Path("cell.yaml").write_text(UNMODELLED_CELL)
+    args = ("check", recipe("{rest: 1 s}"), "--cell", "cell.yaml")
+    status, out, _ = picycler(*args)
+    assert status == 0
+    assert "not rehearsed" in out
+    assert json.loads(picycler(*args, "--json").out)["rehearsal"] is None

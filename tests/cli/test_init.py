@@ -1,0 +1,46 @@
+import shlex
+from pathlib import Path
+
+import pytest
+
+from controller.config.setup import load, load_cell
+
+
+def test_the_copies_mean_what_the_presets_mean(picycler):
+    assert picycler("init", "lab/one").status == 0
+    copy = load("lab/one/recipes/capacity.yaml", bench="lab/one/bench.yaml", cell="lab/one/cell.yaml")
+    preset = load("capacity")
+    assert (copy.bench, copy.cell, copy.plan.name) == (preset.bench, preset.cell, preset.plan.name)
+
+
+def test_the_suggested_commands_name_files_that_are_there(picycler):
+    out = picycler("init", "my lab").out
+    cd, *commands = (shlex.split(line) for line in out.splitlines() if line.startswith("  "))
+    files = [word for command in commands for word in command if word.endswith(".yaml")]
+    assert cd == ["cd", "my lab"]
+    assert files
+    assert all(Path("my lab", name).is_file() for name in files)
+
+
+def test_an_edited_file_is_kept_and_a_missing_one_restored(picycler):
+    picycler("init", ".")
+    Path("cell.yaml").write_text("mine")
+    Path("bench.yaml").unlink()
+    status, out, _ = picycler("init", ".")
+    assert (status, Path("cell.yaml").read_text()) == (0, "mine")
+    assert "Kept  cell.yaml" in out
+    assert "Wrote bench.yaml" in out
+
+
+def test_another_cell_can_be_the_starting_point(picycler):
+    picycler("init", ".", "--cell", "lfp")
+    assert load_cell("cell.yaml") == load_cell("lfp")
+
+
+@pytest.mark.parametrize("args", [["taken"], ["lab", "--cell", "lpf"], ["lab", "--cell", "taken"]], ids=str)
+def test_a_bad_folder_or_cell_is_refused_before_anything_is_written(picycler, args):
+    Path("taken").write_text("notes")
+    status, out, err = picycler("init", *args)
+    assert (status, out) == (2, "")
+    assert args[-1] in err
+    assert [path.name for path in Path().iterdir()] == ["taken"]
