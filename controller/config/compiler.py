@@ -122,6 +122,8 @@ class _Compiler:
         sides = (direction,) if direction else () if entry.action == "rest" else (+1, -1)
         until = self._conditions(entry, path, sides)
         drive = self.previous = self._drive(entry, copy, path, until)
+        if direction and drive.hold_V is None:
+            self._check_ends_fit(entry, direction)
         until += self._built_in_ends(entry, drive, until)
         _check_count(until)
         if not until and not scope.until:
@@ -182,6 +184,26 @@ class _Compiler:
                     self.envelope.check_voltage(threshold, side)
             conditions.append(_condition(comparison.signal, comparison.above, threshold))
         return tuple(conditions)
+
+    def _check_ends_fit(self, entry: Entry, direction: int) -> None:
+        """A step with no hold would run without complaint on these, but not as its author meant."""
+        action, sign = ("charge", ">") if direction > 0 else ("discharge", "<")
+        for index, comparison in enumerate(entry.until):
+            if comparison.signal is Signal.CURRENT and not comparison.above:
+                voltage = "charge_voltage" if direction > 0 else "cutoff_voltage"
+                raise Refusal(
+                    f"`current <` waits for a held voltage, and this {action} holds none",
+                    f"Add `hold: {voltage}` to the {action}, or move the condition to a `hold` after it.",
+                    ("until", index),
+                )
+            if comparison.signal is Signal.VOLTAGE and comparison.above != (direction > 0):
+                beyond_V = direction * (self._threshold(comparison) - self.envelope.end_V(direction))
+                if beyond_V > -1e-9:
+                    raise Refusal(
+                        f"`{comparison}` would end this {action} at once",
+                        f"`until` says when to stop: write `voltage {sign} {comparison.threshold.text}`.",
+                        ("until", index),
+                    )
 
     def _threshold(self, comparison: Comparison) -> float:
         amount, unit = comparison.threshold, _UNITS[comparison.signal]

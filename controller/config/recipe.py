@@ -61,6 +61,8 @@ Current = Annotated[Amount, AmountOf(CURRENTS)]
 CurrentSetpoint = Annotated[Amount, AmountOf(CURRENTS, may_be_cut=True)]
 Voltage = Annotated[Amount, AmountOf(VOLTAGES)]
 
+_RUN_ON = re.compile(r" (for|until) ", re.IGNORECASE)
+
 
 class Log(Model):
     """A row is written when any of these has passed since the last one."""
@@ -126,6 +128,12 @@ class Entry(Model):
                     f"`{action}` takes one value, found {quote(data[action])}",
                     f"Put the other keys directly below `{action}`, lined up with it"
                     + (", and the loop's steps under `steps:`." if action == "repeat" else "."),
+                    (action,),
+                )
+            if action != "profile" and (run_on := _RUN_ON.search(str(data.get(action)))):
+                raise Refusal(
+                    f"`{action}` takes one value, found {quote(data[action])}",
+                    f"Put `{run_on[1].lower()}:` on its own line, lined up with `{action}`.",
                     (action,),
                 )
         return data

@@ -61,7 +61,7 @@ def test_step_gets_its_set_point_bounds_and_ends(
 def test_condition_is_read_in_base_units(
     files: Files, text: str, signal: Signal, above: bool, threshold: float
 ):
-    condition = files.steps(f"charge: 1C\n    until: {text}")[0].until[0]
+    condition = files.steps(f"charge: 1C\n    hold: 4.2 V\n    until: {text}")[0].until[0]
     assert (condition.signal, condition.above, condition.threshold) == (signal, above, approx(threshold))
 
 
