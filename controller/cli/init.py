@@ -20,11 +20,12 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
     A file that is already there is kept as it is.
     """
     output = Output(sys.stdout)
-    sources = _sources(bench, cell)
+    copies = _copies(bench, cell)
     try:
-        for name, source in sources.items():
+        for name, content in copies.items():
             target = folder / name
-            output.line(f"Wrote {target}" if _copy_new(source, target) else f"Kept  {target} (already there)")
+            written = _write_new(target, content)
+            output.line(f"Wrote {target}" if written else f"Kept  {target} (already there)")
     except OSError as error:
         raise InputError(f"{error.filename or folder}: {error.strerror}\nChoose another folder.") from None
 
@@ -36,8 +37,8 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
         output.line(f"  picycler {command} recipes/capacity.yaml --bench bench.yaml --cell cell.yaml")
 
 
-def _sources(bench: str, cell: str | None) -> dict[str, Path]:
-    """The name of each copy, and its original."""
+def _copies(bench: str, cell: str | None) -> dict[str, bytes]:
+    """The name of each copy, and its content."""
     from controller.config.presets import locate, presets
     from controller.config.setup import load_bench, load_cell
 
@@ -45,13 +46,26 @@ def _sources(bench: str, cell: str | None) -> dict[str, Path]:
     default_cell = load_bench(bench).cell
     cell_path, _ = locate("cells", cell) if cell else locate("cells", default_cell, bench_path.parent)
     load_cell(cell_path)  # a wrong file is refused before anything is written
-    recipes = {f"recipes/{recipe.path.name}": recipe.path for recipe in presets("recipes")}
-    return {"bench.yaml": bench_path, "cell.yaml": cell_path, **recipes}
+    recipes = {f"recipes/{recipe.path.name}": recipe.path.read_bytes() for recipe in presets("recipes")}
+    return {"bench.yaml": _with_own_cell(bench_path), "cell.yaml": cell_path.read_bytes(), **recipes}
 
 
-def _copy_new(source: Path, target: Path) -> bool:
-    """Copy unless the target exists, and say whether it was copied."""
-    content = source.read_bytes()
+def _with_own_cell(bench_path: Path) -> bytes:
+    """The bench, naming cell.yaml: otherwise leaving out --cell would apply another cell's limits."""
+    from controller.config.textfile import read_text
+    from controller.config.yamlfile import MAX_FILE_BYTES, parse_yaml
+
+    text = read_text(bench_path, MAX_FILE_BYTES)
+    mark = parse_yaml(text, bench_path.name).value_marks.get(("cell",))
+    lines = text.split("\n")
+    if mark:
+        before, after = mark.text[: mark.column - 1], mark.text[mark.column - 1 + mark.width :]
+        lines[mark.line - 1] = f"{before}cell.yaml{after}"
+    return "\n".join(lines).encode()
+
+
+def _write_new(target: Path, content: bytes) -> bool:
+    """Write unless the target exists, and say whether it was written."""
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         with target.open("xb") as file:

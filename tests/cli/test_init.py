@@ -1,3 +1,4 @@
+import re
 import shlex
 from pathlib import Path
 
@@ -10,7 +11,21 @@ def test_the_copies_mean_what_the_presets_mean(picycler):
     assert picycler("init", "lab/one").status == 0
     copy = load("lab/one/recipes/capacity.yaml", bench="lab/one/bench.yaml", cell="lab/one/cell.yaml")
     preset = load("capacity")
-    assert (copy.bench, copy.cell, copy.plan.name) == (preset.bench, preset.cell, preset.plan.name)
+    assert copy.bench == preset.bench.model_copy(update={"cell": "cell.yaml"})
+    assert (copy.cell, copy.plan.name) == (preset.cell, preset.plan.name)
+
+
+def test_the_copied_bench_defaults_to_the_copied_cell(picycler):
+    picycler("init", "lab", "--cell", "lfp")
+    assert load("charge", bench="lab/bench.yaml").cell.chemistry == "lfp"
+
+
+def test_the_first_run_page_names_files_that_init_writes(picycler):
+    page = Path(__file__).parents[2] / "docs" / "first-run.md"
+    files = re.findall(r"[\w/-]+\.yaml", page.read_text(encoding="utf-8"))
+    picycler("init", ".")
+    assert files
+    assert [name for name in files if not Path(name).is_file()] == []
 
 
 def test_the_suggested_commands_name_files_that_are_there(picycler):
