@@ -3,6 +3,7 @@
 set positional-arguments
 
 c_files := "$(find csrc tests -name '*.[ch]')"
+c_sources := "$(find csrc -name '*.c' -not -path 'csrc/tests/*')"
 
 [private]
 tasks:
@@ -42,8 +43,24 @@ lint:
 c-check:
     mkdir -p build
     "${CC:-cc}" -std=c11 -D_GNU_SOURCE -O2 -Icsrc -Wall -Wextra -Werror -shared -fPIC -Wl,--no-undefined \
-        csrc/*/*.c -o build/c-check.so -lm -pthread
+        {{ c_sources }} -o build/c-check.so -lm -pthread
     clang-format --dry-run --Werror {{ c_files }}
+
+# Run the C core's own tests under each sanitizer named, or `none`; CC and C_RUNNER swap compiler and runner
+c-test *sanitizers="address,undefined thread":
+    #!/usr/bin/env bash
+    set -euo pipefail
+    mkdir -p build
+    for sanitizer in {{ sanitizers }}; do
+        flags="-O1 -fsanitize=$sanitizer -fno-sanitize-recover=all" runner="${C_RUNNER:-}"
+        if [ "$sanitizer" = none ]; then flags=-O3; fi
+        # TSan cannot start under the wide address randomisation of newer kernels.
+        if [ "$sanitizer" = thread ] && setarch -R true 2>/dev/null; then runner="setarch -R $runner"; fi
+        echo "Sanitizer: $sanitizer"
+        ${CC:-cc} -std=c11 -D_GNU_SOURCE -g $flags -Icsrc -Wall -Wextra -Werror \
+            {{ c_sources }} csrc/tests/*.c -o "build/c-test-$sanitizer" -lm -pthread
+        $runner "build/c-test-$sanitizer"
+    done
 
 # Format the Python and the C
 format:
