@@ -76,7 +76,8 @@ class Run:
         with _stop_on_signals(supervisor.stop), closing(self._writer), closing(self._backend):
             self._writer.set_summary(self._summary())
             try:
-                supervisor.clock.start()
+                for message in supervisor.clock.start():
+                    self.add_event({"time_s": 0.0, "event": "warning", "message": message})
                 self._supervise(rows)
             except Exception as error:
                 supervisor.trip(Fault("internal-error", supervisor.time_s, repr(error), is_trip=False))

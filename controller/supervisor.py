@@ -5,9 +5,10 @@ from typing import Any, Protocol
 
 from controller.config.setup import Setup
 from controller.core import NS_PER_S, lib
-from controller.core.clocks import Clock, SteppedClock, WallClock
+from controller.core.clocks import Clock, SteppedClock
 from controller.core.loop import Loop
 from controller.core.ports import Backend
+from controller.core.realtime import WallClock
 from controller.errors import FAILED, INTERRUPTED, TRIPPED
 from controller.laws import build_law
 from controller.protection.faults import Fault, temperature_fault, tick_fault
@@ -33,7 +34,7 @@ class Supervisor:
         self._backend = backend
         self._law = build_law(setup.bench, setup.cell)
         self.loop = Loop(setup, backend.port, self._law.interface)
-        self.clock: Clock = (WallClock if realtime else SteppedClock)(self.loop)
+        self.clock: Clock = WallClock(self.loop, setup.bench.loop) if realtime else SteppedClock(self.loop)
         self.tally = Tally()
         self.fault: Fault | None = None
         self._rate_Hz = setup.bench.loop.rate_Hz

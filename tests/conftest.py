@@ -10,6 +10,7 @@ from tests.end_to_end.harness import Run, RunRecipe, run_into
 from tests.end_to_end.ideal import SMALL_CELL
 
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
+os.environ["PICYCLER_SYSROOT"] = "/nonexistent"  # no test opens a real device node
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,9 @@ loop:
   supervisor_rate: 10 Hz
   filter: 100 ms             # what end conditions on voltage and current read
   settle: 5 ms               # time for the current to reach a new set-point
+  priority: 80               # by the wall clock: SCHED_FIFO, on this core, with this busy wait before a deadline
+  cpu: auto
+  spin: auto
 
 control:
   law: pi

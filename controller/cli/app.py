@@ -8,6 +8,7 @@ import typer
 
 from controller.cli.check import check
 from controller.cli.init import init
+from controller.cli.latency import latency
 from controller.cli.listing import list_presets
 from controller.cli.output import Output
 from controller.cli.run import run
@@ -16,7 +17,13 @@ from controller.errors import INTERRUPTED, PicyclerError
 Command = Callable[..., None]
 
 COMMAND_GROUP = "picycler.commands"
-BUILT_IN: dict[str, Command] = {"run": run, "check": check, "init": init, "list": list_presets}
+BUILT_IN: dict[str, Command] = {
+    "run": run,
+    "check": check,
+    "init": init,
+    "list": list_presets,
+    "latency": latency,
+}
 
 
 def main(args: Sequence[str] | None = None) -> None:

@@ -31,6 +31,7 @@ Soc = Annotated[
 Seed = Annotated[
     int, typer.Option("--seed", metavar="N", min=0, max=2**32 - 1, help="Seed of the simulated noise.")
 ]
+Hardware = Annotated[bool, typer.Option("--hardware", help="Use the real drivers, on a Raspberry Pi.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 
@@ -39,3 +40,14 @@ def read_soc(text: str | None) -> tuple[float, ...] | None:
     from controller.config.units import parse_soc
 
     return None if text is None else parse_soc(text)
+
+
+def read_duration(option: str, text: str) -> float:
+    """A positive time, in seconds."""
+    from controller.config.refusal import Refusal
+    from controller.config.schema import Unit
+
+    try:
+        return Unit("s", 1e-3, 1e8).parse(text)
+    except Refusal as refusal:
+        raise Refusal(f"{option}: {refusal.cause}", refusal.hint) from None

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from controller.config.refusal import Refusal
 from controller.config.schema import (
     Amperes,
+    Auto,
     Celsius,
     Choice,
     Count,
@@ -21,6 +22,8 @@ from controller.config.schema import (
     Volts,
 )
 from controller.config.units import format_quantity
+
+MAX_SPIN_SHARE = 0.6  # of a period
 
 FilterTime = Annotated[float, Unit("s", 0, 60)]
 
@@ -41,9 +44,24 @@ class Loop(Model):
     max_stall_s: Annotated[float, Unit("s", 1e-5, 0.4)] = Field(
         0.25, alias="max_stall", description="Missed periods that add up to more than this in a row trip."
     )
+    priority: Count = Field(80, ge=0, le=99, description="SCHED_FIFO priority; 0 for an ordinary thread.")
+    cpu: Auto[Annotated[Count, Field(ge=0, le=1023)]] = Field(
+        None, description="The loop's core. `auto` is the last isolated one, or else the last."
+    )
+    spin_s: Auto[Annotated[float, Unit("s", 0, 0.1)]] = Field(
+        None, alias="spin", description="Busy wait before each deadline. `auto` follows the wake-ups."
+    )
+    require_realtime: bool = Field(True, description="Refuse a hardware run without real-time rights.")
 
     @model_validator(mode="after")
-    def _supervisor_is_slower(self) -> Self:
+    def _times_fit_the_period(self) -> Self:
+        longest_s = MAX_SPIN_SHARE / self.rate_Hz
+        if self.spin_s is not None and self.spin_s > longest_s * (1 + 1e-9):
+            raise Refusal(
+                "the kernel throttles a real-time thread that spins for most of its period",
+                f"At {format_quantity(self.rate_Hz, 'Hz')}, spin for {longest_s * 1e6:.4g} us at most.",
+                ("spin",),
+            )
         if self.supervisor_rate_Hz > self.rate_Hz:
             raise Refusal("the supervisor cannot run faster than the loop", "Lower it.", ("supervisor_rate",))
         return self

@@ -116,7 +116,12 @@ def _not_a_flag(value: object) -> object:
     return value
 
 
+def _auto_is_none(value: object) -> object:
+    return None if _word(value) == "auto" else value
+
+
 Item = TypeVar("Item")
+Auto = Annotated[Item | None, BeforeValidator(_auto_is_none)]
 Pair = Annotated[tuple[Item, Item], BeforeValidator(_two_items)]
 Range = Annotated[tuple[Item, Item], BeforeValidator(_two_items), AfterValidator(_rising)]
 Choice = Annotated[Item, BeforeValidator(_word)]

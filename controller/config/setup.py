@@ -40,7 +40,7 @@ class Setup:
 
 
 def load(
-    recipe: str | Path,
+    recipe: str | Path | dict[str, Any],
     *,
     bench: str | Path = "buck",
     cell: str | Path | None = None,
@@ -55,6 +55,9 @@ def load(
         with loaded_bench.document.blame("cell"):
             folder = Path() if from_option else bench_folder
             loaded_cell, _ = _read(Cell, "cells", loaded_bench.model.cell, folder=folder)
+    if isinstance(recipe, dict):  # one that picycler makes for itself
+        document = Document("the built-in recipe", recipe)
+        return _bind(loaded_bench, loaded_cell, Loaded(validate(Recipe, document), document), Path())
     loaded_recipe, recipe_folder = _read(Recipe, "recipes", recipe)
     return _bind(loaded_bench, loaded_cell, loaded_recipe, recipe_folder)
 

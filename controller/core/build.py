@@ -23,5 +23,6 @@ builder.set_source(
     libraries=["m"],
     # Link-time optimisation inlines the tick's parts across files.
     extra_compile_args=["-std=c11", "-O3", "-flto", "-fvisibility=hidden", "-fno-math-errno", "-pthread"],
-    extra_link_args=["-O3", "-flto", "-pthread"],
+    # Symbols are bound at load time, not by the first tick that calls them.
+    extra_link_args=["-O3", "-flto", "-pthread", "-Wl,-z,now"],
 )

@@ -1,18 +1,14 @@
-"""The two ways to clock the loop. The supervisor cannot tell them apart."""
+"""What clocks the loop. The supervisor cannot tell simulated time from that of `realtime.WallClock`."""
 
-import os
-import time
 from typing import Any, Protocol
 
-from controller.core import CData, ffi, lib
+from controller.core import lib
 from controller.core.loop import Loop
-from controller.errors import PicyclerError
-
-_POLL_S = 0.01
 
 
 class Clock(Protocol):
-    def start(self) -> None: ...
+    def start(self) -> list[str]:
+        """Returns a warning for each thing that it had to do without."""
 
     def await_report(self) -> None:
         """Returns once `loop.report` holds the next supervisor period."""
@@ -30,8 +26,8 @@ class SteppedClock:
     def __init__(self, loop: Loop) -> None:
         self._loop = loop
 
-    def start(self) -> None:
-        """Ticks happen only on demand."""
+    def start(self) -> list[str]:
+        return []
 
     def await_report(self) -> None:
         lib.loop_step(self._loop.handle)
@@ -42,30 +38,3 @@ class SteppedClock:
 
     def timing(self) -> dict[str, Any]:
         return {"clock": "stepped"}
-
-
-class WallClock:
-    """The real-time thread."""
-
-    def __init__(self, loop: Loop) -> None:
-        self._loop = loop
-        self._ticker: CData | None = None
-
-    def start(self) -> None:
-        ticker = lib.ticker_start(self._loop.handle)
-        if not ticker:
-            raise PicyclerError(f"The loop's thread could not start: {os.strerror(ffi.errno)}.")
-        self._ticker = ticker
-
-    def await_report(self) -> None:
-        while not self._loop.take_report():
-            time.sleep(_POLL_S)
-
-    def stop(self) -> None:
-        self._loop.stop()
-        ticker, self._ticker = self._ticker, None
-        if ticker:
-            lib.ticker_stop(ticker)
-
-    def timing(self) -> dict[str, Any]:
-        return {"clock": "wall"}

@@ -1,6 +1,7 @@
 """The C loop, as the supervisor sees it."""
 
 from collections.abc import Iterator
+from math import inf
 
 from controller.config.setup import Setup
 from controller.core import CData, ffi, lib, nanoseconds
@@ -10,12 +11,14 @@ HEARTBEAT_S = 0.45  # a supervisor that has hung is found out within half a seco
 ROW_FORMAT = f"{ffi.sizeof('struct row') // 8}d"  # for the struct module
 _ROWS_AT_ONCE = 4096
 _COUNTER_MASK = 0xFFFFFFFF
+_NO_LIMITS = (-inf, inf, -inf, inf, 1 << 62, 1 << 62)
 
 
 class Loop:
     """`report` is overwritten by each `take_report`."""
 
-    def __init__(self, setup: Setup, port: CData, law: CData) -> None:
+    def __init__(self, setup: Setup, port: CData, law: CData, *, dry_run: bool = False) -> None:
+        """A `dry_run` enables no stage, and so has no limits."""
         self.segments = Segments(setup.plan, setup.bench)
         self.report = ffi.new("struct report *")
         self._steering = ffi.new("struct steering *")
@@ -23,21 +26,15 @@ class Loop:
         self._event = ffi.new("struct event *")
         self._rows_taken = self._events_taken = 0
 
-        timing, limits = setup.bench.loop, setup.plan.limits
+        timing = setup.bench.loop
         config = {
             "period_ns": nanoseconds(1 / timing.rate_Hz),
             "report_ns": nanoseconds(1 / timing.supervisor_rate_Hz),
             "filter_ns": nanoseconds(setup.plan.filter_s),
             "settle_ns": nanoseconds(timing.settle_s),
             "current_noise_A": setup.bench.sensors.current.noise,
-            "envelope": {
-                "min_V": limits.min_voltage_V,
-                "max_V": limits.max_voltage_V,
-                "min_A": -limits.discharge_current_A,
-                "max_A": limits.charge_current_A,
-                "max_gap_ns": nanoseconds(1 / timing.rate_Hz + timing.max_stall_s),
-                "heartbeat_ns": nanoseconds(HEARTBEAT_S),
-            },
+            "dry_run": dry_run,
+            "envelope": _NO_LIMITS if dry_run else _envelope(setup),
             "port": port,
             "stage_count": 1,
             "stages": [{"law": law}],
@@ -84,3 +81,15 @@ class Loop:
             return None
         self._events_taken += lib.loop_take_events(self.handle, self._event, 1)
         return self._event
+
+
+def _envelope(setup: Setup) -> dict[str, float]:
+    timing, limits = setup.bench.loop, setup.plan.limits
+    return {
+        "min_V": limits.min_voltage_V,
+        "max_V": limits.max_voltage_V,
+        "min_A": -limits.discharge_current_A,
+        "max_A": limits.charge_current_A,
+        "max_gap_ns": nanoseconds(1 / timing.rate_Hz + timing.max_stall_s),
+        "heartbeat_ns": nanoseconds(HEARTBEAT_S),
+    }

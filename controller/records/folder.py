@@ -42,7 +42,7 @@ def create_folder(out: Path | None, setup: Setup) -> Path:
 
 
 def _new_folder(name: str) -> Path:
-    slug = re.sub(r"\W+", "-", name.lower())[:40].strip("-") or "run"
+    slug = re.sub(r"(?a)\W+", "-", name.lower())[:40].strip("-") or "run"
     stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{slug}"
     DEFAULT_PARENT.mkdir(exist_ok=True)
     for number in itertools.count(1):

@@ -219,6 +219,7 @@ struct loop_config {
     int64_t filter_ns; /* for conditions on voltage and current */
     int64_t settle_ns; /* for the current to reach a set-point, and between two stages */
     double current_noise_A;
+    bool dry_run; /* do all the work of a tick, but never enable a stage */
     struct envelope envelope;
     struct port port;
     int32_t stage_count, segment_count;

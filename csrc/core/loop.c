@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/memory.h"
 #include "core/numeric.h"
 
 enum { STEERING_CAPACITY = 16, REPORT_CAPACITY = 256 };
@@ -121,7 +122,7 @@ void loop_control(struct loop *loop)
         else
             law->idle(law->state, &loop->sample, drive);
     }
-    loop->output.enabled = active < 0 ? 0 : 1u << active;
+    loop->output.enabled = active < 0 || loop->config.dry_run ? 0 : 1u << active;
     loop->output.healthy = !ended(loop);
 }
 
@@ -208,10 +209,9 @@ void loop_step(struct loop *loop)
 
 struct loop *loop_create(const struct loop_config *config)
 {
-    struct loop *loop = aligned_alloc(alignof(struct loop), sizeof *loop);
+    struct loop *loop = allocate_touched(sizeof *loop);
     if (!loop)
         return NULL;
-    memset(loop, 0, sizeof *loop);
     loop->config = *config;
     loop->guard.envelope = config->envelope;
     loop->report_due_ns = config->report_ns;

@@ -3,16 +3,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/memory.h"
+
 bool ring_init(struct ring *ring, size_t item_size, uint32_t capacity)
 {
     ring->item_size = item_size;
     ring->capacity = capacity;
     atomic_init(&ring->pushed, 0);
     atomic_init(&ring->taken, 0);
-    ring->items = malloc(item_size * capacity);
-    /* Touch every page now, so that the tick never faults one in. Zeros would be optimised away. */
-    if (ring->items)
-        memset(ring->items, 0xff, item_size * capacity);
+    ring->items = allocate_touched(item_size * capacity);
     return ring->items;
 }
 

@@ -5,6 +5,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
+#include "core/memory.h"
 #include "plant/buck.h"
 #include "plant/cells.h"
 #include "plant/sensors.h"
@@ -102,7 +103,7 @@ static int plant_apply(void *context, const struct output *output)
 
 struct plant *plant_create(const struct plant_config *config)
 {
-    struct plant *plant = calloc(1, sizeof *plant);
+    struct plant *plant = allocate_touched(sizeof *plant);
     if (!plant)
         return NULL;
     plant->config = *config;

@@ -1,0 +1,88 @@
+"""`picycler latency`."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from controller.cli import options
+from controller.cli.output import Output
+from controller.errors import InputError
+
+Rate = Annotated[str | None, typer.Option(metavar="5kHz", help="The loop's rate; by default the bench's.")]
+Duration = Annotated[
+    str | None, typer.Option(metavar="10s", help="Of one measurement: 10 s, or 2 s in a sweep or comparison.")
+]
+Spin = Annotated[str | None, typer.Option(metavar="auto|40us|0us", help="Busy wait before each deadline.")]
+Cpu = Annotated[int | None, typer.Option(metavar="N", help="The loop's core.")]
+Load = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KIND", help="Add pressure: cpu, memory, disk, python or all. May be repeated."),
+]
+Sweep = Annotated[bool, typer.Option("--sweep", help="Find the highest rate that this machine holds.")]
+Compare = Annotated[
+    bool, typer.Option("--compare", help="Alternate rounds with cyclictest and a Python sleep loop.")
+]
+Rounds = Annotated[int, typer.Option(metavar="N", min=1, help="Rounds of --compare.")]
+
+
+def latency(
+    rate: Rate = None,
+    duration: Duration = None,
+    spin: Spin = None,
+    cpu: Cpu = None,
+    load: Load = None,
+    bench: options.Bench = options.DEFAULT_BENCH,
+    hardware: options.Hardware = False,
+    sweep: Sweep = False,
+    compare: Compare = False,
+    rounds: Rounds = 5,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+) -> None:
+    """Measure how punctual the loop is on this machine.
+
+    It runs the real tick, with the power stage disabled.
+    """
+    from controller.cli import timing as show
+    from controller.latency import measure, peers
+    from controller.latency.loads import parse_loads, under_load
+
+    if sweep and (compare or rate):
+        raise InputError("--sweep chooses its own rates, so it goes with neither --rate nor --compare.")
+    given = {"rate": rate, "spin": "0 us" if spin == "0" else spin, "cpu": cpu}
+    trial = measure.Trial(
+        options.read_duration("--duration", duration or ("2 s" if sweep or compare else "10 s")),
+        bench,
+        [*(overrides or ()), *(f"loop.{key}={value}" for key, value in given.items() if value is not None)],
+        "hardware" if hardware else "simulated",
+    )
+    loads = parse_loads(load or ())
+    trial.setup()  # bad input is refused before any load starts
+    output, progress = Output(sys.stdout), Output(sys.stderr if sys.stderr.isatty() else None)
+
+    result: dict[str, Any]
+    with under_load(loads):
+        if sweep:
+            trials = []
+            for timing in measure.sweep(trial):
+                progress.line(f"Tried {timing['rate_Hz']:g} Hz")
+                trials.append(timing)
+            held = [timing for timing in trials if timing["held"]]
+            result = (held or trials[:1])[-1] | {
+                "sweep": trials,
+                "highest_rate_Hz": held[-1]["rate_Hz"] if held else None,
+            }
+        elif compare:
+            result = peers.compare(trial, rounds, lambda number: progress.line(f"Round {number} of {rounds}"))
+        else:
+            progress.line(f"Measuring for {trial.duration_s:g} s")
+            result = measure.measure(trial)
+    result["load"] = loads
+
+    if as_json:
+        output.json(result)
+    else:
+        (show.print_sweep if sweep else show.print_comparison if compare else show.print_timing)(
+            output, result
+        )

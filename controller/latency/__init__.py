@@ -1,0 +1,1 @@
+"""Measures how punctual the loop is on this machine."""

@@ -1,0 +1,88 @@
+"""Times the real tick, with the law at work and no stage enabled."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from controller.config.setup import Setup, load
+from controller.core import NS_PER_S
+from controller.core.loop import Loop
+from controller.core.ports import Options, open_backend
+from controller.core.realtime import WallClock
+from controller.errors import PicyclerError
+from controller.laws import build_law
+from controller.plan import LogRule, Mode, Step
+from controller.protection.faults import tick_fault
+
+SWEEP_RATES_HZ = (1e3, 2e3, 5e3, 10e3, 20e3, 50e3, 100e3, 200e3)
+MOST_MISSED = 0.001  # of the periods, at a rate that is held
+MOST_CPU_PERCENT = 80.0  # the kernel throttles a real-time thread at 95 %
+
+
+@dataclass(frozen=True)
+class Trial:
+    duration_s: float
+    bench: str | Path = "buck"
+    overrides: Sequence[str] = ()
+    backend: str = "simulated"
+
+    def with_(self, *overrides: str) -> "Trial":
+        return replace(self, overrides=(*self.overrides, *overrides))
+
+    def setup(self) -> Setup:
+        """The bench and its own cell, regulating to 0 A for ever."""
+        setup = load(
+            {"name": "latency", "steps": [{"rest": "1 s"}]}, bench=self.bench, overrides=self.overrides
+        )
+        limits = setup.plan.limits
+        step = Step(
+            id=1, type="CC_CHG", text="", place="", mode=Mode.CURRENT, setpoint=0, direction=0,
+            min_A=-limits.discharge_current_A, max_A=limits.charge_current_A,
+            hold_V=None, until=(), timeout_s=math.inf, log=LogRule(1.0),
+        )  # fmt: skip
+        return replace(setup, plan=replace(setup.plan, steps=(step,)))
+
+
+def measure(trial: Trial) -> dict[str, Any]:
+    """The `timing` of run.json, and the `warnings` that go with it."""
+    setup = trial.setup()
+    law = build_law(setup.bench, setup.cell)
+    with closing(open_backend(trial.backend, setup, Options())) as backend:
+        loop = Loop(setup, backend.port, law.interface, dry_run=True)
+        clock = WallClock(loop, setup.bench.loop)
+        loop.steer(0.0, 1.0)
+        loop.start()
+        try:
+            warnings = clock.start()
+            end_s = time.monotonic() + trial.duration_s
+            while (left_s := end_s - time.monotonic()) > 0 and not loop.report.fault.code:
+                time.sleep(min(left_s, 0.1))
+                while loop.take_report():
+                    list(loop.take_rows())
+        finally:
+            clock.stop()
+    if loop.report.fault.code:
+        fault = tick_fault(loop.report.fault, loop.segments, setup.plan.limits)
+        raise PicyclerError(f"The loop stopped after {loop.report.time_ns / NS_PER_S:.1f} s: {fault.message}")
+    stamp = {"bench": setup.bench.name, "port": trial.backend, "duration_s": trial.duration_s}
+    return stamp | clock.timing() | {"warnings": warnings}
+
+
+def holds(timing: dict[str, Any]) -> bool:
+    periods = timing["ticks"] + timing["missed"]
+    return bool(timing["missed"] <= MOST_MISSED * periods and timing["cpu_percent"] <= MOST_CPU_PERCENT)
+
+
+def sweep(trial: Trial) -> Iterator[dict[str, Any]]:
+    """Rising rates, until the core is full. It goes on past a failure, which may be one stall of the machine."""
+    spin_s = trial.setup().bench.loop.spin_s
+    for rate_Hz in SWEEP_RATES_HZ:
+        spin = "auto" if spin_s is None else f"{min(spin_s, 0.5 / rate_Hz) * 1e6:.6f} us"
+        timing = measure(trial.with_(f"loop.rate={rate_Hz:.0f} Hz", f"loop.spin={spin}"))
+        yield timing | {"held": holds(timing)}
+        if timing["cpu_percent"] > MOST_CPU_PERCENT:
+            return

@@ -1,0 +1,8 @@
+/* Makes the calling thread fit for real time, as far as its rights allow. */
+#pragma once
+
+#include "realtime/api.h"
+
+enum { THREAD_STACK_BYTES = 256 * 1024 };
+
+struct ticker_refusals setup_thread(const struct ticker_config *config);
