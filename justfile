@@ -32,6 +32,11 @@ peers *args:
     pip install --quiet --disable-pip-version-check --editable '.[peers]'
     pytest -n auto -m peer "$@"
 
+# Benchmark the tick, the supervisor, the log writer and a whole cycle beside PyBaMM
+bench *args:
+    pip install --quiet --disable-pip-version-check --editable '.[peers]'
+    pytest tests/benchmarks -m benchmark_suite --benchmark-columns=min,median,max,rounds "$@"
+
 # Check the Python: style, types and the layers' imports
 lint:
     ruff check .

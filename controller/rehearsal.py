@@ -24,7 +24,7 @@ class Rehearsal:
     coverage: str
 
 
-class _Discard:
+class Discard:
     def add_rows(self, packed: bytes) -> None:
         """A rehearsal keeps no rows."""
 
@@ -43,7 +43,7 @@ def rehearse(
     ]
     setup = replace(setup, plan=replace(setup.plan, steps=_capped(setup.plan.steps)))
     with closing(open_backend("simulated", setup, Options(soc, seed))) as backend:
-        supervisor, sink = Supervisor(setup, backend, realtime=False), _Discard()
+        supervisor, sink = Supervisor(setup, backend, realtime=False), Discard()
         deadline_s = time.monotonic() + wall_time_s
         while supervisor.supervise(sink):
             if time.monotonic() > deadline_s:

@@ -50,7 +50,7 @@ class Run:
     ) -> None:
         self._backend = open_backend("simulated", setup, Options(soc, seed))
         self._supervisor = Supervisor(setup, self._backend, realtime=realtime)
-        self._realtime = realtime
+        self._realtime, self._warnings = realtime, setup.warnings
         self._status: Status | None = None
         self._events: deque[dict[str, Any]] = deque(maxlen=_EVENTS_FOR_VIEWS)
         self._constants = {
@@ -76,7 +76,7 @@ class Run:
         with _stop_on_signals(supervisor.stop), closing(self._writer), closing(self._backend):
             self._writer.set_summary(self._summary())
             try:
-                for message in supervisor.clock.start():
+                for message in (*self._warnings, *supervisor.clock.start()):
                     self.add_event({"time_s": 0.0, "event": "warning", "message": message})
                 self._supervise(rows)
             except Exception as error:

@@ -35,11 +35,20 @@ def check(
     start_soc = options.read_soc(soc)
     if not as_json:  # said at once, since the rehearsal takes seconds
         output.sentence(f"{setup.plan.name}: valid for cell {setup.cell.name} on bench {setup.bench.name}.")
+        for warning in setup.warnings:
+            output.sentence(warning)
     rehearsal = None if setup.cell.model is None else rehearse(setup, soc=start_soc, seed=seed)
 
     if as_json:
         names = {"recipe": setup.plan.name, "bench": setup.bench.name, "cell": setup.cell.name}
-        output.json({"valid": True, **names, "rehearsal": rehearsal and _document(rehearsal)})
+        output.json(
+            {
+                "valid": True,
+                **names,
+                "warnings": setup.warnings,
+                "rehearsal": rehearsal and _document(rehearsal),
+            }
+        )
     elif rehearsal is None:
         output.sentence("Validated only, not rehearsed: the cell file has no `model` to simulate.")
     else:

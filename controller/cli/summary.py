@@ -4,6 +4,7 @@ from pathlib import Path
 
 from controller.cli.output import Output
 from controller.cli.steps import step_table
+from controller.cli.timing import punctuality
 from controller.cli.wording import Record, counted, signed
 from controller.config.units import format_duration
 
@@ -15,6 +16,8 @@ def print_run(output: Output, summary: Record, folder: Path) -> None:
             output.line(line)
         output.line()
     print_figures(output, summary)
+    if summary["timing"]["clock"] == "wall":
+        output.line(f"{'Loop':<12} {punctuality(summary['timing'])}")
     output.line()
     output.sentence(f"{summary['status'].capitalize()} (simulated). The output is off.")
     if summary["fault"]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,7 @@ class Compiled:
     plan: Plan
     document: dict[str, Any]  # the recipe, standing alone: it loads again to the same plan
     profile_files: dict[str, Path]
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class _Compiler:
         self.envelope, self.folder = envelope, folder
         self.previous = drives.REST
         self.entries = self.steps = self.profile_rows = 0
+        self.warnings: list[str] = []
         self.traces: dict[Path, tuple[str, Trace]] = {}
 
     def compile(self) -> Compiled:
@@ -81,7 +84,7 @@ class _Compiler:
         filter_s = envelope.bench.loop.filter_s if recipe.filter is None else recipe.filter
         plan = Plan(recipe.name, steps, envelope.limits, envelope.floor_V, envelope.ceiling_V, filter_s)
         files = {name: path for path, (name, _) in self.traces.items()}
-        return Compiled(plan, {"format": recipe.format} | document, files)
+        return Compiled(plan, {"format": recipe.format} | document, files, tuple(self.warnings))
 
     def _entries(
         self, entries: tuple[Entry, ...], copies: list[dict[str, Any]], parent: KeyPath, scope: _Scope
@@ -122,8 +125,8 @@ class _Compiler:
         sides = (direction,) if direction else () if entry.action == "rest" else (+1, -1)
         until = self._conditions(entry, path, sides)
         drive = self.previous = self._drive(entry, copy, path, until)
-        if direction and drive.hold_V is None:
-            self._check_ends_fit(entry, direction)
+        if direction and drive.hold_V is None and drive.mode is Mode.CURRENT:
+            self.warnings += [f"{copy['written_at']}: {doubt}" for doubt in self._doubts(entry, direction)]
         until += self._built_in_ends(entry, drive, until)
         _check_count(until)
         if not until and not scope.until:
@@ -185,24 +188,19 @@ class _Compiler:
             conditions.append(_condition(comparison.signal, comparison.above, threshold))
         return tuple(conditions)
 
-    def _check_ends_fit(self, entry: Entry, direction: int) -> None:
-        """A step with no hold would run without complaint on these, but not as its author meant."""
+    def _doubts(self, entry: Entry, direction: int) -> Iterator[str]:
+        """A step with no hold runs safely on these, but hardly as its author meant."""
         action, sign = ("charge", ">") if direction > 0 else ("discharge", "<")
-        for index, comparison in enumerate(entry.until):
+        for comparison in entry.until:
             if comparison.signal is Signal.CURRENT and not comparison.above:
                 voltage = "charge_voltage" if direction > 0 else "cutoff_voltage"
-                raise Refusal(
-                    f"`current <` waits for a held voltage, and this {action} holds none",
-                    f"Add `hold: {voltage}` to the {action}, or move the condition to a `hold` after it.",
-                    ("until", index),
-                )
+                yield f"`current <` waits for a held voltage, and this {action} holds none. Add `hold: {voltage}`."
             if comparison.signal is Signal.VOLTAGE and comparison.above != (direction > 0):
                 beyond_V = direction * (self._threshold(comparison) - self.envelope.end_V(direction))
                 if beyond_V > -1e-9:
-                    raise Refusal(
-                        f"`{comparison}` would end this {action} at once",
-                        f"`until` says when to stop: write `voltage {sign} {comparison.threshold.text}`.",
-                        ("until", index),
+                    yield (
+                        f"`{comparison}` ends this {action} at once. "
+                        f"`until` says when to stop: write `voltage {sign} {comparison.threshold.text}`."
                     )
 
     def _threshold(self, comparison: Comparison) -> float:

@@ -37,6 +37,7 @@ class Setup:
     documents: dict[str, Any]  # bench, cell and recipe, resolved, in the files' own format
     # From the name in documents["recipe"] to the real file. Where the files lie does not change the run.
     profile_files: dict[str, Path] = field(compare=False)
+    warnings: tuple[str, ...] = ()
 
 
 def load(
@@ -108,4 +109,4 @@ def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], fold
         "cell": cell.model.model_dump(mode="json", by_alias=True),
         "recipe": compiled.document,
     }
-    return Setup(bench.model, cell.model, compiled.plan, documents, compiled.profile_files)
+    return Setup(bench.model, cell.model, compiled.plan, documents, compiled.profile_files, compiled.warnings)

@@ -8,6 +8,8 @@ from cffi import FFI
 SOURCE = Path("csrc")
 # The others are written in the core's types, so it goes first.
 HEADERS = sorted(SOURCE.glob("*/api.h"), key=lambda header: (header.parent.name != "core", header))
+# Link-time optimisation inlines the tick's parts across files.
+OPTIONS = ["-O3", "-flto", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast", "-pthread"]
 
 builder = FFI()
 for header in HEADERS:
@@ -19,10 +21,9 @@ builder.set_source(
     sources=sorted(str(path) for path in SOURCE.glob("*/*.c") if path.parent.name != "tests"),
     depends=sorted(str(path) for path in SOURCE.glob("*/*.h")),
     include_dirs=[str(SOURCE)],
-    define_macros=[("_GNU_SOURCE", "1")],
+    define_macros=[("_GNU_SOURCE", "1"), ("CHOOSE_BY_CPU", "1")],
     libraries=["m"],
-    # Link-time optimisation inlines the tick's parts across files.
-    extra_compile_args=["-std=c11", "-O3", "-flto", "-fvisibility=hidden", "-fno-math-errno", "-pthread"],
+    extra_compile_args=["-std=c11", "-fvisibility=hidden", *OPTIONS],
     # Symbols are bound at load time, not by the first tick that calls them.
-    extra_link_args=["-O3", "-flto", "-pthread", "-Wl,-z,now"],
+    extra_link_args=["-Wl,-z,now", *OPTIONS],
 )

@@ -24,28 +24,31 @@ static void end_run(struct loop *loop, enum loop_state state)
     sequence_halt(&loop->sequence);
     loop->guard.fault.time_ns = loop->test_time_ns;
     loop->state = state;
+    loop->steady = false;
 }
 
-static void take_steering(struct loop *loop, int64_t now_ns)
+SELDOM static void take_steering(struct loop *loop, int64_t now_ns)
 {
     while (ring_count(&loop->steerings)) {
         ring_take(&loop->steerings, &loop->steering, 1);
         loop->meter.signal[SIGNAL_TEMPERATURE] = loop->steering.temperature_degC;
         loop->guard.steered_ns = now_ns;
+        loop->steady = false;
     }
 }
 
+_Static_assert(CHANNEL_COUNT == 4, "read_port checks each channel");
+
 static void read_port(struct loop *loop, int64_t now_ns)
 {
-    struct sample sample;
-    int error = loop->config.port.sample(loop->config.port.context, now_ns, &sample);
-    double sum = 0;
-    for (int k = 0; k < CHANNEL_COUNT && !error; k++)
-        sum += sample.value[k];
-    if (!error && isfinite(sum))
-        loop->sample = sample;
-    else if (!ended(loop))
-        guard_trip(&loop->guard, FAULT_SAMPLE, error);
+    const struct sample before = loop->sample;
+    int error = loop->config.port.sample(loop->config.port.context, now_ns, &loop->sample);
+    const double *value = loop->sample.value;
+    if (RARE(error || !isfinite((value[0] + value[1]) + (value[2] + value[3])))) {
+        loop->sample = before;
+        if (!ended(loop))
+            guard_trip(&loop->guard, FAULT_SAMPLE, error);
+    }
 }
 
 void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
@@ -54,7 +57,8 @@ void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
     loop->due_ns = due_ns;
     loop->sampled_ns = now_ns;
     read_port(loop, now_ns);
-    take_steering(loop, now_ns);
+    if (RARE(ring_count(&loop->steerings)))
+        take_steering(loop, now_ns);
     meter_filter(&loop->meter, &loop->sample);
     if (!under_way(loop))
         return;
@@ -105,37 +109,65 @@ static int32_t choose_stage(struct loop *loop)
     /* The interlock between stages: one has been off for a settling time before another comes on. */
     if (stage < 0 || (stage != loop->last_stage && loop->due_ns - loop->powered_ns <= loop->config.settle_ns))
         return -1;
-    loop->last_stage = stage;
-    loop->powered_ns = loop->due_ns;
-    return stage;
+    return loop->last_stage = stage;
+}
+
+static void idle_stages(struct loop *loop)
+{
+    for (int32_t k = 0; k < loop->config.stage_count; k++) {
+        const struct stage *stage = &loop->config.stages[k];
+        if (k != loop->active_stage)
+            stage->law.idle(stage->law.state, &loop->sample, &loop->output.drive[stage->first_drive]);
+    }
+}
+
+SELDOM static void decide(struct loop *loop)
+{
+    int32_t active = loop->active_stage = choose_stage(loop);
+    loop->output.enabled = active < 0 || loop->config.dry_run ? 0 : 1u << active;
+    loop->output.healthy = !ended(loop);
+    loop->steady = loop->state == LOOP_RUNNING && active == loop->sequence.stage &&
+                   sequence_is_steady(&loop->sequence, loop->regulating_voltage, &loop->window);
+    if (active >= 0)
+        idle_stages(loop);
+}
+
+static bool nothing_to_decide(struct loop *loop)
+{
+    return !RARE(!loop->steady || guard_tripped(&loop->guard) ||
+                 atomic_load_explicit(&loop->command, memory_order_relaxed) != COMMAND_RUN) &&
+           window_holds(&loop->window, loop->meter.signal);
 }
 
 void loop_control(struct loop *loop)
 {
-    int32_t active = choose_stage(loop);
-    loop->regulating_voltage = false;
-    for (int32_t k = 0; k < loop->config.stage_count; k++) {
-        const struct law *law = &loop->config.stages[k].law;
-        double *drive = &loop->output.drive[loop->config.stages[k].first_drive];
-        if (k == active)
-            loop->regulating_voltage = law->update(law->state, &loop->target, &loop->sample, drive);
-        else
-            law->idle(law->state, &loop->sample, drive);
+    if (!nothing_to_decide(loop))
+        decide(loop);
+    if (loop->active_stage < 0) {
+        idle_stages(loop);
+        loop->regulating_voltage = false;
+        return;
     }
-    loop->output.enabled = active < 0 || loop->config.dry_run ? 0 : 1u << active;
-    loop->output.healthy = !ended(loop);
+    const struct stage *stage = &loop->config.stages[loop->active_stage];
+    double *drive = &loop->output.drive[stage->first_drive];
+    bool regulating_voltage = stage->law.update(stage->law.state, &loop->target, &loop->sample, drive);
+    loop->powered_ns = loop->due_ns;
+    if (RARE(regulating_voltage != loop->regulating_voltage)) {
+        loop->regulating_voltage = regulating_voltage;
+        loop->steady = false;
+    }
 }
 
 void loop_actuate(struct loop *loop)
 {
     int error = loop->config.port.apply(loop->config.port.context, &loop->output);
-    if (error && !ended(loop)) {
+    if (RARE(error) && !ended(loop)) {
         guard_trip(&loop->guard, FAULT_OUTPUT, error);
         loop_shut_down(loop);
     }
 }
 
-void loop_shut_down(struct loop *loop)
+SELDOM void loop_shut_down(struct loop *loop)
 {
     loop->output.enabled = 0;
     loop->output.healthy = false;
@@ -155,7 +187,7 @@ static void begin_report(struct loop *loop)
     }
 }
 
-static void send_report(struct loop *loop)
+SELDOM static void send_report(struct loop *loop)
 {
     loop->report_due_ns = loop->due_ns + loop->config.report_ns;
     /* With no room, this period runs on into the next. */
@@ -183,28 +215,35 @@ static void send_report(struct loop *loop)
 void loop_record(struct loop *loop)
 {
     struct report *report = &loop->report;
-    struct sample sample = loop->sample;
+    const double *value = loop->sample.value;
+#pragma GCC unroll 1 /* so that it becomes one vector operation each */
     for (int k = 0; k < CHANNEL_COUNT; k++) {
-        report->mean[k] += sample.value[k];
-        report->lowest[k] = lower(report->lowest[k], sample.value[k]);
-        report->highest[k] = higher(report->highest[k], sample.value[k]);
+        report->mean[k] += value[k];
+        report->lowest[k] = lower(report->lowest[k], value[k]);
+        report->highest[k] = higher(report->highest[k], value[k]);
     }
     report->ticks++;
-    if (loop->due_ns >= loop->report_due_ns || loop->recorder.crowded) {
+    if (RARE(loop->due_ns >= loop->report_due_ns || loop->recorder.crowded)) {
         loop->recorder.crowded = false;
         send_report(loop);
     }
 }
 
-void loop_step(struct loop *loop)
+EVERY_TICK static void tick_until_report(struct loop *loop)
 {
-    for (loop->reported = false; !loop->reported && ring_count(&loop->reports) < REPORT_CAPACITY;) {
+    for (loop->reported = false; !loop->reported;) {
         int64_t now_ns = loop->due_ns + loop->config.period_ns;
         loop_sample(loop, now_ns, now_ns);
         loop_control(loop);
         loop_actuate(loop);
         loop_record(loop);
     }
+}
+
+void loop_step(struct loop *loop)
+{
+    if (ring_count(&loop->reports) < REPORT_CAPACITY)
+        tick_until_report(loop);
 }
 
 struct loop *loop_create(const struct loop_config *config)

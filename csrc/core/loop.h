@@ -19,7 +19,11 @@ struct loop {
     struct target target;
     struct output output;
     bool regulating_voltage;
-    int32_t last_stage;
+    int32_t active_stage, last_stage; /* -1 for none */
+
+    /* Most ticks have nothing to decide: see sequence_is_steady. */
+    bool steady;
+    struct window window;
 
     /* On the port's clock */
     int64_t due_ns, sampled_ns, report_due_ns, powered_ns;

@@ -12,7 +12,7 @@ void meter_init(struct meter *meter, const struct loop_config *config)
 
 void meter_filter(struct meter *meter, const struct sample *sample)
 {
-    if (++meter->filter_age_ticks <= meter->filter_ticks)
+    if (RARE(++meter->filter_age_ticks <= meter->filter_ticks))
         meter->filter_gain = 1.0 / (double)meter->filter_age_ticks;
     double *signal = meter->signal;
     signal[SIGNAL_VOLTAGE] += meter->filter_gain * (sample->value[CHANNEL_VOLTAGE] - signal[SIGNAL_VOLTAGE]);

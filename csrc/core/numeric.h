@@ -1,8 +1,20 @@
 /* Small arithmetic that inlines to single instructions, which fmin, fmax and rint do not everywhere. */
 #pragma once
 
+#include <stdint.h>
+
 #define NS_PER_S 1000000000
 #define S_PER_NS 1e-9
+
+/* For the few functions that every tick enters: inline all that they call, and use wider arithmetic where an
+ * x86 has it. Arm needs no second copy. The sanitizers' run-times cannot choose between copies. */
+#if defined(CHOOSE_BY_CPU) && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define EVERY_TICK __attribute__((flatten, target_clones("fma", "default")))
+#else
+#define EVERY_TICK __attribute__((flatten))
+#endif
+#define SELDOM __attribute__((noinline))
+#define RARE(condition) __builtin_expect(!!(condition), 0)
 
 static inline double lower(double a, double b)
 {

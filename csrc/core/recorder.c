@@ -57,7 +57,7 @@ static void close_block(struct recorder *recorder)
     recorder->written = false;
 }
 
-static void end_block(struct recorder *recorder)
+SELDOM static void end_block(struct recorder *recorder)
 {
     const struct log_rule *rule = &recorder->rule;
     close_block(recorder);
@@ -91,7 +91,7 @@ void recorder_add(struct recorder *recorder, const struct sample *sample)
     recorder->sum_V += sample->value[CHANNEL_VOLTAGE];
     recorder->sum_A += sample->value[CHANNEL_CURRENT];
     recorder->samples++;
-    if (recorder->time_ns + recorder->half_period_ns >= recorder->block_end_ns)
+    if (RARE(recorder->time_ns + recorder->half_period_ns >= recorder->block_end_ns))
         end_block(recorder);
 }
 

@@ -128,6 +128,7 @@ static void enter_step(struct sequence *sequence, const struct segment *step)
     at->profile_point = 0;
     at->step_count++;
     watch_arm(&sequence->watches, sequence->config->segments, at, sequence->half_period_s);
+    watch_window(&sequence->watches, &sequence->window);
 
     double change_A = wanted_current_A(sequence, step, at->entry_V) - at->entry_A;
     const struct watch *met =
@@ -268,6 +269,24 @@ int32_t sequence_target(struct sequence *sequence, const struct sample *sample, 
         .ceiling_V = step->ceiling_V,
     };
     return sequence->stage;
+}
+
+bool sequence_is_steady(const struct sequence *sequence, bool regulating_voltage, struct window *window)
+{
+    const struct position *at = &sequence->at;
+    if (!at->in_step || !meter_filter_ready(sequence->meter) || sequence->tapered_ticks)
+        return false;
+    const struct segment *step = this_segment(sequence);
+    bool is_constant = step->kind == SEGMENT_REST ? sequence->stage < 0 : step->kind == SEGMENT_CURRENT;
+    bool follows_peak = sequence->window.high[SIGNAL_VOLTAGE_DROP] < INFINITY;
+    if (!is_constant || follows_peak || (regulating_voltage ? !at->clipped : sequence->limited_ns))
+        return false;
+    *window = sequence->window;
+    if (at->profile_point + 1 < step->profile_points) {
+        double next_s = at->entry[SIGNAL_TIME] + step->profile_time_s[at->profile_point + 1];
+        window->high[SIGNAL_TIME] = lower(window->high[SIGNAL_TIME], next_s - 2 * sequence->half_period_s);
+    }
+    return true;
 }
 
 void sequence_halt(struct sequence *sequence)

@@ -19,6 +19,7 @@ struct sequence {
 
     struct position at;
     struct watch_list watches;
+    struct window window;
     double wind_down_end_s; /* a rest regulates to 0 A until then, so that both edges of a pulse are alike */
     int64_t limited_ns;     /* how long the set-point has been cut */
     int64_t tapered_ticks;  /* how long the current has been below its `current <` */
@@ -35,6 +36,10 @@ void sequence_advance(struct sequence *sequence, bool regulating_voltage);
 /* Fills in the target and returns the stage to deliver it, or -1 for off. */
 int32_t sequence_target(struct sequence *sequence, const struct sample *sample, double current_scale,
                         struct target *target);
+
+/* Whether, after this tick, the step and its target stand for as long as the signals stay in `window`, the
+ * voltage loop stays as it is, and the supervisor says nothing new. */
+bool sequence_is_steady(const struct sequence *sequence, bool regulating_voltage, struct window *window);
 
 /* Records the step under way as cut short. */
 void sequence_halt(struct sequence *sequence);

@@ -69,3 +69,15 @@ const struct watch *watch_met_at_entry(const struct watch_list *list, const doub
     }
     return NULL;
 }
+
+void watch_window(const struct watch_list *list, struct window *window)
+{
+    for (int k = 0; k < SIGNAL_COUNT; k++) {
+        window->low[k] = -INFINITY;
+        window->high[k] = INFINITY;
+    }
+    for (const struct watch *watch = list->items; watch < list->items + list->count; watch++) {
+        window->low[watch->signal] = higher(window->low[watch->signal], watch->low);
+        window->high[watch->signal] = lower(window->high[watch->signal], watch->high);
+    }
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/api.h"
+#include "core/numeric.h"
 
 enum readiness { READY_FILTER = 1, READY_REGULATING = 2 };
 
@@ -19,6 +20,24 @@ struct watch_list {
     double taper_A; /* the highest `current <` that needs regulation */
     struct watch items[(MAX_LOOP_DEPTH + 1) * MAX_CONDITIONS + 1];
 };
+
+/* Between these, no watch is reached. */
+struct window {
+    double low[SIGNAL_COUNT], high[SIGNAL_COUNT];
+};
+
+void watch_window(const struct watch_list *list, struct window *window);
+
+/* Only the signals that move from tick to tick. Time only rises. */
+static inline bool window_holds(const struct window *window, const double *signal)
+{
+    if (RARE(signal[SIGNAL_TIME] >= window->high[SIGNAL_TIME]))
+        return false;
+    for (int k = SIGNAL_CHARGE; k <= SIGNAL_CURRENT; k++)
+        if (RARE(signal[k] >= window->high[k]) || RARE(signal[k] <= window->low[k]))
+            return false;
+    return true;
+}
 
 /* For the step at `at`, its time-out last. Times are met on the nearest tick. */
 void watch_arm(struct watch_list *list, const struct segment *segments, const struct position *at,

@@ -20,7 +20,8 @@ static void pi_idle(void *state, const struct sample *sample, double *drive)
     drive[0] = clamp(sample->value[CHANNEL_TERMINAL] / bus_V, 0, pi->max_duty);
 }
 
-static bool pi_update(void *state, const struct target *target, const struct sample *sample, double *drive)
+EVERY_TICK static bool pi_update(void *state, const struct target *target, const struct sample *sample,
+                                 double *drive)
 {
     struct pi_law *pi = state;
     double voltage_V = sample->value[CHANNEL_VOLTAGE], terminal_V = sample->value[CHANNEL_TERMINAL];

@@ -18,7 +18,7 @@ struct plant {
     struct buck buck;
     int64_t time_ns, step_ns;
     bool enabled;
-    double duty, next_duty, dither_carry, duty_per_count;
+    double written_duty, switch_V, dither_carry, bus_V_per_count;
     _Atomic double probe_degC;
     struct sensors sensors;
     struct plant_config config;
@@ -29,14 +29,14 @@ static double load_conductance_S(const struct plant *plant)
     return 1 / (plant->cells.resistance_Ohm + plant->config.buck.lead_resistance_Ohm);
 }
 
-static void prepare(struct plant *plant, int64_t step_ns)
+SELDOM static void prepare(struct plant *plant, int64_t step_ns)
 {
     plant->step_ns = step_ns;
     buck_prepare(&plant->buck, load_conductance_S(plant), (double)step_ns * S_PER_NS);
     sensors_prepare(&plant->sensors, plant->buck.step_s);
 }
 
-static void update_cells(struct plant *plant)
+SELDOM static void update_cells(struct plant *plant)
 {
     cells_update(&plant->cells);
     double conductance_S = load_conductance_S(plant);
@@ -63,40 +63,55 @@ static void step(struct plant *plant)
     struct buck *buck = &plant->buck;
     double bus_V = plant->config.buck.bus_V, source_V = plant->cells.source_V;
     if (plant->enabled)
-        buck_step_on(buck, plant->duty * bus_V, source_V);
+        buck_step_on(buck, plant->switch_V, source_V);
     else
         buck_step_off(buck, bus_V, source_V);
-    plant->duty = plant->next_duty;
     plant->time_ns += plant->step_ns;
 
     cells_pass_current(&plant->cells, (buck->terminal_V - source_V) * buck->conductance_S, plant->step_ns);
     double value[CHANNEL_COUNT];
     true_channels(plant, value);
     sensors_follow(&plant->sensors, value);
-    if (plant->cells.elapsed_ns >= plant->config.cell_period_ns)
+    if (RARE(plant->cells.elapsed_ns >= plant->config.cell_period_ns))
         update_cells(plant);
 }
 
-static int plant_sample(void *context, int64_t now_ns, struct sample *sample)
+static void latch_duty(struct plant *plant)
+{
+    double counts = clamp(plant->written_duty, 0, 1) * plant->config.buck.pwm_steps;
+    plant->switch_V = dither(counts, &plant->dither_carry) * plant->bus_V_per_count;
+}
+
+/* A late tick is covered in steps of about a period, the duty held. */
+SELDOM static void catch_up(struct plant *plant, int64_t elapsed_ns)
+{
+    int64_t period_ns = plant->config.period_ns;
+    int64_t steps = elapsed_ns < period_ns ? 1 : (elapsed_ns + period_ns / 2) / period_ns;
+    if (elapsed_ns > 0)
+        for (prepare(plant, elapsed_ns / steps); steps > 0; steps--) {
+            step(plant);
+            latch_duty(plant);
+        }
+}
+
+EVERY_TICK static int plant_sample(void *context, int64_t now_ns, struct sample *sample)
 {
     struct plant *plant = context;
-    int64_t elapsed_ns = now_ns - plant->time_ns, period_ns = plant->config.period_ns, steps = 1;
-    /* A late tick is covered in steps of about a period, the duty held. */
-    if (elapsed_ns != plant->step_ns && elapsed_ns > 0) {
-        steps = elapsed_ns < period_ns ? 1 : (elapsed_ns + period_ns / 2) / period_ns;
-        prepare(plant, elapsed_ns / steps);
+    if (RARE(now_ns - plant->time_ns != plant->step_ns)) {
+        catch_up(plant, now_ns - plant->time_ns);
+        sensors_read(&plant->sensors, sample->value);
+        return 0;
     }
-    for (; steps > 0 && elapsed_ns > 0; steps--)
-        step(plant);
+    step(plant);
     sensors_read(&plant->sensors, sample->value);
+    latch_duty(plant); /* for the next step */
     return 0;
 }
 
 static int plant_apply(void *context, const struct output *output)
 {
     struct plant *plant = context;
-    double counts = clamp(output->drive[0], 0, 1) * plant->config.buck.pwm_steps;
-    plant->next_duty = dither(counts, &plant->dither_carry) * plant->duty_per_count;
+    plant->written_duty = output->drive[0];
     plant->enabled = output->enabled & 1;
     return 0;
 }
@@ -107,7 +122,7 @@ struct plant *plant_create(const struct plant_config *config)
     if (!plant)
         return NULL;
     plant->config = *config;
-    plant->duty_per_count = 1 / config->buck.pwm_steps;
+    plant->bus_V_per_count = config->buck.bus_V / config->buck.pwm_steps;
     cells_init(&plant->cells, &plant->config);
     plant->buck = (struct buck){.model = &plant->config.buck, .terminal_V = plant->cells.source_V};
     double value[CHANNEL_COUNT];

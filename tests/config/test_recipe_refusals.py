@@ -46,10 +46,6 @@ def test_refusal_shows_the_line_and_whose_limit_it_is(files: Files):
         ("{charge: 0,5 A}", "Write `0.5 A`"),
         ("{charge: 1C, hold: charge_votlage, for: 1 h}", "Did you mean `charge_voltage`?"),
         ("{charge: 1C, hold: 4.2 V}", "nothing ends this hold"),
-        ("{charge: 1C, until: current < C/20}", "Add `hold: charge_voltage`"),
-        ("Discharge at 1C until C/20", "Add `hold: cutoff_voltage`"),
-        ("{charge: 1C, until: voltage < 4.2 V}", "write `voltage > 4.2 V`"),
-        ("{discharge: 1C, until: [time > 1 h, voltage > 3 V]}", "write `voltage < 3 V`"),
         ("charge: 1C for 1 h", "Put `for:` on its own line"),
         ("discharge: 1C until 3 V", "Put `until:` on its own line"),
         ("{hold: 4 V, for: 1 h}", "`limit: 1C`"),
@@ -103,3 +99,18 @@ def test_a_string_beyond_the_bus_is_refused(files: Files):
     assert "full at 12.6 V, but the bench's 12 V bus reaches only 11.4 V" in files.refusal(
         recipe_of("rest: 1 s"), "cells=3"
     )
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        ("{charge: 1C, until: current < C/20}", "Add `hold: charge_voltage`"),
+        ("Discharge at 1C until C/20", "Add `hold: cutoff_voltage`"),
+        ("{charge: 1C, until: voltage < 4.2 V}", "write `voltage > 4.2 V`"),
+        ("{discharge: 1C, until: [time > 1 h, voltage > 3 V]}", "write `voltage < 3 V`"),
+    ],
+)
+def test_harmless_mistake_is_a_warning(files: Files, entry: str, words: str):
+    (warning,) = files.load(recipe_of("rest: 1 s", entry)).warnings
+    assert warning.startswith("recipe.yaml:4: ")
+    assert words in warning

@@ -29,3 +29,4 @@ def test_short_recipe_gives_the_same_steps_in_real_time(run_recipe: RunRecipe):
         assert late["duration_s"] >= 0.9 * exact["duration_s"]
         assert late["end_voltage_V"] == approx(exact["end_voltage_V"], abs=0.05)
     assert started <= realtime.rows["Unix Time / s"][0] <= realtime.rows["Unix Time / s"][-1] <= time.time()
+    assert {"ticks", "missed", "cpu_percent", "wake_us", "work_us"} <= realtime.summary["timing"].keys()

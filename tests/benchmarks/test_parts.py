@@ -1,0 +1,85 @@
+"""The cost of a tick, of a supervisor period, and of a row."""
+
+import ctypes
+import struct
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from controller.config.setup import load
+from controller.core import lib
+from controller.core.loop import ROW_FORMAT
+from controller.core.ports import Options, open_backend
+from controller.records.rows import RowFormat
+from controller.records.writer import Writer
+from controller.rehearsal import Discard
+from controller.supervisor import Supervisor
+
+pytestmark = pytest.mark.benchmark_suite
+
+LAWS = ["pi"]
+TICKS = 500  # of one supervisor period
+ROWS = 100_000
+SWING = [{"charge": "1 A", "for": "100 s"}, {"discharge": "1 A", "for": "100 s"}]
+
+
+def running(*overrides):
+    setup = load({"name": "Swing", "steps": [{"repeat": "forever", "steps": SWING}]}, overrides=overrides)
+    supervisor = Supervisor(setup, open_backend("simulated", setup, Options()), realtime=False)
+    for _ in range(3):
+        supervisor.supervise(Discard())
+    return supervisor
+
+
+def per_item(benchmark, count, unit):
+    stats = benchmark.stats.stats
+    scale = {"ns": 1e9, "us": 1e6}[unit] / count
+    return f"median {stats.median * scale:.1f} {unit}, best {stats.min * scale:.1f} {unit}"
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_tick(benchmark, figure, law):
+    supervisor = running(f"control.law={law}")
+    supervisor.clock.await_report = supervisor.loop.take_report
+
+    def supervise():
+        supervisor.supervise(Discard())
+
+    benchmark.pedantic(lambda: lib.loop_step(supervisor.loop.handle), setup=supervise, rounds=50_000)
+    figure(f"Stepped tick, {law}: {per_item(benchmark, TICKS, 'ns')}")
+    assert supervisor.status == "running"
+
+
+def test_bare_loop(benchmark, figure, tmp_path):
+    source = Path(__file__).with_name("bare_loop.c")
+    subprocess.run(["cc", "-O3", "-shared", "-fPIC", source, "-o", tmp_path / "bare.so"], check=True)
+    bare_loop = ctypes.CDLL(tmp_path / "bare.so").bare_loop
+    bare_loop.restype = ctypes.c_double
+
+    assert benchmark(bare_loop, 100 * TICKS) == pytest.approx(1, rel=0.01)
+    figure(f"Bare PI, buck and 2-RC loop: {per_item(benchmark, 100 * TICKS, 'ns')}")
+
+
+def test_supervisor_period(benchmark, figure):
+    supervisor, sink = running(), Discard()
+    step, supervisor.clock.await_report = supervisor.clock.await_report, lambda: None
+
+    benchmark.pedantic(lambda: supervisor.supervise(sink), setup=step, rounds=20_000)
+    figure(f"Supervisor period: {per_item(benchmark, 1, 'us')}")
+    assert supervisor.status == "running"
+
+
+def test_log_writer(benchmark, figure, tmp_path):
+    rows = RowFormat(running().loop.segments, None)
+    batch = struct.pack(ROW_FORMAT, 1234.5, 3.7, -2.5, 25, 1, 1, 1, 100, 200, 300, 400) * 1000
+
+    def write():
+        writer = Writer(tmp_path, rows)
+        for _ in range(ROWS // 1000):
+            writer.add_rows(batch)
+        writer.close()
+        return writer.error
+
+    assert benchmark.pedantic(write, rounds=5) is None
+    figure(f"Log writer, a row: {per_item(benchmark, ROWS, 'us')}")
