@@ -194,7 +194,7 @@ class _Compiler:
         for comparison in entry.until:
             if comparison.signal is Signal.CURRENT and not comparison.above:
                 voltage = "charge_voltage" if direction > 0 else "cutoff_voltage"
-                yield f"`current <` waits for a held voltage, and this {action} holds none. Add `hold: {voltage}`."
+                yield f"`current <` waits for a held voltage, and none is held. Add `hold: {voltage}`."
             if comparison.signal is Signal.VOLTAGE and comparison.above != (direction > 0):
                 beyond_V = direction * (self._threshold(comparison) - self.envelope.end_V(direction))
                 if beyond_V > -1e-9:

@@ -78,7 +78,7 @@ def holds(timing: dict[str, Any]) -> bool:
 
 
 def sweep(trial: Trial) -> Iterator[dict[str, Any]]:
-    """Rising rates, until the core is full. It goes on past a failure, which may be one stall of the machine."""
+    """Rising rates, until the core is full. One failure may be only a stall of the machine."""
     spin_s = trial.setup().bench.loop.spin_s
     for rate_Hz in SWEEP_RATES_HZ:
         spin = "auto" if spin_s is None else f"{min(spin_s, 0.5 / rate_Hz) * 1e6:.6f} us"

@@ -20,7 +20,6 @@ parameters.update(
         "Upper voltage cut-off [V]": 4.25,
         "Lower voltage cut-off [V]": 2.5,
     },
-    check_already_exists=False,
 )
 steps = [
     "Charge at 1C until 4.2 V",

@@ -112,5 +112,5 @@ def test_a_string_beyond_the_bus_is_refused(files: Files):
 )
 def test_harmless_mistake_is_a_warning(files: Files, entry: str, words: str):
     (warning,) = files.load(recipe_of("rest: 1 s", entry)).warnings
-    assert warning.startswith("recipe.yaml:4: ")
+    assert warning.startswith("recipe.yaml:3: ")
     assert words in warning
