@@ -36,6 +36,7 @@ struct port {
 /* Deliver current_A, giving way to keep inside [floor_V, ceiling_V], and never leave [min_A, max_A]. */
 struct target {
     double current_A, min_A, max_A, floor_V, ceiling_V;
+    double reference_A; /* the law's answer: the current that it is driving toward */
 };
 
 struct law {
@@ -43,7 +44,7 @@ struct law {
     /* While the stage is off: forget the past, and preload the drives that would pass no current. */
     void (*idle)(void *state, const struct sample *sample, double *drive);
     /* Returns whether a voltage bound, rather than current_A, sets the current. */
-    bool (*update)(void *state, const struct target *target, const struct sample *sample, double *drive);
+    bool (*update)(void *state, struct target *target, const struct sample *sample, double *drive);
 };
 
 struct stage {
@@ -146,7 +147,14 @@ enum fault_code {
     FAULT_HEARTBEAT,
     FAULT_RECORDS_FULL,
     FAULT_STEP_TIMEOUT,
-    FAULT_ENDLESS_LOOP
+    FAULT_ENDLESS_LOOP,
+    FAULT_SUPERVISOR, /* it asked for the trip */
+    /* In the order of enum check */
+    FAULT_BUS,
+    FAULT_VOLTAGE_FROZEN,
+    FAULT_CURRENT_FROZEN,
+    FAULT_MISMATCH,
+    FAULT_NO_RESPONSE
 };
 
 struct fault {
@@ -181,15 +189,31 @@ struct event {
     double entry_V, entry_A, end_V, end_A;
 };
 
+/* One tick, in the black box. */
+struct trace {
+    int64_t time_ns;
+    float value[CHANNEL_COUNT];
+    float drive, reference_A; /* of the stage last used; the reference is NaN while it is off */
+};
+
+struct whole_run {
+    int64_t ticks;
+    double lowest[CHANNEL_COUNT], highest[CHANNEL_COUNT];
+};
+
 /* One supervisor period, reduced. */
 struct report {
-    int64_t time_ns; /* test time: it stands still until the loop is started */
+    int64_t time_ns;  /* test time: it stands still until the loop is started */
+    int64_t clock_ns; /* the port's */
     int64_t ticks;
     double mean[CHANNEL_COUNT], lowest[CHANNEL_COUNT], highest[CHANNEL_COUNT];
+    struct whole_run whole_run;
     double signal[SIGNAL_COUNT];
-    double target_A; /* at the period's end; 0 while off */
+    double reference_A; /* at the period's end; 0 while off */
     bool powered, regulating_voltage;
     enum loop_state state;
+    int32_t retries;
+    bool over; /* the run has ended, and its last records are made */
     struct fault fault;
     struct totals totals;
     struct position position;
@@ -202,6 +226,9 @@ struct report {
 struct steering {
     double temperature_degC;
     double current_scale; /* 1, or less to derate */
+    double min_V;         /* the hard limit, which a pre-charge lowers */
+    bool trip;
+    int32_t retries; /* one more clears a trip, and leaves the loop paused */
 };
 
 enum loop_command { COMMAND_WAIT, COMMAND_RUN, COMMAND_PAUSE, COMMAND_STOP };
@@ -214,13 +241,34 @@ struct envelope {
     int64_t heartbeat_ns; /* between two steerings */
 };
 
+/* What no single sample can show. Each must be seen on every look for its persistence; 0 turns it off. */
+enum check {
+    CHECK_BUS,
+    CHECK_VOLTAGE_FROZEN,
+    CHECK_CURRENT_FROZEN,
+    CHECK_MISMATCH,
+    CHECK_NO_RESPONSE,
+    CHECK_COUNT
+};
+
+struct plausibility {
+    int64_t look_ns;
+    int64_t persistence_ns[CHECK_COUNT];
+    double min_bus_V, max_bus_V;
+    double lead_Ohm, mismatch_V,
+        mismatch_Ohm;                  /* |terminal - sense - lead i| <= mismatch_V + mismatch_Ohm |i| */
+    double response_A, response_share; /* |reference - i| <= response_A + response_share |reference| */
+};
+
 struct loop_config {
     int64_t period_ns, report_ns;
     int64_t filter_ns; /* for conditions on voltage and current */
     int64_t settle_ns; /* for the current to reach a set-point, and between two stages */
     double current_noise_A;
-    bool dry_run; /* do all the work of a tick, but never enable a stage */
+    bool dry_run;                          /* do all the work of a tick, but never enable a stage */
+    int64_t before_trip_ns, after_trip_ns; /* what the black box holds */
     struct envelope envelope;
+    struct plausibility plausibility;
     struct port port;
     int32_t stage_count, segment_count;
     struct stage stages[MAX_STAGES];
@@ -232,8 +280,12 @@ struct loop;
 struct loop *loop_create(const struct loop_config *config); /* NULL without memory */
 void loop_destroy(struct loop *loop);
 
-/* Simulated time: tick until there is something for the supervisor to read. */
-void loop_step(struct loop *loop);
+/* Before the first tick: go on from a report of an earlier loop with the same segments. */
+void loop_restore(struct loop *loop, const struct report *report);
+
+/* Simulated time: tick until there is a report, and take it; or tick for a time, and take none. */
+void loop_step(struct loop *loop, struct report *report);
+void loop_step_unheard(struct loop *loop, int64_t time_ns);
 
 /* Any thread. A stop is final. */
 void loop_command(struct loop *loop, enum loop_command command);
@@ -243,3 +295,5 @@ void loop_steer(struct loop *loop, const struct steering *steering);
 bool loop_take_report(struct loop *loop, struct report *report);
 size_t loop_take_rows(struct loop *loop, struct row *rows, size_t most);
 size_t loop_take_events(struct loop *loop, struct event *events, size_t most);
+/* Only after a report that is `over`. Oldest first. */
+size_t loop_read_black_box(struct loop *loop, struct trace *traces, size_t most);

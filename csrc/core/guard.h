@@ -1,4 +1,5 @@
-/* The hard limits, checked on every raw sample. The first cause latches. */
+/* The hard limits, checked on every raw sample, and whether the samples make sense. The first cause latches.
+ */
 #pragma once
 
 #include "core/api.h"
@@ -7,12 +8,23 @@ struct guard {
     struct envelope envelope;
     int64_t steered_ns; /* when the supervisor was last heard */
     struct fault fault;
+
+    struct plausibility plausibility;
+    int64_t look_due_ns;
+    int64_t seen_ns[CHECK_COUNT]; /* for how long each has been failing */
+    struct sample looked_at;
+    double last_error_A;
 };
 
 /* The loop stamps the time when it acts on the fault, in the same tick. */
 void guard_trip(struct guard *guard, enum fault_code code, double value);
 
 void guard_check(struct guard *guard, const struct sample *sample, int64_t now_ns, int64_t gap_ns);
+
+/* The checks of plausibility, when `look_due_ns` has come. `reference_A` is NaN while no stage is on. */
+void guard_look(struct guard *guard, const struct sample *sample, double reference_A, int64_t due_ns);
+
+void guard_clear(struct guard *guard);
 
 static inline bool guard_tripped(const struct guard *guard)
 {

@@ -25,6 +25,18 @@ static void end_run(struct loop *loop, enum loop_state state)
     loop->guard.fault.time_ns = loop->test_time_ns;
     loop->state = state;
     loop->steady = false;
+    /* The records of a run that is cut short go on for a moment, to show the output off. */
+    loop->over_ns = loop->due_ns + loop->config.after_trip_ns;
+    loop->over = state == LOOP_FINISHED || !loop->config.after_trip_ns;
+}
+
+static void retry(struct loop *loop)
+{
+    loop->retries++;
+    loop->test_time_ns += loop->due_ns - loop->over_ns - loop->config.period_ns;
+    guard_clear(&loop->guard);
+    loop->over = false;
+    loop->state = LOOP_PAUSED;
 }
 
 SELDOM static void take_steering(struct loop *loop, int64_t now_ns)
@@ -33,6 +45,11 @@ SELDOM static void take_steering(struct loop *loop, int64_t now_ns)
         ring_take(&loop->steerings, &loop->steering, 1);
         loop->meter.signal[SIGNAL_TEMPERATURE] = loop->steering.temperature_degC;
         loop->guard.steered_ns = now_ns;
+        loop->guard.envelope.min_V = loop->steering.min_V;
+        if (loop->steering.retries > loop->retries && loop->state == LOOP_TRIPPED && loop->over)
+            retry(loop);
+        if (loop->steering.trip && !ended(loop))
+            guard_trip(&loop->guard, FAULT_SUPERVISOR, 0);
         loop->steady = false;
     }
 }
@@ -51,6 +68,18 @@ static void read_port(struct loop *loop, int64_t now_ns)
     }
 }
 
+SELDOM static void follow_aftermath(struct loop *loop, int64_t periods_ns)
+{
+    loop->recorder.time_ns = loop->test_time_ns += periods_ns;
+    if (loop->due_ns < loop->over_ns)
+        return;
+    loop->over_ns = loop->due_ns;
+    if (loop->sequence.opened)
+        recorder_row_of(&loop->recorder, &loop->sample);
+    black_box_add(&loop->black_box, loop->due_ns, &loop->sample, *loop->drive, NAN);
+    loop->over = loop->recorder.crowded = true;
+}
+
 void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
 {
     int64_t periods_ns = due_ns - loop->due_ns, elapsed_ns = now_ns - loop->sampled_ns;
@@ -60,10 +89,15 @@ void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
     if (RARE(ring_count(&loop->steerings)))
         take_steering(loop, now_ns);
     meter_filter(&loop->meter, &loop->sample);
-    if (!under_way(loop))
+    if (RARE(!under_way(loop))) {
+        if (ended(loop) && !loop->over)
+            follow_aftermath(loop, periods_ns);
         return;
+    }
 
     guard_check(&loop->guard, &loop->sample, now_ns, elapsed_ns);
+    if (RARE(due_ns >= loop->guard.look_due_ns))
+        guard_look(&loop->guard, &loop->sample, loop->target.reference_A, due_ns);
     meter_integrate(&loop->meter, &loop->sample, elapsed_ns);
     loop->recorder.time_ns = loop->test_time_ns += periods_ns;
     if (loop->state == LOOP_RUNNING)
@@ -79,11 +113,12 @@ static void obey(struct loop *loop, enum loop_command command)
     } else if (command == COMMAND_PAUSE && loop->state == LOOP_RUNNING) {
         loop->state = LOOP_PAUSED;
     } else if (command == COMMAND_RUN && loop->state == LOOP_PAUSED) {
-        meter_restart_filter(&loop->meter);
+        sequence_resume(&loop->sequence);
         loop->state = LOOP_RUNNING;
     } else if (command == COMMAND_RUN && loop->state == LOOP_WAITING) {
         /* Nothing is powered on a sample that the guard has not seen. */
         guard_check(&loop->guard, &loop->sample, loop->sampled_ns, 0);
+        sequence_resume(&loop->sequence);
         loop->state = LOOP_RUNNING;
     }
 }
@@ -128,8 +163,12 @@ SELDOM static void decide(struct loop *loop)
     loop->output.healthy = !ended(loop);
     loop->steady = loop->state == LOOP_RUNNING && active == loop->sequence.stage &&
                    sequence_is_steady(&loop->sequence, loop->regulating_voltage, &loop->window);
-    if (active >= 0)
-        idle_stages(loop);
+    if (active < 0) {
+        loop->target.reference_A = NAN;
+        return;
+    }
+    loop->drive = &loop->output.drive[loop->config.stages[active].first_drive];
+    idle_stages(loop);
 }
 
 static bool nothing_to_decide(struct loop *loop)
@@ -149,8 +188,7 @@ void loop_control(struct loop *loop)
         return;
     }
     const struct stage *stage = &loop->config.stages[loop->active_stage];
-    double *drive = &loop->output.drive[stage->first_drive];
-    bool regulating_voltage = stage->law.update(stage->law.state, &loop->target, &loop->sample, drive);
+    bool regulating_voltage = stage->law.update(stage->law.state, &loop->target, &loop->sample, loop->drive);
     loop->powered_ns = loop->due_ns;
     if (RARE(regulating_voltage != loop->regulating_voltage)) {
         loop->regulating_voltage = regulating_voltage;
@@ -190,25 +228,33 @@ static void begin_report(struct loop *loop)
 SELDOM static void send_report(struct loop *loop)
 {
     loop->report_due_ns = loop->due_ns + loop->config.report_ns;
+    loop->reported = true;
     /* With no room, this period runs on into the next. */
     if (ring_count(&loop->reports) == REPORT_CAPACITY)
         return;
     struct report *report = &loop->report;
     report->time_ns = loop->test_time_ns;
-    for (int k = 0; k < CHANNEL_COUNT; k++)
+    struct whole_run *whole = &report->whole_run;
+    for (int k = 0; k < CHANNEL_COUNT; k++) {
         report->mean[k] /= (double)report->ticks;
+        whole->lowest[k] = whole->ticks ? lower(whole->lowest[k], report->lowest[k]) : report->lowest[k];
+        whole->highest[k] = whole->ticks ? higher(whole->highest[k], report->highest[k]) : report->highest[k];
+    }
+    whole->ticks += report->ticks;
+    report->retries = loop->retries;
     memcpy(report->signal, loop->meter.signal, sizeof report->signal);
     report->powered = loop->output.enabled;
-    report->target_A = report->powered ? loop->target.current_A : 0;
+    report->reference_A = report->powered ? loop->target.reference_A : 0;
     report->regulating_voltage = loop->regulating_voltage;
     report->state = loop->state;
+    report->over = loop->over;
+    report->clock_ns = loop->due_ns;
     report->fault = loop->guard.fault;
     report->totals = loop->meter.totals;
     report->position = loop->sequence.at;
     report->rows_made = ring_pushed(&loop->recorder.rows);
     report->events_made = ring_pushed(&loop->recorder.events);
     ring_push(&loop->reports, report);
-    loop->reported = true;
     begin_report(loop);
 }
 
@@ -223,6 +269,8 @@ void loop_record(struct loop *loop)
         report->highest[k] = higher(report->highest[k], value[k]);
     }
     report->ticks++;
+    if (!RARE(loop->over))
+        black_box_add(&loop->black_box, loop->due_ns, &loop->sample, *loop->drive, loop->target.reference_A);
     if (RARE(loop->due_ns >= loop->report_due_ns || loop->recorder.crowded)) {
         loop->recorder.crowded = false;
         send_report(loop);
@@ -240,9 +288,15 @@ EVERY_TICK static void tick_until_report(struct loop *loop)
     }
 }
 
-void loop_step(struct loop *loop)
+void loop_step(struct loop *loop, struct report *report)
 {
-    if (ring_count(&loop->reports) < REPORT_CAPACITY)
+    while (!loop_take_report(loop, report))
+        tick_until_report(loop);
+}
+
+void loop_step_unheard(struct loop *loop, int64_t time_ns)
+{
+    for (int64_t end_ns = loop->due_ns + time_ns; loop->due_ns < end_ns;)
         tick_until_report(loop);
 }
 
@@ -253,12 +307,17 @@ struct loop *loop_create(const struct loop_config *config)
         return NULL;
     loop->config = *config;
     loop->guard.envelope = config->envelope;
+    loop->guard.plausibility = config->plausibility;
+    loop->target.reference_A = NAN;
+    loop->drive = loop->output.drive;
     loop->report_due_ns = config->report_ns;
     loop->powered_ns = INT64_MIN / 2;
     meter_init(&loop->meter, config);
     sequence_init(&loop->sequence, &loop->config, &loop->meter, &loop->recorder, &loop->guard);
     begin_report(loop);
+    int64_t traced_ticks = (config->before_trip_ns + config->after_trip_ns) / config->period_ns + 1;
     if (recorder_init(&loop->recorder, &loop->meter, &loop->guard, config->period_ns) &&
+        black_box_init(&loop->black_box, (size_t)traced_ticks) &&
         ring_init(&loop->steerings, sizeof(struct steering), STEERING_CAPACITY) &&
         ring_init(&loop->reports, sizeof(struct report), REPORT_CAPACITY))
         return loop;
@@ -266,8 +325,18 @@ struct loop *loop_create(const struct loop_config *config)
     return NULL;
 }
 
+void loop_restore(struct loop *loop, const struct report *report)
+{
+    loop->recorder.time_ns = loop->test_time_ns = report->time_ns;
+    loop->recipe_time_ns = llround(report->signal[SIGNAL_TIME] * NS_PER_S);
+    meter_restore(&loop->meter, report->signal, &report->totals);
+    loop->sequence.at = report->position;
+    loop->report.whole_run = report->whole_run;
+}
+
 void loop_destroy(struct loop *loop)
 {
+    black_box_free(&loop->black_box);
     recorder_free(&loop->recorder);
     ring_free(&loop->steerings);
     ring_free(&loop->reports);
@@ -299,4 +368,9 @@ size_t loop_take_rows(struct loop *loop, struct row *rows, size_t most)
 size_t loop_take_events(struct loop *loop, struct event *events, size_t most)
 {
     return ring_take(&loop->recorder.events, events, most);
+}
+
+size_t loop_read_black_box(struct loop *loop, struct trace *traces, size_t most)
+{
+    return black_box_read(&loop->black_box, traces, most);
 }

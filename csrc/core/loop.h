@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/api.h"
+#include "core/black_box.h"
 #include "core/guard.h"
 #include "core/meter.h"
 #include "core/recorder.h"
@@ -14,11 +15,14 @@ struct loop {
     struct ring steerings, reports;
 
     enum loop_state state;
+    bool over;
+    int32_t retries;
     struct steering steering;
     struct sample sample; /* the last valid one */
     struct target target;
     struct output output;
     bool regulating_voltage;
+    double *drive;                    /* of the stage last used */
     int32_t active_stage, last_stage; /* -1 for none */
 
     /* Most ticks have nothing to decide: see sequence_is_steady. */
@@ -26,7 +30,7 @@ struct loop {
     struct window window;
 
     /* On the port's clock */
-    int64_t due_ns, sampled_ns, report_due_ns, powered_ns;
+    int64_t due_ns, sampled_ns, report_due_ns, powered_ns, over_ns;
     /* Test time starts with the run; recipe time also stands still in a pause. */
     int64_t test_time_ns, recipe_time_ns;
 
@@ -34,6 +38,7 @@ struct loop {
     struct meter meter;
     struct recorder recorder;
     struct sequence sequence;
+    struct black_box black_box;
     struct report report; /* being gathered: `mean` holds sums */
     bool reported;
 };

@@ -10,6 +10,15 @@ void meter_init(struct meter *meter, const struct loop_config *config)
     *meter = (struct meter){.filter_ticks = ticks > 1 ? ticks : 1};
 }
 
+void meter_restore(struct meter *meter, const double *signal, const struct totals *totals)
+{
+    for (int k = 0; k < COUNTED_SIGNALS; k++)
+        meter->signal[k] = signal[k];
+    meter->totals = *totals;
+    meter->booked_As = totals->charged_As - totals->discharged_As;
+    meter->booked_J = totals->charged_J - totals->discharged_J;
+}
+
 void meter_filter(struct meter *meter, const struct sample *sample)
 {
     if (RARE(++meter->filter_age_ticks <= meter->filter_ticks))

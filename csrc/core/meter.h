@@ -18,6 +18,7 @@ struct meter {
 };
 
 void meter_init(struct meter *meter, const struct loop_config *config);
+void meter_restore(struct meter *meter, const double *signal, const struct totals *totals);
 void meter_filter(struct meter *meter, const struct sample *sample);
 void meter_integrate(struct meter *meter, const struct sample *sample, int64_t elapsed_ns);
 

@@ -110,6 +110,13 @@ void recorder_open(struct recorder *recorder)
     write_row(recorder);
 }
 
+void recorder_row_of(struct recorder *recorder, const struct sample *sample)
+{
+    recorder->row.voltage_V = sample->value[CHANNEL_VOLTAGE];
+    recorder->row.current_A = sample->value[CHANNEL_CURRENT];
+    write_row(recorder);
+}
+
 void recorder_event(struct recorder *recorder, struct event *event)
 {
     event->time_ns = recorder->time_ns;

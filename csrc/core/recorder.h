@@ -16,7 +16,7 @@ struct recorder {
     struct guard *guard; /* a full ring is a fault: nothing is dropped silently */
     int64_t time_ns;     /* test time of this tick; the loop sets it */
     int64_t half_period_ns;
-    bool crowded; /* a ring is half full */
+    bool crowded; /* a report is due at once, as when a ring is half full */
 
     struct log_rule rule;
     struct row row; /* the last block's */
@@ -35,4 +35,5 @@ void recorder_end_step(struct recorder *recorder);
 
 /* A row of the filtered readings, for the state in which the cell was found. */
 void recorder_open(struct recorder *recorder);
+void recorder_row_of(struct recorder *recorder, const struct sample *sample);
 void recorder_event(struct recorder *recorder, struct event *event);

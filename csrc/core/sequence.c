@@ -76,6 +76,11 @@ static void record_step(struct sequence *sequence, struct event event)
     recorder_event(sequence->recorder, &event);
 }
 
+static bool at_first_look(const struct sequence *sequence)
+{
+    return !sequence->interrupted && sequence->meter->filter_age_ticks <= sequence->meter->filter_ticks;
+}
+
 static void leave_loop(struct sequence *sequence, int32_t depth)
 {
     sequence->at.segment = sequence->config->segments[sequence->at.loops[depth].segment].after;
@@ -85,7 +90,7 @@ static void leave_loop(struct sequence *sequence, int32_t depth)
 static void leave_step(struct sequence *sequence, const struct watch *met, bool skipped)
 {
     struct position *at = &sequence->at;
-    bool first_look = met->needs && sequence->meter->filter_age_ticks <= sequence->meter->filter_ticks;
+    bool first_look = met->needs && at_first_look(sequence);
     record_step(sequence, (struct event){.kind = EVENT_STEP_END,
                                          .ended_by = met->segment,
                                          .condition = met->condition,
@@ -116,6 +121,23 @@ static void count_cycle(struct position *at, int32_t direction)
     at->last_direction = direction;
 }
 
+static void arm_watches(struct sequence *sequence)
+{
+    watch_arm(&sequence->watches, sequence->config->segments, &sequence->at, sequence->half_period_s);
+    watch_window(&sequence->watches, &sequence->window);
+}
+
+static void take_up_step(struct sequence *sequence, const struct segment *step)
+{
+    sequence->limited_ns = sequence->tapered_ticks = 0;
+    if (step->kind != SEGMENT_REST)
+        sequence->stage = step->stage;
+    double settle_s = (double)sequence->config->settle_ns * S_PER_NS;
+    sequence->wind_down_end_s = sequence->at.entry[SIGNAL_TIME] + settle_s - sequence->half_period_s;
+    recorder_begin_step(sequence->recorder, &step->log, &sequence->at);
+    meter_restart_filter(sequence->meter);
+}
+
 static void enter_step(struct sequence *sequence, const struct segment *step)
 {
     struct position *at = &sequence->at;
@@ -127,8 +149,7 @@ static void enter_step(struct sequence *sequence, const struct segment *step)
     at->clipped = false;
     at->profile_point = 0;
     at->step_count++;
-    watch_arm(&sequence->watches, sequence->config->segments, at, sequence->half_period_s);
-    watch_window(&sequence->watches, &sequence->window);
+    arm_watches(sequence);
 
     double change_A = wanted_current_A(sequence, step, at->entry_V) - at->entry_A;
     const struct watch *met =
@@ -139,17 +160,23 @@ static void enter_step(struct sequence *sequence, const struct segment *step)
     }
     at->in_step = true;
     count_cycle(at, step->direction);
-    sequence->limited_ns = sequence->tapered_ticks = 0;
-    if (step->kind != SEGMENT_REST)
-        sequence->stage = step->stage;
-    sequence->wind_down_end_s =
-        at->entry[SIGNAL_TIME] + (double)sequence->config->settle_ns * S_PER_NS - sequence->half_period_s;
     record_step(sequence, (struct event){.kind = EVENT_STEP_START});
-    recorder_begin_step(sequence->recorder, &step->log, at);
+    take_up_step(sequence, step);
     if (!sequence->opened)
         recorder_open(sequence->recorder);
     sequence->opened = true;
-    meter_restart_filter(meter);
+    sequence->interrupted = false;
+}
+
+void sequence_resume(struct sequence *sequence)
+{
+    if (!sequence->at.in_step)
+        return;
+    arm_watches(sequence);
+    take_up_step(sequence, this_segment(sequence));
+    recorder_open(sequence->recorder);
+    sequence->opened = sequence->interrupted = true;
+    sequence->at.peak_V = 0; /* the cell has relaxed, which is no voltage drop */
 }
 
 static void begin_pass(struct sequence *sequence, struct loop_frame *frame)
@@ -222,8 +249,7 @@ static bool taper_confirmed(struct sequence *sequence)
     const struct meter *meter = sequence->meter;
     bool below = meter->signal[SIGNAL_CURRENT] <= sequence->watches.taper_A;
     sequence->tapered_ticks = below ? sequence->tapered_ticks + 1 : 0;
-    return sequence->tapered_ticks >= 2 * meter->filter_ticks ||
-           meter->filter_age_ticks <= meter->filter_ticks;
+    return sequence->tapered_ticks >= 2 * meter->filter_ticks || at_first_look(sequence);
 }
 
 void sequence_advance(struct sequence *sequence, bool regulating_voltage)
@@ -291,7 +317,7 @@ bool sequence_is_steady(const struct sequence *sequence, bool regulating_voltage
 
 void sequence_halt(struct sequence *sequence)
 {
-    if (!sequence->at.in_step)
+    if (!sequence->at.in_step || !sequence->opened)
         return;
     recorder_end_step(sequence->recorder);
     record_step(

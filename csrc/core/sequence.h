@@ -24,11 +24,15 @@ struct sequence {
     int64_t limited_ns;     /* how long the set-point has been cut */
     int64_t tapered_ticks;  /* how long the current has been below its `current <` */
     int32_t stage;          /* of the last step that had power; -1 while off */
-    bool opened;
+    bool opened;            /* the log has a row */
+    bool interrupted;       /* this step was paused, or begun by another process */
 };
 
 void sequence_init(struct sequence *sequence, const struct loop_config *config, struct meter *meter,
                    struct recorder *recorder, struct guard *guard);
+
+/* Takes up the step at `at` again, if there is one, after a time with the output off. */
+void sequence_resume(struct sequence *sequence);
 
 /* Ends the step if a condition is met, and begins the next. */
 void sequence_advance(struct sequence *sequence, bool regulating_voltage);

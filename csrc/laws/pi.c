@@ -20,7 +20,7 @@ static void pi_idle(void *state, const struct sample *sample, double *drive)
     drive[0] = clamp(sample->value[CHANNEL_TERMINAL] / bus_V, 0, pi->max_duty);
 }
 
-EVERY_TICK static bool pi_update(void *state, const struct target *target, const struct sample *sample,
+EVERY_TICK static bool pi_update(void *state, struct target *target, const struct sample *sample,
                                  double *drive)
 {
     struct pi_law *pi = state;
@@ -30,7 +30,7 @@ EVERY_TICK static bool pi_update(void *state, const struct target *target, const
     double bounded_A =
         clamp(target->current_A, pi->integral_A + pi->voltage.kp * (target->floor_V - voltage_V),
               pi->integral_A + pi->voltage.kp * (target->ceiling_V - voltage_V));
-    double reference_A = clamp(bounded_A, target->min_A, target->max_A);
+    double reference_A = target->reference_A = clamp(bounded_A, target->min_A, target->max_A);
     pi->integral_A += pi->voltage.reset * (reference_A - pi->integral_A);
 
     double error_A = reference_A - sample->value[CHANNEL_CURRENT];

@@ -33,12 +33,21 @@ struct sensor_model {
     double filter_Hz;
 };
 
+/* Outside the computer: gates stay on only while the heartbeat pin toggles and the current is below a level.
+ * Either latches until the enable pin goes low. The output switch, in series, opens with the gates. */
+struct interlock_model {
+    int64_t timeout_ns;
+    double current_A;
+};
+
 struct plant_config {
     int64_t period_ns;      /* a new duty takes effect this long after it is written */
     int64_t cell_period_ns; /* the cells' slow states move this often */
     uint64_t seed;
     double ambient_degC;
     struct buck_model buck;
+    struct interlock_model interlock;
+    double safe_min_V, safe_max_V; /* of one cell, for `longest_excursion_ns` */
     struct sensor_model sensors[CHANNEL_COUNT];
     int32_t cell_count;
     struct cell_model cell;
@@ -49,7 +58,26 @@ struct plant_config {
 struct plant_truth {
     double max_cell_voltage_V, min_cell_voltage_V, max_abs_current_A, max_temperature_degC;
     double current_A;
+    int64_t off_since_ns;         /* when the gates last went off; -1 while they are on */
+    int64_t longest_excursion_ns; /* of a cell outside its safe voltages, once a fault is in */
     struct cell_state cells[MAX_CELLS];
+};
+
+enum plant_fault {
+    PLANT_VOLTAGE_STUCK,
+    PLANT_VOLTAGE_OPEN,
+    PLANT_CURRENT_STUCK,
+    PLANT_CURRENT_REVERSED,
+    PLANT_CELL_REMOVED,
+    PLANT_CELL_SHORT,
+    PLANT_REVERSE_POLARITY,
+    PLANT_THERMISTOR_OPEN,
+    PLANT_OVERHEAT,
+    PLANT_BUS_SAG,
+    PLANT_ADC_ERROR,
+    PLANT_PWM_STUCK,
+    PLANT_PINS_STUCK,
+    PLANT_FAULT_COUNT
 };
 
 struct plant;
@@ -58,8 +86,14 @@ struct plant *plant_create(const struct plant_config *config); /* NULL without m
 void plant_destroy(struct plant *plant);
 struct port plant_port(struct plant *plant);
 
+/* The fault sets in at this time on the port's clock, and stays. One other thread may call it. */
+void plant_inject(struct plant *plant, enum plant_fault fault, int64_t time_ns);
+
 /* The reading of the probe on the hottest cell. Any thread. */
 double plant_temperature_degC(struct plant *plant);
 
-/* Only while nothing ticks. */
+/* As of the cells' last update. One other thread may call it. */
 void plant_read_truth(struct plant *plant, struct plant_truth *truth);
+
+/* Brings the truth up to date. Only while nothing ticks. */
+void plant_settle(struct plant *plant);

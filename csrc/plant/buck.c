@@ -34,9 +34,7 @@ void buck_prepare(struct buck *buck, double conductance_S, double step_s)
 void buck_step_off(struct buck *buck, double bus_V, double source_V)
 {
     double before_V = buck->terminal_V;
-    /* A diode also opens for a cell that is reversed, or above the bus. */
-    double direction =
-        buck->current_A != 0 ? buck->current_A : (before_V < -DIODE_V) - (before_V > bus_V + DIODE_V);
+    double direction = buck->current_A;
     if (direction != 0) {
         buck_step_on(buck, direction > 0 ? -DIODE_V : bus_V + DIODE_V, source_V);
         if (buck->current_A * direction > 0)

@@ -3,7 +3,8 @@
  *     L di/dt = u - r i - v        C dv/dt = i - g (v - e)        u = duty bus
  *
  * It is linear between ticks, so each step is exact however stiff the capacitor makes it. With the gates off,
- * the body diodes carry the current down to zero. With the gates on, duty 0 shorts the cell through L.
+ * the body diodes carry the current down to zero, and the output switch then blocks. With the gates on, duty
+ * 0 shorts the cell through L.
  */
 #pragma once
 

@@ -48,6 +48,7 @@ static void update_cell(struct cells *cells, int index, double elapsed_s)
     double settled_degC = cells->config->ambient_degC + heat_W * model->thermal_resistance_K_per_W;
     double thermal_s = model->heat_capacity_J_per_K * model->thermal_resistance_K_per_W;
     state->temperature_degC += approach(elapsed_s / thermal_s) * (settled_degC - state->temperature_degC);
+    state->temperature_degC += index ? 0 : cells->heating_K_per_s * elapsed_s;
 
     cells->cell_source_V[index] = source_V;
     cells->cell_resistance_Ohm[index] = point.r0_Ohm;

@@ -17,6 +17,8 @@ struct cells {
     double source_V, resistance_Ohm; /* of the whole string */
     double cell_source_V[MAX_CELLS], cell_resistance_Ohm[MAX_CELLS];
 
+    double heating_K_per_s; /* from a fault inside the first cell */
+
     /* Gathered since the last update */
     int64_t elapsed_ns;
     double charge_As, square_A2s, lowest_A, highest_A;

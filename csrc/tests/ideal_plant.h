@@ -19,6 +19,7 @@ static inline struct plant *ideal_plant(int64_t period_ns, double rc_V)
                  .capacitance_F = 1e-7,
                  .lead_resistance_Ohm = LEAD_OHM,
                  .pwm_steps = 1e9},
+        .interlock = {.timeout_ns = INT64_MAX, .current_A = 1e3},
         .cell_count = 1,
         .cell = {.capacity_As = CAPACITY_AS,
                  .heat_capacity_J_per_K = 40,

@@ -25,8 +25,7 @@ static void scripted_idle(void *state, const struct sample *sample, double *driv
     rig.target = (struct target){0};
 }
 
-static bool scripted_update(void *state, const struct target *target, const struct sample *sample,
-                            double *drive)
+static bool scripted_update(void *state, struct target *target, const struct sample *sample, double *drive)
 {
     (void)state, (void)sample, (void)drive;
     rig.target = *target;
@@ -129,7 +128,9 @@ static void take_records(void)
 void rig_jump(int64_t periods, int64_t late_ns)
 {
     if (!rig.silent)
-        loop_steer(rig.loop, &(struct steering){.temperature_degC = 25, .current_scale = 1});
+        loop_steer(rig.loop, &(struct steering){.temperature_degC = 25,
+                                                .current_scale = 1,
+                                                .min_V = rig.config.envelope.min_V});
     rig.due_ns += periods * PERIOD_NS;
     loop_sample(rig.loop, rig.due_ns, rig.due_ns + late_ns);
     loop_control(rig.loop);

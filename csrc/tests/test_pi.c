@@ -3,8 +3,7 @@
 
 static const double BUS_V = 12, LEAD_V = 0.1, MAX_DUTY = 0.9;
 static const double KP_V_PER_A = 0.5, KP_A_PER_V = 10, RESET = 0.1;
-static const struct target CHARGE = {
-    .current_A = 2, .min_A = -5, .max_A = 5, .floor_V = 2.5, .ceiling_V = 4.2};
+static struct target charge = {.current_A = 2, .min_A = -5, .max_A = 5, .floor_V = 2.5, .ceiling_V = 4.2};
 
 static struct pi_law fresh_pi(void)
 {
@@ -31,7 +30,7 @@ static struct response hold(struct pi_law *pi, struct sample sample, int ticks)
     struct law law = pi_law(pi);
     struct response last = {0};
     while (ticks-- > 0)
-        last.regulating_voltage = law.update(law.state, &CHARGE, &sample, &last.duty);
+        last.regulating_voltage = law.update(law.state, &charge, &sample, &last.duty);
     return last;
 }
 

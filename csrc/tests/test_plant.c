@@ -89,6 +89,7 @@ TEST(late_tick_finds_the_current_and_charge_of_the_duty_held)
 
     /* Integrating u = L di/dt + R i gives the charge. */
     struct plant_truth truth;
+    plant_settle(plant);
     plant_read_truth(plant, &truth);
     CHECK_NEAR((truth.cells[0].soc - 0.5) * CAPACITY_AS,
                (0.5 * late_s - INDUCTANCE_H * expected_A) / path_Ohm, 1e-5);
