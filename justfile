@@ -35,7 +35,7 @@ peers *args:
 # Benchmark the tick, the supervisor, the log writer and a whole cycle beside PyBaMM
 bench *args:
     pip install --quiet --disable-pip-version-check --editable '.[peers]'
-    pytest tests/benchmarks --dist=no -m benchmark_suite --benchmark-columns=min,median,max,rounds "$@"
+    pytest tests/benchmarks --dist=no --benchmark-verbose -m benchmark_suite --benchmark-columns=min,median,max,rounds "$@"
 
 # Check the Python: style, types and the layers' imports
 lint:

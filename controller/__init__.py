@@ -41,10 +41,11 @@ def run(
     """Run in simulation. `soc` is 0 to 1. A trip raises nothing: look at `summary["status"]`."""
     from pathlib import Path
 
+    from controller.core.ports import Options
     from controller.runner import Run
 
     each = None if soc is None else (soc,) if isinstance(soc, int | float) else tuple(soc)
-    job = Run(setup, out=None if out is None else Path(out), soc=each, seed=seed, realtime=realtime)
+    job = Run(setup, "realtime" if realtime else "simulated", Options(each, seed), Path(out) if out else None)
     job.execute()
     return read_run(job.folder)
 

@@ -9,6 +9,12 @@ class PicyclerError(Exception):
     exit_status = FAILED
 
 
+class ProtectionError(PicyclerError):
+    """A check refused to turn the power on."""
+
+    exit_status = TRIPPED
+
+
 class InputError(PicyclerError):
     """A file or an option is wrong. Raised before any output is on."""
 

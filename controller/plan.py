@@ -82,6 +82,7 @@ class Step:
     log: LogRule
     profile: Profile | None = None
     measures_resistance: bool = False
+    lowest_V: float | None = None  # a pre-charge's trip level, in place of the plan's
 
 
 @dataclass(frozen=True)

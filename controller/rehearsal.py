@@ -7,6 +7,7 @@ from typing import Any
 
 from controller.config.setup import Setup
 from controller.config.units import format_duration
+from controller.core.loop import Trace
 from controller.core.ports import Options, open_backend
 from controller.plan import Repeat, Step, walk
 from controller.supervisor import Supervisor
@@ -31,10 +32,11 @@ class Discard:
     def add_event(self, event: dict[str, Any]) -> None:
         """The supervisor's tally has the steps."""
 
+    def add_black_box(self, traces: list[Trace]) -> None:
+        """The fault's message is enough."""
 
-def rehearse(
-    setup: Setup, *, soc: tuple[float, ...] | None = None, seed: int = 0, wall_time_s: float = WALL_TIME_S
-) -> Rehearsal:
+
+def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -> Rehearsal:
     loops = [item for item in walk(setup.plan.steps) if isinstance(item, Repeat)]
     cuts = [
         f"the loop at {loop.place} was capped at {_passes(loop):,} of its {loop.count:,} passes"
@@ -42,8 +44,8 @@ def rehearse(
         if loop.count != _passes(loop)
     ]
     setup = replace(setup, plan=replace(setup.plan, steps=_capped(setup.plan.steps)))
-    with closing(open_backend("simulated", setup, Options(soc, seed))) as backend:
-        supervisor, sink = Supervisor(setup, backend, realtime=False), Discard()
+    with closing(open_backend("simulated", setup, options)) as backend:
+        supervisor, sink = Supervisor(setup, backend, "simulated"), Discard()
         deadline_s = time.monotonic() + wall_time_s
         while supervisor.supervise(sink):
             if time.monotonic() > deadline_s:

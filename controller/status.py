@@ -29,3 +29,4 @@ class Status:
     step_progress: float | None  # 0 to 1, toward the nearest end condition; None if unknown
     passes: tuple[Pass, ...]  # outermost first
     regulating_voltage: bool
+    paused: bool = False

@@ -76,6 +76,7 @@ def read_status(report: CData, segments: Segments) -> Status:
             for frame, loop in loops
         ),
         regulating_voltage=report.regulating_voltage,
+        paused=report.state == lib.LOOP_PAUSED,
     )
 
 

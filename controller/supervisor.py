@@ -1,21 +1,26 @@
 """Python's part of a run: one pass for each report of the tick, on the bench's clock alone."""
 
 from dataclasses import asdict
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from controller.config.setup import Setup
 from controller.core import NS_PER_S, lib
 from controller.core.clocks import Clock, SteppedClock
-from controller.core.loop import Loop
-from controller.core.ports import Backend
+from controller.core.loop import Loop, Trace
+from controller.core.ports import Backend, Readings
 from controller.core.realtime import WallClock
 from controller.errors import FAILED, INTERRUPTED, TRIPPED
 from controller.laws import build_law
-from controller.protection.faults import Fault, temperature_fault, tick_fault
-from controller.records.tally import Tally
+from controller.protection.guard import guard_config
+from controller.protection.protector import Protector
+from controller.protection.table import Fault, Reaction, fault_table
+from controller.records.tally import StepList, figures
 from controller.steps import step_event
 
+Mode = Literal["simulated", "realtime", "hardware"]
+
 _ROWS_IN_A_BATCH = 2048
+_RUNNING = lib.LOOP_RUNNING
 
 
 class Sink(Protocol):
@@ -25,57 +30,64 @@ class Sink(Protocol):
 
     def add_event(self, event: dict[str, Any]) -> None: ...
 
+    def add_black_box(self, traces: list[Trace]) -> None: ...
+
 
 class Supervisor:
     """Start `clock`, call `supervise` until it returns false, and stop `clock` whatever happens."""
 
-    def __init__(self, setup: Setup, backend: Backend, *, realtime: bool) -> None:
-        self._limits = setup.plan.limits
-        self._backend = backend
+    def __init__(self, setup: Setup, backend: Backend, mode: Mode) -> None:
+        self._backend, timing = backend, setup.bench.loop
         self._law = build_law(setup.bench, setup.cell)
-        self.loop = Loop(setup, backend.port, self._law.interface)
-        self.clock: Clock = WallClock(self.loop, setup.bench.loop) if realtime else SteppedClock(self.loop)
-        self.tally = Tally()
-        self.fault: Fault | None = None
-        self._rate_Hz = setup.bench.loop.rate_Hz
+        table = fault_table(setup)
+        self.loop = Loop(setup, backend.port, self._law.interface, guard_config(setup, table))
+        strict = mode == "hardware" and timing.require_realtime
+        self.clock: Clock = (
+            SteppedClock(self.loop) if mode == "simulated" else WallClock(self.loop, timing, strict=strict)
+        )
+        self.protector = Protector(setup, table, self.loop, lambda fault: self._note("warning", fault))
+        self.steps = StepList()
+        self.status = "running"
+        self._rate_Hz = timing.rate_Hz
+        self._notes: list[dict[str, Any]] = []
+        self._state = lib.LOOP_WAITING
         self._stop_reason = ""
+        self._trips_concluded = 0
 
     def stop(self, reason: str) -> None:
         """Any thread, and signal handlers too."""
         self.loop.stop()
         self._stop_reason = self._stop_reason or reason
 
-    def trip(self, fault: Fault) -> None:
-        self.loop.stop()
-        self.fault = self.fault or fault
+    def pause(self, wanted: bool) -> None:
+        """Any thread. It cannot start a loop that has not passed its checks."""
+        if self._state != lib.LOOP_WAITING:
+            (self.loop.pause if wanted else self.loop.start)()
+
+    def trip(self, name: str, detail: str = "") -> None:
+        self.protector.trip(self.protector.table.fault(name, self.time_s, detail=detail))
 
     def supervise(self, sink: Sink) -> bool:
         """One period. Returns whether the run goes on."""
         loop, report = self.loop, self.loop.report
         self.clock.await_report()
         state = report.state
-        temperature_degC = self._backend.temperature_degC()
-        if state == lib.LOOP_TRIPPED:
-            self.trip(tick_fault(report.fault, loop.segments, self._limits))
-        elif state < lib.LOOP_FINISHED:
-            if fault := temperature_fault(temperature_degC, self.time_s, self._limits):
-                self.trip(fault)
-            loop.steer(temperature_degC, 1.0)
-            if state == lib.LOOP_WAITING:
-                loop.start()
+        readings = self._backend.read(report, self.clock)
+        self.protector.protect(readings, state)
 
-        self.tally.add_report(report, temperature_degC)
         while event := loop.take_event():
-            record = step_event(event, loop.segments, "tripped" if self.status == "tripped" else "stopped")
-            self.tally.add_event(record)
-            sink.add_event(record)
-        if state >= lib.LOOP_FINISHED:
-            self.flush_rows(sink)
-            self._announce_end(sink)
-            return False
+            self.record(sink, step_event(event, loop.segments, "tripped" if report.fault.code else "stopped"))
         if loop.rows_waiting >= _ROWS_IN_A_BATCH:
             self.flush_rows(sink)
-        return True
+        if state != _RUNNING or self._state != _RUNNING:
+            self._follow(state, readings, sink)
+        while self._notes:
+            self.record(sink, self._notes.pop(0))
+        return self.status == "running"
+
+    def record(self, sink: Sink, event: dict[str, Any]) -> None:
+        self.steps.add_event(event)
+        sink.add_event(event)
 
     def flush_rows(self, sink: Sink) -> None:
         for packed in self.loop.take_rows():
@@ -87,34 +99,78 @@ class Supervisor:
         return time_ns / NS_PER_S
 
     @property
-    def status(self) -> str:
-        if self.fault:
-            return "tripped" if self.fault.is_trip else "stopped"
-        return {lib.LOOP_FINISHED: "completed", lib.LOOP_STOPPED: "stopped"}.get(
-            self.loop.report.state, "running"
-        )
+    def paused(self) -> bool:
+        return bool(self._state == lib.LOOP_PAUSED)
+
+    @property
+    def fault(self) -> Fault | None:
+        return self.protector.fault
 
     @property
     def exit_status(self) -> int:
-        if self.fault:
-            return TRIPPED if self.fault.is_trip else FAILED
-        return 0 if self.status == "completed" else INTERRUPTED
+        return {"completed": 0, "tripped": TRIPPED}.get(self.status, FAILED if self.fault else INTERRUPTED)
 
     def results(self) -> dict[str, Any]:
         """The part of run.json that changes."""
-        fault = self.fault and {key: value for key, value in asdict(self.fault).items() if key != "is_trip"}
-        timing = {"rate_Hz": self._rate_Hz, "ticks": self.tally.ticks} | self.clock.timing()
-        return (
-            {"status": self.status, "fault": fault, "duration_s": self.time_s}
-            | self.tally.figures(self.loop.report)
-            | {"timing": timing, "gains": self._law.gains}
-        )
+        report = self.loop.report
+        return {
+            "status": self.status,
+            "paused": self.paused,
+            "fault": self.fault and asdict(self.fault),
+            "duration_s": self.time_s,
+            **figures(report, self.protector.monitor.max_temperature_degC),
+            "timing": {"rate_Hz": self._rate_Hz, "ticks": report.whole_run.ticks} | self.clock.timing(),
+            "gains": self._law.gains,
+            "steps": self.steps.copy(),
+        }
 
-    def _announce_end(self, sink: Sink) -> None:
-        if self.fault:
-            kind = "trip" if self.fault.is_trip else "stop"
-            sink.add_event(
-                {"time_s": self.time_s, "event": kind, "name": self.fault.name, "message": self.fault.message}
-            )
-        elif self.status == "stopped":
-            sink.add_event({"time_s": self.time_s, "event": "stop", "message": self._stop_reason})
+    def state(self) -> dict[str, Any]:
+        return {"loop": self.loop.state(), "protection": self.protector.state()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.loop.restore(state["loop"])
+        self.protector.restore(state["protection"])
+
+    def _follow(self, state: int, readings: Readings, sink: Sink) -> None:
+        """All that is not plain running."""
+        before, self._state = self._state, state
+        if state == lib.LOOP_WAITING and not self.fault:
+            self.loop.start()
+        elif state == lib.LOOP_PAUSED != before:
+            self._note("pause", "Paused; the output is off.")
+        elif state == _RUNNING and before == lib.LOOP_PAUSED:
+            self._note("continue", "Running again.")
+        if not self.loop.report.over:
+            return
+        self.flush_rows(sink)
+        if state == lib.LOOP_TRIPPED:
+            self._follow_trip(readings, sink)
+            return
+        self.status = "completed" if state == lib.LOOP_FINISHED else "stopped"
+        self.protector.fault = None  # one that was found as the run ended by itself
+        if self.status == "stopped":
+            self._note("stop", self._stop_reason)
+
+    def _follow_trip(self, readings: Readings, sink: Sink) -> None:
+        protector, report = self.protector, self.loop.report
+        if report.retries < self.loop.steering.retries:
+            return  # made before the retry reached the tick
+        if self._trips_concluded == report.retries:
+            self._trips_concluded += 1
+            traces = self.loop.black_box()
+            from_port = report.fault.code in (lib.FAULT_SAMPLE, lib.FAULT_OUTPUT)
+            fault = protector.conclude(traces, self._backend.explain(report.fault) if from_port else "")
+            if protector.table[fault.name].reaction is Reaction.FAIL:
+                self.status = "stopped"
+                self._note("stop", fault)
+                return
+            sink.add_black_box(traces)
+            self._note("trip", fault)
+        if self._stop_reason or not protector.may_retry:
+            self.status = "tripped"
+        elif protector.retry_if_due(readings):
+            self._note("retry", "The checks pass again; retrying.")
+
+    def _note(self, kind: str, what: Fault | str) -> None:
+        words = {"message": what} if isinstance(what, str) else {"name": what.name, "message": what.message}
+        self._notes.append({"time_s": self.time_s, "event": kind} | words)

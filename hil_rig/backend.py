@@ -1,35 +1,97 @@
 """The simulated back end: the plant behind the loop's port."""
 
+import os
 from typing import Any
 
 from controller.config.setup import Setup
-from controller.core import ffi, lib
-from controller.core.ports import Backend, Options
+from controller.core import NS_PER_S, CData, ffi, lib, nanoseconds, plain
+from controller.core.clocks import Clock
+from controller.core.ports import Backend, Options, Readings
+from hil_rig.injection import PLANT_FAULTS, SUPERVISOR_HANG, parse_injection
 from hil_rig.plant import plant_config
+
+_HANG_S = 2.0
+_NOTICE_S = 1.0  # a fault goes to the plant this far ahead, so that it lands on its tick
+_EXTREMES = {
+    "max_cell_voltage_V": max,
+    "min_cell_voltage_V": min,
+    "max_abs_current_A": max,
+    "max_temperature_degC": max,
+}
 
 
 class SimulatedBench:
     def __init__(self, setup: Setup, options: Options) -> None:
         self._cells = setup.bench.cells
-        self._plant = lib.plant_create(plant_config(setup.bench, setup.cell, options.soc, options.seed))
-        if not self._plant:
+        self._earlier = options.state
+        self._pending = sorted(map(parse_injection, options.inject), key=lambda one: one.time_s)
+        self._injected_ns: int | None = None
+        config = plant_config(setup.bench, setup.cell, options.soc, options.seed)
+        if options.state:
+            config.cells = options.state["cells"]
+        plant = lib.plant_create(config)
+        if not plant:
             raise MemoryError
-        self._plant = ffi.gc(self._plant, lib.plant_destroy)
-        self.port = lib.plant_port(self._plant)
+        self._plant = ffi.gc(plant, lib.plant_destroy)
+        self.port = lib.plant_port(plant)
+        self._readings = Readings(0.0)
+        for one in [one for one in self._pending if one.time_s == 0 and one.name in PLANT_FAULTS]:
+            self._pending.remove(one)
+            self._inject(one.name, 0)
 
-    def temperature_degC(self) -> float:
-        temperature_degC: float = lib.plant_temperature_degC(self._plant)
-        return temperature_degC
+    def read(self, report: CData, clock: Clock) -> Readings:
+        if self._pending:
+            self._inject_due(report, clock)
+        self._readings.temperature_degC = lib.plant_temperature_degC(self._plant)
+        return self._readings
+
+    def explain(self, fault: CData) -> str:
+        return os.strerror(int(fault.value)) if fault.value else "a reading was not a number"
+
+    def state(self) -> dict[str, Any]:
+        truth = self._truth()
+        return self._extremes(truth) | {"cells": [plain(truth.cells[k]) for k in range(self._cells)]}
 
     def results(self) -> dict[str, Any]:
-        truth = ffi.new("struct plant_truth *")
-        lib.plant_read_truth(self._plant, truth)
-        extremes = ("max_cell_voltage_V", "min_cell_voltage_V", "max_abs_current_A", "max_temperature_degC")
-        soc = [truth.cells[k].soc for k in range(self._cells)]
-        return {"truth": {name: getattr(truth, name) for name in extremes} | {"soc": soc}}
+        lib.plant_settle(self._plant)
+        truth = self._truth()
+        figures = self._extremes(truth) | {
+            "soc": [truth.cells[k].soc for k in range(self._cells)],
+            "final_current_A": truth.current_A,
+        }
+        if self._injected_ns is not None:
+            off_after_s = max(truth.off_since_ns - self._injected_ns, 0) / NS_PER_S
+            figures["off_after_s"] = off_after_s if truth.off_since_ns >= 0 else None
+            figures["longest_excursion_s"] = truth.longest_excursion_ns / NS_PER_S
+        return {"truth": figures}
 
     def close(self) -> None:
         """There is nothing to release but memory."""
+
+    def _inject(self, name: str, clock_ns: int) -> None:
+        self._injected_ns = min(clock_ns, self._injected_ns if self._injected_ns is not None else clock_ns)
+        if name in PLANT_FAULTS:
+            lib.plant_inject(self._plant, PLANT_FAULTS[name], clock_ns)
+
+    def _inject_due(self, report: CData, clock: Clock) -> None:
+        for one in self._pending.copy():
+            ahead_ns = nanoseconds(one.time_s) - report.time_ns
+            if one.name != SUPERVISOR_HANG and ahead_ns <= nanoseconds(_NOTICE_S):
+                self._pending.remove(one)
+                self._inject(one.name, report.clock_ns + ahead_ns)
+            elif ahead_ns <= 0 and report.state != lib.LOOP_WAITING:
+                self._pending.remove(one)
+                self._inject(one.name, report.clock_ns)
+                clock.idle(_HANG_S)
+
+    def _truth(self) -> CData:
+        truth = ffi.new("struct plant_truth *")
+        lib.plant_read_truth(self._plant, truth)
+        return truth
+
+    def _extremes(self, truth: CData) -> dict[str, Any]:
+        now = {name: getattr(truth, name) for name in _EXTREMES}
+        return {name: further(now[name], (self._earlier or now)[name]) for name, further in _EXTREMES.items()}
 
 
 def open_simulated(setup: Setup, options: Options) -> Backend:

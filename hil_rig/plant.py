@@ -6,6 +6,8 @@ from controller.core import CData, ffi, lib, nanoseconds
 from controller.errors import InputError
 
 DEFAULT_SOC = 0.5
+_COMPARATOR_SHARE = 1.2
+_SAFE_MARGIN_V = 0.05  # beyond the cell's limits, an excursion is timed
 _LONGEST_CELL_PERIOD_S = 0.01
 _UPDATES_PER_TIME_CONSTANT = 50
 
@@ -28,6 +30,11 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
         "lead_resistance_Ohm": stage.lead_resistance_Ohm,
         "pwm_steps": stage.pwm.steps,
     }
+    largest_A = max(bench.limits.charge_current_A, bench.limits.discharge_current_A)
+    config.interlock.timeout_ns = nanoseconds(bench.interlock.timeout_s)
+    config.interlock.current_A = bench.interlock.current_A or _COMPARATOR_SHARE * largest_A
+    config.safe_min_V = cell.limits.voltage_V[0] - _SAFE_MARGIN_V
+    config.safe_max_V = cell.limits.voltage_V[1] + _SAFE_MARGIN_V
     config.sensors[lib.CHANNEL_CURRENT] = _sensor(sensors.current)
     config.sensors[lib.CHANNEL_VOLTAGE] = _sensor(sensors.voltage)
     config.sensors[lib.CHANNEL_TERMINAL] = _sensor(sensors.terminal)

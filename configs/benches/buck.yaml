@@ -36,7 +36,7 @@ sensors:
   bus: {range: [0 V, 24 V], bits: 16, noise: 1 mV, filter: 5 kHz}
 
 limits:                      # crossing one trips the bench
-  voltage: [0.3 V, 10.5 V]   # across the terminals
+  voltage: [-0.3 V, 10.5 V]  # across the terminals
   charge_current: 11 A
   discharge_current: 11 A
   temperature: [-20 degC, 80 degC]
@@ -44,5 +44,13 @@ limits:                      # crossing one trips the bench
 headroom:                    # how far a set-point must stay inside a limit
   voltage: 30 mV             # for each cell
   current: 5 %
+
+protection:                  # see docs/safety.md for the rest
+  when_hot: warn             # or derate
+  retry: {attempts: 0, wait: 1 min}
+
+interlock:                   # as simulated; a real one should open within 5 ms
+  timeout: 250 ms            # long enough for a virtual machine's stalls
+  current: 13 A
 
 ambient: 25 degC             # around the simulated cell

@@ -11,7 +11,8 @@ from controller.cli.init import init
 from controller.cli.latency import latency
 from controller.cli.listing import list_presets
 from controller.cli.output import Output
-from controller.cli.run import run
+from controller.cli.run import resume, run
+from controller.cli.steer import continue_run, pause, stop
 from controller.errors import INTERRUPTED, PicyclerError
 
 Command = Callable[..., None]
@@ -20,6 +21,10 @@ COMMAND_GROUP = "picycler.commands"
 BUILT_IN: dict[str, Command] = {
     "run": run,
     "check": check,
+    "resume": resume,
+    "pause": pause,
+    "continue": continue_run,
+    "stop": stop,
     "init": init,
     "list": list_presets,
     "latency": latency,

@@ -20,6 +20,7 @@ def check(
     cell: options.Cell = None,
     soc: options.Soc = None,
     seed: options.Seed = 0,
+    inject: options.Inject = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
 ) -> None:
@@ -28,16 +29,17 @@ def check(
     Nothing is written. The exit status is 3 if the recipe would trip, and 1 if it would fail.
     """
     from controller.config.setup import load
+    from controller.core.ports import Options
     from controller.rehearsal import rehearse
 
     output = Output(sys.stdout)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
-    start_soc = options.read_soc(soc)
+    wishes = Options(options.read_soc(soc), seed, tuple(inject or ()))
     if not as_json:  # said at once, since the rehearsal takes seconds
         output.sentence(f"{setup.plan.name}: valid for cell {setup.cell.name} on bench {setup.bench.name}.")
         for warning in setup.warnings:
             output.sentence(warning)
-    rehearsal = None if setup.cell.model is None else rehearse(setup, soc=start_soc, seed=seed)
+    rehearsal = None if setup.cell.model is None else rehearse(setup, wishes)
 
     if as_json:
         names = {"recipe": setup.plan.name, "bench": setup.bench.name, "cell": setup.cell.name}

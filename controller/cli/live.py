@@ -57,6 +57,7 @@ def render(status: Status, output: Output) -> RenderableType:
     grid.add_row("Now", Columns([text(reading, "bold") for reading in readings(status)], padding=(0, 2)))
     if status.step is not None:
         holding = ", at constant voltage" if status.regulating_voltage else ""
+        holding = ", paused" if status.paused else holding
         so_far = f"{clock(status.step_time_s)}, {signed(status.step_charge_Ah, 4)} Ah{holding}"
         grid.add_row(f"Step {status.step_count:,}", text(f"{status.step.text} ({status.step.place})", "cyan"))
         for loop in status.passes:

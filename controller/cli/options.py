@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -31,6 +32,11 @@ Soc = Annotated[
 Seed = Annotated[
     int, typer.Option("--seed", metavar="N", min=0, max=2**32 - 1, help="Seed of the simulated noise.")
 ]
+Inject = Annotated[
+    list[str] | None,
+    typer.Option("--inject", metavar="FAULT@TIME", help="Simulate a fault, as in cell-removed@600s."),
+]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 Hardware = Annotated[bool, typer.Option("--hardware", help="Use the real drivers, on a Raspberry Pi.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 

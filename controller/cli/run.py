@@ -1,14 +1,25 @@
-"""`picycler run`."""
+"""`picycler run` and `picycler resume`."""
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from controller.cli import options
 from controller.cli.output import Output
 
+if TYPE_CHECKING:
+    from controller.runner import Run
+
+_MODES = {
+    "simulated": "Simulated at full speed; no hardware is driven.",
+    "realtime": "Simulated in real time; no hardware is driven.",
+}
+
+Acknowledge = Annotated[
+    bool, typer.Option("--acknowledge", help="The run tripped, and you have dealt with the cause.")
+]
 Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="A new or empty folder; by default a new one under ./runs."),
@@ -26,6 +37,7 @@ def run(
     out: Out = None,
     realtime: Realtime = False,
     seed: options.Seed = 0,
+    inject: options.Inject = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
 ) -> None:
@@ -33,20 +45,33 @@ def run(
 
     Ctrl-C turns the output off and leaves a complete run folder.
     """
-    from controller.cli.watcher import execute_and_show
     from controller.config.setup import load
+    from controller.core.ports import Options
     from controller.runner import Run
 
-    output = Output(sys.stdout)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
-    job = Run(setup, out=out, soc=options.read_soc(soc), seed=seed, realtime=realtime)
+    wishes = Options(options.read_soc(soc), seed, tuple(inject or ()))
+    _execute(Run(setup, "realtime" if realtime else "simulated", wishes, out), as_json)
+
+
+def resume(folder: options.Folder, acknowledge: Acknowledge = False, as_json: options.Json = False) -> None:
+    """Go on with a run that was broken off.
+
+    It takes up the same step of the same loop pass, once the cell has passed its checks again.
+    """
+    from controller.resume import reopen
+
+    _execute(reopen(folder, acknowledge=acknowledge), as_json)
+
+
+def _execute(job: "Run", as_json: bool) -> None:
+    from controller.cli.watcher import execute_and_show
+
+    output, setup = Output(sys.stdout), job.setup
     if as_json:
         outcome = job.execute()
         output.json(outcome.summary)
     else:
-        heading = (
-            f"{setup.plan.name}: cell {setup.cell.name}, bench {setup.bench.name}\n"
-            f"Simulated {'in real time' if realtime else 'at full speed'}; no hardware is driven."
-        )
-        outcome = execute_and_show(job, output, heading, realtime=realtime)
+        heading = f"{setup.plan.name}: cell {setup.cell.name}, bench {setup.bench.name}\n{_MODES[job.mode]}"
+        outcome = execute_and_show(job, output, heading, realtime=job.mode != "simulated")
     raise typer.Exit(outcome.exit_status)

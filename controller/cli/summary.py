@@ -23,6 +23,10 @@ def print_run(output: Output, summary: Record, folder: Path) -> None:
     if summary["fault"]:
         output.sentence(summary["fault"]["message"])
     output.line(f"Run folder: {folder}")
+    if summary["status"] == "tripped":
+        output.line(f"Once the cause is dealt with: picycler resume --acknowledge {folder}")
+    elif summary["status"] == "stopped" and not summary["fault"]:
+        output.line(f"To go on: picycler resume {folder}")
 
 
 def print_figures(output: Output, summary: Record) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from controller.config.protection import Interlock, Protection
 from controller.config.refusal import Refusal
 from controller.config.schema import (
     Amperes,
@@ -20,6 +21,7 @@ from controller.config.schema import (
     TripLimits,
     Unit,
     Volts,
+    defaults,
 )
 from controller.config.units import format_quantity
 
@@ -42,7 +44,7 @@ class Loop(Model):
         0.005, alias="settle", description="Time for the current to reach a new set-point."
     )
     max_stall_s: Annotated[float, Unit("s", 1e-5, 0.4)] = Field(
-        0.25, alias="max_stall", description="Missed periods that add up to more than this in a row trip."
+        0.2, alias="max_stall", description="Missed periods that add up to more than this in a row trip."
     )
     priority: Count = Field(80, ge=0, le=99, description="SCHED_FIFO priority; 0 for an ordinary thread.")
     cpu: Auto[Annotated[Count, Field(ge=0, le=1023)]] = Field(
@@ -138,15 +140,19 @@ class Headroom(Model):
 class Bench(FileModel):
     cell: Text = Field("nmc", description="The default cell: a preset, or a path relative to this file.")
     cells: Count = Field(1, ge=1, le=24, description="Cells in series.")
-    loop: Loop = Field(default_factory=lambda: Loop.model_validate({}), description="Timing.")
-    control: Control = Field(default_factory=lambda: Control.model_validate({}), description="The regulator.")
+    loop: Loop = Field(default_factory=defaults(Loop), description="Timing.")
+    control: Control = Field(default_factory=defaults(Control), description="The regulator.")
     stage: Stage = Field(description="The power stage.")
     sensors: Sensors = Field(description="What the loop measures.")
     limits: TripLimits = Field(description="Crossing one trips the bench. Voltages are the whole string's.")
     headroom: Headroom = Field(
-        default_factory=lambda: Headroom.model_validate({}),
+        default_factory=defaults(Headroom),
         description="Margins between set-points and limits.",
     )
+    protection: Protection = Field(
+        default_factory=defaults(Protection), description="Checks beyond the limits."
+    )
+    interlock: Interlock = Field(default_factory=defaults(Interlock), description="Of the simulated bench.")
     ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
 
     @model_validator(mode="after")

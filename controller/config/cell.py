@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
 from controller.config.refusal import Refusal
-from controller.config.schema import Choice, FileModel, Model, TripLimits, Unit
+from controller.config.schema import Amperes, Choice, FileModel, Model, TripLimits, Unit
 from controller.config.units import exact_text, format_quantity, parse_any
 
 __all__ = ["Cell", "CellModel", "Curve", "RcPair", "Thermal"]
 
 Chemistry = Literal["nmc", "nca", "lco", "lmo", "lfp", "lto", "lead-acid", "nimh"]
+TYPICAL_OHM_AH = 0.075  # resistance times capacity
 CellVolts = Annotated[float, Unit("V", 0.1, 100)]
 
 
@@ -39,8 +40,17 @@ class CellModel(Model):
     thermal: Thermal = Field(description="One lumped temperature.")
 
 
+class Precharge(Model):
+    """A cell that is found below its voltage limit is first brought up to its cutoff."""
+
+    lowest_V: CellVolts = Field(alias="from", description="Below this, the cell is refused.")
+    current_A: Amperes = Field(alias="current", description="At most C/5.")
+    time_s: Annotated[float, Unit("s", 1, 86400)] = Field(alias="time", description="Then it trips.")
+
+
 class Cell(FileModel):
-    chemistry: Choice[Chemistry] = Field(description="One of nmc, nca, lco, lmo, lfp, lto, lead-acid, nimh.")
+    chemistry: Choice[Chemistry | None] = Field(None, description="Required, unless this is a `load`.")
+    load: Choice[Literal["resistor", "dummy"] | None] = Field(None, description="What stands in for a cell.")
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] = Field(
         alias="capacity", description="Rated capacity, which defines 1C."
     )
@@ -48,6 +58,7 @@ class Cell(FileModel):
     cutoff_voltage_V: CellVolts = Field(alias="cutoff_voltage", description="Where a discharge ends.")
     limits: TripLimits = Field(description="Crossing one trips the bench. Currents may be C-rates.")
     model: CellModel | None = Field(None, description="For simulation; a hardware run can do without.")
+    precharge: Precharge | None = Field(None, description="For a deeply discharged cell.")
     storage_voltage_V: CellVolts = Field(
         None,
         alias="storage_voltage",
@@ -57,13 +68,13 @@ class Cell(FileModel):
 
     # Each of these reads the fields above its own. If one of those was refused, its error is the one shown.
 
-    @field_validator("limits", mode="before")
+    @field_validator("limits", "precharge", mode="before")
     @classmethod
     def _c_rates_to_amperes(cls, limits: Any, info: ValidationInfo) -> Any:
         if not isinstance(limits, dict):
             return limits
         limits = dict(limits)
-        for key in ("charge_current", "discharge_current"):
+        for key in ("charge_current", "discharge_current", "current"):
             if key in limits:
                 try:
                     value, unit = parse_any(limits[key], ("A", "C"))
@@ -78,7 +89,7 @@ class Cell(FileModel):
     def _default_thermal(cls, model: Any, info: ValidationInfo) -> Any:
         if not isinstance(model, dict) or not isinstance(given := model.get("thermal") or {}, dict):
             return model
-        capacity_Ah = info.data.get("capacity_Ah", 1)
+        capacity_Ah = max(info.data.get("capacity_Ah", 1), 1)  # a smaller cell's holder outweighs it
         default = {
             "heat_capacity": f"{18 * capacity_Ah:.4g} J/K",
             "resistance": f"{15 * (2.5 / capacity_Ah) ** (2 / 3):.4g} K/W",  # area grows as volume^(2/3)
@@ -96,6 +107,27 @@ class Cell(FileModel):
             return f"{model.ocv_V.at(0.5):.6g} V"
         # Most chemistries rest at about two thirds of their window when half full.
         return exact_text(round(low_V + (high_V - low_V) * 2 / 3, 6), "V")
+
+    @property
+    def is_lithium(self) -> bool:
+        return self.chemistry not in (None, "lead-acid", "nimh")
+
+    @property
+    def resistance_Ohm(self) -> float:
+        """The series resistance at half charge; without a model, what is typical for the capacity."""
+        return self.model.r0_Ohm.at(0.5) if self.model else TYPICAL_OHM_AH / self.capacity_Ah
+
+    @model_validator(mode="after")
+    def _is_a_cell_or_a_load(self) -> Self:
+        if not (self.chemistry or self.load):
+            raise Refusal("`chemistry` is missing", f"Add one of: {', '.join(get_args(Chemistry))}.")
+        if self.chemistry and self.load:
+            raise Refusal("a `load` has no `chemistry`", "Remove one of the two.", ("load",))
+        if self.precharge and self.precharge.current_A > self.capacity_Ah / 5 * (1 + 1e-9):
+            raise Refusal("a pre-charge is C/5 at most", "Lower it.", ("precharge", "current"))
+        if self.precharge and self.precharge.lowest_V >= self.limits.voltage_V[0]:
+            raise Refusal("a pre-charge starts below the voltage limit", "Lower it.", ("precharge", "from"))
+        return self
 
     @model_validator(mode="after")
     def _voltages_are_in_order(self) -> Self:

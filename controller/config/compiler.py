@@ -82,9 +82,28 @@ class _Compiler:
         document = recipe.model_dump(mode="json", by_alias=True, exclude_unset=True)
         steps = self._entries(recipe.steps, document["steps"], (), _Scope(log))
         filter_s = envelope.bench.loop.filter_s if recipe.filter is None else recipe.filter
+        steps = self._precharge(log) + steps
         plan = Plan(recipe.name, steps, envelope.limits, envelope.floor_V, envelope.ceiling_V, filter_s)
         files = {name: path for path, (name, _) in self.traces.items()}
         return Compiled(plan, {"format": recipe.format} | document, files, tuple(self.warnings))
+
+    def _precharge(self, log: LogRule) -> tuple[Step, ...]:
+        """Skipped, like any step, unless the cell needs it."""
+        envelope, precharge = self.envelope, self.envelope.cell.precharge
+        if precharge is None:
+            return ()
+        current_A = min(precharge.current_A, envelope.largest_A(+1))
+        text = f"Pre-charge at {format_quantity(current_A, 'A')}"
+        step = Step(
+            id=0,
+            place="the cell's `precharge`",
+            until=(_condition(Signal.VOLTAGE, True, envelope.end_V(-1)),),
+            timeout_s=precharge.time_s,
+            log=log,
+            lowest_V=precharge.lowest_V * envelope.bench.cells,
+            **vars(Drive("PRECHARGE", text, Mode.CURRENT, current_A, +1, 0.0, current_A)),
+        )
+        return (step,)
 
     def _entries(
         self, entries: tuple[Entry, ...], copies: list[dict[str, Any]], parent: KeyPath, scope: _Scope

@@ -167,6 +167,11 @@ class TripLimits(Model):
 AnyModel = TypeVar("AnyModel", bound=Model)
 
 
+def defaults(model: type[AnyModel]) -> Callable[[], AnyModel]:
+    """The `default_factory` of a group of keys that may be left out."""
+    return lambda: model.model_validate({})
+
+
 def validate(model: type[AnyModel], document: Document) -> AnyModel:
     """The document as `model`, or an InputError for its first fault."""
     try:

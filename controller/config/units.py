@@ -28,12 +28,14 @@ _UNITS: dict[str, tuple[str, str, str]] = {
     "Wh": ("an energy", "9 Wh", "w.h w·h"),
     "degC": ("a temperature", "25 degC", "°c c celsius degreesc"),
     "%": ("a percentage", "20 %", "percent"),
+    "K": ("a temperature difference", "3 K", "kelvin °c degc"),
+    "K/min": ("a rate of heating", "30 K/min", "°c/min degc/min"),
     "J/K": ("a heat capacity", "45 J/K", "j/°c j/degc"),
     "K/W": ("a thermal resistance", "15 K/W", "°c/w degc/w"),
 }
 _SPELLINGS = {unit: {unit.lower(), *others.split()} for unit, (_, _, others) in _UNITS.items()}
 _PREFIXES = {"n": "1e-9", "u": "1e-6", "m": "1e-3", "milli": "1e-3", "k": "1e3", "K": "1e3"}
-_UNPREFIXED = ("degC", "%", "C")
+_UNPREFIXED = ("degC", "K", "K/min", "%", "C")
 _SECONDS = {
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),

@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-from controller.core import lib
+from controller.core import lib, nanoseconds
 from controller.core.loop import Loop
 
 
@@ -12,6 +12,9 @@ class Clock(Protocol):
 
     def await_report(self) -> None:
         """Returns once `loop.report` holds the next supervisor period."""
+
+    def idle(self, time_s: float) -> None:
+        """Lets the loop tick for this long with nobody listening."""
 
     def stop(self) -> None:
         """Returns once the outputs are off and nothing ticks."""
@@ -24,14 +27,16 @@ class SteppedClock:
     """Simulated time, in lock-step with the supervisor."""
 
     def __init__(self, loop: Loop) -> None:
-        self._loop = loop
+        self._loop, self._handle, self._report = loop, loop.handle, loop.report
 
     def start(self) -> list[str]:
         return []
 
     def await_report(self) -> None:
-        lib.loop_step(self._loop.handle)
-        self._loop.take_report()
+        lib.loop_step(self._handle, self._report)
+
+    def idle(self, time_s: float) -> None:
+        lib.loop_step_unheard(self._handle, nanoseconds(time_s))
 
     def stop(self) -> None:
         self._loop.stop()

@@ -1,27 +1,42 @@
 """The C loop, as the supervisor sees it."""
 
+import struct
 from collections.abc import Iterator
 from math import inf
+from typing import Any, NamedTuple
 
 from controller.config.setup import Setup
-from controller.core import CData, ffi, lib, nanoseconds
+from controller.core import NS_PER_S, CData, ffi, lib, nanoseconds, plain
 from controller.core.segments import Segments
 
-HEARTBEAT_S = 0.45  # a supervisor that has hung is found out within half a second
+BEFORE_TRIP_S, AFTER_TRIP_S = 0.1, 0.02  # in the black box
 ROW_FORMAT = f"{ffi.sizeof('struct row') // 8}d"  # for the struct module
 _ROWS_AT_ONCE = 4096
 _COUNTER_MASK = 0xFFFFFFFF
-_NO_LIMITS = (-inf, inf, -inf, inf, 1 << 62, 1 << 62)
+_DRY_RUN = {"dry_run": True, "envelope": (-inf, inf, -inf, inf, 1 << 62, 1 << 62)}
+_RESTORED = ("time_ns", "signal", "totals", "position", "whole_run")
+
+
+class Trace(NamedTuple):
+    """One tick of the black box."""
+
+    time_s: float
+    current_A: float
+    voltage_V: float
+    terminal_V: float
+    bus_V: float
+    duty: float
+    reference_A: float  # NaN while the output is off
 
 
 class Loop:
     """`report` is overwritten by each `take_report`."""
 
-    def __init__(self, setup: Setup, port: CData, law: CData, *, dry_run: bool = False) -> None:
-        """A `dry_run` enables no stage, and so has no limits."""
+    def __init__(self, setup: Setup, port: CData, law: CData, guard: dict[str, Any] | None) -> None:
+        """`guard` gives `envelope` and `plausibility`. Without it the run is dry: no stage is ever enabled."""
         self.segments = Segments(setup.plan, setup.bench)
         self.report = ffi.new("struct report *")
-        self._steering = ffi.new("struct steering *")
+        self.steering = ffi.new("struct steering *", {"current_scale": 1})
         self._rows = ffi.new("struct row[]", _ROWS_AT_ONCE)
         self._event = ffi.new("struct event *")
         self._rows_taken = self._events_taken = 0
@@ -33,14 +48,17 @@ class Loop:
             "filter_ns": nanoseconds(setup.plan.filter_s),
             "settle_ns": nanoseconds(timing.settle_s),
             "current_noise_A": setup.bench.sensors.current.noise,
-            "dry_run": dry_run,
-            "envelope": _NO_LIMITS if dry_run else _envelope(setup),
+            "before_trip_ns": nanoseconds(BEFORE_TRIP_S),
+            "after_trip_ns": nanoseconds(AFTER_TRIP_S),
+            **(guard or _DRY_RUN),
             "port": port,
             "stage_count": 1,
             "stages": [{"law": law}],
             "segment_count": len(self.segments.table),
             "segments": self.segments.table,
         }
+        self.steering.min_V = guard["envelope"]["min_V"] if guard else -inf
+        self._traced_ticks = round((BEFORE_TRIP_S + AFTER_TRIP_S) * timing.rate_Hz) + 2
         handle = lib.loop_create(ffi.new("struct loop_config *", config))
         if not handle:
             raise MemoryError
@@ -53,11 +71,12 @@ class Loop:
         """Off on the next tick, for good. Any thread, and signal handlers too."""
         lib.loop_command(self.handle, lib.COMMAND_STOP)
 
-    def steer(self, temperature_degC: float, current_scale: float) -> None:
-        """Renews the heartbeat."""
-        steering = self._steering
-        steering.temperature_degC, steering.current_scale = temperature_degC, current_scale
-        lib.loop_steer(self.handle, steering)
+    def pause(self) -> None:
+        lib.loop_command(self.handle, lib.COMMAND_PAUSE)
+
+    def steer(self) -> None:
+        """Sends `steering`, which renews the heartbeat."""
+        lib.loop_steer(self.handle, self.steering)
 
     def take_report(self) -> bool:
         taken: bool = lib.loop_take_report(self.handle, self.report)
@@ -82,14 +101,21 @@ class Loop:
         self._events_taken += lib.loop_take_events(self.handle, self._event, 1)
         return self._event
 
+    def black_box(self) -> list[Trace]:
+        """Only after a report that is `over`."""
+        traces = ffi.new("struct trace[]", self._traced_ticks)
+        count = lib.loop_read_black_box(self.handle, traces, len(traces))
+        origin_ns = self.report.clock_ns - self.report.time_ns
+        packed = ffi.buffer(traces, count * ffi.sizeof("struct trace"))
+        return [Trace((ns - origin_ns) / NS_PER_S, *rest) for ns, *rest in struct.iter_unpack("q6f", packed)]
 
-def _envelope(setup: Setup) -> dict[str, float]:
-    timing, limits = setup.bench.loop, setup.plan.limits
-    return {
-        "min_V": limits.min_voltage_V,
-        "max_V": limits.max_voltage_V,
-        "min_A": -limits.discharge_current_A,
-        "max_A": limits.charge_current_A,
-        "max_gap_ns": nanoseconds(1 / timing.rate_Hz + timing.max_stall_s),
-        "heartbeat_ns": nanoseconds(HEARTBEAT_S),
-    }
+    def state(self) -> dict[str, Any]:
+        """What `restore` needs of the present report, as plain data."""
+        return {name: plain(getattr(self.report, name)) for name in _RESTORED}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        """Before the clock starts."""
+        report = ffi.new("struct report *", state)
+        self.segments.check(report.position)
+        self.report[0] = report[0]
+        lib.loop_restore(self.handle, report)

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from controller.config.setup import Setup
 from controller.core import CData
+from controller.core.clocks import Clock
 from controller.errors import PicyclerError
 
 BACKEND_GROUP = "picycler.backends"
@@ -18,6 +19,16 @@ class Options:
 
     soc: tuple[float, ...] | None = None
     seed: int = 0
+    inject: tuple[str, ...] = ()
+    state: dict[str, Any] | None = None  # to resume from
+
+
+@dataclass(slots=True)
+class Readings:
+    """What the slow sensors last gave."""
+
+    temperature_degC: float  # of the hottest cell
+    fault: tuple[str, str] | None = None  # a name in the table of faults, and what was seen
 
 
 class Backend(Protocol):
@@ -27,8 +38,14 @@ class Backend(Protocol):
     def port(self) -> CData:
         """The `struct port` that the tick samples and drives."""
 
-    def temperature_degC(self) -> float:
-        """Of the hottest cell. Called once a supervisor period, so it must not block."""
+    def read(self, report: CData, clock: Clock) -> Readings:
+        """Called once a supervisor period, so it must not block."""
+
+    def explain(self, fault: CData) -> str:
+        """What the code means with which the port failed."""
+
+    def state(self) -> dict[str, Any]:
+        """What it needs as `Options.state` to resume from now."""
 
     def results(self) -> dict[str, Any]:
         """Keys to add to run.json. Called once the loop has stopped."""

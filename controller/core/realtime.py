@@ -79,6 +79,9 @@ class WallClock:
         while not self._loop.take_report():
             time.sleep(_POLL_S)
 
+    def idle(self, time_s: float) -> None:
+        time.sleep(time_s)
+
     def stop(self) -> None:
         self._loop.stop()
         ticker, self._ticker = self._ticker, None

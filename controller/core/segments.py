@@ -50,6 +50,20 @@ class Segments:
         assert isinstance(loop, Repeat)
         return loop
 
+    def check(self, position: CData) -> None:
+        """Raises ValueError unless the tick can safely go on from a stored position."""
+        loops, after = [], len(self.items)
+        for index, segment in enumerate(self.table):
+            if segment.kind == lib.SEGMENT_LOOP and index < position.segment < segment.after:
+                loops.append(index)
+        fits = 0 <= position.segment <= after and position.depth == len(loops)
+        fits = fits and [position.loops[depth].segment for depth in range(len(loops))] == loops
+        if fits and position.in_step:
+            fits = position.segment < after and isinstance(self.items[position.segment], Step)
+            fits = fits and 0 <= position.profile_point < max(self.table[position.segment].profile_points, 1)
+        if not fits:
+            raise ValueError("its position is not in the recipe")
+
     def _add(self, items: tuple[Step | Repeat, ...]) -> None:
         for item in items:
             segment = self._next(item)
@@ -73,7 +87,7 @@ class Segments:
         segment.kind = _KINDS[step.mode]
         segment.setpoint = step.setpoint
         segment.min_A, segment.max_A = step.min_A, step.max_A
-        segment.floor_V, segment.ceiling_V = self._plan.floor_V, self._plan.ceiling_V
+        segment.floor_V, segment.ceiling_V = step.lowest_V or self._plan.floor_V, self._plan.ceiling_V
         if step.hold_V is not None and step.direction >= 0:
             segment.ceiling_V = step.hold_V
         if step.hold_V is not None and step.direction <= 0:

@@ -16,7 +16,6 @@ from controller.core.realtime import WallClock
 from controller.errors import PicyclerError
 from controller.laws import build_law
 from controller.plan import LogRule, Mode, Step
-from controller.protection.faults import tick_fault
 
 SWEEP_RATES_HZ = (1e3, 2e3, 5e3, 10e3, 20e3, 50e3, 100e3, 200e3)
 MOST_MISSED = 0.001  # of the periods, at a rate that is held
@@ -52,9 +51,8 @@ def measure(trial: Trial) -> dict[str, Any]:
     setup = trial.setup()
     law = build_law(setup.bench, setup.cell)
     with closing(open_backend(trial.backend, setup, Options())) as backend:
-        loop = Loop(setup, backend.port, law.interface, dry_run=True)
+        loop = Loop(setup, backend.port, law.interface, guard=None)
         clock = WallClock(loop, setup.bench.loop)
-        loop.steer(0.0, 1.0)
         loop.start()
         try:
             warnings = clock.start()
@@ -66,8 +64,9 @@ def measure(trial: Trial) -> dict[str, Any]:
         finally:
             clock.stop()
     if loop.report.fault.code:
-        fault = tick_fault(loop.report.fault, loop.segments, setup.plan.limits)
-        raise PicyclerError(f"The loop stopped after {loop.report.time_ns / NS_PER_S:.1f} s: {fault.message}")
+        raise PicyclerError(
+            f"The loop stopped after {loop.report.time_ns / NS_PER_S:.1f} s: {backend.explain(loop.report.fault)}"
+        )
     stamp = {"bench": setup.bench.name, "port": trial.backend, "duration_s": trial.duration_s}
     return stamp | clock.timing() | {"warnings": warnings}
 

@@ -9,12 +9,11 @@ from controller.laws import Law
 
 # Crossover times delay. At 1/e an integrator with a delay is critically damped.
 _CROSSOVER_RAD = 0.33
-_TYPICAL_OHM_AH = 0.075  # resistance times capacity, for a cell with no model
 
 
 def build(bench: Bench, cell: Cell) -> Law:
     stage, period_s = bench.stage, 1 / bench.loop.rate_Hz
-    cell_Ohm = bench.cells * (cell.model.r0_Ohm.at(0.5) if cell.model else _TYPICAL_OHM_AH / cell.capacity_Ah)
+    cell_Ohm = bench.cells * cell.resistance_Ohm
     # A period to compute, half a period of hold, and the sensor's filter.
     delay_s = 1.5 * period_s + 1 / (2 * math.pi * bench.sensors.current.filter_Hz)
     crossover_rad_per_s = _CROSSOVER_RAD / delay_s

@@ -1,5 +1,6 @@
-"""Makes a run folder, never over another, and replaces its files atomically."""
+"""Makes a run folder, never over another, locks it, and replaces its files atomically."""
 
+import fcntl
 import itertools
 import json
 import os
@@ -7,28 +8,27 @@ import platform
 import re
 import shutil
 import time
-from importlib.metadata import version
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from controller.config.setup import Setup
 from controller.errors import InputError
 from controller.records.layout import DATA_FILE, PROFILES_FOLDER
 
 DEFAULT_PARENT = Path("runs")
 
 
-def create_folder(out: Path | None, setup: Setup) -> Path:
+def create_folder(out: Path | None, name: str, profile_files: Mapping[str, Path]) -> Path:
     """Claims `out`, or a new folder named for the recipe and the time, and copies the profiles into it."""
     try:
-        folder = _new_folder(setup.plan.name) if out is None else out
+        folder = _new_folder(name) if out is None else out
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise FileExistsError
         (folder / DATA_FILE).touch(exist_ok=False)  # of two that race for the folder, one fails here
-        for name, source in setup.profile_files.items():
+        for file_name, source in profile_files.items():
             (folder / PROFILES_FOLDER).mkdir(exist_ok=True)
-            shutil.copyfile(source, folder / PROFILES_FOLDER / name)
+            shutil.copyfile(source, folder / PROFILES_FOLDER / file_name)
     except FileExistsError:
         raise InputError(
             f"{out or DEFAULT_PARENT} exists and is not an empty folder; a run is never overwritten.\n"
@@ -55,7 +55,47 @@ def _new_folder(name: str) -> Path:
     return folder
 
 
+class Lock:
+    """One process owns a folder or a bench at a time. The kernel lets go for one that dies."""
+
+    def __init__(self, path: Path, patience_s: float = 0.5) -> None:
+        """Raises BlockingIOError if another has it. Patience outlasts one that only looks."""
+        self._descriptor: int | None = None
+        self._descriptor = os.open(path, os.O_RDONLY)
+        deadline_s = time.monotonic() + patience_s
+        while True:
+            try:
+                fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return
+            except BlockingIOError:
+                if time.monotonic() >= deadline_s:
+                    self.close()
+                    raise
+                time.sleep(0.01)
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+        self._descriptor = None
+
+    __del__ = close
+
+
+def is_live(folder: Path) -> bool:
+    """Whether a process is running in this folder."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    finally:
+        os.close(descriptor)
+    return False
+
+
 def versions() -> dict[str, str]:
+    from importlib.metadata import version
+
     return {
         "picycler": version("picycler"),
         "python": platform.python_version(),
@@ -78,3 +118,8 @@ def replace_file(path: Path, text: str) -> None:
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)

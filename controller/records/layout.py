@@ -4,4 +4,7 @@ FORMAT = 1
 DATA_FILE = "data.bdf.csv"
 EVENTS_FILE = "events.jsonl"
 SUMMARY_FILE = "run.json"
+CHECKPOINT_FILE = "checkpoint.json"
+BLACK_BOX_STEM = "blackbox"
+REQUEST_FILE = ".request"
 PROFILES_FOLDER = "profiles"

@@ -1,8 +1,9 @@
-"""The tick's rows as lines of Battery Data Format."""
+"""The tick's rows, and its black box, as lines of Battery Data Format."""
 
+import math
 import struct
 
-from controller.core.loop import ROW_FORMAT
+from controller.core.loop import ROW_FORMAT, Trace
 from controller.core.segments import S_PER_HOUR, Segments
 from controller.plan import Step
 
@@ -52,3 +53,15 @@ class RowFormat:
             )  # fmt: skip
             lines.append(f"{line}\n" if origin_s is None else f"{line},{origin_s + time_s:.6f}\n")
         return "".join(lines)
+
+
+def black_box_text(traces: list[Trace]) -> str:
+    lines = [
+        "Test Time / s,Voltage / V,Current / A,Terminal Voltage / V,Bus Voltage / V,"
+        "Reference Current / A,Duty / 1,Enabled / 1\n"
+    ]
+    for one in traces:
+        enabled = not math.isnan(one.reference_A)
+        values = (one.voltage_V, one.current_A, one.terminal_V, one.bus_V, one.reference_A if enabled else 0)
+        lines.append(f"{one.time_s:.6f},{','.join(f'{x:.5f}' for x in values)},{one.duty:.5f},{enabled:d}\n")
+    return "".join(lines)

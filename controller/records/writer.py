@@ -1,86 +1,130 @@
 """Writes a run folder from a thread of its own, so that the disk cannot block the supervisor."""
 
-import json
+import errno
+import itertools
 import os
-import time
+import shutil
+from dataclasses import dataclass, field
 from pathlib import Path
-from queue import Empty, Queue
+from queue import SimpleQueue
 from threading import Thread
-from typing import Any, TextIO
+from typing import Any
 
+from controller.core.loop import Trace
+from controller.records.checkpoint import write_checkpoint
 from controller.records.folder import replace_file, summary_text
-from controller.records.layout import DATA_FILE, EVENTS_FILE, SUMMARY_FILE
-from controller.records.rows import RowFormat
+from controller.records.layout import BLACK_BOX_STEM, DATA_FILE, EVENTS_FILE, SUMMARY_FILE
+from controller.records.rows import RowFormat, black_box_text
 
-SYNC_EVERY_S = 0.5
+RESERVE_BYTES = 8 << 20  # a run ends while there is still room to say so
+_LARGEST_WRITE_BYTES = 2 << 20
+
+
+@dataclass
+class Batch:
+    """Records up to one moment, and the state at that moment."""
+
+    rows: list[bytes] = field(default_factory=list)
+    events: list[str] = field(default_factory=list)
+    black_boxes: list[list[Trace]] = field(default_factory=list)
+    state: dict[str, Any] = field(default_factory=dict)
+    summary: dict[str, Any] | None = None
+    size_bytes: int = 0
+
+    def extend(self, later: "Batch") -> None:
+        self.rows += later.rows
+        self.events += later.events
+        self.black_boxes += later.black_boxes
+        self.state, self.summary = later.state, later.summary or self.summary
+        self.size_bytes += later.size_bytes
 
 
 class Writer:
-    """After an `error`, whatever is added is discarded: the run must end."""
+    """Once there is an `error` the run must end. What can still be written is."""
 
     def __init__(self, folder: Path, rows: RowFormat) -> None:
-        self.error: OSError | None = None
+        self.error: Exception | None = None
+        self.unwritten_bytes = 0
         self._folder, self._rows = folder, rows
-        self._queue: Queue[tuple[str, Any] | None] = Queue()
+        self._queue: SimpleQueue[Batch | None] = SimpleQueue()
         # Each counter has one writer, so their difference needs no lock.
-        self._added_bytes = self._written_bytes = 0
+        self._committed_bytes = self._taken_bytes = 0
+        self._logs_are_whole = True
         self._thread = Thread(target=self._work, name="picycler-writer", daemon=True)
         self._thread.start()
 
-    def add_rows(self, packed: bytes) -> None:
-        self._add(DATA_FILE, packed)
-
-    def add_event(self, event: dict[str, Any]) -> None:
-        self._add(EVENTS_FILE, json.dumps(event) + "\n")
-
-    def set_summary(self, summary: dict[str, Any]) -> None:
-        self._queue.put((SUMMARY_FILE, summary))
+    def commit(self, batch: Batch) -> None:
+        self._committed_bytes += batch.size_bytes
+        self._queue.put(batch)
 
     @property
     def backlog_bytes(self) -> int:
-        return 0 if self.error else self._added_bytes - self._written_bytes
+        return self._committed_bytes - self._taken_bytes
 
     def close(self) -> None:
-        """Returns once everything is on the disk."""
+        """Returns once everything is on the disk, or has failed."""
         self._queue.put(None)
         self._thread.join()
 
-    def _add(self, name: str, content: bytes | str) -> None:
-        self._added_bytes += len(content)
-        self._queue.put((name, content))
-
     def _work(self) -> None:
-        try:
-            with (
-                (self._folder / DATA_FILE).open("a", encoding="utf-8") as data,
-                (self._folder / EVENTS_FILE).open("a", encoding="utf-8") as events,
-            ):
-                data.write(self._rows.header())
-                self._write_until_closed(data, events)
-        except OSError as error:
-            self.error = error
+        closing = False
+        while not closing and (batch := self._queue.get()):
+            # A slow disk gets fewer and larger writes.
+            while not (closing or self._queue.empty()) and batch.size_bytes < _LARGEST_WRITE_BYTES:
+                if later := self._queue.get():
+                    batch.extend(later)
+                closing = later is None
+            for write in (self._write_logs, self._write_black_boxes, self._write_summary, self._check_room):
+                try:
+                    write(batch)
+                except Exception as error:
+                    self.error = self.error or error
+            self._taken_bytes += batch.size_bytes
 
-    def _write_until_closed(self, data: TextIO, events: TextIO) -> None:
-        due_s = 0.0
-        while (item := self._next()) is not None:
-            name, content = item
-            if name == DATA_FILE:
-                data.write(self._rows.lines(content))
-            elif name == EVENTS_FILE:
-                events.write(content)
-            # A summary never speaks of rows that are not yet on the disk.
-            if name == SUMMARY_FILE or time.monotonic() >= due_s:
-                due_s = time.monotonic() + SYNC_EVERY_S
-                for file in (data, events):
-                    file.flush()
-                    os.fdatasync(file.fileno())
-            if name == SUMMARY_FILE:
-                replace_file(self._folder / SUMMARY_FILE, summary_text(content))
-            else:
-                self._written_bytes += len(content)
+    def _write_logs(self, batch: Batch) -> None:
+        """After a failure the last good checkpoint is left to resume from."""
+        self.unwritten_bytes += batch.size_bytes
+        if not self._logs_are_whole:
+            return
+        self._logs_are_whole = False
+        texts = {DATA_FILE: "".join(map(self._rows.lines, batch.rows)), EVENTS_FILE: "".join(batch.events)}
+        with (
+            (self._folder / DATA_FILE).open("ab", 0) as data,
+            (self._folder / EVENTS_FILE).open("ab", 0) as events,
+        ):
+            files = {DATA_FILE: data, EVENTS_FILE: events}
+            sizes = {name: file.tell() for name, file in files.items()}
+            if not sizes[DATA_FILE]:
+                texts[DATA_FILE] = self._rows.header() + texts[DATA_FILE]
+            write_checkpoint(self._folder, batch.state, {name: (sizes[name], texts[name]) for name in files})
+            for name, file in files.items():
+                _append(file.fileno(), sizes[name], texts[name].encode())
+        self._logs_are_whole, self.unwritten_bytes = True, 0
 
-    def _next(self) -> tuple[str, Any] | None:
-        try:
-            return self._queue.get(timeout=SYNC_EVERY_S)
-        except Empty:
-            return "", ""
+    def _write_black_boxes(self, batch: Batch) -> None:
+        for traces in batch.black_boxes:
+            names = (f"{BLACK_BOX_STEM}{f'-{n}' if n > 1 else ''}.csv" for n in itertools.count(1))
+            path = next(self._folder / name for name in names if not (self._folder / name).exists())
+            replace_file(path, black_box_text(traces))
+
+    def _write_summary(self, batch: Batch) -> None:
+        if batch.summary:
+            replace_file(self._folder / SUMMARY_FILE, summary_text(batch.summary))
+
+    def _check_room(self, batch: Batch) -> None:
+        usage = shutil.disk_usage(self._folder)
+        if usage.free < min(RESERVE_BYTES, usage.total // 8):
+            raise OSError(errno.ENOSPC, "the disk is almost full")
+
+
+def _append(descriptor: int, size: int, content: bytes) -> None:
+    """All of it and synced, or none of it."""
+    try:
+        rest = memoryview(content)
+        while rest:
+            rest = rest[os.write(descriptor, rest) :]
+        if content:
+            os.fdatasync(descriptor)
+    except OSError:
+        os.ftruncate(descriptor, size)
+        raise

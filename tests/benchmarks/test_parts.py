@@ -8,11 +8,10 @@ from pathlib import Path
 import pytest
 
 from controller.config.setup import load
-from controller.core import lib
 from controller.core.loop import ROW_FORMAT
 from controller.core.ports import Options, open_backend
 from controller.records.rows import RowFormat
-from controller.records.writer import Writer
+from controller.records.writer import Batch, Writer
 from controller.rehearsal import Discard
 from controller.supervisor import Supervisor
 
@@ -26,7 +25,7 @@ SWING = [{"charge": "1 A", "for": "100 s"}, {"discharge": "1 A", "for": "100 s"}
 
 def running(*overrides):
     setup = load({"name": "Swing", "steps": [{"repeat": "forever", "steps": SWING}]}, overrides=overrides)
-    supervisor = Supervisor(setup, open_backend("simulated", setup, Options()), realtime=False)
+    supervisor = Supervisor(setup, open_backend("simulated", setup, Options()), "simulated")
     for _ in range(3):
         supervisor.supervise(Discard())
     return supervisor
@@ -41,12 +40,12 @@ def per_item(benchmark, count, unit):
 @pytest.mark.parametrize("law", LAWS)
 def test_tick(benchmark, figure, law):
     supervisor = running(f"control.law={law}")
-    supervisor.clock.await_report = supervisor.loop.take_report
+    step, supervisor.clock.await_report = supervisor.clock.await_report, lambda: None
 
     def supervise():
         supervisor.supervise(Discard())
 
-    benchmark.pedantic(lambda: lib.loop_step(supervisor.loop.handle), setup=supervise, rounds=50_000)
+    benchmark.pedantic(step, setup=supervise, rounds=50_000)
     figure(f"Stepped tick, {law}: {per_item(benchmark, TICKS, 'ns')}")
     assert supervisor.status == "running"
 
@@ -76,8 +75,8 @@ def test_log_writer(benchmark, figure, tmp_path):
 
     def write():
         writer = Writer(tmp_path, rows)
-        for _ in range(ROWS // 1000):
-            writer.add_rows(batch)
+        for _ in range(ROWS // 10_000):
+            writer.commit(Batch(rows=[batch] * 10))
         writer.close()
         return writer.error
 

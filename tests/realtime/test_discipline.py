@@ -62,7 +62,7 @@ def test_running_loop_takes_no_page_fault(watched_run):
 def test_loop_goes_on_ticking_while_python_holds_the_gil():
     setup = Trial(0).setup()
     backend, law = open_backend("simulated", setup, Options()), build_law(setup.bench, setup.cell)
-    loop = Loop(setup, backend.port, law.interface, dry_run=True)
+    loop = Loop(setup, backend.port, law.interface, guard=None)
     clock, timing = WallClock(loop, setup.bench.loop), ffi.new("struct timing *")
 
     def address(pointer):

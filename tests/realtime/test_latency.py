@@ -27,7 +27,7 @@ for limit in (resource.RLIMIT_RTPRIO, resource.RLIMIT_MEMLOCK):
 if os.geteuid() == 0:
     os.setuid(65534)
 for strict in (False, True):
-    clock = realtime.WallClock(loop.Loop(setup, backend.port, law.interface), setup.bench.loop, strict=strict)
+    clock = realtime.WallClock(loop.Loop(setup, backend.port, law.interface, None), setup.bench.loop, strict=strict)
     try:
         print(json.dumps(clock.start()))
         clock.await_report()

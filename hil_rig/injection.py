@@ -1,0 +1,31 @@
+"""The faults that `--inject` can put into the simulated bench."""
+
+from dataclasses import dataclass
+
+from controller.config.refusal import Refusal, quote, suggest
+from controller.config.schema import Unit
+from controller.core import lib
+
+SUPERVISOR_HANG = "supervisor-hang"
+PLANT_FAULTS: dict[str, int] = {
+    name.removeprefix("PLANT_").lower().replace("_", "-"): getattr(lib, name)
+    for name in dir(lib)
+    if name.startswith("PLANT_") and name != "PLANT_FAULT_COUNT"
+}
+
+
+@dataclass(frozen=True)
+class Injection:
+    time_s: float  # at 0, the fault is there before the checks that precede power
+    name: str
+
+
+def parse_injection(text: str, names: tuple[str, ...] = (*PLANT_FAULTS, SUPERVISOR_HANG)) -> Injection:
+    written, at, when = text.partition("@")
+    name = written.strip().lower().replace("_", "-")
+    if name not in names:
+        raise Refusal(f"--inject: {quote(written)} is not a fault", suggest(name, names))
+    try:
+        return Injection(Unit("s", 0, 1e9).parse(when) if at and when.strip() != "0" else 0.0, name)
+    except Refusal as refusal:
+        raise Refusal(f"--inject {name}: {refusal.cause}", f"Write it as `{name}@600s`.") from None
