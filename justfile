@@ -27,6 +27,10 @@ test *args:
 long *args:
     pytest -n auto --dist=load -m long "$@"
 
+# Look for false trips, for hours: every recipe on every cell over 5 seeds, and 30 days of cycling
+soak *args:
+    python -m tests.protection.soak "$@"
+
 # Install PyBaMM and batterydf, and run the tests that compare with them
 peers *args:
     pip install --quiet --disable-pip-version-check --editable '.[peers]'
