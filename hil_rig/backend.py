@@ -45,6 +45,9 @@ class SimulatedBench:
         self._readings.temperature_degC = lib.plant_temperature_degC(self._plant)
         return self._readings
 
+    def describe(self) -> dict[str, Any]:
+        return {}
+
     def explain(self, fault: CData) -> str:
         return os.strerror(int(fault.value)) if fault.value else "a reading was not a number"
 

@@ -54,3 +54,20 @@ interlock:                   # as simulated; a real one should open within 5 ms
   current: 13 A
 
 ambient: 25 degC             # around the simulated cell
+
+hardware:                    # the reference bench of docs/hardware.md; pins are BCM GPIO numbers
+  adc:
+    chip: ads131m04
+    select: 8
+    speed: 12.5 MHz
+    current: {channel: 0, scale: 250 A/V, gain: 8}   # a 4 mOhm shunt
+    voltage: {channel: 1, scale: 10 V/V}
+    terminal: {channel: 2, scale: 10 V/V}
+    bus: {channel: 3, scale: 20 V/V}
+  outputs: [{driver: pwm, pin: 12}]
+  enables: [23]
+  heartbeat: 24
+  temperature: [{sensor: ds18b20, pin: 26}]
+  contactor: 25
+  fan: 22
+  stop_button: 27

@@ -24,6 +24,7 @@ from controller.config.schema import (
     defaults,
 )
 from controller.config.units import format_quantity
+from controller.config.wiring import Hardware
 
 MAX_SPIN_SHARE = 0.6  # of a period
 
@@ -154,6 +155,23 @@ class Bench(FileModel):
     )
     interlock: Interlock = Field(default_factory=defaults(Interlock), description="Of the simulated bench.")
     ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
+    hardware: Hardware | None = Field(None, description="The wiring. Without it the bench is only simulated.")
+
+    @model_validator(mode="after")
+    def _wiring_fits(self) -> Self:
+        if self.hardware is None:
+            return self
+        for name in self.hardware.adc.inputs:
+            (low, high), stated = self.hardware.adc.signal_range(name), getattr(self.sensors, name).range
+            if stated[0] < low - 1e-6 or stated[1] > high + 1e-6:
+                raise Refusal(
+                    f"as wired, `{name}` reads {low:.4g} to {high:.4g}, less than `sensors.{name}.range`",
+                    "Correct the one that is wrong: a saturated input would hide a crossed limit.",
+                    ("hardware", "adc", name),
+                )
+        if len(self.hardware.bleed_relays) not in (0, self.cells):
+            raise Refusal(f"{self.cells} cells need as many relays", at=("hardware", "bleed_relays"))
+        return self
 
     @model_validator(mode="after")
     def _sensors_see_the_limits(self) -> Self:

@@ -12,6 +12,7 @@ from controller.config.cell import Cell
 from controller.config.compiler import compile_recipe
 from controller.config.document import Document, Mark
 from controller.config.envelope import Envelope, Loaded
+from controller.config.extends import apply_extends
 from controller.config.overrides import apply_override
 from controller.config.presets import locate
 from controller.config.recipe import Recipe
@@ -91,6 +92,8 @@ def _read(
         raise Mark(document.source, 1).error(
             "the file is empty", f"`picycler init DIR` gives a {wanted} to edit."
         )
+    if kind == "benches":
+        apply_extends(document)
     if isinstance(document.data, dict):
         for other_key, other, usage in _TELLTALES.values():
             if other_key in document.data and key not in document.data:

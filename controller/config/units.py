@@ -30,6 +30,8 @@ _UNITS: dict[str, tuple[str, str, str]] = {
     "%": ("a percentage", "20 %", "percent"),
     "K": ("a temperature difference", "3 K", "kelvin °c degc"),
     "K/min": ("a rate of heating", "30 K/min", "°c/min degc/min"),
+    "A/V": ("amperes for each volt", "250 A/V", ""),
+    "V/V": ("a ratio of voltages", "10 V/V", ""),
     "J/K": ("a heat capacity", "45 J/K", "j/°c j/degc"),
     "K/W": ("a thermal resistance", "15 K/W", "°c/w degc/w"),
 }

@@ -28,6 +28,7 @@ class Readings:
     """What the slow sensors last gave."""
 
     temperature_degC: float  # of the hottest cell
+    cell_V: tuple[float, ...] = ()  # on a bench with a cell monitor; a new tuple for each scan
     fault: tuple[str, str] | None = None  # a name in the table of faults, and what was seen
 
 
@@ -40,6 +41,9 @@ class Backend(Protocol):
 
     def read(self, report: CData, clock: Clock) -> Readings:
         """Called once a supervisor period, so it must not block."""
+
+    def describe(self) -> dict[str, Any]:
+        """Keys that run.json has from the start."""
 
     def explain(self, fault: CData) -> str:
         """What the code means with which the port failed."""

@@ -20,6 +20,7 @@ struct cell_model {
 
 struct cell_state {
     double soc, temperature_degC;
+    double voltage_V; /* at the last update */
     double rc_V[MAX_RC_PAIRS];
 };
 

@@ -50,6 +50,7 @@ static void update_cell(struct cells *cells, int index, double elapsed_s)
     state->temperature_degC += approach(elapsed_s / thermal_s) * (settled_degC - state->temperature_degC);
     state->temperature_degC += index ? 0 : cells->heating_K_per_s * elapsed_s;
 
+    state->voltage_V = source_V + point.r0_Ohm * cells->truth.current_A;
     cells->cell_source_V[index] = source_V;
     cells->cell_resistance_Ohm[index] = point.r0_Ohm;
 }

@@ -1,0 +1,236 @@
+"""The bench file's `hardware`: which chip, channel and pin carries each signal. Pins are BCM GPIO numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from controller.config.refusal import KeyPath, Refusal
+from controller.config.schema import Auto, Choice, Count, Model, Text, Unit
+
+Pin = Annotated[Count, Field(ge=2, le=27)]
+SpiSpeed = Annotated[float, Unit("Hz", 10e3, 25e6)]
+PinVolts = Annotated[float, Unit("V", -5.5, 5.5)]
+Reference = Annotated[float, Unit("V", 0.25, 5.5)]
+
+# Bus numbers differ between boards and pins do not, so a device is named by its chip-select pin.
+# Each bus is its MISO, MOSI and SCLK.
+SPI_BUSES = {8: (9, 10, 11), 7: (9, 10, 11), 4: (5, 6, 7), 18: (19, 20, 21)}
+Select = Literal[8, 7, 4, 18]
+PWM_PINS = (12, 13, 14, 15, 18, 19)
+ADC_CHANNELS = {"ads131m04": 4, "mcp3208": 8, "mcp3008": 8}
+CELLS_PER_MONITOR = 12
+
+
+class Input(Model):
+    """signal = scale (pin voltage - zero)"""
+
+    channel: Count = Field(ge=0, le=7, description="Of the ADC.")
+    zero_V: PinVolts = Field(0.0, alias="zero", description="At the pin, when the signal is 0.")
+    gain: Literal[1, 2, 4, 8, 16, 32, 64, 128] = Field(1, description="Of the ADS131M04's own amplifier.")
+
+
+class CurrentInput(Input):
+    scale: Annotated[float, Unit("A/V", -1e6, 1e6)] = Field(description="Amperes for each volt at the pin.")
+
+
+class VoltageInput(Input):
+    scale: Annotated[float, Unit("V/V", -1e4, 1e4)] = Field(description="Volts for each volt at the pin.")
+
+
+class Witness(Model):
+    """A spare channel at a known voltage. Without it, MISO stuck low reads as a valid 0."""
+
+    channel: Count = Field(ge=0, le=7, description="Of the ADC.")
+    voltage_V: Annotated[float, Unit("V", 0.1, 5.5)] = Field(alias="voltage", description="At the pin.")
+
+
+class Adc(Model):
+    chip: Choice[Literal["ads131m04", "mcp3208", "mcp3008"]] = Field(description="The loop's converter.")
+    select: Select = Field(8, description="Its chip-select pin, which also names the bus.")
+    speed_Hz: SpiSpeed = Field(alias="speed", description="The SPI clock.")
+    clock_Hz: Annotated[float, Unit("Hz", 0.3e6, 8.4e6)] = Field(
+        8.192e6, alias="clock", description="The ADS131M04's CLKIN."
+    )
+    reference_V: Reference = Field(3.3, alias="reference", description="An MCP's reference voltage.")
+    witness: Witness | None = Field(None, description="Required with an MCP.")
+    current: CurrentInput = Field(description="The stage's current.")
+    voltage: VoltageInput = Field(description="The sense leads.")
+    terminal: VoltageInput = Field(description="The converter's output.")
+    bus: VoltageInput = Field(description="The supply.")
+
+    @property
+    def inputs(self) -> dict[str, CurrentInput | VoltageInput]:
+        """In the order of the tick's channels."""
+        return {"current": self.current, "voltage": self.voltage, "terminal": self.terminal, "bus": self.bus}
+
+    def pin_range_V(self, one: Input) -> tuple[float, float]:
+        return (-1.2 / one.gain, 1.2 / one.gain) if self.chip == "ads131m04" else (0.0, self.reference_V)
+
+    def signal_range(self, name: str) -> tuple[float, float]:
+        one = self.inputs[name]
+        low, high = sorted(one.scale * (pin_V - one.zero_V) for pin_V in self.pin_range_V(one))
+        return low, high
+
+    @model_validator(mode="after")
+    def _fits_the_chip(self) -> Self:
+        is_mcp, used = self.chip.startswith("mcp"), dict[int, str]()
+        if is_mcp and not self.witness:
+            raise Refusal(
+                "an MCP has no checksum, so it needs a `witness`",
+                "Wire a spare channel to a known voltage: `witness: {channel: 7, voltage: 1.65 V}`.",
+            )
+        if self.witness and not (is_mcp and self.witness.voltage_V < 0.95 * self.reference_V):
+            raise Refusal("a witness is for an MCP, and below its reference", at=("witness",))
+        if self.speed_Hz > (fastest_Hz := {"mcp3208": 2e6, "mcp3008": 3.6e6}.get(self.chip, 25e6)):
+            raise Refusal(f"the {self.chip} runs at {fastest_Hz / 1e6:g} MHz at most", at=("speed",))
+        channels = {name: one.channel for name, one in self.inputs.items()}
+        for name, channel in (channels | ({"witness": self.witness.channel} if self.witness else {})).items():
+            if channel >= ADC_CHANNELS[self.chip] or channel in used:
+                cause = f"is taken by `{used[channel]}`" if channel in used else f"is not on the {self.chip}"
+                raise Refusal(f"channel {channel} {cause}", "Choose another.", (name, "channel"))
+            used[channel] = name
+        for name, one in self.inputs.items():
+            if not one.scale or (is_mcp and one.gain != 1):
+                raise Refusal("an MCP has no `gain`" if one.scale else "a `scale` cannot be 0", at=(name,))
+        return self
+
+
+class Output(Model):
+    driver: Choice[Literal["pwm", "pigpio", "mcp4922"]] = Field("pwm", description="`pwm` is the kernel's.")
+    pin: Pin = Field(description="The PWM pin, or the MCP4922's chip select.")
+    channel: Choice[Literal["a", "b"]] = Field("a", description="Of the MCP4922. Full scale is duty 1.")
+    speed_Hz: Annotated[float, Unit("Hz", 10e3, 20e6)] = Field(
+        10e6, alias="speed", description="The MCP4922's SPI clock."
+    )
+
+    @model_validator(mode="after")
+    def _pin_can(self) -> Self:
+        able = tuple(SPI_BUSES) if self.driver == "mcp4922" else PWM_PINS
+        if self.pin not in able:
+            what = "chip select" if self.driver == "mcp4922" else "hardware PWM"
+            raise Refusal(f"GPIO {self.pin} has no {what}", f"Use {', '.join(map(str, able))}.", ("pin",))
+        return self
+
+
+class Thermometer(Model):
+    sensor: Choice[Literal["ds18b20", "ntc"]] = Field(description="On the cell.")
+    pin: Pin | None = Field(None, description="A DS18B20's one-wire pin; an MCP's chip select for an NTC.")
+    id: Auto[Text] = Field(None, description="A DS18B20's, as `28-0000...`. `auto` takes the only one.")
+    chip: Choice[Literal["mcp3008", "mcp3208", "ltc6811"]] = Field("mcp3008", description="Reads an NTC.")
+    channel: Count = Field(
+        0, ge=0, le=7, description="The MCP's channel, or the first LTC6811's GPIO 1 to 5."
+    )
+    r25_Ohm: Annotated[float, Unit("Ohm", 10, 1e6)] = Field(
+        10e3, alias="r25", description="The NTC at 25 °C."
+    )
+    beta_K: Annotated[float, Unit("K", 1000, 6000)] = Field(3435.0, alias="beta", description="Its B value.")
+    series_Ohm: Annotated[float, Unit("Ohm", 10, 1e6)] = Field(
+        10e3, alias="series", description="From the converter's reference to the NTC, which goes to ground."
+    )
+
+    @property
+    def is_on_monitor(self) -> bool:
+        return self.sensor == "ntc" and self.chip == "ltc6811"
+
+    @model_validator(mode="after")
+    def _is_wired(self) -> Self:
+        if self.is_on_monitor and not 1 <= self.channel <= 5:
+            raise Refusal("the LTC6811 has GPIO 1 to 5", "Set `channel` to one of them.", ("channel",))
+        if not self.is_on_monitor and self.pin is None:
+            raise Refusal("`pin` is missing", "Add the sensor's GPIO number.")
+        if self.sensor == "ntc" and not self.is_on_monitor and self.pin not in SPI_BUSES:
+            raise Refusal(f"GPIO {self.pin} has no chip select", "Use 18 or 4.", ("pin",))
+        return self
+
+
+class CellMonitor(Model):
+    """A chain of as many chips as the cells need. Cell 1 is C0 to C1 of the nearest."""
+
+    chip: Choice[Literal["ltc6811"]] = Field("ltc6811", description="Reads each cell, and bleeds it.")
+    select: Select = Field(18, description="Its chip-select pin, on another bus than the loop's.")
+    speed_Hz: Annotated[float, Unit("Hz", 10e3, 1e6)] = Field(
+        500e3, alias="speed", description="The SPI clock."
+    )
+
+
+class Hardware(Model):
+    adc: Adc = Field(description="Sampled on every tick.")
+    outputs: tuple[Output, ...] = Field(min_length=1, max_length=6, description="One for each drive.")
+    enables: tuple[Pin, ...] = Field(
+        min_length=1, max_length=3, description="One for each stage; high is on."
+    )
+    heartbeat: Pin = Field(description="Toggled on every healthy tick, for the interlock.")
+    temperature: tuple[Thermometer, ...] = Field(
+        min_length=1, max_length=8, description="The hottest counts."
+    )
+    monitor: CellMonitor | None = Field(None, description="For cells in series.")
+    contactor: Pin | None = Field(
+        None, description="High closes it, once the checks before power have passed."
+    )
+    polarity: Pin | None = Field(None, description="High reverses the cells, for a discharge.")
+    bleed_relays: tuple[Pin, ...] = Field(
+        (), description="One for each cell, in place of the monitor's switches."
+    )
+    fan: Pin | None = Field(None, description="High while the run goes on.")
+    stop_button: Pin | None = Field(None, description="Normally closed, to ground: a broken wire stops too.")
+    calibration: Auto[Text] = Field(
+        None, description="A file. `auto` is where `picycler calibrate` saves this bench's."
+    )
+
+    @model_validator(mode="after")
+    def _nothing_clashes(self) -> Self:
+        loop_buses = {SPI_BUSES[select] for _, select, is_slow in self.spi_devices() if not is_slow}
+        for path, select, is_slow in self.spi_devices():
+            if is_slow and SPI_BUSES[select] in loop_buses:
+                raise Refusal(
+                    "this slow device is on the loop's SPI bus, where each transfer would hold a tick up",
+                    "Move it to another bus: chip select 18 or 4.",
+                    path,
+                )
+        owners: dict[int, str] = {}
+        for path, pin, use in self._pins():
+            if owners.setdefault(pin, use) != use:
+                raise Refusal(f"GPIO {pin} is wanted for {use}, and for {owners[pin]}", "Move one.", path)
+        dac_channels = [(one.pin, one.channel) for one in self.outputs if one.driver == "mcp4922"]
+        if len(set(dac_channels)) < len(dac_channels):
+            raise Refusal("two outputs share a channel of the MCP4922", "Move one.", ("outputs",))
+        for index, pin in enumerate(self.enables):
+            if pin <= 8:
+                raise Refusal(f"GPIO {pin} is pulled high at boot", "Use 9 to 27.", ("enables", index))
+        if not self.monitor and any(one.is_on_monitor for one in self.temperature):
+            raise Refusal("an NTC is on the LTC6811, but there is no `monitor`", at=("temperature",))
+        return self
+
+    def spi_devices(self) -> Iterator[tuple[KeyPath, int, bool]]:
+        """Where each is written, its chip select, and whether Python drives it."""
+        yield ("adc", "select"), self.adc.select, False
+        for index, output in enumerate(self.outputs):
+            if output.driver == "mcp4922":
+                yield ("outputs", index, "pin"), output.pin, False
+        if self.monitor:
+            yield ("monitor", "select"), self.monitor.select, True
+        for index, one in enumerate(self.temperature):
+            if one.sensor == "ntc" and one.pin and not one.is_on_monitor:
+                yield ("temperature", index, "pin"), one.pin, True
+
+    def _pins(self) -> Iterator[tuple[KeyPath, int, str]]:
+        """Those with the same use may be shared."""
+        for path, select, _ in self.spi_devices():
+            yield path, select, f"the chip select of `{path[0]}`"
+            for pin in SPI_BUSES[select]:
+                yield path, pin, f"the SPI bus on {', '.join(map(str, SPI_BUSES[select]))}"
+        for index, output in enumerate(self.outputs):
+            if output.driver != "mcp4922":
+                yield ("outputs", index, "pin"), output.pin, f"output {index + 1}"
+        for index, one in enumerate(self.temperature):
+            if one.sensor == "ds18b20" and one.pin:
+                yield ("temperature", index, "pin"), one.pin, "the one-wire bus"
+        for key in ("enables", "bleed_relays"):
+            for index, pin in enumerate(getattr(self, key)):
+                yield (key, index), pin, f"item {index + 1} of `{key}`"
+        for key in ("heartbeat", "contactor", "polarity", "fan", "stop_button"):
+            if getattr(self, key) is not None:
+                yield (key,), getattr(self, key), f"`{key}`"

@@ -1,0 +1,128 @@
+"""Which Pi this is, and where its devices are. Their numbers move between kernels, so none is assumed."""
+
+import fcntl
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from controller import machine
+from controller.errors import PicyclerError
+
+CONFIG_TXT = "/boot/firmware/config.txt"
+_GET_CHIP_INFO, _CHIP_INFO_BYTES = 0x8044B401, 68
+
+
+class HardwareError(PicyclerError):
+    """What is wrong with the machine or a chip, and how to put it right."""
+
+    def __init__(self, cause: str, fix: str = "") -> None:
+        super().__init__(f"{cause}\n{fix}".strip())
+        self.cause, self.fix = cause, fix
+
+
+@dataclass(frozen=True)
+class _Soc:
+    gpio_label: str
+    pwm_device: str
+    pwm_channels: dict[int, int]  # by pin
+    pwm_functions: dict[int, int]  # the overlay's `func`, by pin
+    spi: dict[int, tuple[int, int]]  # bus and chip select, by the latter's pin
+
+
+_OLD_PWM = {12: 0, 13: 1, 18: 0, 19: 1}, {12: 4, 13: 4, 18: 2, 19: 2}
+_SPI0 = {8: (0, 0), 7: (0, 1)}
+_SOCS = {
+    3: _Soc("pinctrl-bcm2835", "20c000.pwm", *_OLD_PWM, _SPI0 | {18: (1, 0)}),
+    4: _Soc("pinctrl-bcm2711", "20c000.pwm", *_OLD_PWM, _SPI0 | {4: (4, 0), 18: (6, 0)}),
+    5: _Soc(
+        "pinctrl-rp1",
+        "1f00098000.pwm",
+        {12: 0, 13: 1, 14: 2, 15: 3, 18: 2, 19: 3},
+        {12: 4, 13: 4, 14: 4, 15: 4, 18: 2, 19: 2},
+        _SPI0 | {4: (3, 0), 18: (1, 0)},
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Board:
+    model: str
+    generation: int
+
+    def gpio_chip(self) -> Path:
+        label, refusal = _SOCS[self.generation].gpio_label, None
+        for path in sorted(machine.system_path("/dev").glob("gpiochip*")):
+            try:
+                if _label_of(path) == label:
+                    return path
+            except OSError as error:
+                refusal = error
+        if isinstance(refusal, PermissionError):
+            raise no_access(refusal, "gpio")
+        raise HardwareError(f"No GPIO chip is labelled {label}.", "Boot a Raspberry Pi kernel.")
+
+    def spi_numbers(self, select: int, mode: int) -> tuple[int, int]:
+        """The bus and the chip select behind a pin, for a chip that needs this SPI mode."""
+        bus, chip_select = _SOCS[self.generation].spi.get(select, (None, 0))
+        if bus is None or (self.generation < 5 and bus == 1 and mode in (1, 3)):
+            raise HardwareError(
+                f"A {self.model} has no SPI bus that can do mode {mode} with chip select on GPIO {select}.",
+                "Wire the chip to another bus, or use a Pi 4 or 5.",
+            )
+        if not machine.system_path(f"/dev/spidev{bus}.{chip_select}").exists():
+            line = "dtparam=spi=on" if bus == 0 else f"dtoverlay=spi{bus}-1cs"
+            line += "-pi5" if (self.generation, bus) == (5, 3) else ""
+            raise HardwareError(f"/dev/spidev{bus}.{chip_select} is missing.", add_to_config(line))
+        return bus, chip_select
+
+    def spi_path(self, select: int, mode: int) -> Path:
+        return machine.system_path("/dev/spidev{}.{}".format(*self.spi_numbers(select, mode)))
+
+    def pwm_channel(self, pin: int) -> int:
+        if (channel := _SOCS[self.generation].pwm_channels.get(pin)) is None:
+            raise HardwareError(f"GPIO {pin} of a {self.model} has no hardware PWM.", "Use 12 or 13.")
+        return channel
+
+    def pwm_chip(self, pin: int) -> Path:
+        soc, _ = _SOCS[self.generation], self.pwm_channel(pin)
+        for chip in sorted(machine.system_path("/sys/class/pwm").glob("pwmchip*")):
+            if (chip / "device").resolve().name.endswith(soc.pwm_device):
+                return chip
+        line = f"dtoverlay=pwm,pin={pin},func={soc.pwm_functions[pin]}"
+        raise HardwareError("The header's PWM block is not enabled.", add_to_config(line))
+
+
+def find_board() -> Board:
+    model = machine.read_system("/proc/device-tree/model")
+    if not model.startswith("Raspberry Pi"):
+        raise HardwareError(
+            "This machine is not a Raspberry Pi, so it cannot drive hardware.",
+            "Leave out --hardware to simulate, or try the drivers on the virtual Pi: `picycler rig --help`.",
+        )
+    number = re.match(r"Raspberry Pi (?:Compute Module )?([345])", model)
+    if not number and "Zero 2" not in model:
+        raise HardwareError(f"The {model} is not supported.", "Use a Pi 3, 4 or 5.")
+    return Board(model, int(number[1]) if number else 3)
+
+
+def add_to_config(line: str) -> str:
+    return f"Add `{line}` to {CONFIG_TXT}, and reboot."
+
+
+def no_access(error: OSError, group: str) -> HardwareError:
+    fix = (
+        f"Run `sudo usermod -aG {group} $USER`, and log in again."
+        if isinstance(error, PermissionError)
+        else ""
+    )
+    return HardwareError(f"Cannot use {error.filename or f'the {group} device'}: {error.strerror}.", fix)
+
+
+def _label_of(path: Path) -> str:
+    descriptor = os.open(path, os.O_RDWR)
+    try:
+        info = fcntl.ioctl(descriptor, _GET_CHIP_INFO, bytes(_CHIP_INFO_BYTES))
+    finally:
+        os.close(descriptor)
+    return info[32:64].rstrip(b"\0").decode(errors="replace")
