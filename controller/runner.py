@@ -1,12 +1,10 @@
 """One run, from a checked set-up to a complete run folder."""
 
 import json
-import signal
-import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -16,11 +14,12 @@ from controller.config.setup import Setup
 from controller.core.loop import Trace
 from controller.core.ports import Options, open_backend
 from controller.errors import PicyclerError, ProtectionError
-from controller.records.folder import Lock, create_folder, versions
+from controller.records.folder import Lock, check_room, create_folder, versions
 from controller.records.layout import FORMAT
 from controller.records.requests import listening
 from controller.records.rows import RowFormat
-from controller.records.writer import Batch, Writer
+from controller.records.writer import Batch, Writer, reason
+from controller.signals import stop_on_signals
 from controller.status import Status
 from controller.steps import read_status
 from controller.supervisor import Mode, Supervisor
@@ -34,7 +33,6 @@ _BATCH_BYTES = 1 << 20
 _STEPPED_BACKLOG_BYTES = 2 << 20  # simulated time waits for the disk
 _LONGEST_BACKLOG_BYTES = 24 << 20  # real time cannot, so it trips
 _EVENTS_FOR_VIEWS = 1000
-_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
 @dataclass(frozen=True)
@@ -53,6 +51,7 @@ class Past:
     state: dict[str, Any]
     steps: list[dict[str, Any]]
     events: list[dict[str, Any]]  # to record once the checks have passed
+    mend: Callable[[], None]  # likewise
 
 
 class Run:
@@ -64,6 +63,7 @@ class Run:
         self._status: Status | None = None
         self._events: deque[dict[str, Any]] = deque(maxlen=_EVENTS_FOR_VIEWS)
         self._batch, self._summary_is_stale = Batch(), True
+        self._pause_is_wanted = False
         self._constants = {
             "mode": mode,
             "started": past.started if past else datetime.now().astimezone().isoformat(timespec="seconds"),
@@ -77,7 +77,8 @@ class Run:
             self._supervisor = Supervisor(setup, self._backend, mode)
             if isinstance(where, Past):
                 self.folder, lock = where.folder, where.lock
-                self._supervisor.restore(where.state)
+                if where.state["loop"]:
+                    self._supervisor.restore(where.state)
                 self._supervisor.steps += where.steps
             else:
                 self.folder = create_folder(where, setup.plan.name, setup.profile_files)
@@ -96,23 +97,24 @@ class Run:
     def execute(self) -> Outcome:
         supervisor = self._supervisor
         self._rows = RowFormat(supervisor.loop.segments, None if self.mode == "simulated" else time.time())
-        self._writer = writer = Writer(self.folder, self._rows)
+        self._writer = writer = Writer(self.folder, self._rows, self._past.mend if self._past else None)
         with (
             self._held,
-            _stop_on_signals(supervisor.stop),
+            stop_on_signals(supervisor.stop, may_freeze=self.mode == "simulated"),
             listening(self.folder, self._obey),
             closing(writer),
         ):
             try:
+                self._prepare_folder()
                 self._start()
-                summary = self._finish(self._supervise)
+                summary = self._supervise_to_the_end()
             finally:
                 supervisor.clock.stop()
-        if writer.error and (writer.unwritten_bytes or not supervisor.fault):
-            lost = " Its last rows are missing; `resume` goes on from those that were saved."
+        if writer.error and not (writer.logs_are_whole and supervisor.fault):
             raise PicyclerError(
-                f"Cannot write to {self.folder}: {_reason(writer.error)}. The output is off."
-                f"{lost if writer.unwritten_bytes else ''}"
+                f"Cannot write to {self.folder}: {reason(writer.error)}. The output is off.\n"
+                "Make room or check the disk; then go on from the last saved row with "
+                f"`picycler resume --acknowledge {self.folder}`."
             )
         return Outcome(summary, supervisor.exit_status)
 
@@ -133,7 +135,19 @@ class Run:
         if request == "stop":
             self._supervisor.stop("Stopped on request.")
         else:
-            self._supervisor.pause(request == "pause")
+            self._pause_is_wanted = request == "pause"
+
+    def _prepare_folder(self) -> None:
+        """No power flows before the folder could be resumed. Nothing ticks yet, so this may wait."""
+        try:
+            check_room(self.folder)
+            if not self._past:
+                state = self._state() | {"loop": None}
+                self._writer.write_now(Batch(state=state, summary=self._summary()))
+        except OSError as error:
+            raise PicyclerError(
+                f"Cannot write to {self.folder}: {reason(error)}. Nothing was powered."
+            ) from None
 
     def _start(self) -> None:
         """Up to the checks before power. If they refuse a resume, the folder stays as it was."""
@@ -163,11 +177,11 @@ class Run:
                 chores_s = 0.0 if supervisor.paused else chores_s
             supervisor.supervise(self)
 
-    def _finish(self, supervise: Callable[[], None]) -> dict[str, Any]:
+    def _supervise_to_the_end(self) -> dict[str, Any]:
         """However supervision ends, the output goes off first and the folder is completed."""
         supervisor = self._supervisor
         try:
-            supervise()
+            self._supervise()
         except Exception as error:
             supervisor.clock.stop()
             supervisor.trip("internal-error", repr(error))
@@ -182,8 +196,9 @@ class Run:
     def _do_chores(self) -> None:
         supervisor, writer = self._supervisor, self._writer
         self._status = read_status(supervisor.loop.report, supervisor.loop.segments)
+        supervisor.pause(self._pause_is_wanted)  # each time, since a loop that is starting ignores it
         if writer.error:
-            supervisor.trip("disk-error", _reason(writer.error))
+            supervisor.trip("disk-error", reason(writer.error))
         if self.mode != "simulated" and writer.backlog_bytes > _LONGEST_BACKLOG_BYTES:
             supervisor.trip("records-full")
         while self.mode == "simulated" and writer.backlog_bytes > _STEPPED_BACKLOG_BYTES:
@@ -192,33 +207,18 @@ class Run:
             time.sleep(1 / self.setup.bench.loop.supervisor_rate_Hz)
 
     def _commit(self, summary: dict[str, Any] | None) -> None:
-        supervisor = self._supervisor
-        supervisor.flush_rows(self)
+        self._supervisor.flush_rows(self)
         batch, self._batch, self._summary_is_stale = self._batch, Batch(), False
-        batch.summary = summary
-        batch.state = supervisor.state() | {"backend": self._backend.state(), "unix_time_s": time.time()}
-        batch.state["fault"] = supervisor.fault.message if supervisor.fault else None
+        batch.state, batch.summary = self._state(), summary
         self._writer.commit(batch)
+
+    def _state(self) -> dict[str, Any]:
+        fault = self._supervisor.fault
+        return self._supervisor.state() | {
+            "backend": self._backend.state(),
+            "unix_time_s": time.time(),
+            "fault": fault and fault.message,
+        }
 
     def _summary(self) -> dict[str, Any]:
         return {"format": FORMAT} | self._supervisor.results() | self._constants
-
-
-def _reason(error: Exception) -> str:
-    return getattr(error, "strerror", None) or repr(error)
-
-
-@contextmanager
-def _stop_on_signals(stop: Callable[[str], None]) -> Iterator[None]:
-    """A signal that is ignored, as under nohup, stays so."""
-
-    def handle(number: int, frame: object) -> None:
-        stop(f"Stopped by {'Ctrl-C' if number == signal.SIGINT else signal.Signals(number).name}.")
-
-    numbers = _STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
-    before = {n: signal.signal(n, handle) for n in numbers if signal.getsignal(n) is not signal.SIG_IGN}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -115,7 +115,7 @@ class Loop:
 
     def restore(self, state: dict[str, Any]) -> None:
         """Before the clock starts."""
-        report = ffi.new("struct report *", state)
+        report = ffi.new("struct report *", {name: state[name] for name in _RESTORED})
         self.segments.check(report.position)
         self.report[0] = report[0]
         lib.loop_restore(self.handle, report)

@@ -6,6 +6,7 @@ lack, a torn row included, can be made good from it.
 
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -32,27 +33,49 @@ def read_checkpoint(folder: Path) -> dict[str, Any]:
     return checkpoint
 
 
-def mend_logs(folder: Path, checkpoint: dict[str, Any]) -> list[str]:
-    """Leaves both logs as the checkpoint has them, and says what that took."""
-    notes = []
-    for name in (DATA_FILE, EVENTS_FILE):
-        offset, text = checkpoint["tails"][name]
-        tail = text.encode()
-        (folder / name).touch()
-        with (folder / name).open("r+b") as file:
-            size = file.seek(0, os.SEEK_END)
-            if size < offset:
-                file.seek(start := max(size - _LOOK_BACK_BYTES, 0))
-                whole = start + file.read().rfind(b"\n") + 1
-                notes.append(f"{name} had lost {offset - whole:,} bytes that were once on the disk.")
-                offset = whole
-            file.seek(offset)
-            if (found := file.read()) != tail:
-                torn = found and not found.endswith(b"\n")
-                notes += [f"A torn last line of {name} was mended."] if torn else []
+class Mending:
+    """What it takes to leave both logs as the checkpoint has them. Only `apply` writes."""
+
+    def __init__(self, folder: Path, checkpoint: dict[str, Any]) -> None:
+        self.notes: list[str] = []
+        self._folder, self._state = folder, checkpoint["state"]
+        self._tails = {name: self._fit(name, *checkpoint["tails"][name]) for name in (DATA_FILE, EVENTS_FILE)}
+
+    def events(self) -> Iterator[dict[str, Any]]:
+        """As they will be once mended."""
+        offset, text = self._tails[EVENTS_FILE]
+        with (self._folder / EVENTS_FILE).open("rb") as file:
+            while file.tell() < offset:
+                yield json.loads(file.readline())
+        yield from map(json.loads, text.splitlines())
+
+    def apply(self) -> None:
+        # The offsets may have moved, and another crash must find the new ones.
+        write_checkpoint(self._folder, self._state, self._tails)
+        for name, (offset, text) in self._tails.items():
+            with (self._folder / name).open("r+b") as file:
                 file.seek(offset)
-                file.write(tail)
+                file.write(text.encode())
                 file.truncate()
                 file.flush()
                 os.fsync(file.fileno())
-    return notes
+
+    def _fit(self, name: str, offset: int, text: str) -> tuple[int, str]:
+        tail = text.encode()
+        with (self._folder / name).open("rb") as file:
+            size = file.seek(0, os.SEEK_END)
+            file.seek(start := max(min(size, offset) - _LOOK_BACK_BYTES, 0))
+            whole = start + file.read(min(size, offset) - start).rfind(b"\n") + 1
+            file.seek(max(size - 1, 0))
+            is_torn = file.read() not in (b"", b"\n")
+        if whole < offset <= size:
+            raise ValueError(f"{name} has been edited")
+        if name == DATA_FILE and offset and not whole:
+            raise ValueError(f"{name} has lost all its rows")
+        if is_torn:
+            self.notes.append(f"A torn last line of {name} was mended.")
+        if whole < offset:
+            self.notes.append(f"{name} had lost {offset - whole:,} bytes that were once on the disk.")
+        if (extra := size - offset - len(tail)) > 0:
+            self.notes.append(f"{extra:,} bytes of {name} were newer than the checkpoint, and were dropped.")
+        return whole, text

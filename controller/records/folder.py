@@ -1,5 +1,6 @@
 """Makes a run folder, never over another, locks it, and replaces its files atomically."""
 
+import errno
 import fcntl
 import itertools
 import json
@@ -9,6 +10,7 @@ import re
 import shutil
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,7 @@ from controller.errors import InputError
 from controller.records.layout import DATA_FILE, PROFILES_FOLDER
 
 DEFAULT_PARENT = Path("runs")
+_RESERVE_BYTES = 8 << 20  # a run ends while there is still room to say so
 
 
 def create_folder(out: Path | None, name: str, profile_files: Mapping[str, Path]) -> Path:
@@ -29,6 +32,10 @@ def create_folder(out: Path | None, name: str, profile_files: Mapping[str, Path]
         for file_name, source in profile_files.items():
             (folder / PROFILES_FOLDER).mkdir(exist_ok=True)
             shutil.copyfile(source, folder / PROFILES_FOLDER / file_name)
+        for path in (*folder.rglob("*"), folder):
+            _sync(path)
+        with suppress(PermissionError):  # a parent need not be readable
+            _sync(folder.resolve().parent)
     except FileExistsError:
         raise InputError(
             f"{out or DEFAULT_PARENT} exists and is not an empty folder; a run is never overwritten.\n"
@@ -93,6 +100,12 @@ def is_live(folder: Path) -> bool:
     return False
 
 
+def check_room(folder: Path) -> None:
+    usage = shutil.disk_usage(folder)
+    if usage.free < min(_RESERVE_BYTES, usage.total // 8):
+        raise OSError(errno.ENOSPC, "the disk is almost full")
+
+
 def versions() -> dict[str, str]:
     from importlib.metadata import version
 
@@ -113,13 +126,22 @@ def summary_text(summary: dict[str, Any]) -> str:
 def replace_file(path: Path, text: str) -> None:
     """After a power cut the file is either the old one or the new one."""
     draft = path.with_name(f".{path.name}.new")
-    with draft.open("w", encoding="utf-8") as file:
-        file.write(text)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
     try:
-        os.fsync(folder)
+        with draft.open("w", encoding="utf-8") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()  # on a full disk, the next file needs its room
+        raise
+    _sync(path.parent)
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
     finally:
-        os.close(folder)
+        os.close(descriptor)

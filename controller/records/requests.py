@@ -44,7 +44,6 @@ def ask_and_wait(folder: Path, request: str) -> None:
 def listening(folder: Path, obey: Callable[[str], None]) -> Iterator[None]:
     """On a thread of its own, since even looking for a file can wait for the disk."""
     path, taken, over = folder / REQUEST_FILE, folder / f"{REQUEST_FILE}.taken", Event()
-    path.unlink(missing_ok=True)  # meant for an earlier process
 
     def listen() -> None:
         while not over.wait(_POLL_S):

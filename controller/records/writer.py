@@ -1,9 +1,8 @@
 """Writes a run folder from a thread of its own, so that the disk cannot block the supervisor."""
 
-import errno
 import itertools
 import os
-import shutil
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from queue import SimpleQueue
@@ -12,11 +11,10 @@ from typing import Any
 
 from controller.core.loop import Trace
 from controller.records.checkpoint import write_checkpoint
-from controller.records.folder import replace_file, summary_text
+from controller.records.folder import check_room, replace_file, summary_text
 from controller.records.layout import BLACK_BOX_STEM, DATA_FILE, EVENTS_FILE, SUMMARY_FILE
 from controller.records.rows import RowFormat, black_box_text
 
-RESERVE_BYTES = 8 << 20  # a run ends while there is still room to say so
 _LARGEST_WRITE_BYTES = 2 << 20
 
 
@@ -42,16 +40,21 @@ class Batch:
 class Writer:
     """Once there is an `error` the run must end. What can still be written is."""
 
-    def __init__(self, folder: Path, rows: RowFormat) -> None:
+    def __init__(self, folder: Path, rows: RowFormat, mend: Callable[[], None] | None = None) -> None:
+        """`mend` is called before the first batch is written, and not at all if none comes."""
         self.error: Exception | None = None
-        self.unwritten_bytes = 0
-        self._folder, self._rows = folder, rows
+        self.logs_are_whole = True
+        self._folder, self._rows, self._mend = folder, rows, mend
         self._queue: SimpleQueue[Batch | None] = SimpleQueue()
         # Each counter has one writer, so their difference needs no lock.
         self._committed_bytes = self._taken_bytes = 0
-        self._logs_are_whole = True
         self._thread = Thread(target=self._work, name="picycler-writer", daemon=True)
         self._thread.start()
+
+    def write_now(self, batch: Batch) -> None:
+        """On the caller's thread, and only before the first `commit`."""
+        self._write_logs(batch)
+        self._write_summary(batch)
 
     def commit(self, batch: Batch) -> None:
         self._committed_bytes += batch.size_bytes
@@ -83,10 +86,12 @@ class Writer:
 
     def _write_logs(self, batch: Batch) -> None:
         """After a failure the last good checkpoint is left to resume from."""
-        self.unwritten_bytes += batch.size_bytes
-        if not self._logs_are_whole:
+        if not self.logs_are_whole:
             return
-        self._logs_are_whole = False
+        self.logs_are_whole = False
+        if self._mend:
+            self._mend()
+            self._mend = None
         texts = {DATA_FILE: "".join(map(self._rows.lines, batch.rows)), EVENTS_FILE: "".join(batch.events)}
         with (
             (self._folder / DATA_FILE).open("ab", 0) as data,
@@ -99,7 +104,7 @@ class Writer:
             write_checkpoint(self._folder, batch.state, {name: (sizes[name], texts[name]) for name in files})
             for name, file in files.items():
                 _append(file.fileno(), sizes[name], texts[name].encode())
-        self._logs_are_whole, self.unwritten_bytes = True, 0
+        self.logs_are_whole = True
 
     def _write_black_boxes(self, batch: Batch) -> None:
         for traces in batch.black_boxes:
@@ -108,13 +113,22 @@ class Writer:
             replace_file(path, black_box_text(traces))
 
     def _write_summary(self, batch: Batch) -> None:
-        if batch.summary:
-            replace_file(self._folder / SUMMARY_FILE, summary_text(batch.summary))
+        if not (summary := batch.summary):
+            return
+        if self.error and not self.logs_are_whole and summary["status"] == "completed":
+            # Its end never reached the logs, so it must stay open to `resume`.
+            message = f"The run folder cannot be written: {reason(self.error)}."
+            fault = {"name": "disk-error", "time_s": summary["duration_s"], "message": message}
+            summary = summary | {"status": "tripped", "fault": fault}
+        replace_file(self._folder / SUMMARY_FILE, summary_text(summary))
 
     def _check_room(self, batch: Batch) -> None:
-        usage = shutil.disk_usage(self._folder)
-        if usage.free < min(RESERVE_BYTES, usage.total // 8):
-            raise OSError(errno.ENOSPC, "the disk is almost full")
+        if not batch.summary or batch.summary["status"] == "running":
+            check_room(self._folder)
+
+
+def reason(error: Exception) -> str:
+    return getattr(error, "strerror", None) or repr(error)
 
 
 def _append(descriptor: int, size: int, content: bytes) -> None:
