@@ -53,6 +53,7 @@ def test_stalled_disk_neither_holds_up_the_supervisor_nor_loses_a_row(tmp_path: 
     assert np.diff(run.rows["Test Time / s"]).max() < 0.45  # a longer stall of the tick would have tripped
 
 
+@pytest.mark.long
 def test_each_sync_holds_less_than_a_second_of_rows(tmp_path: Path):
     troubled("noted_syncs", *start(tmp_path, BY_THE_CLOCK), *REALTIME, cwd=tmp_path, exit_status=0)
     synced_s = [0, *map(float, (tmp_path / "syncs").read_text().splitlines()[1:])]  # the first is the header
