@@ -50,7 +50,7 @@ class FaultTable(dict[str, Rule]):
 
 
 def fault_table(setup: Setup) -> FaultTable:
-    return FaultTable(_of_the_tick(setup) | _of_the_supervisor(setup) | _BY_DIAGNOSIS)
+    return FaultTable(_of_the_tick(setup) | _of_the_supervisor(setup) | _BY_DIAGNOSIS | _OF_THE_SLOW_IO)
 
 
 def _of_the_tick(setup: Setup) -> dict[str, Rule]:
@@ -175,6 +175,15 @@ _BY_DIAGNOSIS = {
         "The current sensor is reversed: it read {value} against the drop on the leads. Swap its wires.", unit="A"
     ),
 }  # fmt: skip
+
+# What a back end reports with its readings.
+_OF_THE_SLOW_IO = {
+    "stop-button": Rule("The stop button on {detail} was pressed, or its wire is broken."),
+    "sensor-error": Rule("A temperature sensor failed. {detail}"),
+    "monitor-error": Rule("The cell monitor failed. {detail}"),
+    "tap-open": Rule("A cell tap is open: {detail}, where C0 is the pack's negative end. Check the harness."),
+    "relay-error": Rule("A relay or pin failed. {detail}"),
+}
 
 
 def _step(sensor: CurrentSensor | VoltageSensor) -> float:
