@@ -53,6 +53,7 @@ class Supervisor:
         self._state = lib.LOOP_WAITING
         self._stop_reason = ""
         self._trips_concluded = 0
+        self._started = False
 
     def stop(self, reason: str) -> None:
         """Any thread, and signal handlers too."""
@@ -135,7 +136,7 @@ class Supervisor:
         """All that is not plain running."""
         before, self._state = self._state, state
         if state == lib.LOOP_WAITING and not self.fault:
-            self.loop.start()
+            self._start()
         elif state == lib.LOOP_PAUSED != before:
             self._note("pause", "Paused; the output is off.")
         elif state == _RUNNING and before == lib.LOOP_PAUSED:
@@ -170,6 +171,13 @@ class Supervisor:
             self.status = "tripped"
         elif protector.retry_if_due(readings):
             self._note("retry", "The checks pass again; retrying.")
+            self._start()  # the trip may have come before any power
+
+    def _start(self) -> None:
+        """Only once, so that a retry does not undo a pause."""
+        if not self._started:
+            self._started = True
+            self.loop.start()
 
     def _note(self, kind: str, what: Fault | str) -> None:
         words = {"message": what} if isinstance(what, str) else {"name": what.name, "message": what.message}

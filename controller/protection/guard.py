@@ -8,7 +8,7 @@ from controller.config.setup import Setup
 from controller.config.units import format_duration
 from controller.core import NS_PER_S, CData, lib, nanoseconds
 from controller.core.loop import Loop, Trace
-from controller.protection.table import LOOK_S, Fault, FaultTable
+from controller.protection.table import LOOK_S, Fault, FaultTable, spread
 
 _CHECKS = (
     "bus-out-of-range",
@@ -76,7 +76,7 @@ def read_fault(loop: Loop, traces: list[Trace], setup: Setup, table: FaultTable,
         return table.fault(name, time_s, value, port_error)
 
     before = [one for one in traces if one.time_s <= time_s + 1e-7]
-    if len(before) > 1 and (cause := _cause(before, traces[-1], setup, table)):
+    if len(before) > 1 and (cause := _cause(before, traces[-_FROZEN_TICKS:], setup, table)):
         return table.fault(cause[0], time_s, cause[1])
     stall_s = max((b.time_s - a.time_s for a, b in pairwise(before[-4:])), default=0)
     stalled = stall_s > 2.5 / setup.bench.loop.rate_Hz
@@ -85,22 +85,24 @@ def read_fault(loop: Loop, traces: list[Trace], setup: Setup, table: FaultTable,
     )
 
 
-def _cause(before: list[Trace], settled: Trace, setup: Setup, table: FaultTable) -> tuple[str, float] | None:
-    """`before` ends with the tick that tripped; `settled` is with the output off."""
-    tripping, stage = before[-1], setup.bench.stage
+def _cause(
+    before: list[Trace], last: list[Trace], setup: Setup, table: FaultTable
+) -> tuple[str, float] | None:
+    """`before` ends with the tick that tripped; `last` ends with the output off."""
+    tripping, settled, stage = before[-1], last[-1], setup.bench.stage
     if abs(settled.bus_V - stage.bus_V) > table["bus-out-of-range"].threshold:
         return "bus-out-of-range", settled.bus_V
     normal = next((one for one in reversed(before) if one.voltage_V > 0.9 * before[0].voltage_V), before[0])
     if not setup.cell.load and settled.voltage_V < 0.5 * normal.voltage_V:
         return _collapse(normal, settled, table), settled.voltage_V
-    if (tripping.terminal_V - tripping.voltage_V) * math.copysign(1, tripping.current_A) < -_CLEAR_V:
-        drop_V = abs(stage.lead_resistance_Ohm * tripping.current_A)
-        if abs(abs(tripping.terminal_V - tripping.voltage_V) - drop_V) < drop_V / 2:
-            return "current-sensor-reversed", tripping.current_A
     for name, field in (("voltage-sensor-stuck", "voltage_V"), ("current-sensor-stuck", "current_A")):
-        readings = {getattr(one, field) for one in (*before[-_FROZEN_TICKS:], settled)}
+        readings = {getattr(one, field) for one in (tripping, *last)}
         if len(readings) == 1 and table[name].persistence_s:
             return name, readings.pop()
+    drop_V, sensors = stage.lead_resistance_Ohm * tripping.current_A, setup.bench.sensors
+    is_clear = abs(drop_V) > spread(sensors.voltage) + spread(sensors.terminal)
+    if is_clear and abs(tripping.terminal_V - tripping.voltage_V + drop_V) < abs(drop_V) / 2:
+        return "current-sensor-reversed", tripping.current_A
     return None
 
 

@@ -1,7 +1,7 @@
 """Python's protection pass. It alone renews the heartbeat, and it keeps the first cause of a trip."""
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from controller.config.setup import Setup
@@ -28,6 +28,7 @@ class Protector:
         self._driven_A = self._sound_V = 0.0
         self._retries_left = setup.bench.protection.retry.attempts
         self._retry_ns = 0
+        self._is_final = False  # something was seen that no retry may follow
         first = setup.plan.steps[0]
         self._precharge_V = first.lowest_V if isinstance(first, Step) else None
         loop.steering.min_V = self._precharge_V or loop.steering.min_V
@@ -45,6 +46,8 @@ class Protector:
             faults.append(fault)
         if faults and state < lib.LOOP_FINISHED:
             self._react(faults)
+        elif faults and self.may_retry:
+            self._note_while_waiting(faults)
         if state == lib.LOOP_RUNNING:
             self._driven_A, self._sound_V = report.reference_A or self._driven_A, self._signal[_VOLTAGE]
         steering.temperature_degC, steering.current_scale = monitor.temperature_degC, monitor.current_scale
@@ -58,14 +61,18 @@ class Protector:
 
     def conclude(self, traces: list[Trace], port_error: str) -> Fault:
         """Once a tripped loop is over: the first cause, whichever layer saw it."""
-        if self._loop.report.fault.code != lib.FAULT_SUPERVISOR or self.fault is None:
+        latched = self._loop.report.fault
+        if latched.code != lib.FAULT_SUPERVISOR or self.fault is None:
             self.fault = read_fault(self._loop, traces, self._setup, self.table, port_error)
+        self.fault = replace(self.fault, time_s=latched.time_ns / NS_PER_S)
+        self._is_final |= latched.code == lib.FAULT_OVER_CURRENT  # whatever caused it
         self._wait_to_retry()
         return self.fault
 
     @property
     def may_retry(self) -> bool:
-        return bool(self.fault and self.table[self.fault.name].may_retry and self._retries_left)
+        can_pass = self.fault and self.table[self.fault.name].may_retry
+        return bool(can_pass and self._retries_left and not self._is_final)
 
     def retry_if_due(self, readings: Readings) -> bool:
         """An attempt is spent even if the checks before power refuse it."""
@@ -73,7 +80,7 @@ class Protector:
             return False
         self._retries_left -= 1
         if refusal := self._check_before_power(readings):
-            self._warn(refusal)
+            self._note_while_waiting([refusal])
             self._wait_to_retry()
             return False
         self.fault, self._loop.steering.trip = None, False
@@ -101,9 +108,16 @@ class Protector:
         for fault in faults:
             if self.table[fault.name].reaction is Reaction.TRIP:
                 self.trip(fault)
+                self._is_final |= not self.table[fault.name].may_retry
         for fault in faults:
             if self.table[fault.name].reaction is not Reaction.TRIP:
                 self._warn(fault)
+
+    def _note_while_waiting(self, faults: list[Fault]) -> None:
+        for fault in faults:
+            rule = self.table[fault.name]
+            self._is_final |= rule.reaction is Reaction.TRIP and not rule.may_retry
+            self._warn(fault)
 
     def _wait_to_retry(self) -> None:
         self._retry_ns = self._loop.report.clock_ns + nanoseconds(self._setup.bench.protection.retry.wait_s)

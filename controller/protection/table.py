@@ -102,12 +102,12 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
         "voltage-mismatch": Rule(
             "The sense voltage and the terminal voltage disagree by {value}. "
             "Check the contacts, the calibration and `stage.lead_resistance`.",
-            settings.sense_mismatch_V + _spread(sensors.voltage) + _spread(sensors.terminal), "V", 2 * LOOK_S,
+            settings.sense_mismatch_V + spread(sensors.voltage) + spread(sensors.terminal), "V", 2 * LOOK_S,
         ),
         "no-response": Rule(
             "The current does not respond to the drive, which asks for {value}. "
             "Check for a stuck PWM, an open interlock or fuse, and the power leads.",
-            settings.current_error_A or 2 * _spread(sensors.current) + 4 * sensors.current.noise, "A",
+            settings.current_error_A or 2 * spread(sensors.current) + 4 * sensors.current.noise, "A",
             max(0.25, 20 * bench.loop.settle_s, 100 / bench.loop.rate_Hz),
         ),
     }  # fmt: skip
@@ -190,7 +190,7 @@ def _step(sensor: CurrentSensor | VoltageSensor) -> float:
     return (sensor.range[1] - sensor.range[0]) / (1 << sensor.bits)
 
 
-def _spread(sensor: CurrentSensor | VoltageSensor) -> float:
+def spread(sensor: CurrentSensor | VoltageSensor) -> float:
     """How far noise and rounding take one reading."""
     return 3 * sensor.noise + _step(sensor) / 2
 
