@@ -1,5 +1,7 @@
 """Describes a bench and its cells to the plant in C."""
 
+import math
+
 from controller.config.bench import Bench, CurrentSensor, VoltageSensor
 from controller.config.cell import Cell, CellModel
 from controller.core import CData, ffi, lib, nanoseconds
@@ -41,7 +43,7 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     config.sensors[lib.CHANNEL_BUS] = _sensor(sensors.bus)
     config.cell_count = bench.cells
     config.cells = [{"soc": one, "temperature_degC": bench.ambient_degC} for one in _each(soc, bench.cells)]
-    config.cell.capacity_As = cell.capacity_Ah * 3600
+    config.cell.capacity_As = math.inf if cell.load else cell.capacity_Ah * 3600  # a load never fills
     fastest_s = _fill_cell(config.cell, cell.model)
     config.cell_period_ns = nanoseconds(min(_LONGEST_CELL_PERIOD_S, fastest_s / _UPDATES_PER_TIME_CONSTANT))
     return config
