@@ -7,7 +7,8 @@ static const double BUS_V = 12, OCV_V = 3.6, INDUCTANCE_H = 1e-3, CAPACITY_AS = 
 static const double BUCK_OHM = 0.05, LEAD_OHM = 0.02, CELL_OHM = 0.03, RC_TAU_S = 0.5;
 
 /* With `rc_V` of 0 the cell has no RC pair. */
-static inline struct plant *ideal_plant(int64_t period_ns, double rc_V)
+static inline struct plant *interlocked_plant(int64_t period_ns, double rc_V,
+                                              struct interlock_model interlock)
 {
     struct plant_config config = {
         .period_ns = period_ns,
@@ -19,7 +20,7 @@ static inline struct plant *ideal_plant(int64_t period_ns, double rc_V)
                  .capacitance_F = 1e-7,
                  .lead_resistance_Ohm = LEAD_OHM,
                  .pwm_steps = 1e9},
-        .interlock = {.timeout_ns = INT64_MAX, .current_A = 1e3},
+        .interlock = interlock,
         .cell_count = 1,
         .cell = {.capacity_As = CAPACITY_AS,
                  .heat_capacity_J_per_K = 40,
@@ -34,4 +35,10 @@ static inline struct plant *ideal_plant(int64_t period_ns, double rc_V)
         config.sensors[k] =
             (struct sensor_model){.low = -100, .high = 100, .resolution = 1e-9, .filter_Hz = 1e9};
     return plant_create(&config);
+}
+
+static inline struct plant *ideal_plant(int64_t period_ns, double rc_V)
+{
+    return interlocked_plant(period_ns, rc_V,
+                             (struct interlock_model){.timeout_ns = INT64_MAX, .current_A = 1e3});
 }
