@@ -23,13 +23,17 @@ picycler *args:
 test *args:
     pytest -n auto "$@"
 
-# Run the tests that simulate days: every shipped recipe on every shipped cell
+# Run the tests that simulate hours: shipped recipes on each cell, and more faults and generated recipes
 long *args:
     pytest -n auto --dist=load -m long "$@"
 
 # Look for false trips, for hours: every recipe on every cell over 5 seeds, and 30 days of cycling
 soak *args:
     python -m tests.protection.soak "$@"
+
+# Inject each fault in each phase over this many seeds, and print the times to off
+faults seeds="10":
+    @python -m tests.protection.matrix {{ seeds }}
 
 # Install PyBaMM and batterydf, and run the tests that compare with them
 peers *args:

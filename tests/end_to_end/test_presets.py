@@ -71,7 +71,7 @@ def test_cycle_life_makes_equal_whole_cycles(run_recipe: RunRecipe, cell: Rating
     assert run.steps[-1]["cycle"] == 2
 
 
-@pytest.mark.long
+@pytest.mark.soak
 def test_ocv_sweeps_the_whole_cell_both_ways(run_recipe: RunRecipe, cell: Rating):
     run = run_recipe("ocv", cell=cell.name)
 

@@ -58,11 +58,12 @@ def simulate(
     inject: Sequence[str] = (),
     stop_s: float = float("inf"),
     probe: Callable[[float], float] | None = None,
+    plant: Setup | None = None,
 ) -> Result:
-    """`probe` gives the temperature reading from the bench's clock."""
+    """`probe` gives the temperature reading from the bench's clock; `plant` is a bench unlike its files."""
     result = Result()
     kind = _ScriptedProbe if probe else SimulatedBench
-    with closing(kind(setup, Options((soc,), seed, tuple(inject)))) as backend:
+    with closing(kind(plant or setup, Options((soc,), seed, tuple(inject)))) as backend:
         backend.probe = probe
         supervisor = Supervisor(setup, backend, "simulated")
         while supervisor.supervise(result):

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import subprocess
 import sys
 import time
 from dataclasses import dataclass, replace
@@ -74,7 +75,9 @@ def main() -> int:
         for passed, line in pool.imap_unordered(run_case, chosen):
             print(line, flush=True)
             failures += not passed
-    print(f"{len(chosen)} runs, {failures} failed")
+    print(f"{len(chosen)} runs, {failures} failed", flush=True)
+    if not options.only:
+        failures += subprocess.call([sys.executable, "-m", "pytest", "-q", "-m", "soak"]) != 0
     return 1 if failures else 0
 
 
