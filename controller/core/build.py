@@ -22,7 +22,7 @@ builder.set_source(
     depends=sorted(str(path) for path in SOURCE.glob("*/*.h")),
     include_dirs=[str(SOURCE)],
     define_macros=[("_GNU_SOURCE", "1"), ("CHOOSE_BY_CPU", "1")],
-    libraries=["m"],
+    libraries=["m", "dl"],
     extra_compile_args=["-std=c11", "-fvisibility=hidden", *OPTIONS],
     # Symbols are bound at load time, not by the first tick that calls them.
     extra_link_args=["-Wl,-z,now", *OPTIONS],

@@ -1,0 +1,160 @@
+/* TI's ADS131M04: four channels at once, 24 bits, with a CRC each way. A response answers the frame before it. */
+#include <string.h>
+#include <time.h>
+
+#include "io/adc.h"
+
+enum { SPI_MODE = 1, WORD_BYTES = 3, CHANNELS = 4, CRC_AT = 15 };
+enum { NO_COMMAND = 0, RESET = 0x0011, RESET_DONE = 0xFF24, READ = 0xA000, WRITE = 0x6000, ADDRESS_SHIFT = 7 };
+enum { ID = 0, MODE = 2, CLOCK = 3, GAIN = 4 };
+enum { STATUS_INPUT_CRC = 1 << 12, STATUS_RESET = 1 << 10, STATUS_NEW_DATA = 0xF };
+enum {
+    FOUR_CHANNEL_ID = 0x24,
+    MODE_SETTING = 0x1110,  /* input CRC on, 24-bit words, the reset flag cleared */
+    CLOCK_SETTING = 0x0F02, /* every channel on, at high resolution */
+    LEAST_OVERSAMPLING = 128,
+    MOST_STALE_READS = 2, /* a late tick may be followed so closely that nothing is new */
+    SETTLING_SAMPLES = 4,
+    RESET_WAIT_US = 1000
+};
+static const double VOLTS_PER_CODE = 1.2 / (1 << 23);
+
+/* CRC-16, polynomial 0x1021, a byte at a time without a table. */
+static uint16_t crc_of(const uint8_t *bytes, int count)
+{
+    uint16_t crc = 0xFFFF;
+    for (int k = 0; k < count; k++) {
+        unsigned top = (crc >> 8) ^ bytes[k];
+        top ^= top >> 4;
+        crc = (uint16_t)((unsigned)crc << 8 ^ top << 12 ^ top << 5 ^ top);
+    }
+    return crc;
+}
+
+static void put_word(uint8_t *word, uint16_t value)
+{
+    word[0] = (uint8_t)(value >> 8);
+    word[1] = (uint8_t)value;
+}
+
+void ads131m04_encode(uint8_t *frame, uint16_t command, const uint16_t *data)
+{
+    int length = data ? 2 * WORD_BYTES : WORD_BYTES;
+    memset(frame, 0, ADS_FRAME_BYTES);
+    put_word(frame, command);
+    if (data)
+        put_word(frame + WORD_BYTES, *data);
+    put_word(frame + length, crc_of(frame, length));
+}
+
+int ads131m04_decode(const uint8_t *frame, uint16_t *response, int32_t *codes)
+{
+    if (crc_of(frame, CRC_AT) != (frame[CRC_AT] << 8 | frame[CRC_AT + 1])) {
+        bool uniform = !memcmp(frame, frame + 1, ADS_FRAME_BYTES - 1);
+        return uniform && frame[0] == 0xFF ? IO_MISO_HIGH : uniform && !frame[0] ? IO_MISO_LOW : IO_ADC_CRC;
+    }
+    *response = (uint16_t)(frame[0] << 8 | frame[1]);
+    for (int k = 0; k < CHANNELS; k++) {
+        const uint8_t *word = frame + WORD_BYTES * (k + 1);
+        codes[k] = (int8_t)word[0] * 65536 + (word[1] << 8 | word[2]);
+    }
+    return 0;
+}
+
+static int exchange(struct adc *adc, uint16_t command, const uint16_t *data, uint16_t *response)
+{
+    uint8_t sent[ADS_FRAME_BYTES], received[ADS_FRAME_BYTES];
+    int32_t codes[CHANNELS];
+    ads131m04_encode(sent, command, data);
+    int error = spi_exchange(&adc->spi, sent, received, ADS_FRAME_BYTES, 1);
+    if (error)
+        return IO_SPI + error;
+    return response ? ads131m04_decode(received, response, codes) : 0;
+}
+
+static int read_register(struct adc *adc, int address, uint16_t *value)
+{
+    int error = exchange(adc, (uint16_t)(READ + (address << ADDRESS_SHIFT)), NULL, NULL);
+    return error ? error : exchange(adc, NO_COMMAND, NULL, value);
+}
+
+/* A write goes through even with a bad CRC, so it is read back. */
+static int write_register(struct adc *adc, int address, uint16_t value)
+{
+    uint16_t found = 0;
+    int error = exchange(adc, (uint16_t)(WRITE + (address << ADDRESS_SHIFT)), &value, NULL);
+    if (error || (error = read_register(adc, address, &found)))
+        return error;
+    return found == value ? 0 : IO_ADC_SETTINGS;
+}
+
+static void wait_us(double time_us)
+{
+    struct timespec left = {(time_t)(time_us / 1e6), (long)(time_us * 1e3) % 1000000000};
+    while (nanosleep(&left, &left)) { /* only a signal can end it early */
+    }
+}
+
+static int reset(struct adc *adc)
+{
+    uint16_t response = 0, id = 0;
+    int error = exchange(adc, RESET, NULL, NULL);
+    wait_us(RESET_WAIT_US);
+    if (error || (error = exchange(adc, NO_COMMAND, NULL, &response)) || (error = read_register(adc, ID, &id)))
+        return error;
+    return response == RESET_DONE && id >> 8 == FOUR_CHANNEL_ID ? 0 : IO_ADC_IDENTITY;
+}
+
+int ads131m04_start(struct adc *adc)
+{
+    const struct adc_config *config = adc->config;
+    int error = spi_open(&adc->spi, config->path, SPI_MODE, config->speed_Hz);
+    if (error)
+        return IO_SPI + error;
+
+    /* The most oversampling that still gives the rate. */
+    int octaves = 7;
+    while (octaves && config->clock_Hz / (2 * (LEAST_OVERSAMPLING << octaves)) < config->least_rate_Hz)
+        octaves--;
+    uint16_t gains = 0;
+    for (const struct adc_input *input = config->inputs; input < config->inputs + CHANNEL_COUNT; input++)
+        gains |= (uint16_t)(__builtin_ctz((unsigned)input->gain) << 4 * input->channel);
+    if ((error = reset(adc)) || (error = write_register(adc, MODE, MODE_SETTING)) ||
+        (error = write_register(adc, CLOCK, (uint16_t)(CLOCK_SETTING | octaves << 2))) ||
+        (error = write_register(adc, GAIN, gains)))
+        return error;
+    wait_us(SETTLING_SAMPLES * 2e6 * (LEAST_OVERSAMPLING << octaves) / config->clock_Hz);
+    double pin_V[CHANNEL_COUNT];
+    return ads131m04_read(adc, pin_V);
+}
+
+/* The chip runs on its own clock, faster than the loop, and keeps two samples: read both and use the later. */
+int ads131m04_read(struct adc *adc, double *pin_V)
+{
+    uint8_t sent[2][ADS_FRAME_BYTES], received[2][ADS_FRAME_BYTES];
+    ads131m04_encode(sent[0], NO_COMMAND, NULL);
+    ads131m04_encode(sent[1], NO_COMMAND, NULL);
+    int error = spi_exchange(&adc->spi, sent, received, ADS_FRAME_BYTES, 2);
+    if (error)
+        return IO_SPI + error;
+
+    uint16_t status[2];
+    int32_t codes[CHANNELS];
+    if ((error = ads131m04_decode(received[0], &status[0], codes)) ||
+        (error = ads131m04_decode(received[1], &status[1], codes)))
+        return error;
+    int seen = status[0] | status[1];
+    if (seen & STATUS_RESET)
+        return IO_ADC_RESET;
+    if (seen & STATUS_INPUT_CRC)
+        return IO_ADC_CRC;
+    adc->stale_reads = (seen & STATUS_NEW_DATA) == STATUS_NEW_DATA ? 0 : adc->stale_reads + 1;
+    if (adc->stale_reads > MOST_STALE_READS)
+        return IO_ADC_STALE;
+
+    for (int k = 0; k < CHANNEL_COUNT; k++) {
+        const struct adc_input *input = &adc->config->inputs[k];
+        pin_V[k] = codes[input->channel] * VOLTS_PER_CODE / input->gain;
+    }
+    return 0;
+}

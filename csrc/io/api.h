@@ -1,0 +1,75 @@
+/* Real hardware behind the loop's port: an SPI ADC, PWM or DAC outputs, and the enable and heartbeat pins. */
+#pragma once
+
+#include "core/api.h"
+
+enum { IO_PATH_BYTES = 512 };
+
+/* A port's code is one of these, plus an errno or a library's own code below IO_ERROR_STEP. */
+enum io_error {
+    IO_ERROR_STEP = 1000,
+    IO_NO_MEMORY = 1000,
+    IO_GPIO = 2000,
+    IO_SPI = 3000,
+    IO_ADC_CRC = 4000,
+    IO_MISO_HIGH = 5000,
+    IO_MISO_LOW = 6000,
+    IO_ADC_RESET = 7000,
+    IO_ADC_STALE = 8000,
+    IO_ADC_IDENTITY = 9000,
+    IO_ADC_SETTINGS = 10000,
+    IO_ADC_WITNESS = 11000,
+    IO_PWM = 12000,
+    IO_DAC = 13000,
+    IO_PIGPIO_MISSING = 14000,
+    IO_PIGPIO_START = 15000,
+    IO_PIGPIO_PWM = 16000
+};
+
+enum adc_chip { ADC_ADS131M04, ADC_MCP3208, ADC_MCP3008 };
+
+/* signal = scale * pin voltage + offset */
+struct adc_input {
+    int32_t channel, gain;
+    double scale, offset;
+};
+
+struct adc_config {
+    enum adc_chip chip;
+    char path[IO_PATH_BYTES];
+    uint32_t speed_Hz;
+    struct adc_input inputs[CHANNEL_COUNT];
+    double clock_Hz, least_rate_Hz; /* ADS131M04 */
+    double reference_V, witness_V;  /* MCP */
+    int32_t witness_channel;
+};
+
+enum output_driver { OUTPUT_PWM, OUTPUT_PIGPIO, OUTPUT_MCP4922 };
+
+struct output_config {
+    enum output_driver driver;
+    char path[IO_PATH_BYTES]; /* a running channel's duty_cycle, or the DAC's spidev */
+    uint32_t channel;         /* pigpio's pin, or the DAC's 0 or 1 */
+    uint32_t frequency_Hz;    /* of the PWM, or of the SPI clock */
+    uint32_t steps;           /* from duty 0 to 1 */
+};
+
+struct io_config {
+    char gpio_path[IO_PATH_BYTES];
+    uint32_t heartbeat_pin, enable_count, enable_pins[MAX_STAGES];
+    uint32_t output_count;
+};
+
+struct io;
+
+/* Takes the pins and drives them low. Whoever has them owns the bench. Returns NULL and sets `error` if not. */
+struct io *io_claim(const struct io_config *config, int *error);
+
+/* These return 0 or a code. The port needs both, the first with `output_count` outputs. */
+int io_open_outputs(struct io *io, const struct output_config *outputs);
+int io_open_adc(struct io *io, const struct adc_config *adc);
+
+struct port io_port(struct io *io);
+
+/* Turns everything off and frees it, whatever fails on the way; returns the first code. */
+int io_close(struct io *io);

@@ -1,0 +1,93 @@
+#include "io/outputs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "core/numeric.h"
+
+enum { DAC_SPI_MODE = 0, DAC_FRAME_BYTES = 2, DAC_TOP_CODE = 4095, DAC_ACTIVE_AT_GAIN_1 = 0x3000, MILLION = 1000000 };
+
+void mcp4922_encode(uint8_t *frame, uint32_t channel, uint32_t code)
+{
+    uint32_t word = channel << 15 | DAC_ACTIVE_AT_GAIN_1 | (code < DAC_TOP_CODE ? code : DAC_TOP_CODE);
+    frame[0] = (uint8_t)(word >> 8);
+    frame[1] = (uint8_t)word;
+}
+
+static int write_dac(struct drive *drive, int64_t counts)
+{
+    uint8_t sent[DAC_FRAME_BYTES], ignored[DAC_FRAME_BYTES];
+    mcp4922_encode(sent, drive->config.channel, (uint32_t)counts);
+    int error = spi_exchange(&drive->device, sent, ignored, DAC_FRAME_BYTES, 1);
+    return error ? IO_DAC + error : 0;
+}
+
+static int write_pwm(struct drive *drive, int64_t counts)
+{
+    int64_t period_ns = NS_PER_S / drive->config.frequency_Hz, steps = drive->config.steps;
+    char text[24], *digit = text + sizeof text; /* printf may take a lock */
+    int64_t left_ns = (counts * period_ns + steps / 2) / steps;
+    do
+        *--digit = (char)('0' + left_ns % 10);
+    while (left_ns /= 10);
+    ssize_t length = text + sizeof text - digit, written = pwrite(drive->device.descriptor, digit, (size_t)length, 0);
+    return written == length ? 0 : IO_PWM + (written < 0 ? errno : EIO);
+}
+
+static int write_counts(struct drive *drive, int64_t counts)
+{
+    const struct output_config *config = &drive->config;
+    /* The DAC has no read-back, so it is written every time. */
+    if (config->driver == OUTPUT_MCP4922)
+        return write_dac(drive, counts);
+    if (counts == drive->written)
+        return 0;
+    /* pigpio rounds down, so round up to land on the step. */
+    uint32_t millionths = (uint32_t)((counts * MILLION + config->steps - 1) / config->steps);
+    int error = config->driver == OUTPUT_PWM ? write_pwm(drive, counts)
+                                             : pigpio_set(config->channel, config->frequency_Hz, millionths);
+    drive->written = error ? -1 : counts;
+    return error;
+}
+
+static int open_device(struct drive *drive)
+{
+    const struct output_config *config = &drive->config;
+    if (config->driver == OUTPUT_PIGPIO)
+        return pigpio_open();
+    if (config->driver == OUTPUT_PWM)
+        return (drive->device.descriptor = open(config->path, O_WRONLY | O_CLOEXEC)) < 0 ? IO_PWM + errno : 0;
+    int error = spi_open(&drive->device, config->path, DAC_SPI_MODE, config->frequency_Hz);
+    return error ? IO_DAC + error : 0;
+}
+
+int drive_open(struct drive *drive, const struct output_config *config)
+{
+    *drive = (struct drive){.config = *config, .device.descriptor = -1, .written = -1};
+    int error = open_device(drive);
+    if (error) {
+        close_if_open(&drive->device.descriptor);
+        return error;
+    }
+    drive->is_open = true;
+    return write_counts(drive, 0);
+}
+
+int drive_set(struct drive *drive, double duty)
+{
+    double steps = drive->config.steps;
+    return write_counts(drive, (int64_t)clamp(dither(clamp(duty, 0, 1) * steps, &drive->dither_carry), 0, steps));
+}
+
+int drive_close(struct drive *drive)
+{
+    if (!drive->is_open)
+        return 0;
+    int error = write_counts(drive, 0);
+    if (drive->config.driver == OUTPUT_PIGPIO)
+        pigpio_close();
+    close_if_open(&drive->device.descriptor);
+    drive->is_open = false;
+    return error;
+}

@@ -1,0 +1,29 @@
+/* What turns a duty into a signal: the kernel's PWM, pigpio's, or an MCP4922. Each call returns a code. */
+#pragma once
+
+#include "io/api.h"
+#include "io/system.h"
+
+struct drive {
+    struct output_config config;
+    bool is_open;
+    struct spi device; /* for the kernel's PWM, only its descriptor */
+    double dither_carry;
+    int64_t written;
+};
+
+/* It starts at duty 0. */
+int drive_open(struct drive *drive, const struct output_config *config);
+
+/* Dithers between the two nearest steps, so that the mean over a few ticks is finer than one. */
+int drive_set(struct drive *drive, double duty);
+
+/* Leaves duty 0 and the channel running: a stopped one has no sure level. */
+int drive_close(struct drive *drive);
+
+void mcp4922_encode(uint8_t *frame, uint32_t channel, uint32_t code);
+
+/* The library is loaded by its first user and stopped by its last. */
+int pigpio_open(void);
+int pigpio_set(uint32_t pin, uint32_t frequency_Hz, uint32_t millionths);
+void pigpio_close(void);

@@ -1,0 +1,162 @@
+"""A bench's calibration: a straight line for each signal, from what was read to what a meter said."""
+
+from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from statistics import linear_regression, median
+from typing import Any, Literal
+
+import yaml
+from pydantic import Field
+
+from controller.config.bench import Bench
+from controller.config.schema import FileModel, Model, Pair, Text, validate
+from controller.config.units import format_quantity
+from controller.config.yamlfile import read_yaml
+from controller.errors import InputError
+from controller.records.folder import replace_file
+
+Signal = Literal["current", "voltage", "terminal", "bus"]
+Point = tuple[float, float]  # read, and by the meter
+
+GAIN_TOLERANCE = 0.1  # beyond this it is the wiring that is wrong
+OFFSET_SHARE = 0.02  # of the sensor's range
+_LEAST_SPAN_SHARE = 0.02
+_RESIDUAL_SHARE = 0.002  # of the points' span
+
+
+class Line(Model):
+    """true = gain x read + offset, in amperes or volts"""
+
+    gain: float = Field(ge=1 - GAIN_TOLERANCE, le=1 + GAIN_TOLERANCE, description="Near 1.")
+    offset: float = Field(description="In amperes or volts.")
+    wiring: Text = Field(description="What it was made for.")
+    date: Text = Field("", description="When.")
+    points: tuple[Pair[float], ...] = Field((), description="Each as read, and by the meter.")
+
+
+class CalibrationFile(FileModel):
+    signals: dict[Signal, Line] = Field(description="A line for each signal that is calibrated.")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    path: Path
+    signals: dict[Signal, Line]
+
+    def line(self, signal: str) -> tuple[float, float]:
+        return next(((one.gain, one.offset) for name, one in self.signals.items() if name == signal), (1.0, 0.0))
+
+    def record(self) -> dict[str, Any]:
+        """For run.json."""
+        return {"file": str(self.path), "signals": _as_data(self.signals)}
+
+
+def calibration_path(bench: Bench) -> Path:
+    if bench.hardware and bench.hardware.calibration:
+        return Path(bench.hardware.calibration).expanduser()
+    home = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
+    return home / "picycler" / f"{re.sub(r'(?a)[^-.0-9A-Za-z]+', '-', bench.name)}.calibration.yaml"
+
+
+def find_calibration(bench: Bench) -> Calibration | None:
+    named, path = bench.hardware and bench.hardware.calibration, calibration_path(bench)
+    if named == "none" or not (named or path.exists()):
+        return None
+    document = read_yaml(path, str(path))
+    signals = validate(CalibrationFile, document).signals
+    for signal, line in signals.items():
+        if line.wiring != (wiring := _wiring(bench, signal)):
+            raise document.mark(("signals", signal, "wiring")).error(
+                f"this calibration is for other wiring than the bench's ({wiring})",
+                f"Run `picycler calibrate {signal}` again.",
+            )
+        if abs(line.offset) > _largest_offset(bench, signal):
+            raise document.mark(("signals", signal, "offset")).error(
+                "this offset is too large to be a sensor's", f"Run `picycler calibrate {signal}` again."
+            )
+    return Calibration(path, signals)
+
+
+def unit_of(signal: Signal) -> str:
+    return "A" if signal == "current" else "V"
+
+
+def check_point(bench: Bench, signal: Signal, point: Point) -> None:
+    read, meter = point
+    if abs(meter - read) > GAIN_TOLERANCE * abs(read) + _largest_offset(bench, signal):
+        shown = [format_quantity(float(f"{value:.5g}"), unit_of(signal)) for value in point]
+        raise InputError(
+            f"The bench reads {shown[0]}, too far from {shown[1]} for calibration to mend.\n"
+            f"Check the meter's range and sign, and `hardware.adc.{signal}.scale`."
+        )
+
+
+def fit(bench: Bench, signal: Signal, points: list[Point]) -> Line:
+    sensor, unit = getattr(bench.sensors, signal), unit_of(signal)
+    full_scale, reads = sensor.range[1] - sensor.range[0], [read for read, _ in points]
+    span = max(reads, default=0) - min(reads, default=0)
+    if span < (least := _LEAST_SPAN_SHARE * full_scale):
+        raise InputError(f"Nothing was saved: it takes two points at least {format_quantity(least, unit)} apart.")
+    slope, offset = linear_regression(reads, [meter for _, meter in points])
+    allowed = _RESIDUAL_SHARE * span + full_scale / 2**sensor.bits
+    if max(abs(slope * read + offset - meter) for read, meter in points) > allowed:
+        raise InputError(f"Nothing was saved: the points are not on a line. {_odd_one(points, unit)}")
+    if abs(slope - 1) > GAIN_TOLERANCE or abs(offset) > _largest_offset(bench, signal):
+        raise InputError(
+            f"Nothing was saved: a gain of {slope:.3f} with an offset of {offset:.3g} {unit} is implausible.\n"
+            f"Check the points, and `hardware.adc.{signal}`."
+        )
+    return Line(
+        gain=round(slope, 7),
+        offset=round(offset, 7),
+        wiring=_wiring(bench, signal),
+        date=date.today().isoformat(),
+        points=tuple((round(read, 7), meter) for read, meter in points),
+    )
+
+
+def read_lines(path: Path) -> dict[Signal, Line]:
+    return validate(CalibrationFile, read_yaml(path, str(path))).signals if path.exists() else {}
+
+
+def save(path: Path, name: str, signals: dict[Signal, Line]) -> None:
+    """The file that it replaces is kept beside it."""
+    text = yaml.safe_dump({"format": 1, "name": name, "signals": _as_data(signals)}, sort_keys=False, default_flow_style=None)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():
+            path.with_name(f"{path.name}.old").write_bytes(path.read_bytes())
+        replace_file(path, text)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Save this there yourself:\n{text}") from None
+
+
+def _as_data(signals: dict[Signal, Line]) -> dict[str, Any]:
+    return {signal: line.model_dump(mode="json") for signal, line in signals.items()}
+
+
+def _odd_one(points: list[Point], unit: str) -> str:
+    if len(points) < 4:
+        return "Take four or more, to show which is off."
+    # The medians of Theil and Sen, which one bad point does not pull.
+    slope = median((b[1] - a[1]) / (b[0] - a[0]) for a in points for b in points if a[0] < b[0])
+    offset = median(meter - slope * read for read, meter in points)
+    worst = max(range(len(points)), key=lambda k: abs(slope * points[k][0] + offset - points[k][1]))
+    return f"Point {worst + 1}, {format_quantity(points[worst][1], unit)}, is the odd one: was it mistyped?"
+
+
+def _largest_offset(bench: Bench, signal: Signal) -> float:
+    low, high = getattr(bench.sensors, signal).range
+    return float(OFFSET_SHARE * (high - low))
+
+
+def _wiring(bench: Bench, signal: Signal) -> str:
+    assert bench.hardware
+    adc = bench.hardware.adc
+    one = adc.inputs[signal]
+    return f"{adc.chip} channel {one.channel} gain {one.gain} scale {one.scale:g} zero {one.zero_V:g}"

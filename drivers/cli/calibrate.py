@@ -1,0 +1,115 @@
+"""`picycler calibrate`."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.cli import options
+from controller.cli.output import Output
+from controller.errors import InputError
+from controller.plan import Step
+
+if TYPE_CHECKING:
+    from controller.config.bench import Bench
+    from controller.config.setup import Setup
+    from drivers.calibration import Point
+    from drivers.points import Reader
+
+_SHARES = (0.1, 0.35, 0.6)  # of the largest current, each way that the cell can take it
+_RAW = "hardware.calibration=none"
+
+
+class Name(StrEnum):
+    current = "current"
+    voltage = "voltage"
+    terminal = "terminal"
+    bus = "bus"
+
+
+def calibrate(
+    signal: Annotated[Name, typer.Argument(metavar="SIGNAL", help="current, voltage, terminal or bus.")],
+    bench: options.Bench = options.DEFAULT_BENCH,
+    cell: Annotated[
+        str | None, typer.Option("--cell", metavar="CELL", help="Drive currents through this load or cell.")
+    ] = None,
+    overrides: options.Overrides = None,
+) -> None:
+    """Calibrate a signal against a meter, at several points.
+
+    Without --cell every output stays off, and you apply each voltage yourself.
+    """
+    from controller.config.setup import load_bench
+    from drivers import calibration, points
+    from drivers.port import wiring_of
+
+    output, raw, loaded = Output(sys.stdout), [*(overrides or ()), _RAW], load_bench(bench, overrides or ())
+    wiring_of(loaded)
+    if signal == "current" and not cell:
+        raise InputError("The bench must drive a current to calibrate it.\nName what is attached with --cell.")
+    path = calibration.calibration_path(loaded)
+    lines = calibration.read_lines(path)  # a damaged file is refused before the work, not after
+
+    taken: list[Point] = []
+    output.sentence("Type the meter's reading at each point, with its unit. An empty line finishes.")
+    if cell:
+        for setup in _setups(bench, cell, raw):
+            with points.driven(setup) as read:
+                output.line(f"Now: {_last_step(setup).text}.")
+                if not _take(output, loaded, signal, read, taken):
+                    break
+    else:
+        output.sentence("Apply a steady voltage for each, spread over the range that you use.")
+        with points.applied(load_bench(bench, raw)) as read:
+            while _take(output, loaded, signal, read, taken):
+                pass
+
+    lines[signal.value] = line = calibration.fit(loaded, signal.value, taken)
+    calibration.save(path, loaded.name, lines)
+    output.line(f"Gain {line.gain:.5f}, offset {line.offset:+.5f} {calibration.unit_of(signal.value)}.")
+    output.line(f"Saved in {path}")
+
+
+def _setups(bench: str, cell: str, overrides: Sequence[str]) -> Iterator["Setup"]:
+    from controller.config.setup import load
+
+    def one_step(action: str, current: str) -> "Setup":
+        recipe = {"name": "calibration", "steps": [{action: current, "for": "3 min"}]}
+        return load(recipe, bench=bench, cell=cell, overrides=overrides)
+
+    is_resistor = one_step("charge", "1000 A or less").cell.load == "resistor"
+    for action in ("charge",) if is_resistor else ("charge", "discharge"):
+        largest = _last_step(one_step(action, "1000 A or less"))
+        for share in _SHARES:
+            yield one_step(action, f"{abs(largest.setpoint) * share:.3g} A")
+
+
+def _last_step(setup: "Setup") -> Step:
+    step = setup.plan.steps[-1]
+    assert isinstance(step, Step)
+    return step
+
+
+def _take(output: Output, bench: "Bench", signal: Name, read: "Reader", taken: list["Point"]) -> bool:
+    """Asks until it has a plausible point, or is told to finish."""
+    from controller.config.units import parse_quantity
+    from drivers.calibration import check_point, unit_of
+
+    unit = unit_of(signal.value)
+    while True:
+        output.write(f"Point {len(taken) + 1}, {signal.value} by the meter: ")
+        if not (answer := sys.stdin.readline().strip()):
+            output.line()
+            return False
+        try:
+            meter = parse_quantity(answer, unit)
+            point = read(signal.value), meter
+            check_point(bench, signal.value, point)
+        except InputError as error:
+            output.sentence(f"Not taken. {error}")
+            continue
+        output.line(f"The bench reads {point[0]:.5f} {unit}.")
+        taken.append(point)
+        return True

@@ -1,0 +1,68 @@
+"""The readings of a calibration: of what the user applies, or of currents that the bench drives itself."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from statistics import fmean
+
+from controller.config.bench import Bench
+from controller.config.setup import Setup
+from controller.core import lib
+from controller.errors import ProtectionError
+from controller.rehearsal import Discard
+from controller.supervisor import Supervisor
+from drivers.backend import HardwareBench
+from drivers.board import find_board
+from drivers.port import FastPort
+
+_SAMPLES = 300
+_SETTLE_S = 0.3
+
+Reader = Callable[[str], float]
+
+
+@contextmanager
+def applied(bench: Bench) -> Iterator[Reader]:
+    """With every output off."""
+    with closing(FastPort(bench, find_board())) as port:
+
+        def one(signal: str) -> float:
+            time.sleep(1e-3)
+            return port.sample()[signal]
+
+        yield lambda signal: fmean(one(signal) for _ in range(_SAMPLES))
+
+
+@contextmanager
+def driven(setup: Setup) -> Iterator[Reader]:
+    """While the set-up's one step runs, under the same protection as any recipe."""
+    with closing(HardwareBench(setup.bench)) as backend, ThreadPoolExecutor(1) as thread:
+        supervisor = Supervisor(setup, backend, "hardware")
+
+        def supervise() -> None:
+            try:
+                while supervisor.supervise(Discard()):
+                    pass
+            finally:
+                supervisor.clock.stop()
+
+        def await_time(time_s: float) -> None:
+            while supervisor.time_s < time_s and not running.done():
+                time.sleep(0.02)
+            if running.done() or supervisor.fault:
+                running.result()
+                fault = supervisor.fault
+                raise ProtectionError(f"The output is off. {fault.message if fault else 'The step has ended.'}")
+
+        def read(signal: str) -> float:
+            await_time(supervisor.time_s + _SETTLE_S)
+            return float(supervisor.loop.report.mean[getattr(lib, f"CHANNEL_{signal.upper()}")])
+
+        supervisor.clock.start()
+        running = thread.submit(supervise)
+        try:
+            await_time(_SETTLE_S)
+            yield read
+        finally:
+            supervisor.stop("The point is taken.")
