@@ -75,6 +75,10 @@ c-test *sanitizers="address,undefined thread":
         $runner "build/c-test-$sanitizer"
     done
 
+# Cross-compile the C core for a Pi and run its tests under qemu (Debian: gcc-aarch64-linux-gnu, libc6-dev-arm64-cross, qemu-user)
+c-test-arm:
+    CC=aarch64-linux-gnu-gcc C_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu" just c-test none
+
 # Format the Python and the C
 format:
     ruff check --fix-only --quiet .

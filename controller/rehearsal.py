@@ -9,10 +9,12 @@ from controller.config.setup import Setup
 from controller.config.units import format_duration
 from controller.core.loop import Trace
 from controller.core.ports import Options, open_backend
+from controller.errors import ProtectionError
 from controller.plan import Repeat, Step, walk
 from controller.supervisor import Supervisor
 
 WALL_TIME_S = 20.0
+BEFORE_HARDWARE_S = 10.0
 CYCLE_PASSES = 2
 LOOP_PASSES = 1000
 
@@ -61,6 +63,20 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
         )
     coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
     return Rehearsal(summary, supervisor.exit_status if supervisor.fault else 0, not cuts, coverage)
+
+
+def clear_for_hardware(setup: Setup, options: Options) -> str:
+    """Raises unless the bench opens and the recipe passes a short rehearsal. Returns how that went."""
+    open_backend("hardware", setup, options).close()
+    if setup.cell.model is None:
+        return "Not rehearsed: the cell file has no `model`."
+    rehearsal = rehearse(setup, options, BEFORE_HARDWARE_S)
+    if fault := rehearsal.summary["fault"]:
+        raise ProtectionError(
+            f"Not started: the simulated rehearsal ended in `{fault['name']}`. {fault['message']}\n"
+            "If the cell is far from half charged, say so with --soc."
+        )
+    return f"Nothing tripped in simulation. {rehearsal.coverage}"
 
 
 def _passes(loop: Repeat) -> int | None:

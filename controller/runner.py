@@ -74,6 +74,7 @@ class Run:
         with ExitStack() as held:
             self._backend = open_backend("hardware" if mode == "hardware" else "simulated", setup, options)
             held.callback(self._backend.close)
+            self._constants |= self._backend.describe()
             self._supervisor = Supervisor(setup, self._backend, mode)
             if isinstance(where, Past):
                 self.folder, lock = where.folder, where.lock
@@ -110,6 +111,7 @@ class Run:
                 summary = self._supervise_to_the_end()
             finally:
                 supervisor.clock.stop()
+                self._backend.connect(False)
         if writer.error and not (writer.logs_are_whole and supervisor.fault):
             raise PicyclerError(
                 f"Cannot write to {self.folder}: {reason(writer.error)}. The output is off.\n"

@@ -84,7 +84,10 @@ class Supervisor:
             self._follow(state, readings, sink)
         while self._notes:
             self.record(sink, self._notes.pop(0))
-        return self.status == "running"
+        if self.status == "running":
+            return True
+        self._backend.connect(False)
+        return False
 
     def record(self, sink: Sink, event: dict[str, Any]) -> None:
         self.steps.add_event(event)
@@ -175,7 +178,7 @@ class Supervisor:
 
     def _start(self) -> None:
         """Only once, so that a retry does not undo a pause."""
-        if not self._started:
+        if not self._started and self._backend.connect(True):
             self._started = True
             self.loop.start()
 

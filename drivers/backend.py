@@ -34,7 +34,9 @@ class HardwareBench:
     def connect(self, wanted: bool) -> bool:
         if wanted != (self._connected_s is not None):
             self._slow.set_contactor(wanted)
-            self._connected_s = time.monotonic() + _CONTACTOR_S * bool(self._wiring.contactor) if wanted else None
+            self._connected_s = (
+                time.monotonic() + _CONTACTOR_S * bool(self._wiring.contactor) if wanted else None
+            )
         return self._connected_s is not None and time.monotonic() >= self._connected_s
 
     def describe(self) -> dict[str, Any]:
@@ -60,5 +62,7 @@ class HardwareBench:
 
 def open_hardware(setup: Setup, options: Options) -> Backend:
     if options.inject:
-        raise InputError("--inject is for the simulated bench.\nOn the virtual Pi, give it to `picycler rig`.")
+        raise InputError(
+            "--inject is for the simulated bench.\nOn the virtual Pi, give it to `picycler rig`."
+        )
     return HardwareBench(setup.bench)

@@ -49,7 +49,9 @@ class Calibration:
     signals: dict[Signal, Line]
 
     def line(self, signal: str) -> tuple[float, float]:
-        return next(((one.gain, one.offset) for name, one in self.signals.items() if name == signal), (1.0, 0.0))
+        return next(
+            ((one.gain, one.offset) for name, one in self.signals.items() if name == signal), (1.0, 0.0)
+        )
 
     def record(self) -> dict[str, Any]:
         """For run.json."""
@@ -101,7 +103,9 @@ def fit(bench: Bench, signal: Signal, points: list[Point]) -> Line:
     full_scale, reads = sensor.range[1] - sensor.range[0], [read for read, _ in points]
     span = max(reads, default=0) - min(reads, default=0)
     if span < (least := _LEAST_SPAN_SHARE * full_scale):
-        raise InputError(f"Nothing was saved: it takes two points at least {format_quantity(least, unit)} apart.")
+        raise InputError(
+            f"Nothing was saved: it takes two points at least {format_quantity(least, unit)} apart."
+        )
     slope, offset = linear_regression(reads, [meter for _, meter in points])
     allowed = _RESIDUAL_SHARE * span + full_scale / 2**sensor.bits
     if max(abs(slope * read + offset - meter) for read, meter in points) > allowed:
@@ -126,14 +130,18 @@ def read_lines(path: Path) -> dict[Signal, Line]:
 
 def save(path: Path, name: str, signals: dict[Signal, Line]) -> None:
     """The file that it replaces is kept beside it."""
-    text = yaml.safe_dump({"format": 1, "name": name, "signals": _as_data(signals)}, sort_keys=False, default_flow_style=None)
+    text = yaml.safe_dump(
+        {"format": 1, "name": name, "signals": _as_data(signals)}, sort_keys=False, default_flow_style=None
+    )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists():
             path.with_name(f"{path.name}.old").write_bytes(path.read_bytes())
         replace_file(path, text)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Save this there yourself:\n{text}") from None
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Save this there yourself:\n{text}"
+        ) from None
 
 
 def _as_data(signals: dict[Signal, Line]) -> dict[str, Any]:

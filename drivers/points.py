@@ -53,7 +53,9 @@ def driven(setup: Setup) -> Iterator[Reader]:
             if running.done() or supervisor.fault:
                 running.result()
                 fault = supervisor.fault
-                raise ProtectionError(f"The output is off. {fault.message if fault else 'The step has ended.'}")
+                raise ProtectionError(
+                    f"The output is off. {fault.message if fault else 'The step has ended.'}"
+                )
 
         def read(signal: str) -> float:
             await_time(supervisor.time_s + _SETTLE_S)

@@ -12,7 +12,11 @@ from drivers.board import Board, HardwareError, no_access
 from drivers.calibration import Calibration, find_calibration
 from drivers.pwm import start_channel
 
-_CHIPS = {"ads131m04": (lib.ADC_ADS131M04, 1), "mcp3208": (lib.ADC_MCP3208, 0), "mcp3008": (lib.ADC_MCP3008, 0)}
+_CHIPS = {
+    "ads131m04": (lib.ADC_ADS131M04, 1),
+    "mcp3208": (lib.ADC_MCP3208, 0),
+    "mcp3008": (lib.ADC_MCP3008, 0),
+}
 _PIGPIO_CLOCK_HZ = {3: 250e6, 4: 375e6}
 _DAC_STEPS = 4096
 _SAMPLES_PER_TICK = 3  # the ADS131M04's filter settles in three
@@ -22,7 +26,10 @@ _ERRORS = {
     lib.IO_NO_MEMORY: ("there is no memory", ""),
     lib.IO_GPIO: ("the enable and heartbeat pins failed ({errno})", ""),
     lib.IO_SPI: ("an SPI transfer failed ({errno})", _CHECK_SPI),
-    lib.IO_ADC_CRC: ("a frame was corrupt (bad CRC or null bit)", "Shorten the SPI wires, or lower the `speed`."),
+    lib.IO_ADC_CRC: (
+        "a frame was corrupt (bad CRC or null bit)",
+        "Shorten the SPI wires, or lower the `speed`.",
+    ),
     lib.IO_MISO_HIGH: ("MISO is stuck high", _CHECK_SPI),
     lib.IO_MISO_LOW: ("MISO is stuck low", _CHECK_SPI),
     lib.IO_ADC_RESET: ("the ADC was reset, and lost its gains", "Check its supply and its SYNC/RESET pin."),
@@ -33,7 +40,10 @@ _ERRORS = {
     lib.IO_PWM: ("a PWM write failed ({errno})", "Check that nothing else uses the channel."),
     lib.IO_DAC: ("an SPI write to the DAC failed ({errno})", ""),
     lib.IO_PIGPIO_MISSING: ("libpigpio.so.1 is not installed", "Install pigpio, or use `driver: pwm`."),
-    lib.IO_PIGPIO_START: ("pigpio could not start", "It needs root, and pigpiod stopped. `driver: pwm` needs neither."),
+    lib.IO_PIGPIO_START: (
+        "pigpio could not start",
+        "It needs root, and pigpiod stopped. `driver: pwm` needs neither.",
+    ),
     lib.IO_PIGPIO_PWM: ("a pigpio PWM write failed (code -{number})", "Check the pin and the frequency."),
 }
 
@@ -115,7 +125,9 @@ def _adc(adc: Adc, rate_Hz: float, board: Board, calibration: Calibration | None
     for name, one in adc.inputs.items():
         gain, offset = calibration.line(name) if calibration else (1.0, 0.0)
         scale = gain * one.scale
-        inputs.append({"channel": one.channel, "gain": one.gain, "scale": scale, "offset": offset - scale * one.zero_V})
+        inputs.append(
+            {"channel": one.channel, "gain": one.gain, "scale": scale, "offset": offset - scale * one.zero_V}
+        )
     return {
         "chip": chip,
         "path": bytes(board.spi_path(adc.select, spi_mode)),
@@ -144,7 +156,9 @@ def _output(output: Output, bench: Bench, board: Board) -> dict[str, Any]:
         path = bytes(start_channel(board, output.pin, frequency_Hz))
         return {"driver": lib.OUTPUT_PWM, "path": path, "frequency_Hz": frequency_Hz, "steps": pwm.steps}
     if board.generation not in _PIGPIO_CLOCK_HZ:
-        raise HardwareError(f"pigpio does not work on a {board.model}.", "Use the kernel's PWM: `driver: pwm`.")
+        raise HardwareError(
+            f"pigpio does not work on a {board.model}.", "Use the kernel's PWM: `driver: pwm`."
+        )
     board.pwm_channel(output.pin)
     steps = round(_PIGPIO_CLOCK_HZ[board.generation] / frequency_Hz)
     return {"driver": lib.OUTPUT_PIGPIO, "channel": output.pin, "frequency_Hz": frequency_Hz, "steps": steps}

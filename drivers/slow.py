@@ -120,6 +120,12 @@ class SlowIo:
         self._fault = self._fault or (name, detail)
 
 
+def force_off(bench: Bench, board: Board) -> None:
+    """The relays and the fan. The cell monitor's watchdog opens its own switches within 2 s."""
+    assert bench.hardware
+    Pins(bench.hardware, lgpio_factory(board)).close()
+
+
 def open_thermometer(one: Thermometer, board: Board, closing: ExitStack) -> Callable[[], float]:
     """What reads it in °C. Not for an NTC on the cell monitor."""
     if one.sensor == "ds18b20":

@@ -45,6 +45,9 @@ class SimulatedBench:
         self._readings.temperature_degC = lib.plant_temperature_degC(self._plant)
         return self._readings
 
+    def connect(self, wanted: bool) -> bool:
+        return wanted
+
     def describe(self) -> dict[str, Any]:
         return {}
 

@@ -28,7 +28,7 @@ def can_redraw(output: Output) -> bool:
 
 
 @contextmanager
-def live_view(output: Output) -> Iterator[Show]:
+def live_view(output: Output, mode: str) -> Iterator[Show]:
     """Keep the block below whatever is printed, and clear it away at the end."""
     console = _console(output)
     with Live(
@@ -40,12 +40,12 @@ def live_view(output: Output) -> Iterator[Show]:
             if lines:
                 console.print(Text(output.printable("\n".join(lines))), soft_wrap=True)
             if status is not None:
-                live.update(render(status, output), refresh=True)
+                live.update(render(status, output, mode), refresh=True)
 
         yield show
 
 
-def render(status: Status, output: Output) -> RenderableType:
+def render(status: Status, output: Output, mode: str = "simulated") -> RenderableType:
     def text(words: str, style: str = "") -> Text:
         return Text(output.printable(words), style)
 
@@ -53,7 +53,7 @@ def render(status: Status, output: Output) -> RenderableType:
     grid.add_column(style="dim", no_wrap=True)
     grid.add_column(overflow="fold")
     cycle = f", cycle {status.cycle:,}" if status.cycle else ""
-    grid.add_row("Simulated", text(clock(status.time_s) + cycle))
+    grid.add_row("Hardware" if mode == "hardware" else "Simulated", text(clock(status.time_s) + cycle))
     grid.add_row("Now", Columns([text(reading, "bold") for reading in readings(status)], padding=(0, 2)))
     if status.step is not None:
         holding = ", at constant voltage" if status.regulating_voltage else ""

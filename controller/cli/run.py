@@ -8,13 +8,16 @@ import typer
 
 from controller.cli import options
 from controller.cli.output import Output
+from controller.errors import InputError
 
 if TYPE_CHECKING:
     from controller.runner import Run
+    from controller.supervisor import Mode
 
 _MODES = {
     "simulated": "Simulated at full speed; no hardware is driven.",
     "realtime": "Simulated in real time; no hardware is driven.",
+    "hardware": "Driving the hardware.",
 }
 
 Acknowledge = Annotated[
@@ -36,12 +39,13 @@ def run(
     soc: options.Soc = None,
     out: Out = None,
     realtime: Realtime = False,
+    hardware: options.Hardware = False,
     seed: options.Seed = 0,
     inject: options.Inject = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
 ) -> None:
-    """Run a recipe on a simulated cell and record it.
+    """Run a recipe and record it; simulated, unless --hardware.
 
     Ctrl-C turns the output off and leaves a complete run folder.
     """
@@ -49,9 +53,18 @@ def run(
     from controller.core.ports import Options
     from controller.runner import Run
 
+    if hardware and realtime:
+        raise InputError("--realtime simulates, and --hardware does not.\nGive one of them.")
+    if hardware and cell is None:
+        raise InputError("--hardware needs --cell: no default can know what is attached.\nName its file.")
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
     wishes = Options(options.read_soc(soc), seed, tuple(inject or ()))
-    _execute(Run(setup, "realtime" if realtime else "simulated", wishes, out), as_json)
+    if hardware:
+        from controller.rehearsal import clear_for_hardware
+
+        Output(sys.stderr if as_json else sys.stdout).sentence(clear_for_hardware(setup, wishes))
+    mode: Mode = "hardware" if hardware else "realtime" if realtime else "simulated"
+    _execute(Run(setup, mode, wishes, out), as_json)
 
 
 def resume(folder: options.Folder, acknowledge: Acknowledge = False, as_json: options.Json = False) -> None:
@@ -73,5 +86,5 @@ def _execute(job: "Run", as_json: bool) -> None:
         output.json(outcome.summary)
     else:
         heading = f"{setup.plan.name}: cell {setup.cell.name}, bench {setup.bench.name}\n{_MODES[job.mode]}"
-        outcome = execute_and_show(job, output, heading, realtime=job.mode != "simulated")
+        outcome = execute_and_show(job, output, heading)
     raise typer.Exit(outcome.exit_status)

@@ -19,7 +19,9 @@ def print_run(output: Output, summary: Record, folder: Path) -> None:
     if summary["timing"]["clock"] == "wall":
         output.line(f"{'Loop':<12} {punctuality(summary['timing'])}")
     output.line()
-    output.sentence(f"{summary['status'].capitalize()} (simulated). The output is off.")
+    output.sentence(
+        f"{summary['status'].capitalize()} ({summary.get('board', 'simulated')}). The output is off."
+    )
     if summary["fault"]:
         output.sentence(summary["fault"]["message"])
     output.line(f"Run folder: {folder}")

@@ -18,7 +18,7 @@ _STATUS_LINE_S = 10.0
 _PATIENCE_S = 2.0
 
 
-def execute_and_show(run: Run, output: Output, heading: str, *, realtime: bool) -> Outcome:
+def execute_and_show(run: Run, output: Output, heading: str) -> Outcome:
     """Execute the run on this thread while another prints its heading, progress and summary."""
     over = Event()
     outcome: Outcome | None = None
@@ -27,7 +27,11 @@ def execute_and_show(run: Run, output: Output, heading: str, *, realtime: bool) 
         output.sentence(heading)
         live = can_redraw(output)
         journal = Journal(every_step=not live)
-        with live_view(output) if live else nullcontext(_plain_view(output, realtime)) as show:
+        with (
+            live_view(output, run.mode)
+            if live
+            else nullcontext(_plain_view(output, run.mode != "simulated")) as show
+        ):
             _follow(run, journal, show, over.wait)
         if outcome is not None:
             for line in journal.closing_lines(outcome.summary["step_count"]):

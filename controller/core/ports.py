@@ -42,6 +42,9 @@ class Backend(Protocol):
     def read(self, report: CData, clock: Clock) -> Readings:
         """Called once a supervisor period, so it must not block."""
 
+    def connect(self, wanted: bool) -> bool:
+        """Switches the contactor, without waiting. Returns whether it is closed and has settled."""
+
     def describe(self) -> dict[str, Any]:
         """Keys that run.json has from the start."""
 

@@ -1,4 +1,5 @@
-/* The converters. `start` sets a chip up, and `read` gives the voltage at each input's pin. Both return a code. */
+/* The converters. `start` sets a chip up, and `read` gives the voltage at each input's pin. Both return a
+ * code. */
 #pragma once
 
 #include "io/api.h"

@@ -1,11 +1,19 @@
-/* TI's ADS131M04: four channels at once, 24 bits, with a CRC each way. A response answers the frame before it. */
+/* TI's ADS131M04: four channels at once, 24 bits, with a CRC each way. A response answers the frame before
+ * it. */
 #include <string.h>
 #include <time.h>
 
 #include "io/adc.h"
 
 enum { SPI_MODE = 1, WORD_BYTES = 3, CHANNELS = 4, CRC_AT = 15 };
-enum { NO_COMMAND = 0, RESET = 0x0011, RESET_DONE = 0xFF24, READ = 0xA000, WRITE = 0x6000, ADDRESS_SHIFT = 7 };
+enum {
+    NO_COMMAND = 0,
+    RESET = 0x0011,
+    RESET_DONE = 0xFF24,
+    READ = 0xA000,
+    WRITE = 0x6000,
+    ADDRESS_SHIFT = 7
+};
 enum { ID = 0, MODE = 2, CLOCK = 3, GAIN = 4 };
 enum { STATUS_INPUT_CRC = 1 << 12, STATUS_RESET = 1 << 10, STATUS_NEW_DATA = 0xF };
 enum {
@@ -100,7 +108,8 @@ static int reset(struct adc *adc)
     uint16_t response = 0, id = 0;
     int error = exchange(adc, RESET, NULL, NULL);
     wait_us(RESET_WAIT_US);
-    if (error || (error = exchange(adc, NO_COMMAND, NULL, &response)) || (error = read_register(adc, ID, &id)))
+    if (error || (error = exchange(adc, NO_COMMAND, NULL, &response)) ||
+        (error = read_register(adc, ID, &id)))
         return error;
     return response == RESET_DONE && id >> 8 == FOUR_CHANNEL_ID ? 0 : IO_ADC_IDENTITY;
 }
@@ -128,7 +137,8 @@ int ads131m04_start(struct adc *adc)
     return ads131m04_read(adc, pin_V);
 }
 
-/* The chip runs on its own clock, faster than the loop, and keeps two samples: read both and use the later. */
+/* The chip runs on its own clock, faster than the loop, and keeps two samples: read both and use the later.
+ */
 int ads131m04_read(struct adc *adc, double *pin_V)
 {
     uint8_t sent[2][ADS_FRAME_BYTES], received[2][ADS_FRAME_BYTES];

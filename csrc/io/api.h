@@ -62,7 +62,8 @@ struct io_config {
 
 struct io;
 
-/* Takes the pins and drives them low. Whoever has them owns the bench. Returns NULL and sets `error` if not. */
+/* Takes the pins and drives them low. Whoever has them owns the bench. Returns NULL and sets `error` if not.
+ */
 struct io *io_claim(const struct io_config *config, int *error);
 
 /* These return 0 or a code. The port needs both, the first with `output_count` outputs. */

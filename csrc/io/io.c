@@ -34,7 +34,8 @@ static int io_sample(void *context, int64_t now_ns, struct sample *sample)
     return error;
 }
 
-/* A stage goes off before its duty changes, and on only after. The heartbeat says that all of it went well. */
+/* A stage goes off before its duty changes, and on only after. The heartbeat says that all of it went well.
+ */
 static int io_apply(void *context, const struct output *output)
 {
     struct io *io = context;

@@ -42,7 +42,8 @@ int mcp3x08_read(struct adc *adc, double *pin_V)
     uint8_t sent[FRAMES][MCP_FRAME_BYTES], received[FRAMES][MCP_FRAME_BYTES];
     /* The witness comes last, so that it vouches for the frames before it. */
     for (int k = 0; k < FRAMES; k++)
-        mcp3x08_encode(sent[k], config->chip, k < CHANNEL_COUNT ? config->inputs[k].channel : config->witness_channel);
+        mcp3x08_encode(sent[k], config->chip,
+                       k < CHANNEL_COUNT ? config->inputs[k].channel : config->witness_channel);
     int error = spi_exchange(&adc->spi, sent, received, MCP_FRAME_BYTES, FRAMES);
     if (error)
         return IO_SPI + error;

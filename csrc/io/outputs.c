@@ -6,7 +6,13 @@
 
 #include "core/numeric.h"
 
-enum { DAC_SPI_MODE = 0, DAC_FRAME_BYTES = 2, DAC_TOP_CODE = 4095, DAC_ACTIVE_AT_GAIN_1 = 0x3000, MILLION = 1000000 };
+enum {
+    DAC_SPI_MODE = 0,
+    DAC_FRAME_BYTES = 2,
+    DAC_TOP_CODE = 4095,
+    DAC_ACTIVE_AT_GAIN_1 = 0x3000,
+    MILLION = 1000000
+};
 
 void mcp4922_encode(uint8_t *frame, uint32_t channel, uint32_t code)
 {
@@ -31,7 +37,8 @@ static int write_pwm(struct drive *drive, int64_t counts)
     do
         *--digit = (char)('0' + left_ns % 10);
     while (left_ns /= 10);
-    ssize_t length = text + sizeof text - digit, written = pwrite(drive->device.descriptor, digit, (size_t)length, 0);
+    ssize_t length = text + sizeof text - digit,
+            written = pwrite(drive->device.descriptor, digit, (size_t)length, 0);
     return written == length ? 0 : IO_PWM + (written < 0 ? errno : EIO);
 }
 
@@ -77,7 +84,8 @@ int drive_open(struct drive *drive, const struct output_config *config)
 int drive_set(struct drive *drive, double duty)
 {
     double steps = drive->config.steps;
-    return write_counts(drive, (int64_t)clamp(dither(clamp(duty, 0, 1) * steps, &drive->dither_carry), 0, steps));
+    return write_counts(drive,
+                        (int64_t)clamp(dither(clamp(duty, 0, 1) * steps, &drive->dither_carry), 0, steps));
 }
 
 int drive_close(struct drive *drive)

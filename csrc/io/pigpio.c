@@ -3,7 +3,8 @@
 
 #include "io/outputs.h"
 
-/* Left alone, it listens on every network interface, and exits on any signal before we can turn anything off. */
+/* Left alone, it listens on every network interface, and exits on any signal before we can turn anything off.
+ */
 enum { NO_FIFO = 1, NO_SOCKET = 2, NO_ALERT_THREAD = 8, NO_SIGNAL_HANDLERS = 1 << 10 };
 
 static struct {
@@ -27,7 +28,8 @@ int pigpio_open(void)
     int (*initialise)(void) = dlsym(library, "gpioInitialise");
     pigpio.hardware_pwm = dlsym(library, "gpioHardwarePWM");
     pigpio.terminate = dlsym(library, "gpioTerminate");
-    if (!set_interfaces || !get_internals || !set_internals || !initialise || !pigpio.hardware_pwm || !pigpio.terminate)
+    if (!set_interfaces || !get_internals || !set_internals || !initialise || !pigpio.hardware_pwm ||
+        !pigpio.terminate)
         return IO_PIGPIO_MISSING;
     if (set_interfaces(NO_FIFO | NO_SOCKET | NO_ALERT_THREAD) < 0 ||
         set_internals(get_internals() | NO_SIGNAL_HANDLERS) < 0 || initialise() < 0)

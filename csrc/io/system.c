@@ -18,7 +18,8 @@ int spi_open(struct spi *spi, const char *path, uint8_t mode, uint32_t speed_Hz)
     return 0;
 }
 
-int spi_exchange(const struct spi *spi, const void *sent, void *received, uint32_t frame_bytes, uint32_t frames)
+int spi_exchange(const struct spi *spi, const void *sent, void *received, uint32_t frame_bytes,
+                 uint32_t frames)
 {
     struct spi_ioc_transfer transfers[SPI_MOST_FRAMES];
     for (uint32_t k = 0; k < frames; k++)
@@ -44,7 +45,8 @@ int gpio_claim(int *descriptor, const char *path, const uint32_t *pins, uint32_t
         .consumer = "picycler",
         .config = {.flags = GPIO_V2_LINE_FLAG_OUTPUT,
                    .num_attrs = 1,
-                   .attrs = {{.attr = {.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES}, .mask = (1u << count) - 1}}},
+                   .attrs = {{.attr = {.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES},
+                              .mask = (1u << count) - 1}}},
         .num_lines = count,
     };
     memcpy(request.offsets, pins, count * sizeof *pins);

@@ -14,7 +14,8 @@ struct spi {
 int spi_open(struct spi *spi, const char *path, uint8_t mode, uint32_t speed_Hz);
 
 /* Frames of equal length in one system call, with chip select raised between them. */
-int spi_exchange(const struct spi *spi, const void *sent, void *received, uint32_t frame_bytes, uint32_t frames);
+int spi_exchange(const struct spi *spi, const void *sent, void *received, uint32_t frame_bytes,
+                 uint32_t frames);
 
 /* Outputs, low from the start. Bit k of `levels` is `pins[k]`. */
 int gpio_claim(int *descriptor, const char *path, const uint32_t *pins, uint32_t count);

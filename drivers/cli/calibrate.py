@@ -48,7 +48,9 @@ def calibrate(
     output, raw, loaded = Output(sys.stdout), [*(overrides or ()), _RAW], load_bench(bench, overrides or ())
     wiring_of(loaded)
     if signal == "current" and not cell:
-        raise InputError("The bench must drive a current to calibrate it.\nName what is attached with --cell.")
+        raise InputError(
+            "The bench must drive a current to calibrate it.\nName what is attached with --cell."
+        )
     path = calibration.calibration_path(loaded)
     lines = calibration.read_lines(path)  # a damaged file is refused before the work, not after
 
