@@ -1,0 +1,53 @@
+"""`picycler doctor`."""
+
+import signal
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from controller.cli import options
+from controller.cli.output import Output
+from controller.errors import FAILED, InputError
+
+TestOff = Annotated[
+    bool, typer.Option("--test-off", help="Drive a small current through a resistor, and cut it in each way.")
+]
+Resistor = Annotated[
+    str | None, typer.Option("--cell", metavar="CELL", help="For --test-off: a file with `load: resistor`.")
+]
+
+
+def doctor(
+    bench: options.Bench = options.DEFAULT_BENCH,
+    test_off: TestOff = False,
+    cell: Resistor = None,
+    overrides: options.Overrides = None,
+    as_json: options.Json = False,
+) -> None:
+    """Check that this Pi and its bench are ready, and say how to mend what is not.
+
+    Without --test-off every output stays off.
+    """
+    from controller.config.setup import load_bench, load_cell
+    from drivers.doctor.examine import examine
+
+    if test_off != (cell is not None):
+        raise InputError("--test-off and --cell go together.\nGive a cell file with `load: resistor`.")
+    loaded, output, findings = load_bench(bench, overrides or ()), Output(sys.stdout), []
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP):
+        signal.signal(number, signal.default_int_handler)  # so that the outputs are turned off on the way out
+    for finding in examine(loaded, None if cell is None else load_cell(cell)):
+        findings.append(finding)
+        if not as_json:
+            output.line(f"{finding.status.upper():5} {finding.name:20} {finding.detail}")
+            for line in finding.fix.splitlines():
+                output.line(f"{'':26} {line}")
+
+    failed = dict.fromkeys(one.name for one in findings if one.status == "fail")
+    if as_json:
+        output.json({"bench": loaded.name, "ready": not failed, "checks": [asdict(one) for one in findings]})
+    else:
+        output.line(f"\nNot ready for a hardware run: {', '.join(failed)}." if failed else "\nReady.")
+    raise typer.Exit(FAILED if failed else 0)

@@ -1,0 +1,133 @@
+"""Checks of the overlays and of each chip. Every output stays off."""
+
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from functools import partial
+from statistics import fmean
+
+from controller.config.bench import Bench
+from controller.config.wiring import Hardware, Thermometer
+from drivers import ltc6811, ntc
+from drivers.board import Board, HardwareError
+from drivers.calibration import find_calibration
+from drivers.doctor import Finding, attempt
+from drivers.pins import Pins, lgpio_factory
+from drivers.poller import first_reading
+from drivers.port import FastPort, wiring_of
+from drivers.slow import open_monitor, open_thermometer
+
+_SAMPLES = 50
+
+
+def check_calibration(bench: Bench) -> Finding:
+    missing = list(wiring_of(bench).adc.inputs)
+
+    def load() -> str:
+        calibration = find_calibration(bench)
+        for signal in calibration.signals if calibration else ():
+            missing.remove(signal)
+        return f"From {calibration.path}." if calibration else ""
+
+    finding = attempt("calibration", load)
+    if finding.status == "fail" or not missing:
+        return finding
+    return Finding(
+        "calibration",
+        "warn",
+        f"Not calibrated, so only as good as the parts: {', '.join(missing)}.",
+        "Run `picycler calibrate SIGNAL --bench BENCH` for each.",
+    )
+
+
+def check_overlays(wiring: Hardware, board: Board) -> Iterator[Finding]:
+    yield attempt("gpio", lambda: f"The header is {board.gpio_chip().name}.")
+    modes: dict[int, int] = {wiring.adc.select: int(wiring.adc.chip == "ads131m04")}
+    modes |= {wiring.monitor.select: ltc6811.SPI_MODE} if wiring.monitor else {}
+
+    def spi(select: int) -> str:
+        return f"Chip select GPIO {select} is {board.spi_path(select, modes.get(select, 0)).name}."
+
+    def pwm(pin: int) -> str:
+        return f"GPIO {pin} is channel {board.pwm_channel(pin)} of {board.pwm_chip(pin).name}."
+
+    for select in dict.fromkeys(select for _, select, _ in wiring.spi_devices()):
+        yield attempt("spi", partial(spi, select))
+    for output in wiring.outputs:
+        if output.driver == "pwm":
+            yield attempt("pwm", partial(pwm, output.pin))
+
+
+def check_chips(bench: Bench, board: Board) -> Iterator[Finding]:
+    wiring = wiring_of(bench)
+    with ExitStack() as held:
+
+        def claim() -> str:
+            held.enter_context(closing(FastPort(bench, board, outputs_only=True)))
+            return f"Enable, heartbeat and {', '.join(one.driver for one in wiring.outputs)} are off."
+
+        # Holding the outputs proves that no run is using the chips.
+        yield (outputs := attempt("outputs", claim))
+        if outputs.status == "fail":
+            yield Finding("chips", "skip", "They are not tried until the outputs can be held off.")
+            return
+        yield attempt("pins", partial(_pins, wiring, board))
+        if wiring.monitor:
+            yield attempt("monitor", partial(_monitor, wiring, bench.cells, board))
+        for one in wiring.temperature:
+            yield attempt(one.sensor, partial(_thermometer, one, wiring, bench.cells, board))
+    yield attempt("adc", partial(_adc, bench, board))
+
+
+def _pins(wiring: Hardware, board: Board) -> str:
+    with closing(Pins(wiring, lgpio_factory(board))) as pins:
+        if pins.is_stop_pressed():
+            raise HardwareError(
+                f"The stop button on GPIO {wiring.stop_button} is pressed, or its wire is broken.",
+                "Release it. It must be normally closed, to ground.",
+            )
+    return "Relays and fan are off" + ("; the stop button is released." if wiring.stop_button else ".")
+
+
+def _monitor(wiring: Hardware, cells: int, board: Board) -> str:
+    with ExitStack() as opened:
+        chain = open_monitor(wiring, cells, board, opened)
+        assert chain
+        chain.configure(0)
+        cell_V = chain.cells_V()
+        if taps := chain.find_open_taps():
+            raise HardwareError(
+                f"A cell tap is open: {', '.join(f'C{tap}' for tap in taps)}.",
+                "Check the harness; C0 is the pack's negative end.",
+            )
+    return f"{chain.chips} x LTC6811: {', '.join(f'{volts:.3f}' for volts in cell_V)} V."
+
+
+def _thermometer(one: Thermometer, wiring: Hardware, cells: int, board: Board) -> str:
+    with ExitStack() as opened:
+        if one.is_on_monitor and (chain := open_monitor(wiring, cells, board, opened)):
+            chain.configure(0)
+            degC = ntc.ntc_degC(chain.gpio_ratios()[one.channel - 1], one)
+        else:
+            degC = first_reading(open_thermometer(one, board, opened))
+    where = f"channel {one.channel} of the {one.chip.upper()}" if one.sensor == "ntc" else f"GPIO {one.pin}"
+    if degC in (ntc.OPEN_DEGC, ntc.SHORTED_DEGC):
+        state = "open" if degC == ntc.OPEN_DEGC else "shorted"
+        raise HardwareError(f"The NTC on {where} is {state}.", "Check its leads and its series resistor.")
+    return f"{degC:.1f} °C on {where}."
+
+
+def _adc(bench: Bench, board: Board) -> str:
+    samples = []
+    with closing(FastPort(bench, board)) as port:
+        for _ in range(_SAMPLES):
+            time.sleep(1 / bench.loop.rate_Hz)
+            samples.append(port.sample())
+    mean = {name: fmean(one[name] for one in samples) for name in samples[0]}
+    if abs(mean["bus"] - bench.stage.bus_V) > bench.protection.bus_tolerance * bench.stage.bus_V:
+        raise HardwareError(
+            f"The ADC answers, but the bus is at {mean['bus']:.2f} V, not {bench.stage.bus_V:g} V.",
+            "Switch the supply on, and check `stage.bus` and `hardware.adc.bus`.",
+        )
+    shown = (f"{name} {value:.3f} {'A' if name == 'current' else 'V'}" for name, value in mean.items())
+    return f"{wiring_of(bench).adc.chip.upper()}: {', '.join(shown)}."

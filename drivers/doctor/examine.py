@@ -1,0 +1,40 @@
+"""The order of the checks."""
+
+from collections.abc import Iterator
+
+from controller.config.bench import Bench
+from controller.config.cell import Cell
+from drivers.board import HardwareError, find_board
+from drivers.doctor import Finding
+from drivers.doctor.chips import check_calibration, check_chips, check_overlays
+from drivers.doctor.off_path import check_off_path, require_resistor
+from drivers.doctor.system import check_persistence, check_system
+from drivers.port import wiring_of
+
+
+def examine(bench: Bench, resistor: Cell | None = None) -> Iterator[Finding]:
+    """With a resistor, it ends with the test of the off path."""
+    wiring, board = wiring_of(bench), None
+    if resistor:
+        require_resistor(bench, resistor)
+    try:
+        board = find_board()
+        yield Finding("board", "ok", f"{board.model}.")
+    except HardwareError as error:
+        fix = "Use a Pi 3, 4 or 5, or the virtual one: `picycler rig -- picycler doctor`."
+        yield Finding("board", "fail", error.cause, fix)
+    yield from check_system(bench.loop)
+    yield check_calibration(bench)
+    if board is None:
+        yield Finding("chips", "skip", "There are none to try without a Pi.")
+        return
+    yield check_persistence(board)
+    is_sound = True
+    for findings in (check_overlays(wiring, board), check_chips(bench, board)):
+        for finding in findings:
+            is_sound &= finding.status != "fail"
+            yield finding
+    if resistor and is_sound:
+        yield from check_off_path(bench, resistor, board)
+    elif resistor:
+        yield Finding("off", "skip", "No power is applied until the chips pass.")
