@@ -8,7 +8,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass
-from enum import Enum
+from enum import Enum, IntFlag
 
 MAX_LOOP_DEPTH = 8
 MAX_CONDITIONS = 8  # of one step or loop, the cell's own end voltage included
@@ -24,6 +24,7 @@ class Signal(Enum):
     CURRENT = "current"  # A, magnitude
     TEMPERATURE = "temperature"  # degC
     VOLTAGE_DROP = "voltage_drop"  # V below the step's peak
+    MEAN_CURRENT = "mean_current"  # A, magnitude over one pass of a loop
 
 
 class Mode(Enum):
@@ -33,6 +34,15 @@ class Mode(Enum):
     CURRENT = "current"  # A, signed
     POWER = "power"  # W, signed
     RESISTANCE = "resistance"  # Ohm, positive; always discharges
+    SUPPLY = "supply"  # V at the converter's output; the load decides the discharge
+
+
+class Shift(IntFlag):
+    """How a voltage moves while the run goes on."""
+
+    NONE = 0
+    PER_CELL = 1  # it means the highest cell on the way up, and the lowest on the way down
+    COMPENSATED = 2  # for temperature
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,7 @@ class Condition:
     above: bool
     threshold: float  # in the signal's unit
     text: str  # for people: "voltage > 4.2 V"
+    shifts: Shift = Shift.NONE
 
 
 @dataclass(frozen=True)
@@ -81,6 +92,7 @@ class Step:
     timeout_s: float
     log: LogRule
     profile: Profile | None = None
+    hold_shifts: Shift = Shift.NONE
     measures_resistance: bool = False
     lowest_V: float | None = None  # a pre-charge's trip level, in place of the plan's
 

@@ -10,7 +10,7 @@ from controller.core.loop import Loop, Trace
 from controller.core.ports import Backend, Readings
 from controller.core.realtime import WallClock
 from controller.errors import FAILED, INTERRUPTED, TRIPPED
-from controller.laws import build_law
+from controller.laws import build_laws
 from controller.protection.guard import guard_config
 from controller.protection.protector import Protector
 from controller.protection.table import Fault, Reaction, fault_table
@@ -38,9 +38,11 @@ class Supervisor:
 
     def __init__(self, setup: Setup, backend: Backend, mode: Mode) -> None:
         self._backend, timing = backend, setup.bench.loop
-        self._law = build_law(setup.bench, setup.cell)
+        self._laws = build_laws(setup.bench, setup.cell)
         table = fault_table(setup)
-        self.loop = Loop(setup, backend.port, self._law.interface, guard_config(setup, table))
+        self.loop = Loop(
+            setup, backend.port, [law.interface for law in self._laws], guard_config(setup, table)
+        )
         strict = mode == "hardware" and timing.require_realtime
         self.clock: Clock = (
             SteppedClock(self.loop) if mode == "simulated" else WallClock(self.loop, timing, strict=strict)
@@ -124,7 +126,7 @@ class Supervisor:
             "duration_s": self.time_s,
             **figures(report, self.protector.monitor.max_temperature_degC),
             "timing": {"rate_Hz": self._rate_Hz, "ticks": report.whole_run.ticks} | self.clock.timing(),
-            "gains": self._law.gains,
+            "gains": {name: gains for law in self._laws for name, gains in law.gains.items()},
             "steps": self.steps.copy(),
         }
 

@@ -35,6 +35,8 @@ class SimulatedBench:
         self._plant = ffi.gc(plant, lib.plant_destroy)
         self.port = lib.plant_port(plant)
         self._readings = Readings(0.0)
+        self._has_taps, self._discharger = setup.bench.taps, setup.bench.discharger
+        self._slow = ffi.new("struct slow_readings *")
         for one in [one for one in self._pending if one.time_s == 0 and one.name in PLANT_FAULTS]:
             self._pending.remove(one)
             self._inject(one.name, 0)
@@ -43,6 +45,11 @@ class SimulatedBench:
         if self._pending:
             self._inject_due(report, clock)
         self._readings.temperature_degC = lib.plant_temperature_degC(self._plant)
+        if self._has_taps or self._discharger:
+            lib.plant_read_slow(self._plant, self._slow)
+            self._readings.sink_degC = self._slow.sink_degC
+        if self._has_taps:
+            self._readings.cell_V = tuple(ffi.unpack(self._slow.cell_V, self._cells))
         return self._readings
 
     def connect(self, wanted: bool) -> bool:
@@ -65,6 +72,10 @@ class SimulatedBench:
             "soc": [truth.cells[k].soc for k in range(self._cells)],
             "final_current_A": truth.current_A,
         }
+        if self._discharger:
+            figures["discharger_Wh"] = truth.sink_J / 3600
+        if self._discharger and self._discharger.type == "linear":
+            figures |= {"sink_degC": truth.sink_degC, "junction_degC": truth.junction_degC}
         if self._injected_ns is not None:
             off_after_s = max(truth.off_since_ns - self._injected_ns, 0) / NS_PER_S
             figures["off_after_s"] = off_after_s if truth.off_since_ns >= 0 else None

@@ -4,10 +4,13 @@ import math
 
 from controller.config.bench import Bench, CurrentSensor, VoltageSensor
 from controller.config.cell import Cell, CellModel
+from controller.config.stage import Discharger
 from controller.core import CData, ffi, lib, nanoseconds
 from controller.errors import InputError
 
 DEFAULT_SOC = 0.5
+_CONVERTERS = {"buck": lib.CONVERTER_SYNCHRONOUS, "buck-boost": lib.CONVERTER_BUCK_BOOST}
+_LEG_ERRORS = (1, -1, 1 / 3, -2 / 3)  # of the mismatch
 _COMPARATOR_SHARE = 1.2
 _SAFE_MARGIN_V = 0.05  # beyond the cell's limits, an excursion is timed
 _LONGEST_CELL_PERIOD_S = 0.01
@@ -25,13 +28,22 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     config.seed = seed
     config.ambient_degC = bench.ambient_degC
     config.buck = {
+        "kind": lib.CONVERTER_RECTIFIED if stage.is_rectified else _CONVERTERS[stage.type],
         "bus_V": stage.bus_V,
+        "pwm_Hz": stage.pwm.frequency_Hz,
+        "ratio": stage.ratio,
+        "diode_V": stage.diode_drop_V,
+        "bus_capacitance_F": stage.bus_capacitance_F,
+        "mains_Hz": stage.mains_Hz,
+        "output_Ohm": stage.output_load_Ohm,
         "inductance_H": stage.inductance_H,
         "resistance_Ohm": stage.resistance_Ohm,
         "capacitance_F": stage.capacitance_F,
         "lead_resistance_Ohm": stage.lead_resistance_Ohm,
         "pwm_steps": stage.pwm.steps,
     }
+    if bench.discharger:
+        config.sink = _sink(bench.discharger)
     largest_A = max(bench.limits.charge_current_A, bench.limits.discharge_current_A)
     config.interlock.timeout_ns = nanoseconds(bench.interlock.timeout_s)
     config.interlock.current_A = bench.interlock.current_A or _COMPARATOR_SHARE * largest_A
@@ -59,6 +71,23 @@ def _each(soc: tuple[float, ...] | None, cells: int) -> tuple[float, ...]:
     if not all(0 <= one <= 1 for one in soc):
         raise InputError(f"A state of charge is a fraction from 0 to 1, not {', '.join(map(str, soc))}.")
     return soc * (cells // len(soc))
+
+
+def _sink(load: Discharger) -> dict[str, object]:
+    if load.type == "resistor" or load.heat_sink is None:
+        return {"kind": lib.SINK_RESISTOR, "resistance_Ohm": load.resistance_Ohm}
+    return {
+        "kind": lib.SINK_LEGS,
+        "resistance_Ohm": load.resistance_Ohm,
+        "legs": load.legs,
+        "full_scale_A": load.leg_current_A,
+        "gain": [1 + load.mismatch * error for error in _LEG_ERRORS],
+        "time_constant_s": load.time_constant_s,
+        "drift": load.drift,
+        "heat_capacity_J_per_K": load.heat_sink.heat_capacity_J_per_K,
+        "sink_K_per_W": load.heat_sink.resistance_K_per_W,
+        "junction_K_per_W": load.heat_sink.junction_K_per_W,
+    }
 
 
 def _sensor(sensor: CurrentSensor | VoltageSensor) -> dict[str, float]:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from controller.config.control import Control
 from controller.config.protection import Interlock, Protection
 from controller.config.refusal import Refusal
 from controller.config.schema import (
-    Amperes,
     Auto,
     Celsius,
-    Choice,
     Count,
     FileModel,
     Model,
@@ -23,6 +22,7 @@ from controller.config.schema import (
     Volts,
     defaults,
 )
+from controller.config.stage import Discharger, Stage
 from controller.config.units import format_quantity
 from controller.config.wiring import Hardware
 
@@ -70,41 +70,6 @@ class Loop(Model):
         return self
 
 
-class Control(Model):
-    law: Choice[Literal["pi"]] = Field("pi", description="The control law.")
-    gains: Choice[Literal["auto"]] = Field("auto", description="`auto` designs them from the stage's parts.")
-
-
-class Pwm(Model):
-    frequency_Hz: Annotated[float, Unit("Hz", 100, 10e6)] = Field(
-        alias="frequency", description="Switching frequency."
-    )
-    steps: Count = Field(ge=2, le=1 << 30, description="Duty steps in one period.")
-
-
-class Stage(Model):
-    type: Choice[Literal["buck"]] = Field(description="The converter's topology.")
-    bus_V: Annotated[float, Unit("V", 1, 1000)] = Field(alias="bus", description="Supply voltage.")
-    charge_current_A: Amperes = Field(alias="charge_current", description="Largest charging set-point.")
-    discharge_current_A: Amperes = Field(
-        alias="discharge_current", description="Largest discharging set-point."
-    )
-    inductance_H: Annotated[float, Unit("H", 1e-7, 1)] = Field(
-        alias="inductance", description="The inductor."
-    )
-    resistance_Ohm: Annotated[float, Unit("Ohm", 1e-6, 100)] = Field(
-        alias="resistance", description="Winding, switches and shunt."
-    )
-    capacitance_F: Annotated[float, Unit("F", 1e-9, 10)] = Field(
-        alias="capacitance", description="The output capacitor."
-    )
-    lead_resistance_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
-        0.0, alias="lead_resistance", description="Both power leads, between the terminals and the cell."
-    )
-    max_duty: Annotated[float, Unit("%", 0.01, 1)] = Field(0.95, description="Largest duty.")
-    pwm: Pwm = Field(description="The modulator.")
-
-
 class Sensor(Model):
     bits: Count = Field(ge=4, le=32, description="Resolution over the range.")
     filter_Hz: Annotated[float, Unit("Hz", 1, 10e6)] = Field(
@@ -141,9 +106,12 @@ class Headroom(Model):
 class Bench(FileModel):
     cell: Text = Field("nmc", description="The default cell: a preset, or a path relative to this file.")
     cells: Count = Field(1, ge=1, le=24, description="Cells in series.")
+    parallel: Count = Field(1, ge=1, le=100, description="Cells in parallel in each place, taken as one.")
+    taps: bool = Field(False, description="The bench measures each cell's voltage.")
     loop: Loop = Field(default_factory=defaults(Loop), description="Timing.")
     control: Control = Field(default_factory=defaults(Control), description="The regulator.")
     stage: Stage = Field(description="The power stage.")
+    discharger: Discharger | None = Field(None, description="A second stage, which takes the discharges.")
     sensors: Sensors = Field(description="What the loop measures.")
     limits: TripLimits = Field(description="Crossing one trips the bench. Voltages are the whole string's.")
     headroom: Headroom = Field(
@@ -157,6 +125,28 @@ class Bench(FileModel):
     ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
     hardware: Hardware | None = Field(None, description="The wiring. Without it the bench is only simulated.")
 
+    @property
+    def bus_window_V(self) -> tuple[float, float]:
+        """A supply's bus is its own output, which is down while it is off."""
+        bus_V, tolerance = self.stage.bus_V, self.protection.bus_tolerance
+        return -bus_V * tolerance if self.stage.is_supply else bus_V * (1 - tolerance), bus_V * (
+            1 + tolerance
+        )
+
+    @property
+    def drives(self) -> int:
+        return 1 + (self.discharger.drives if self.discharger else 0)
+
+    @model_validator(mode="after")
+    def _something_discharges(self) -> Self:
+        if self.stage.is_rectified and self.stage.discharge_current_A and not self.discharger:
+            raise Refusal(
+                f"a {self.stage.type} stage cannot discharge",
+                "Make this 0 A, or add a `discharger`.",
+                ("stage", "discharge_current"),
+            )
+        return self
+
     @model_validator(mode="after")
     def _wiring_fits(self) -> Self:
         if self.hardware is None:
@@ -169,6 +159,13 @@ class Bench(FileModel):
                     "Correct the one that is wrong: a saturated input would hide a crossed limit.",
                     ("hardware", "adc", name),
                 )
+        for key, needed in (("outputs", self.drives), ("enables", 2 if self.discharger else 1)):
+            if len(getattr(self.hardware, key)) != needed:
+                raise Refusal(f"this bench's stages need {needed} of these", at=("hardware", key))
+        if self.discharger and self.discharger.type == "linear":
+            raise Refusal("no driver reads the legs of a linear load", "Remove `hardware`.", ("hardware",))
+        if self.taps and not self.hardware.monitor:
+            raise Refusal("nothing is wired to the taps", "Add `hardware.monitor`.", ("taps",))
         if len(self.hardware.bleed_relays) not in (0, self.cells):
             raise Refusal(f"{self.cells} cells need as many relays", at=("hardware", "bleed_relays"))
         return self

@@ -58,6 +58,10 @@ class Cell(FileModel):
     cutoff_voltage_V: CellVolts = Field(alias="cutoff_voltage", description="Where a discharge ends.")
     limits: TripLimits = Field(description="Crossing one trips the bench. Currents may be C-rates.")
     model: CellModel | None = Field(None, description="For simulation; a hardware run can do without.")
+    float_voltage_V: CellVolts | None = Field(None, alias="float_voltage", description="Keeps it full.")
+    compensation_V_per_K: Annotated[float, Unit("V/K", -1, 0)] = Field(
+        0.0, alias="temperature_compensation", description="Of the charge and float voltages, about 25 °C."
+    )
     precharge: Precharge | None = Field(None, description="For a deeply discharged cell.")
     storage_voltage_V: CellVolts = Field(
         None,
@@ -150,6 +154,10 @@ class Cell(FileModel):
                 "`storage_voltage` is not between `cutoff_voltage` and `charge_voltage`",
                 "Leave it out to get the voltage at half charge.",
                 ("storage_voltage",),
+            )
+        if self.float_voltage_V and not self.cutoff_voltage_V < self.float_voltage_V <= self.charge_voltage_V:
+            raise Refusal(
+                "`float_voltage` is not between the cutoff and `charge_voltage`", at=("float_voltage",)
             )
         if self.model:
             ocv = self.model.ocv_V

@@ -24,6 +24,7 @@ from controller.plan import (
     Mode,
     Plan,
     Repeat,
+    Shift,
     Signal,
     Step,
 )
@@ -32,7 +33,9 @@ MAX_STEPS = 10_000  # as written, loops included
 MAX_TOTAL_PROFILE_ROWS = 5 * MAX_PROFILE_ROWS
 DEFAULT_LOG_EVERY_S = 10.0
 DEFAULT_PULSE_S = 10.0
+FLOOR_END_V = 0.03  # for each cell
 HOUR_S = 3600.0
+SUPPLY_TIMEOUT_S = 30 * 24 * HOUR_S
 
 _UNITS = {
     Signal.TIME: "s",
@@ -40,6 +43,7 @@ _UNITS = {
     Signal.ENERGY: "Wh",
     Signal.VOLTAGE: "V",
     Signal.CURRENT: "A",
+    Signal.MEAN_CURRENT: "A",
     Signal.TEMPERATURE: "degC",
     Signal.VOLTAGE_DROP: "V",
 }
@@ -140,6 +144,11 @@ class _Compiler:
         return Repeat(copy["written_at"], entry.repeat, until, steps, entry.cycle)
 
     def _step(self, entry: Entry, copy: dict[str, Any], path: KeyPath, scope: _Scope) -> Step:
+        for index, comparison in enumerate(entry.until):
+            if comparison.signal is Signal.MEAN_CURRENT:
+                raise Refusal(
+                    "a mean current is that of a loop's pass", "Move it to a `repeat`.", ("until", index)
+                )
         direction = _direction(entry)
         sides = (direction,) if direction else () if entry.action == "rest" else (+1, -1)
         until = self._conditions(entry, path, sides)
@@ -164,6 +173,7 @@ class _Compiler:
             until=until,
             timeout_s=timeout_s,
             log=scope.log,
+            hold_shifts=self.envelope.shifts(entry.hold.unit) if entry.hold else Shift.NONE,
             measures_resistance=entry.action == "dcir",
             **vars(drive),
         )
@@ -185,6 +195,8 @@ class _Compiler:
                 return drives.constant(envelope, amount, direction, hold_V, lowest_V)
             if hold_V is not None:
                 return drives.hold(envelope, hold_V, entry.limit, self.previous)
+            if entry.supply:
+                return drives.supply(envelope, entry.supply)
             if entry.dcir:
                 return drives.resistance_pulse(envelope, entry.dcir, direction)
             if entry.profile:
@@ -204,7 +216,9 @@ class _Compiler:
                 threshold, side = self._threshold(comparison), +1 if comparison.above else -1
                 if comparison.signal is Signal.VOLTAGE and side in sides:
                     self.envelope.check_voltage(threshold, side)
-            conditions.append(_condition(comparison.signal, comparison.above, threshold))
+            is_voltage = comparison.signal is Signal.VOLTAGE
+            shifts = self.envelope.shifts(comparison.threshold.unit) if is_voltage else Shift.NONE
+            conditions.append(_condition(comparison.signal, comparison.above, threshold, shifts))
         return tuple(conditions)
 
     def _doubts(self, entry: Entry, direction: int) -> Iterator[str]:
@@ -243,13 +257,20 @@ class _Compiler:
         side = -1 if drive.profile else drive.direction
         names_voltage = any(c.signal is Signal.VOLTAGE and c.above == (side > 0) for c in named)
         if side and drive.hold_V is None and not names_voltage:
-            ends.append(_condition(Signal.VOLTAGE, side > 0, self.envelope.end_V(side)))
+            shifts = self.envelope.shifts("charge_voltage" if side > 0 else "cutoff_voltage")
+            ends.append(_condition(Signal.VOLTAGE, side > 0, self.envelope.end_V(side), shifts))
+        if drive.hold_V is not None and drive.min_A > 0 and not names_voltage:
+            # The least current that the stage can give pushes a full cell above the hold.
+            end_V = min(drive.hold_V + FLOOR_END_V * self.envelope.bench.cells, self.envelope.highest_V)
+            ends.append(_condition(Signal.VOLTAGE, True, max(end_V, drive.hold_V + 0.005), Shift.PER_CELL))
         return tuple(ends)
 
     def _timeout_s(self, drive: Drive, until: tuple[Condition, ...], scope: _Scope) -> float:
         if times_s := _times_s(until):
             return _just_beyond(min(times_s))
         timeout_s = 12 * HOUR_S if drive.mode is Mode.REST or drive.hold_V is not None else 0.0
+        if drive.mode is Mode.SUPPLY:  # the load is not known
+            return SUPPLY_TIMEOUT_S
         if drive.mode is not Mode.REST:
             least_A = min(drive.current_A(self.envelope.end_V(side)) for side in (+1, -1))
             timeout_s += min(2 * self.envelope.cell.capacity_Ah / least_A + 1, 87600) * HOUR_S
@@ -308,12 +329,14 @@ class _Compiler:
 
 def _direction(entry: Entry) -> int:
     """The direction that the entry itself states."""
-    return {"charge": +1, "discharge": -1}.get(entry.direction if entry.dcir else entry.action, 0)
+    return {"charge": +1, "discharge": -1, "supply": -1}.get(
+        entry.direction if entry.dcir else entry.action, 0
+    )
 
 
-def _condition(signal: Signal, above: bool, threshold: float) -> Condition:
+def _condition(signal: Signal, above: bool, threshold: float, shifts: Shift = Shift.NONE) -> Condition:
     name, shown = signal.value.replace("_", " "), format_quantity(threshold, _UNITS[signal])
-    return Condition(signal, above, threshold, f"{name} {'>' if above else '<'} {shown}")
+    return Condition(signal, above, threshold, f"{name} {'>' if above else '<'} {shown}", shifts)
 
 
 def _check_count(until: tuple[Condition, ...]) -> None:

@@ -47,6 +47,9 @@ def constant(
         bound_A = magnitude = envelope.setpoint_A(amount, direction)
         kind, mode, shown = "CC" if hold_V is None else "CCCV", Mode.CURRENT, format_quantity(magnitude, "A")
     else:
+        envelope.check_able(
+            direction, "resistor" if _is_the_resistor(envelope, amount, hold_V) else "current"
+        )
         bound_A, magnitude = envelope.largest_A(direction), amount.value
         shown = format_quantity(magnitude, amount.unit)
         if amount.unit == "W":
@@ -63,10 +66,27 @@ def constant(
         mode=mode,
         setpoint=magnitude if mode is Mode.RESISTANCE else direction * magnitude,
         direction=direction,
-        min_A=-bound_A if direction < 0 else 0.0,
+        min_A=-bound_A if direction < 0 else envelope.least_A(+1),
         max_A=bound_A if direction > 0 else 0.0,
         hold_V=hold_V,
     )
+
+
+def _is_the_resistor(envelope: Envelope, amount: Amount, hold_V: float | None) -> bool:
+    discharger = envelope.bench.discharger
+    if not discharger or discharger.type != "resistor" or amount.unit != "Ohm" or hold_V is not None:
+        return False
+    return abs(amount.value / discharger.resistance_Ohm - 1) < 0.005
+
+
+def supply(envelope: Envelope, amount: Amount) -> Drive:
+    envelope.check_able(-1, "supply")
+    if amount.value > (highest_V := envelope.bench.stage.bus_V):
+        raise Refusal(
+            f"{amount.text} is above the bench's output", f"Use {format_quantity(highest_V, 'V')} at most."
+        )
+    text = f"Supply {format_quantity(amount.value, 'V')}"
+    return Drive("SUPPLY", text, Mode.SUPPLY, amount.value, -1, -envelope.largest_A(-1))
 
 
 def resistance_pulse(envelope: Envelope, amount: Amount, direction: int) -> Drive:
@@ -83,9 +103,14 @@ def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Driv
         direction = previous.direction
         inherited_A = min(previous.current_A(hold_V), envelope.largest_A(direction))
         current_A = direction * (envelope.setpoint_A(limit, direction) if limit else inherited_A)
-        low_A, high_A = min(current_A, 0.0), max(current_A, 0.0)
+        envelope.check_able(direction)
+        low_A, high_A = min(current_A, envelope.least_A(direction)), max(current_A, 0.0)
         return Drive(
             f"CV_{_suffix(direction)}", text, Mode.CURRENT, current_A, direction, low_A, high_A, hold_V
+        )
+    if envelope.bench.discharger and envelope.largest_A(+1):
+        raise Refusal(
+            "this bench's two stages cannot share a hold", "Write it as `charge` or `discharge` with `hold`."
         )
     if limit:
         limit_A = envelope.setpoint_A(limit, max((+1, -1), key=envelope.largest_A))
@@ -113,6 +138,7 @@ def follow(envelope: Envelope, trace: Trace, scale: float, name: str) -> Drive:
             peak_A /= envelope.end_V(+1)
             what += f" is at least {format_quantity(peak_A, 'A')}, which"
         if peak_A > 0:
+            envelope.check_able(direction)
             fitting = abs(scale) * envelope.largest_A(direction) / peak_A * 0.995  # stays inside when rounded
             other_way = f": `scale: {fitting if scale > 0 else -fitting:.3g}` fits this peak"
             envelope.check_current(peak_A, direction, what, other_way)

@@ -13,7 +13,7 @@ from controller.config.refusal import Refusal
 from controller.config.schema import AnyModel, TripLimits
 from controller.config.terms import NAMED_VOLTAGES, Amount
 from controller.config.units import format_quantity
-from controller.plan import Limits
+from controller.plan import Limits, Shift
 
 _ROUNDING = 1e-9
 # Each trip level: its key, its place in a pair, whether it bounds from above (+1) or below, and its unit.
@@ -79,6 +79,9 @@ class Envelope:
         limit, rating = self._current_bounds(direction)
         return _tidy(min(rating.value, limit.value * (1 - self.bench.headroom.current)))
 
+    def least_A(self, direction: int) -> float:
+        return self.bench.stage.min_current_A if direction > 0 else 0.0
+
     def volts(self, amount: Amount) -> float:
         if amount.unit in NAMED_VOLTAGES:
             return self._named_V(amount.unit)
@@ -89,12 +92,50 @@ class Envelope:
             )
         return _tidy(amount.value * (self.bench.cells if amount.unit == "V/cell" else 1))
 
+    def shifts(self, unit: str) -> Shift:
+        """Of a voltage written with this unit or name."""
+        follows = self.cell.compensation_V_per_K and unit in ("charge_voltage", "float_voltage")
+        return (Shift.NONE if unit == "V/pack" else Shift.PER_CELL) | (
+            Shift.COMPENSATED if follows else Shift.NONE
+        )
+
+    def check_able(self, direction: int, mode: str = "current") -> None:
+        """Refuses what no stage of this bench can do. `mode` is `current`, `resistor` or `supply`."""
+        stage, discharger = self.bench.stage, self.bench.discharger
+        verb, place = (
+            "charge" if direction > 0 else "discharge",
+            self._bench_document.mark(("stage", "type")).place,
+        )
+        if not self.largest_A(direction):
+            raise Refusal(
+                f"the bench {self.bench.name} cannot {verb} ({place})", "Choose another with --bench."
+            )
+        only = "supply" if stage.is_supply and not discharger else "current"
+        only = "resistor" if direction < 0 and discharger and discharger.type == "resistor" else only
+        if mode != only and not (mode == "supply" and stage.is_supply):
+            hints = {
+                "supply": f"It only feeds a load: write `supply: {format_quantity(stage.bus_V, 'V')}`.",
+                "resistor": f"It has only a resistor: write `discharge: {self.resistor_text}`.",
+                "current": "That takes a bench such as `standby`.",
+            }
+            raise Refusal(f"the bench {self.bench.name} cannot {verb} in this way ({place})", hints[only])
+
+    @property
+    def resistor_text(self) -> str:
+        return format_quantity(self.bench.discharger.resistance_Ohm, "Ohm") if self.bench.discharger else ""
+
     def amperes(self, amount: Amount) -> float:
         return _tidy(amount.value * (self.cell.capacity_Ah if amount.unit == "C" else 1))
 
     def setpoint_A(self, amount: Amount, direction: int) -> float:
         """The magnitude of a current set-point, cut or refused if it is too large."""
-        current_A = self.amperes(amount)
+        self.check_able(direction)
+        current_A, least_A = self.amperes(amount), self.least_A(direction)
+        if current_A < least_A:
+            raise Refusal(
+                f"{amount.text} is below the least that this bench can charge at",
+                f"Charge at {format_quantity(least_A, 'A')} or more.",
+            )
         if amount.or_less:
             return min(current_A, self.largest_A(direction))
         shown = format_quantity(current_A, "A")
@@ -136,6 +177,8 @@ class Envelope:
         )
 
     def _named_V(self, name: str) -> float:
+        if getattr(self.cell, f"{name}_V") is None:
+            raise Refusal(f"the cell {self.cell.name} has no `{name}`", "Add it to the cell file.")
         voltage_V: float = getattr(self.cell, f"{name}_V") * self.bench.cells
         return min(max(_tidy(voltage_V), self.lowest_V), self.highest_V)
 
@@ -166,8 +209,11 @@ class Envelope:
 
     def _check_reach(self) -> None:
         stage, cells = self.bench.stage, self.bench.cells
-        full_V, reach_V = self.cell.charge_voltage_V * cells, stage.bus_V * stage.max_duty
-        if full_V > reach_V:
+        full_V, reach_V = (
+            self.cell.charge_voltage_V * cells,
+            stage.bus_V * stage.ratio * stage.max_duty - stage.diode_drop_V,
+        )
+        if stage.charge_current_A and full_V > reach_V:
             raise self._bench_document.mark(("cells",) if cells > 1 else ("stage", "bus")).error(
                 f"{cells} x {self.cell.name} is full at {format_quantity(full_V, 'V')}, but the bench's "
                 f"{format_quantity(stage.bus_V, 'V')} bus reaches only {format_quantity(reach_V, 'V')}",

@@ -25,6 +25,7 @@ _KEYS_OF_ACTION = {
     "rest": ("timeout", *_ENDS),
     "profile": ("scale", "timeout", *_ENDS),
     "dcir": ("direction", "timeout", *_ENDS),
+    "supply": ("timeout", *_ENDS),
     "hold": ("limit", "timeout", *_ENDS),
 }
 
@@ -99,6 +100,9 @@ class Entry(Model):
     profile: Text | None = Field(None, description="A CSV trace of current or power, relative to the recipe.")
     dcir: CurrentSetpoint | None = Field(
         None, description="Measure DC resistance with a pulse of this current."
+    )
+    supply: Annotated[Amount, AmountOf(("V",))] | None = Field(
+        None, description="Feed a load at this voltage."
     )
     repeat: Annotated[int | None, BeforeValidator(_passes)] = Field(None, description="Passes, or `forever`.")
     steps: tuple[Entry, ...] = Field((), description="What a loop repeats.")

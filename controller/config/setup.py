@@ -14,6 +14,7 @@ from controller.config.document import Document, Mark
 from controller.config.envelope import Envelope, Loaded
 from controller.config.extends import apply_extends
 from controller.config.overrides import apply_override
+from controller.config.parallel import in_parallel
 from controller.config.presets import locate
 from controller.config.recipe import Recipe
 from controller.config.schema import AnyModel, validate
@@ -33,7 +34,7 @@ class Setup:
     """Everything that a run needs from its input."""
 
     bench: Bench
-    cell: Cell
+    cell: Cell  # those in parallel, as one
     plan: Plan
     documents: dict[str, Any]  # bench, cell and recipe, resolved, in the files' own format
     # From the name in documents["recipe"] to the real file. Where the files lie does not change the run.
@@ -106,10 +107,13 @@ def _read(
 
 
 def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path) -> Setup:
-    compiled = compile_recipe(recipe, Envelope(bench, cell, recipe), folder)
+    group = Loaded(in_parallel(cell.model, bench.model.parallel), cell.document)
+    compiled = compile_recipe(recipe, Envelope(bench, group, recipe), folder)
     documents = {
         "bench": bench.model.model_dump(mode="json", by_alias=True),
         "cell": cell.model.model_dump(mode="json", by_alias=True),
         "recipe": compiled.document,
     }
-    return Setup(bench.model, cell.model, compiled.plan, documents, compiled.profile_files, compiled.warnings)
+    return Setup(
+        bench.model, group.model, compiled.plan, documents, compiled.profile_files, compiled.warnings
+    )

@@ -16,7 +16,7 @@ from controller.plan import Signal
 
 CURRENTS = ("A", "C")
 VOLTAGES = ("V", "V/cell", "V/pack")
-NAMED_VOLTAGES = ("charge_voltage", "cutoff_voltage", "storage_voltage")
+NAMED_VOLTAGES = ("charge_voltage", "cutoff_voltage", "storage_voltage", "float_voltage")
 MAX_TIME_S = 10 * 365 * 86400.0
 
 _OR_LESS = re.compile(r" or less$", re.IGNORECASE)
@@ -83,6 +83,7 @@ _THRESHOLDS = {
     Signal.ENERGY: AmountOf(("Wh",)),
     Signal.VOLTAGE: AmountOf(VOLTAGES, named=True),
     Signal.CURRENT: AmountOf(CURRENTS),
+    Signal.MEAN_CURRENT: AmountOf(CURRENTS),
     Signal.TEMPERATURE: AmountOf(("degC",)),
     Signal.VOLTAGE_DROP: AmountOf(VOLTAGES),
 }

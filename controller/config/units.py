@@ -32,6 +32,7 @@ _UNITS: dict[str, tuple[str, str, str]] = {
     "K/min": ("a rate of heating", "30 K/min", "°c/min degc/min"),
     "A/V": ("amperes for each volt", "250 A/V", ""),
     "V/V": ("a ratio of voltages", "10 V/V", ""),
+    "V/K": ("volts for each kelvin", "-18 mV/K", "v/°c v/degc"),
     "J/K": ("a heat capacity", "45 J/K", "j/°c j/degc"),
     "K/W": ("a thermal resistance", "15 K/W", "°c/w degc/w"),
 }

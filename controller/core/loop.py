@@ -1,7 +1,7 @@
 """The C loop, as the supervisor sees it."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf
 from typing import Any, NamedTuple
 
@@ -32,7 +32,9 @@ class Trace(NamedTuple):
 class Loop:
     """`report` is overwritten by each `take_report`."""
 
-    def __init__(self, setup: Setup, port: CData, law: CData, guard: dict[str, Any] | None) -> None:
+    def __init__(
+        self, setup: Setup, port: CData, laws: Sequence[CData], guard: dict[str, Any] | None
+    ) -> None:
         """`guard` gives `envelope` and `plausibility`. Without it the run is dry: no stage is ever enabled."""
         self.segments = Segments(setup.plan, setup.bench)
         self.report = ffi.new("struct report *")
@@ -52,8 +54,9 @@ class Loop:
             "after_trip_ns": nanoseconds(AFTER_TRIP_S),
             **(guard or _DRY_RUN),
             "port": port,
-            "stage_count": 1,
-            "stages": [{"law": law}],
+            "has_taps": setup.bench.taps and setup.bench.cells > 1,
+            "stage_count": len(laws),
+            "stages": [{"law": law, "first_drive": index} for index, law in enumerate(laws)],
             "segment_count": len(self.segments.table),
             "segments": self.segments.table,
         }

@@ -30,6 +30,7 @@ class Readings:
     temperature_degC: float  # of the hottest cell
     cell_V: tuple[float, ...] = ()  # on a bench with a cell monitor; a new tuple for each scan
     fault: tuple[str, str] | None = None  # a name in the table of faults, and what was seen
+    sink_degC: float | None = None  # of a linear load
 
 
 class Backend(Protocol):

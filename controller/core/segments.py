@@ -16,12 +16,14 @@ SIGNALS = {
     Signal.VOLTAGE: (lib.SIGNAL_VOLTAGE, 1.0),
     Signal.CURRENT: (lib.SIGNAL_CURRENT, 1.0),
     Signal.VOLTAGE_DROP: (lib.SIGNAL_VOLTAGE_DROP, 1.0),
+    Signal.MEAN_CURRENT: (lib.SIGNAL_MEAN_CURRENT, 1.0),
     Signal.TEMPERATURE: (lib.SIGNAL_TEMPERATURE, 1.0),
 }
 _KINDS = {
     Mode.REST: lib.SEGMENT_REST,
     Mode.CURRENT: lib.SEGMENT_CURRENT,
     Mode.POWER: lib.SEGMENT_POWER,
+    Mode.SUPPLY: lib.SEGMENT_SUPPLY,
     Mode.RESISTANCE: lib.SEGMENT_RESISTANCE,
 }
 
@@ -31,6 +33,7 @@ class Segments:
 
     def __init__(self, plan: Plan, bench: Bench) -> None:
         self._plan = plan
+        self._discharge_stage = 1 if bench.discharger else 0
         self._tick_s = 1 / bench.loop.rate_Hz
         self._block_s = max(bench.loop.settle_s, self._tick_s)
         self._profiles: list[CData] = []  # the table points into these
@@ -88,10 +91,11 @@ class Segments:
         segment.setpoint = step.setpoint
         segment.min_A, segment.max_A = step.min_A, step.max_A
         segment.floor_V, segment.ceiling_V = step.lowest_V or self._plan.floor_V, self._plan.ceiling_V
-        if step.hold_V is not None and step.direction >= 0:
-            segment.ceiling_V = step.hold_V
-        if step.hold_V is not None and step.direction <= 0:
-            segment.floor_V = step.hold_V
+        if step.hold_V is not None:
+            segment.hold_V, segment.hold_shifts = step.hold_V, step.hold_shifts
+            segment.holds_below, segment.holds_above = step.direction >= 0, step.direction <= 0
+        segment.discharge_stage = self._discharge_stage
+        segment.stage = self._discharge_stage if step.direction < 0 else 0
         segment.timeout_s = step.timeout_s
         segment.direction = 0 if self._loops_count_cycles or step.profile else step.direction
         segment.log = self._log_rule(step.log)
@@ -119,5 +123,6 @@ def _condition(condition: Condition, owner: Step | Repeat) -> dict[str, float]:
         "signal": signal,
         "above": condition.above,
         "needs_regulation": condition.signal is Signal.CURRENT and not condition.above and not moves_freely,
+        "shifts": condition.shifts,
         "threshold": condition.threshold * scale,
     }

@@ -14,7 +14,7 @@ from controller.core.loop import Loop
 from controller.core.ports import Options, open_backend
 from controller.core.realtime import WallClock
 from controller.errors import PicyclerError
-from controller.laws import build_law
+from controller.laws import build_laws
 from controller.plan import LogRule, Mode, Step
 
 SWEEP_RATES_HZ = (1e3, 2e3, 5e3, 10e3, 20e3, 50e3, 100e3, 200e3)
@@ -49,9 +49,9 @@ class Trial:
 def measure(trial: Trial) -> dict[str, Any]:
     """The `timing` of run.json, and the `warnings` that go with it."""
     setup = trial.setup()
-    law = build_law(setup.bench, setup.cell)
+    laws = build_laws(setup.bench, setup.cell)
     with closing(open_backend(trial.backend, setup, Options())) as backend:
-        loop = Loop(setup, backend.port, law.interface, guard=None)
+        loop = Loop(setup, backend.port, [law.interface for law in laws], guard=None)
         clock = WallClock(loop, setup.bench.loop)
         loop.start()
         try:

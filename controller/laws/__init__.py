@@ -16,6 +16,12 @@ class Law:
     gains: dict[str, Any]  # for run.json
 
 
-def build_law(bench: Bench, cell: Cell) -> Law:
-    law: Law = import_module(f"{__name__}.{bench.control.law.replace('-', '_')}").build(bench, cell)
-    return law
+def build_laws(bench: Bench, cell: Cell) -> list[Law]:
+    """One for each stage. `control.law` chooses the first's, and a discharger has the one that fits it."""
+    names = ["supply" if bench.stage.is_supply and bench.control.law == "pi" else bench.control.law]
+    names += [{"linear": "legs", "resistor": "switch"}[bench.discharger.type]] if bench.discharger else []
+    return [import_module(f"{__name__}.{name.replace('-', '_')}").build(bench, cell) for name in names]
+
+
+def modulator(bench: Bench) -> dict[str, float]:
+    return {"ratio": bench.stage.ratio, "drop_V": bench.stage.diode_drop_V, "max_duty": bench.stage.max_duty}

@@ -5,7 +5,7 @@ import math
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
-from controller.laws import Law
+from controller.laws import Law, modulator
 
 # Crossover times delay. At 1/e an integrator with a delay is critically damped.
 _CROSSOVER_RAD = 0.33
@@ -25,7 +25,7 @@ def build(bench: Bench, cell: Cell) -> Law:
     voltage = {"kp": 1 / (2 * cell_Ohm), "zero": crossover_rad_per_s}
     loops = {"current": current, "voltage": voltage}
 
-    state = ffi.new("struct pi_law *", {"max_duty": stage.max_duty})
+    state = ffi.new("struct pi_law *", {"modulator": modulator(bench)})
     for name, loop in loops.items():
         setattr(state, name, {"kp": loop["kp"], "reset": min(loop["zero"] * period_s, 1)})
     gains = {name: {"kp": loop["kp"], "ki": loop["kp"] * loop["zero"]} for name, loop in loops.items()}

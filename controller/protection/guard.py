@@ -37,7 +37,7 @@ _FROZEN_TICKS = 25
 
 def guard_config(setup: Setup, table: FaultTable) -> dict[str, Any]:
     bench, limits = setup.bench, setup.plan.limits
-    period_s, bus_V, lead_Ohm = 1 / bench.loop.rate_Hz, bench.stage.bus_V, bench.stage.lead_resistance_Ohm
+    period_s, lead_Ohm = 1 / bench.loop.rate_Hz, bench.stage.lead_resistance_Ohm
     return {
         "envelope": {
             "min_V": limits.min_voltage_V,
@@ -50,8 +50,8 @@ def guard_config(setup: Setup, table: FaultTable) -> dict[str, Any]:
         "plausibility": {
             "look_ns": math.ceil(LOOK_S / period_s - 1e-6) * nanoseconds(period_s),
             "persistence_ns": [nanoseconds(table[name].persistence_s) for name in _CHECKS],
-            "min_bus_V": bus_V - table["bus-out-of-range"].threshold,
-            "max_bus_V": bus_V + table["bus-out-of-range"].threshold,
+            "min_bus_V": bench.bus_window_V[0],
+            "max_bus_V": bench.bus_window_V[1],
             "lead_Ohm": lead_Ohm,
             "mismatch_V": table["voltage-mismatch"].threshold,
             "mismatch_Ohm": lead_Ohm * bench.protection.lead_tolerance,
@@ -90,7 +90,7 @@ def _cause(
 ) -> tuple[str, float] | None:
     """`before` ends with the tick that tripped; `last` ends with the output off."""
     tripping, settled, stage = before[-1], last[-1], setup.bench.stage
-    if abs(settled.bus_V - stage.bus_V) > table["bus-out-of-range"].threshold:
+    if not setup.bench.bus_window_V[0] <= settled.bus_V <= setup.bench.bus_window_V[1]:
         return "bus-out-of-range", settled.bus_V
     normal = next((one for one in reversed(before) if one.voltage_V > 0.9 * before[0].voltage_V), before[0])
     if not setup.cell.load and settled.voltage_V < 0.5 * normal.voltage_V:

@@ -38,13 +38,14 @@ def check_before_power(
     voltage_V, degC, mismatch_V = found.voltage_V, found.temperature_degC, found.terminal_V - found.voltage_V
     is_absent = abs(voltage_V) < min(_NOTHING_V, lowest_V / 2) and not setup.cell.load
     implausible, changed = _implausible(voltage_V, lowest_V, setup), left and _changed(voltage_V, left, setup)
+    lowest_bus_V, highest_bus_V = setup.bench.bus_window_V
     for name, failing, value, detail in (
         ("reverse-polarity", voltage_V < -_NOTHING_V, voltage_V, ""),
         ("no-cell", is_absent, voltage_V, ""),
         ("voltage-mismatch", abs(mismatch_V) > table["voltage-mismatch"].threshold, mismatch_V, ""),
         ("implausible-voltage", implausible, voltage_V, implausible),
         ("cell-changed", changed, voltage_V, changed),
-        ("bus-out-of-range", _is_off(found.bus_V, setup.bench.stage.bus_V, table), found.bus_V, ""),
+        ("bus-out-of-range", not lowest_bus_V <= found.bus_V <= highest_bus_V, found.bus_V, ""),
         ("current-offset", abs(found.current_A) > 2 * table["no-response"].threshold, found.current_A, ""),
         ("thermistor-open", not degC >= table["thermistor-open"].threshold, degC, ""),
         ("thermistor-short", degC > table["thermistor-short"].threshold, degC, ""),
@@ -54,10 +55,6 @@ def check_before_power(
         if failing:
             return table.fault(name, time_s, value, detail or "")
     return None
-
-
-def _is_off(bus_V: float, rated_V: float, table: FaultTable) -> bool:
-    return abs(bus_V - rated_V) > table["bus-out-of-range"].threshold
 
 
 def _implausible(voltage_V: float, lowest_V: float, setup: Setup) -> str:

@@ -12,6 +12,7 @@ from controller.core.segments import S_PER_HOUR
 from controller.plan import Step
 from controller.protection.guard import read_fault
 from controller.protection.monitor import Monitor
+from controller.protection.pack import PackWatch
 from controller.protection.prepower import Found, Left, check_before_power
 from controller.protection.table import Fault, FaultTable, Reaction
 
@@ -22,6 +23,7 @@ class Protector:
     def __init__(self, setup: Setup, table: FaultTable, loop: Loop, warn: Callable[[Fault], None]) -> None:
         self._setup, self.table, self._loop, self._warn = setup, table, loop, warn
         self.monitor = Monitor(table, 1 / setup.bench.loop.supervisor_rate_Hz)
+        self._pack = PackWatch(setup, table, loop.steering)
         self.fault: Fault | None = None
         self._signal = loop.report.signal
         self._left: Left | None = None
@@ -38,12 +40,14 @@ class Protector:
         report, steering = loop.report, loop.steering
         time_s, net_Ah = report.time_ns / NS_PER_S, self._signal[_CHARGE] / S_PER_HOUR
         faults = monitor.check(report.clock_ns / NS_PER_S, time_s, readings.temperature_degC, net_Ah)
+        if self._pack.is_needed:
+            faults += self._pack.check(readings, monitor.temperature_degC, time_s)
         if readings.fault:
             faults.insert(0, self.table.fault(readings.fault[0], time_s, detail=readings.fault[1]))
         if self._precharge_V and report.position.segment > 0:
             self._precharge_V, steering.min_V = None, self._setup.plan.limits.min_voltage_V
         if state == lib.LOOP_WAITING and (fault := self._check_before_power(readings)):
-            faults.append(fault)
+            faults.insert(bool(readings.fault), fault)
         if faults and state < lib.LOOP_FINISHED:
             self._react(faults)
         elif faults and self.may_retry:

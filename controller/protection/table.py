@@ -116,6 +116,7 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
 def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
     cell, limits, settings = setup.cell, setup.plan.limits, setup.bench.protection
     overcharge = math.inf if cell.load else settings.overcharge or (1.25 if cell.is_lithium else 2.0)
+    discharger = setup.bench.discharger
     plating = " Charging a cold lithium cell plates it." if cell.is_lithium else ""
     return {
         "thermistor-open": Rule(
@@ -147,6 +148,18 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
             "{value} has gone in, more than the cell can hold ({threshold}). "
             "Check `capacity`, the voltage sensor, and the cell for an inner short.",
             overcharge * cell.capacity_Ah, "Ah",
+        ),
+        "cell-over-voltage": Rule(
+            "Cell {detail} is at {value}, above the limit of {threshold}. Check that cell and its taps.",
+            limits.max_voltage_V / setup.bench.cells, "V", 0.0,
+        ),
+        "cell-under-voltage": Rule(
+            "Cell {detail} is at {value}, below the limit of {threshold}. Check that cell and its taps.",
+            limits.min_voltage_V / setup.bench.cells, "V", 0.0,
+        ),
+        "heat-sink": Rule(
+            "The load's heat sink is at {value}, above the limit of {threshold}. Check its fan.",
+            sink.limit_degC if (sink := discharger and discharger.heat_sink) else math.inf, "degC", may_retry=True,
         ),
         "disk-error": Rule("The run folder cannot be written: {detail}. Make room, or check the disk."),
         "internal-error": Rule("picycler itself failed: {detail}.", reaction=Reaction.FAIL),

@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MAX_LOOP_DEPTH = 8, MAX_CONDITIONS = 8, MAX_STAGES = 3, MAX_DRIVES = 6 };
+enum { MAX_LOOP_DEPTH = 8, MAX_CONDITIONS = 8, MAX_STAGES = 3, MAX_DRIVES = 6, MAX_LEGS = 4 };
 
 /* ---- The port: where samples come from and outputs go ---- */
 
@@ -16,6 +16,7 @@ enum channel { CHANNEL_CURRENT, CHANNEL_VOLTAGE, CHANNEL_TERMINAL, CHANNEL_BUS, 
 
 struct sample {
     double value[CHANNEL_COUNT]; /* A or V */
+    double leg_A[MAX_LEGS];      /* of a linear load, as magnitudes */
 };
 
 struct output {
@@ -36,6 +37,7 @@ struct port {
 /* Deliver current_A, giving way to keep inside [floor_V, ceiling_V], and never leave [min_A, max_A]. */
 struct target {
     double current_A, min_A, max_A, floor_V, ceiling_V;
+    double output_V;    /* for a stage that supplies a voltage */
     double reference_A; /* the law's answer: the current that it is driving toward */
 };
 
@@ -62,14 +64,19 @@ enum signal {
     SIGNAL_CURRENT,
     SIGNAL_VOLTAGE_DROP,
     SIGNAL_TEMPERATURE,
+    SIGNAL_MEAN_CURRENT, /* over a loop's pass, and so looked at only as one ends */
     SIGNAL_COUNT,
     COUNTED_SIGNALS = 3
 };
+
+/* How a voltage in a recipe moves with what the supervisor knows. */
+enum { SHIFT_PER_CELL = 1, SHIFT_COMPENSATED = 2 };
 
 struct condition {
     enum signal signal;
     bool above;
     bool needs_regulation; /* armed only while the voltage loop sets the current */
+    uint32_t shifts;
     double threshold;
 };
 
@@ -84,6 +91,7 @@ enum segment_kind {
     SEGMENT_CURRENT,
     SEGMENT_POWER,
     SEGMENT_RESISTANCE,
+    SEGMENT_SUPPLY,
     SEGMENT_LOOP,
     SEGMENT_NEXT
 };
@@ -95,11 +103,15 @@ struct segment {
     struct condition conditions[MAX_CONDITIONS];
 
     /* Steps */
-    double setpoint; /* A, W or Ohm */
-    double min_A, max_A, floor_V, ceiling_V;
+    double setpoint; /* A, W, Ohm or V */
+    double min_A, max_A;
+    double floor_V, ceiling_V; /* of the lowest and the highest cell, times the count */
+    double hold_V;
+    bool holds_above, holds_below;
+    uint32_t hold_shifts;
     double timeout_s;
-    int32_t stage;
-    int32_t direction; /* for the cycle count: +1, -1, or 0 to leave it alone */
+    int32_t stage, discharge_stage; /* the second takes any current below 0 */
+    int32_t direction;              /* for the cycle count: +1, -1, or 0 to leave it alone */
     struct log_rule log;
     int64_t profile_points; /* 0 for a constant set-point */
     const double *profile_time_s, *profile_values;
@@ -113,7 +125,7 @@ struct segment {
 struct loop_frame {
     int32_t segment;
     int64_t pass; /* from 1 */
-    double entry[COUNTED_SIGNALS];
+    double entry[COUNTED_SIGNALS], pass_entry[COUNTED_SIGNALS];
     bool ran;    /* a step of this pass was not skipped */
     bool worked; /* a step of this pass outlasted the first look at its conditions */
 };
@@ -222,11 +234,18 @@ struct report {
 
 /* ---- From the supervisor to the tick ---- */
 
+struct voltage_shifts {
+    double highest_V,
+        lowest_V;          /* the count times how far those two cells lie from the mean; never negative */
+    double compensation_V; /* for temperature */
+};
+
 /* Each delivery renews the heartbeat. */
 struct steering {
     double temperature_degC;
     double current_scale; /* 1, or less to derate */
     double min_V;         /* the hard limit, which a pre-charge lowers */
+    struct voltage_shifts shifts;
     bool trip;
     int32_t retries; /* one more clears a trip, and leaves the loop paused */
 };
@@ -265,6 +284,7 @@ struct loop_config {
     int64_t filter_ns; /* for conditions on voltage and current */
     int64_t settle_ns; /* for the current to reach a set-point, and between two stages */
     double current_noise_A;
+    bool has_taps;                         /* the supervisor knows each cell's voltage */
     bool dry_run;                          /* do all the work of a tick, but never enable a stage */
     int64_t before_trip_ns, after_trip_ns; /* what the black box holds */
     struct envelope envelope;

@@ -40,7 +40,7 @@ static inline void judge(struct guard *guard, enum check check, bool failing, do
 SELDOM void guard_look(struct guard *guard, const struct sample *sample, double reference_A, int64_t due_ns)
 {
     const struct plausibility *rule = &guard->plausibility;
-    const double *value = sample->value, *last = guard->looked_at.value;
+    const double *value = sample->value, *last = guard->looked_at;
     double current_A = value[CHANNEL_CURRENT], voltage_V = value[CHANNEL_VOLTAGE], bus_V = value[CHANNEL_BUS];
     double mismatch_V = value[CHANNEL_TERMINAL] - voltage_V - rule->lead_Ohm * current_A;
     double error_A = reference_A - current_A;
@@ -54,7 +54,7 @@ SELDOM void guard_look(struct guard *guard, const struct sample *sample, double 
     judge(guard, CHECK_MISMATCH, fabs(mismatch_V) > rule->mismatch_V + rule->mismatch_Ohm * fabs(current_A),
           mismatch_V);
     judge(guard, CHECK_NO_RESPONSE, lags, reference_A);
-    guard->looked_at = *sample;
+    memcpy(guard->looked_at, value, sizeof guard->looked_at);
     guard->last_error_A = error_A;
     guard->look_due_ns = due_ns + rule->look_ns;
 }

@@ -45,6 +45,7 @@ SELDOM static void take_steering(struct loop *loop, int64_t now_ns)
         ring_take(&loop->steerings, &loop->steering, 1);
         loop->meter.signal[SIGNAL_TEMPERATURE] = loop->steering.temperature_degC;
         loop->guard.steered_ns = now_ns;
+        sequence_shift(&loop->sequence, &loop->steering.shifts, loop->sample.value[CHANNEL_VOLTAGE]);
         loop->guard.envelope.min_V = loop->steering.min_V;
         if (loop->steering.retries > loop->retries && loop->state == LOOP_TRIPPED && loop->over)
             retry(loop);
@@ -58,11 +59,12 @@ _Static_assert(CHANNEL_COUNT == 4, "read_port checks each channel");
 
 static void read_port(struct loop *loop, int64_t now_ns)
 {
-    const struct sample before = loop->sample;
+    double before[CHANNEL_COUNT];
+    memcpy(before, loop->sample.value, sizeof before);
     int error = loop->config.port.sample(loop->config.port.context, now_ns, &loop->sample);
     const double *value = loop->sample.value;
     if (RARE(error || !isfinite((value[0] + value[1]) + (value[2] + value[3])))) {
-        loop->sample = before;
+        memcpy(loop->sample.value, before, sizeof before);
         if (!ended(loop))
             guard_trip(&loop->guard, FAULT_SAMPLE, error);
     }

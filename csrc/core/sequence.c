@@ -123,8 +123,18 @@ static void count_cycle(struct position *at, int32_t direction)
 
 static void arm_watches(struct sequence *sequence)
 {
-    watch_arm(&sequence->watches, sequence->config->segments, &sequence->at, sequence->half_period_s);
+    watch_arm(&sequence->watches, sequence->config->segments, &sequence->at, &sequence->shifts,
+              sequence->half_period_s);
     watch_window(&sequence->watches, &sequence->window);
+}
+
+void sequence_shift(struct sequence *sequence, const struct voltage_shifts *shifts, double voltage_V)
+{
+    bool moved = memcmp(shifts, &sequence->shifts, sizeof *shifts);
+    sequence->shifts = *shifts;
+    sequence->shifted_at_V = voltage_V;
+    if (moved && sequence->at.in_step)
+        arm_watches(sequence);
 }
 
 static void take_up_step(struct sequence *sequence, const struct segment *step)
@@ -183,6 +193,7 @@ static void begin_pass(struct sequence *sequence, struct loop_frame *frame)
 {
     frame->pass++;
     frame->ran = frame->worked = false;
+    memcpy(frame->pass_entry, sequence->meter->signal, sizeof frame->pass_entry);
     sequence->at.cycle += sequence->config->segments[frame->segment].counts_cycles;
     sequence->at.segment = frame->segment + 1;
 }
@@ -203,6 +214,19 @@ static bool in_a_loop_with_conditions(const struct sequence *sequence)
     return false;
 }
 
+static bool mean_current_is_met(const struct sequence *sequence, const struct loop_frame *frame)
+{
+    const struct segment *loop = &sequence->config->segments[frame->segment];
+    const double *now = sequence->meter->signal, *then = frame->pass_entry;
+    double mean_A = fabs(now[SIGNAL_CHARGE] - then[SIGNAL_CHARGE]) / (now[SIGNAL_TIME] - then[SIGNAL_TIME]);
+    for (const struct condition *one = loop->conditions; one < loop->conditions + loop->condition_count;
+         one++)
+        if (one->signal == SIGNAL_MEAN_CURRENT &&
+            (one->above ? mean_A > one->threshold : mean_A < one->threshold))
+            return true;
+    return false;
+}
+
 static void end_pass(struct sequence *sequence)
 {
     int32_t depth = sequence->at.depth - 1;
@@ -213,6 +237,8 @@ static void end_pass(struct sequence *sequence)
     if (passes < 0 && (!frame->ran || (!frame->worked && !in_a_loop_with_conditions(sequence))))
         guard_trip(sequence->guard, FAULT_ENDLESS_LOOP, frame->segment);
     else if (frame->pass == passes || !frame->ran) /* every later pass would be skipped as well */
+        leave_loop(sequence, depth);
+    else if (mean_current_is_met(sequence, frame))
         leave_loop(sequence, depth);
     else
         begin_pass(sequence, frame);
@@ -275,6 +301,19 @@ void sequence_advance(struct sequence *sequence, bool regulating_voltage)
     begin_next_step(sequence);
 }
 
+/* Cells are measured seldom, and one of higher resistance moves further than the mean. So a bound that
+ * depends on them is approached by this share of the way in each supervisor period, which ramps the current.
+ */
+static const double APPROACH_SHARE = 0.6;
+
+static double bound_V(const struct sequence *sequence, double voltage_V, uint32_t which, bool is_ceiling)
+{
+    voltage_V = shifted_V(voltage_V, which, is_ceiling, &sequence->shifts);
+    double room_V = voltage_V - sequence->shifted_at_V;
+    bool ramps = sequence->config->has_taps && which & SHIFT_PER_CELL && (room_V > 0) == is_ceiling;
+    return ramps ? voltage_V - (1 - APPROACH_SHARE) * room_V : voltage_V;
+}
+
 int32_t sequence_target(struct sequence *sequence, const struct sample *sample, double current_scale,
                         struct target *target)
 {
@@ -291,9 +330,17 @@ int32_t sequence_target(struct sequence *sequence, const struct sample *sample, 
         .current_A = allowed_A * current_scale,
         .min_A = step->min_A * current_scale,
         .max_A = step->max_A * current_scale,
-        .floor_V = step->floor_V,
-        .ceiling_V = step->ceiling_V,
+        .floor_V = bound_V(sequence, step->floor_V, SHIFT_PER_CELL, false),
+        .ceiling_V = bound_V(sequence, step->ceiling_V, SHIFT_PER_CELL, true),
+        .output_V = step->kind == SEGMENT_SUPPLY ? step->setpoint : 0,
     };
+    if (step->holds_above)
+        target->floor_V = higher(target->floor_V, bound_V(sequence, step->hold_V, step->hold_shifts, false));
+    if (step->holds_below)
+        target->ceiling_V =
+            lower(target->ceiling_V, bound_V(sequence, step->hold_V, step->hold_shifts, true));
+    if (step->kind != SEGMENT_REST && allowed_A != 0)
+        sequence->stage = allowed_A < 0 ? step->discharge_stage : step->stage;
     return sequence->stage;
 }
 
@@ -303,7 +350,9 @@ bool sequence_is_steady(const struct sequence *sequence, bool regulating_voltage
     if (!at->in_step || !meter_filter_ready(sequence->meter) || sequence->tapered_ticks)
         return false;
     const struct segment *step = this_segment(sequence);
-    bool is_constant = step->kind == SEGMENT_REST ? sequence->stage < 0 : step->kind == SEGMENT_CURRENT;
+    bool is_constant = step->kind == SEGMENT_REST
+                           ? sequence->stage < 0
+                           : step->kind == SEGMENT_CURRENT || step->kind == SEGMENT_SUPPLY;
     bool follows_peak = sequence->window.high[SIGNAL_VOLTAGE_DROP] < INFINITY;
     if (!is_constant || follows_peak || (regulating_voltage ? !at->clipped : sequence->limited_ns))
         return false;

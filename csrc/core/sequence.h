@@ -17,6 +17,9 @@ struct sequence {
     struct guard *guard;
     double half_period_s;
 
+    struct voltage_shifts shifts;
+    double shifted_at_V; /* the string's voltage when they came */
+
     struct position at;
     struct watch_list watches;
     struct window window;
@@ -33,6 +36,8 @@ void sequence_init(struct sequence *sequence, const struct loop_config *config, 
 
 /* Takes up the step at `at` again, if there is one, after a time with the output off. */
 void sequence_resume(struct sequence *sequence);
+
+void sequence_shift(struct sequence *sequence, const struct voltage_shifts *shifts, double voltage_V);
 
 /* Ends the step if a condition is met, and begins the next. */
 void sequence_advance(struct sequence *sequence, bool regulating_voltage);

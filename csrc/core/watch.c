@@ -2,7 +2,8 @@
 
 #include <math.h>
 
-static struct watch make_watch(const struct condition *condition, const double *entry, double half_period_s)
+static struct watch make_watch(const struct condition *condition, const double *entry,
+                               const struct voltage_shifts *shifts, double half_period_s)
 {
     struct watch watch = {.low = -INFINITY, .high = INFINITY, .signal = condition->signal};
     switch (condition->signal) {
@@ -14,6 +15,8 @@ static struct watch make_watch(const struct condition *condition, const double *
         watch.low = entry[condition->signal] - condition->threshold;
         watch.high = entry[condition->signal] + condition->threshold;
         return watch;
+    case SIGNAL_MEAN_CURRENT:
+        return watch;
     case SIGNAL_VOLTAGE:
     case SIGNAL_CURRENT:
     case SIGNAL_VOLTAGE_DROP:
@@ -22,15 +25,13 @@ static struct watch make_watch(const struct condition *condition, const double *
     default:
         break;
     }
-    if (condition->above)
-        watch.high = condition->threshold;
-    else
-        watch.low = condition->threshold;
+    *(condition->above ? &watch.high : &watch.low) =
+        shifted_V(condition->threshold, condition->shifts, condition->above, shifts);
     return watch;
 }
 
 void watch_arm(struct watch_list *list, const struct segment *segments, const struct position *at,
-               double half_period_s)
+               const struct voltage_shifts *shifts, double half_period_s)
 {
     list->count = 0;
     list->taper_A = -INFINITY;
@@ -44,7 +45,7 @@ void watch_arm(struct watch_list *list, const struct segment *segments, const st
         for (int32_t k = 0; k < segment->condition_count + own; k++) {
             bool named = k < segment->condition_count;
             struct watch *watch = &list->items[list->count++];
-            *watch = make_watch(named ? &segment->conditions[k] : &timeout, entry, half_period_s);
+            *watch = make_watch(named ? &segment->conditions[k] : &timeout, entry, shifts, half_period_s);
             watch->depth = depth;
             watch->segment = index;
             watch->condition = named ? k : END_TIMEOUT;

@@ -41,11 +41,20 @@ static inline bool window_holds(const struct window *window, const double *signa
 
 /* For the step at `at`, its time-out last. Times are met on the nearest tick. */
 void watch_arm(struct watch_list *list, const struct segment *segments, const struct position *at,
-               double half_period_s);
+               const struct voltage_shifts *shifts, double half_period_s);
 
 /* A condition that is met before the step begins, and that the step's own current could not undo. */
 const struct watch *watch_met_at_entry(const struct watch_list *list, const double *signal, double change_A,
                                        double tolerance_A);
+
+/* A voltage of the recipe, as the voltage of the whole string at which it is reached from below or above. */
+static inline double shifted_V(double voltage_V, uint32_t which, bool from_below,
+                               const struct voltage_shifts *shifts)
+{
+    if (which & SHIFT_PER_CELL)
+        voltage_V += from_below ? -shifts->highest_V : shifts->lowest_V;
+    return which & SHIFT_COMPENSATED ? voltage_V + shifts->compensation_V : voltage_V;
+}
 
 static inline bool watch_reached(const struct watch *watch, const double *signal)
 {

@@ -7,17 +7,13 @@
  * the usual PI. At a limit it cannot wind up, so CC hands over to CV, and one step to the next, without a
  * bump. The terminal and bus voltages are fed forward, which leaves the PI only the inductor to drive.
  */
-#include "core/numeric.h"
-#include "laws/api.h"
-
-static const double MIN_BUS_V = 1e-3;
+#include "laws/modulator.h"
 
 static void pi_idle(void *state, const struct sample *sample, double *drive)
 {
     struct pi_law *pi = state;
     pi->integral_A = pi->integral_V = 0;
-    double bus_V = higher(sample->value[CHANNEL_BUS], MIN_BUS_V);
-    drive[0] = clamp(sample->value[CHANNEL_TERMINAL] / bus_V, 0, pi->max_duty);
+    drive[0] = modulator_idle_duty(&pi->modulator, sample);
 }
 
 EVERY_TICK static bool pi_update(void *state, struct target *target, const struct sample *sample,
@@ -25,7 +21,7 @@ EVERY_TICK static bool pi_update(void *state, struct target *target, const struc
 {
     struct pi_law *pi = state;
     double voltage_V = sample->value[CHANNEL_VOLTAGE], terminal_V = sample->value[CHANNEL_TERMINAL];
-    double bus_V = higher(sample->value[CHANNEL_BUS], MIN_BUS_V);
+    double source_V = modulator_source_V(&pi->modulator, sample);
 
     double bounded_A =
         clamp(target->current_A, pi->integral_A + pi->voltage.kp * (target->floor_V - voltage_V),
@@ -34,10 +30,11 @@ EVERY_TICK static bool pi_update(void *state, struct target *target, const struc
     pi->integral_A += pi->voltage.reset * (reference_A - pi->integral_A);
 
     double error_A = reference_A - sample->value[CHANNEL_CURRENT];
-    double switch_V = clamp(terminal_V + pi->integral_V + pi->current.kp * error_A, 0, pi->max_duty * bus_V);
+    double switch_V =
+        modulator_limit_V(&pi->modulator, source_V, terminal_V + pi->integral_V + pi->current.kp * error_A);
     pi->integral_V += pi->current.reset * (switch_V - terminal_V - pi->integral_V);
 
-    drive[0] = switch_V * (1 / bus_V);
+    drive[0] = modulator_duty(&pi->modulator, source_V, switch_V);
     return bounded_A != target->current_A;
 }
 

@@ -24,9 +24,29 @@ struct cell_state {
     double rc_V[MAX_RC_PAIRS];
 };
 
+/* A rectified stage is a buck behind a transformer and diodes, as are the forward converter and the bridges.
+ */
+enum converter_kind { CONVERTER_SYNCHRONOUS, CONVERTER_RECTIFIED, CONVERTER_BUCK_BOOST };
+
 struct buck_model {
+    enum converter_kind kind;
     double bus_V, inductance_H, resistance_Ohm, capacitance_F, lead_resistance_Ohm;
-    double pwm_steps;
+    double pwm_steps, pwm_Hz;
+    double ratio, diode_V;              /* rectified */
+    double bus_capacitance_F, mains_Hz; /* rectified; 0 Hz for a steady bus */
+    double output_Ohm;                  /* what a buck-boost supplies */
+};
+
+/* A second stage across the same terminals. It has the drives after the first. */
+enum sink_kind { SINK_NONE, SINK_LEGS, SINK_RESISTOR };
+
+struct sink_model {
+    enum sink_kind kind;
+    double resistance_Ohm; /* the resistor, or one leg's shunt */
+    int32_t legs;
+    double full_scale_A, gain[MAX_LEGS], time_constant_s;
+    double drift; /* a hot shunt reads this share too high */
+    double heat_capacity_J_per_K, sink_K_per_W, junction_K_per_W;
 };
 
 struct sensor_model {
@@ -47,6 +67,7 @@ struct plant_config {
     uint64_t seed;
     double ambient_degC;
     struct buck_model buck;
+    struct sink_model sink;
     struct interlock_model interlock;
     double safe_min_V, safe_max_V; /* of one cell, for `longest_excursion_ns` */
     struct sensor_model sensors[CHANNEL_COUNT];
@@ -61,6 +82,7 @@ struct plant_truth {
     double current_A;
     int64_t off_since_ns;         /* when the gates last went off; -1 while they are on */
     int64_t longest_excursion_ns; /* of a cell outside its safe voltages, once a fault is in */
+    double leg_A[MAX_LEGS], sink_degC, junction_degC, sink_J;
     struct cell_state cells[MAX_CELLS];
 };
 
@@ -95,6 +117,14 @@ double plant_temperature_degC(struct plant *plant);
 
 /* As of the cells' last update. One other thread may call it. */
 void plant_read_truth(struct plant *plant, struct plant_truth *truth);
+
+/* What the slow sensors read. The same thread as plant_read_truth. */
+struct slow_readings {
+    double sink_degC;
+    double cell_V[MAX_CELLS];
+};
+
+void plant_read_slow(struct plant *plant, struct slow_readings *readings);
 
 /* Brings the truth up to date. Only while nothing ticks. */
 void plant_settle(struct plant *plant);

@@ -5,23 +5,26 @@
 
 #include "core/latest.h"
 #include "core/memory.h"
-#include "plant/buck.h"
 #include "plant/cells.h"
 #include "plant/faults.h"
 #include "plant/sensors.h"
+#include "plant/stages.h"
 
 /* The buck's matrices are worked out again once the load has moved this much. */
 static const double LOAD_TOLERANCE = 1e-4;
+static const double TAP_STEP_V = 100e-6, TAP_NOISE_V = 250e-6; /* as an LTC6811 */
 
 struct plant {
     struct cells cells;
     struct load load;
-    struct buck buck;
+    struct stages stages;
+    bool is_plain; /* a synchronous buck alone */
     int64_t time_ns, step_ns;
 
-    bool enable_pin, gates_on;
-    int64_t heartbeat_ns; /* its last edge */
-    double written_duty, switch_V, dither_carry, bus_V_per_count;
+    uint32_t enable_pins, gates; /* a bit for each stage */
+    int64_t heartbeat_ns;        /* its last edge */
+    double written[MAX_DRIVES], duty[MAX_DRIVES];
+    double dither_carry, duty_per_count;
 
     struct faults faults;
     int64_t excursion_ns;
@@ -29,6 +32,7 @@ struct plant {
     struct sensors sensors;
     struct plant_config config;
     struct latest latest;
+    uint64_t slow_random_state; /* the reader's */
     struct plant_truth published[LATEST_SLOTS];
 };
 
@@ -40,8 +44,8 @@ static double load_conductance_S(const struct plant *plant)
 SELDOM static void prepare(struct plant *plant, int64_t step_ns)
 {
     plant->step_ns = step_ns;
-    buck_prepare(&plant->buck, load_conductance_S(plant), (double)step_ns * S_PER_NS);
-    sensors_prepare(&plant->sensors, plant->buck.step_s);
+    stages_prepare(&plant->stages, load_conductance_S(plant), (double)step_ns * S_PER_NS);
+    sensors_prepare(&plant->sensors, plant->stages.buck.step_s);
 }
 
 static size_t truth_bytes(const struct plant *plant)
@@ -56,59 +60,80 @@ SELDOM static void update_cells(struct plant *plant)
     cells->heating_K_per_s = faults_heating_K_per_s(&plant->faults);
     plant->load = faults_load(&plant->faults, cells->source_V, cells->resistance_Ohm);
     double conductance_S = load_conductance_S(plant);
-    if (fabs(conductance_S - plant->buck.conductance_S) > LOAD_TOLERANCE * conductance_S)
-        buck_prepare(&plant->buck, conductance_S, plant->buck.step_s);
+    if (fabs(conductance_S - plant->stages.buck.conductance_S) > LOAD_TOLERANCE * conductance_S)
+        stages_prepare(&plant->stages, conductance_S, plant->stages.buck.step_s);
 
     double hottest_degC = -INFINITY;
     for (int k = 0; k < plant->config.cell_count; k++)
         hottest_degC = higher(hottest_degC, cells->truth.cells[k].temperature_degC);
     atomic_store_explicit(&plant->probe_degC, faults_probe_degC(&plant->faults, hottest_degC),
                           memory_order_relaxed);
+    memcpy(cells->truth.leg_A, plant->stages.leg_A, sizeof cells->truth.leg_A);
+    cells->truth.sink_degC = plant->stages.sink_degC;
+    cells->truth.junction_degC = plant->stages.junction_degC;
+    cells->truth.sink_J = plant->stages.sink_J;
     memcpy(&plant->published[plant->latest.writing], &cells->truth, truth_bytes(plant));
     latest_publish(&plant->latest);
 }
 
-SELDOM static void set_gates(struct plant *plant, bool on)
+SELDOM static void set_gates(struct plant *plant, uint32_t gates)
 {
-    if (on != plant->gates_on)
-        plant->cells.truth.off_since_ns = on ? -1 : plant->time_ns;
-    plant->gates_on = on;
+    if (!gates != !plant->gates)
+        plant->cells.truth.off_since_ns = gates ? -1 : plant->time_ns;
+    plant->gates = gates;
 }
 
 /* The comparator acts at once, so within the step. */
-SELDOM static void cut_current(struct plant *plant)
+SELDOM static void cut_current(struct plant *plant, struct stage_flow *flow)
 {
-    struct buck *buck = &plant->buck;
-    buck->current_A = copysign(plant->config.interlock.current_A, buck->current_A);
-    double most_V = fabs(buck->current_A) / buck->conductance_S;
-    buck->terminal_V = clamp(buck->terminal_V, plant->load.source_V - most_V, plant->load.source_V + most_V);
-    set_gates(plant, false);
+    struct buck *buck = &plant->stages.buck;
+    double most_A = plant->config.interlock.current_A;
+    buck->current_A = clamp(buck->current_A, -most_A, most_A);
+    flow->sensed_A = clamp(flow->sensed_A, -most_A, most_A);
+    flow->lead_A = clamp(flow->lead_A, -most_A, most_A);
+    flow->terminal_V = buck->terminal_V = plant->load.source_V + flow->lead_A / buck->conductance_S;
+    set_gates(plant, 0);
 }
 
-/* `faulty` is a constant at each call, so the usual step carries none of the faults' code. */
-static inline void step(struct plant *plant, bool faulty)
+static struct stage_flow plain_flow(struct plant *plant)
 {
-    struct buck *buck = &plant->buck;
-    const struct load *load = &plant->load;
-    double rated_V = plant->config.buck.bus_V;
-    double bus_V = faulty ? faults_bus_V(&plant->faults, rated_V, plant->time_ns) : rated_V;
-    if (plant->gates_on)
-        buck_step_on(buck, faulty ? plant->switch_V * (bus_V / rated_V) : plant->switch_V, load->source_V);
+    struct buck *buck = &plant->stages.buck;
+    double bus_V = plant->config.buck.bus_V, source_V = plant->load.source_V;
+    if (plant->gates)
+        buck_step_on(buck, plant->duty[0] * bus_V, source_V);
     else
-        buck_step_off(buck, bus_V, load->source_V);
-    plant->time_ns += plant->step_ns;
-    if (RARE(fabs(buck->current_A) > plant->config.interlock.current_A))
-        cut_current(plant);
+        buck_step_off(buck, bus_V, source_V);
+    return (struct stage_flow){buck->current_A, (buck->terminal_V - source_V) * buck->conductance_S,
+                               buck->terminal_V, bus_V};
+}
 
-    double lead_A = (buck->terminal_V - load->source_V) * buck->conductance_S;
-    cells_pass_current(&plant->cells, faulty ? lead_A * load->gain + load->leak_A : lead_A, plant->step_ns);
+static struct stage_flow any_flow(struct plant *plant)
+{
+    double supply_V = faults_bus_V(&plant->faults, plant->config.buck.bus_V, plant->time_ns);
+    struct stage_drive drive = {plant->duty, plant->gates, supply_V, plant->time_ns};
+    return stages_step(&plant->stages, &drive, &plant->load);
+}
+
+/* `careful` is a constant at each call, so the usual step carries no code for faults or other stages. */
+static inline void step(struct plant *plant, bool careful)
+{
+    const struct load *load = &plant->load;
+    struct stage_flow flow = careful ? any_flow(plant) : plain_flow(plant);
+    plant->time_ns += plant->step_ns;
+    if (RARE(fabs(flow.sensed_A) > plant->config.interlock.current_A)) {
+        struct stage_flow cut = flow; /* so that `flow` can stay in registers */
+        cut_current(plant, &cut);
+        flow = cut;
+    }
+    cells_pass_current(&plant->cells, careful ? flow.lead_A * load->gain + load->leak_A : flow.lead_A,
+                       plant->step_ns);
     double value[CHANNEL_COUNT] = {
-        [CHANNEL_CURRENT] = buck->current_A,
-        [CHANNEL_VOLTAGE] = buck->terminal_V - plant->config.buck.lead_resistance_Ohm * lead_A,
-        [CHANNEL_TERMINAL] = buck->terminal_V,
-        [CHANNEL_BUS] = bus_V,
+        [CHANNEL_CURRENT] = flow.sensed_A,
+        [CHANNEL_VOLTAGE] = flow.terminal_V - plant->config.buck.lead_resistance_Ohm * flow.lead_A,
+        [CHANNEL_TERMINAL] = flow.terminal_V,
+        [CHANNEL_BUS] = flow.bus_V,
     };
-    if (faulty)
+    if (careful)
         faults_spoil_inputs(&plant->faults, value);
     sensors_follow(&plant->sensors, value);
     if (RARE(plant->cells.elapsed_ns >= plant->config.cell_period_ns))
@@ -117,8 +142,8 @@ static inline void step(struct plant *plant, bool faulty)
 
 static void latch_duty(struct plant *plant)
 {
-    double counts = clamp(plant->written_duty, 0, 1) * plant->config.buck.pwm_steps;
-    plant->switch_V = dither(counts, &plant->dither_carry) * plant->bus_V_per_count;
+    double counts = clamp(plant->written[0], 0, 1) * plant->config.buck.pwm_steps;
+    plant->duty[0] = dither(counts, &plant->dither_carry) * plant->duty_per_count;
 }
 
 static void time_excursion(struct plant *plant)
@@ -137,20 +162,25 @@ static void time_excursion(struct plant *plant)
 static void careful_step(struct plant *plant)
 {
     uint32_t before = plant->faults.active;
-    faults_update(&plant->faults, plant->time_ns);
+    if (plant->time_ns >= plant->faults.first_ns)
+        faults_update(&plant->faults, plant->time_ns);
     if (plant->faults.active != before)
         update_cells(plant);
     if (plant->time_ns + plant->step_ns - plant->heartbeat_ns > plant->config.interlock.timeout_ns)
-        set_gates(plant, false);
+        set_gates(plant, 0);
     step(plant, true);
-    if (!fault_is_in(&plant->faults, PLANT_PWM_STUCK))
+    if (!fault_is_in(&plant->faults, PLANT_PWM_STUCK)) {
         latch_duty(plant);
+        memcpy(plant->duty + 1, plant->written + 1, sizeof plant->duty - sizeof *plant->duty);
+    }
     if (plant->faults.active)
         time_excursion(plant);
 }
 
-/* With a fault in, or off the beat. A late tick is covered in steps of about a period, the duty held. */
-SELDOM static int careful_sample(struct plant *plant, int64_t elapsed_ns, struct sample *sample)
+/* With a fault in, another stage, or off the beat. A late tick is covered in steps of about a period, the
+ * duty held. */
+SELDOM __attribute__((flatten)) static int careful_sample(struct plant *plant, int64_t elapsed_ns,
+                                                          struct sample *sample)
 {
     int64_t period_ns = plant->config.period_ns;
     int64_t steps = elapsed_ns <= 0          ? 0
@@ -161,13 +191,15 @@ SELDOM static int careful_sample(struct plant *plant, int64_t elapsed_ns, struct
     while (steps--)
         careful_step(plant);
     sensors_read(&plant->sensors, sample->value);
+    memcpy(sample->leg_A, plant->stages.leg_A, sizeof sample->leg_A);
     return faults_spoil_sample(&plant->faults, sample);
 }
 
 EVERY_TICK static int plant_sample(void *context, int64_t now_ns, struct sample *sample)
 {
     struct plant *plant = context;
-    if (RARE(now_ns - plant->time_ns != plant->step_ns || plant->heartbeat_ns != plant->time_ns ||
+    if (RARE(!plant->is_plain || now_ns - plant->time_ns != plant->step_ns ||
+             plant->heartbeat_ns != plant->time_ns ||
              now_ns >= atomic_load_explicit(&plant->faults.first_ns, memory_order_relaxed)))
         return careful_sample(plant, now_ns - plant->time_ns, sample);
     step(plant, false);
@@ -181,13 +213,14 @@ static int plant_apply(void *context, const struct output *output)
     struct plant *plant = context;
     if (RARE(fault_is_in(&plant->faults, PLANT_PINS_STUCK)))
         return 0;
-    plant->written_duty = output->drive[0];
+    plant->written[0] = output->drive[0];
+    if (RARE(!plant->is_plain))
+        memcpy(plant->written, output->drive, sizeof plant->written);
     if (output->healthy)
         plant->heartbeat_ns = plant->time_ns;
-    bool enable_pin = output->enabled & 1;
-    if (RARE(enable_pin != plant->enable_pin)) {
-        plant->enable_pin = enable_pin;
-        set_gates(plant, enable_pin); /* so a cut by the interlock holds until the pin has been low */
+    if (RARE(output->enabled != plant->enable_pins)) {
+        plant->enable_pins = output->enabled;
+        set_gates(plant, output->enabled); /* so a cut by the interlock holds until the pin has been low */
     }
     return 0;
 }
@@ -198,15 +231,17 @@ struct plant *plant_create(const struct plant_config *config)
     if (!plant)
         return NULL;
     plant->config = *config;
-    plant->bus_V_per_count = config->buck.bus_V / config->buck.pwm_steps;
+    plant->is_plain = config->buck.kind == CONVERTER_SYNCHRONOUS && config->sink.kind == SINK_NONE;
+    plant->slow_random_state = ~config->seed;
+    plant->duty_per_count = 1 / config->buck.pwm_steps;
     faults_init(&plant->faults);
     latest_init(&plant->latest);
     cells_init(&plant->cells, &plant->config);
     double rest_V = plant->cells.source_V;
     plant->load = faults_load(&plant->faults, rest_V, plant->cells.resistance_Ohm);
-    plant->buck = (struct buck){.model = &plant->config.buck, .terminal_V = rest_V};
+    stages_init(&plant->stages, &plant->config, rest_V);
     double value[CHANNEL_COUNT] = {
-        [CHANNEL_VOLTAGE] = rest_V, [CHANNEL_TERMINAL] = rest_V, [CHANNEL_BUS] = config->buck.bus_V};
+        [CHANNEL_VOLTAGE] = rest_V, [CHANNEL_TERMINAL] = rest_V, [CHANNEL_BUS] = plant->stages.bus_V};
     sensors_init(&plant->sensors, plant->config.sensors, value, config->seed);
     prepare(plant, config->period_ns);
     update_cells(plant);
@@ -236,6 +271,17 @@ double plant_temperature_degC(struct plant *plant)
 void plant_read_truth(struct plant *plant, struct plant_truth *truth)
 {
     memcpy(truth, &plant->published[latest_take(&plant->latest)], truth_bytes(plant));
+}
+
+void plant_read_slow(struct plant *plant, struct slow_readings *readings)
+{
+    const struct plant_truth *truth = &plant->published[latest_take(&plant->latest)];
+    readings->sink_degC = truth->sink_degC;
+    for (int k = 0; k < plant->config.cell_count; k++) {
+        double noise_V =
+            TAP_NOISE_V * plant->sensors.gaussian[next_random(&plant->slow_random_state) % NOISE_POINTS];
+        readings->cell_V[k] = nearest((truth->cells[k].voltage_V + noise_V) / TAP_STEP_V) * TAP_STEP_V;
+    }
 }
 
 void plant_settle(struct plant *plant)

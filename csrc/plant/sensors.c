@@ -29,7 +29,7 @@ void sensors_init(struct sensors *sensors, const struct sensor_model *models, co
         sensors->gaussian[NOISE_POINTS - 1 - k] = -sensors->gaussian[k];
     }
     sensors->random_state = seed;
-    sensors->random_state = sensors_random(sensors);
+    sensors->random_state = next_random(&sensors->random_state);
 }
 
 void sensors_prepare(struct sensors *sensors, double step_s)

@@ -23,9 +23,9 @@ void sensors_init(struct sensors *sensors, const struct sensor_model *models, co
 void sensors_prepare(struct sensors *sensors, double step_s);
 
 /* SplitMix64 (Steele, Lea and Flood, 2014). */
-static inline uint64_t sensors_random(struct sensors *sensors)
+static inline uint64_t next_random(uint64_t *state)
 {
-    uint64_t z = sensors->random_state += 0x9e3779b97f4a7c15u;
+    uint64_t z = *state += 0x9e3779b97f4a7c15u;
     z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9u;
     z = (z ^ (z >> 27)) * 0x94d049bb133111ebu;
     return z ^ (z >> 31);
@@ -43,7 +43,7 @@ static inline void sensors_follow(struct sensors *restrict sensors, const double
 
 static inline void sensors_read(struct sensors *restrict sensors, double *restrict reading)
 {
-    uint64_t random = sensors_random(sensors);
+    uint64_t random = next_random(&sensors->random_state);
     double gaussian[CHANNEL_COUNT];
     for (int k = 0; k < CHANNEL_COUNT; k++)
         gaussian[k] = sensors->gaussian[(random >> (k * NOISE_BITS)) % NOISE_POINTS];

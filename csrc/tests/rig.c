@@ -8,7 +8,8 @@ struct rig rig;
 static int scripted_sample(void *context, int64_t now_ns, struct sample *sample)
 {
     (void)context, (void)now_ns;
-    *sample = (struct sample){{[CHANNEL_CURRENT] = rig.current_A, [CHANNEL_VOLTAGE] = rig.voltage_V}};
+    *sample =
+        (struct sample){.value = {[CHANNEL_CURRENT] = rig.current_A, [CHANNEL_VOLTAGE] = rig.voltage_V}};
     return rig.sample_error;
 }
 

@@ -9,15 +9,15 @@ static struct pi_law fresh_pi(void)
 {
     return (struct pi_law){.voltage = {.kp = KP_A_PER_V, .reset = RESET},
                            .current = {.kp = KP_V_PER_A, .reset = RESET},
-                           .max_duty = MAX_DUTY};
+                           .modulator = {.ratio = 1, .max_duty = MAX_DUTY}};
 }
 
 static struct sample reading(double current_A, double voltage_V)
 {
-    return (struct sample){{[CHANNEL_CURRENT] = current_A,
-                            [CHANNEL_VOLTAGE] = voltage_V,
-                            [CHANNEL_TERMINAL] = voltage_V + LEAD_V,
-                            [CHANNEL_BUS] = BUS_V}};
+    return (struct sample){.value = {[CHANNEL_CURRENT] = current_A,
+                                     [CHANNEL_VOLTAGE] = voltage_V,
+                                     [CHANNEL_TERMINAL] = voltage_V + LEAD_V,
+                                     [CHANNEL_BUS] = BUS_V}};
 }
 
 struct response {

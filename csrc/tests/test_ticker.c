@@ -66,8 +66,9 @@ static void supervise_until(struct intake *intake, enum loop_command command, en
 
 TEST(supervisor_gets_every_record_of_a_real_time_run_in_order)
 {
-    struct pi_law pi = {
-        .voltage = {.kp = 10, .reset = 0.1}, .current = {.kp = 0.2, .reset = 0.1}, .max_duty = 0.9};
+    struct pi_law pi = {.voltage = {.kp = 10, .reset = 0.1},
+                        .current = {.kp = 0.2, .reset = 0.1},
+                        .modulator = {.ratio = 1, .max_duty = 0.9}};
     struct plant *plant = ideal_plant(PERIOD_NS, 0);
     rig_reset();
     rig.config.port = plant_port(plant);

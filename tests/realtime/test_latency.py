@@ -19,15 +19,16 @@ import json, os, resource
 from controller.latency.measure import Trial, measure
 from controller.core import realtime, ports, loop
 from controller.errors import PicyclerError
-from controller.laws import build_law
+from controller.laws import build_laws
 setup = Trial(0).setup()
-backend, law = ports.open_backend("simulated", setup, ports.Options()), build_law(setup.bench, setup.cell)
+backend, laws = ports.open_backend("simulated", setup, ports.Options()), build_laws(setup.bench, setup.cell)
 for limit in (resource.RLIMIT_RTPRIO, resource.RLIMIT_MEMLOCK):
     resource.setrlimit(limit, (0, 0))
 if os.geteuid() == 0:
     os.setuid(65534)
 for strict in (False, True):
-    clock = realtime.WallClock(loop.Loop(setup, backend.port, law.interface, None), setup.bench.loop, strict=strict)
+    dry = loop.Loop(setup, backend.port, [law.interface for law in laws], None)
+    clock = realtime.WallClock(dry, setup.bench.loop, strict=strict)
     try:
         print(json.dumps(clock.start()))
         clock.await_report()

@@ -1,0 +1,10 @@
+"""A switched resistor has no gains."""
+
+from controller.config.bench import Bench
+from controller.config.cell import Cell
+from controller.core import lib
+from controller.laws import Law
+
+
+def build(bench: Bench, cell: Cell) -> Law:
+    return Law(lib.switch_law(), None, {})

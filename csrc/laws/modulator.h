@@ -1,0 +1,29 @@
+/* Between the voltage that a law wants on the inductor's input and the duty that gives it. */
+#pragma once
+
+#include "core/numeric.h"
+#include "laws/api.h"
+
+static inline double modulator_source_V(const struct modulator *modulator, const struct sample *sample)
+{
+    return higher(modulator->ratio * sample->value[CHANNEL_BUS], 1e-3);
+}
+
+/* As near to `switch_V` as the stage can come. */
+static inline double modulator_limit_V(const struct modulator *modulator, double source_V, double switch_V)
+{
+    return clamp(switch_V, -modulator->drop_V, modulator->max_duty * source_V - modulator->drop_V);
+}
+
+static inline double modulator_duty(const struct modulator *modulator, double source_V, double limited_V)
+{
+    return (limited_V + modulator->drop_V) * (1 / source_V);
+}
+
+/* The duty that passes no current. */
+static inline double modulator_idle_duty(const struct modulator *modulator, const struct sample *sample)
+{
+    double source_V = modulator_source_V(modulator, sample);
+    return modulator_duty(modulator, source_V,
+                          modulator_limit_V(modulator, source_V, sample->value[CHANNEL_TERMINAL]));
+}

@@ -1,0 +1,146 @@
+#include "plant/stages.h"
+
+#include <math.h>
+
+#include "core/numeric.h"
+
+static const double LEG_ON_OHM = 0.0075; /* a leg's transistor and wiring, fully on */
+static const double SHUNT_HEAT_S = 60;
+
+void stages_init(struct stages *stages, const struct plant_config *config, double rest_V)
+{
+    *stages = (struct stages){
+        .config = config,
+        .buck = {.model = &config->buck, .terminal_V = rest_V},
+        .bus_V = config->buck.kind == CONVERTER_BUCK_BOOST ? 0 : config->buck.bus_V,
+        .sink_degC = config->ambient_degC,
+        .junction_degC = config->ambient_degC,
+    };
+}
+
+void stages_prepare(struct stages *stages, double conductance_S, double step_s)
+{
+    buck_prepare(&stages->buck, conductance_S, step_s);
+    if (stages->config->sink.kind == SINK_LEGS)
+        stages->leg_approach = -expm1(-step_s / stages->config->sink.time_constant_s);
+}
+
+/* Returns the current that the legs' shunts read. Their heat is one lumped sink. */
+static double step_legs(struct stages *stages, const double *duty, bool on, double *true_A)
+{
+    const struct sink_model *sink = &stages->config->sink;
+    double voltage_V = stages->buck.terminal_V, step_s = stages->buck.step_s, read_A = 0, highest_A = 0;
+    double most_A = higher(voltage_V, 0) / (sink->resistance_Ohm + LEG_ON_OHM);
+    for (int k = 0; k < sink->legs; k++) {
+        double wanted_A = on ? lower(duty[k] * sink->full_scale_A * sink->gain[k], most_A) : 0;
+        stages->leg_A[k] += stages->leg_approach * (wanted_A - stages->leg_A[k]);
+        stages->leg_A[k] = stages->leg_A[k] < 1e-9 ? 0 : stages->leg_A[k]; /* denormals are slow */
+        read_A += stages->leg_A[k];
+        highest_A = higher(highest_A, stages->leg_A[k]);
+    }
+    stages->shunt_heat += (step_s / SHUNT_HEAT_S) * ((read_A > 0) - stages->shunt_heat);
+    *true_A = read_A / (1 + sink->drift * stages->shunt_heat);
+
+    double heat_W = (voltage_V - sink->resistance_Ohm * *true_A / sink->legs) * *true_A;
+    double cooling_W = (stages->sink_degC - stages->config->ambient_degC) / sink->sink_K_per_W;
+    stages->sink_degC += step_s * (heat_W - cooling_W) / sink->heat_capacity_J_per_K;
+    double hottest_W = (voltage_V - sink->resistance_Ohm * highest_A) * highest_A;
+    stages->junction_degC = stages->sink_degC + sink->junction_K_per_W * hottest_W;
+    return read_A;
+}
+
+/* The rectifier tops the bus up at each peak of the mains, and the converter draws it down between them. */
+static double step_bus(struct stages *stages, const struct stage_drive *drive, double duty)
+{
+    const struct buck_model *model = &stages->config->buck;
+    if (!model->mains_Hz)
+        return stages->bus_V = drive->supply_V;
+    double drawn_A = duty * model->ratio * stages->buck.current_A;
+    if (drawn_A == 0 && stages->bus_V >= drive->supply_V * 0.9999)
+        return stages->bus_V = lower(stages->bus_V, drive->supply_V);
+    double mains_V =
+        drive->supply_V * fabs(cos(2 * M_PI * model->mains_Hz * (double)drive->time_ns * S_PER_NS));
+    return stages->bus_V =
+               higher(stages->bus_V - drawn_A * stages->buck.step_s / model->bus_capacitance_F, mains_V);
+}
+
+/* The diodes block reverse current. In discontinuous conduction the mean is d^2 Vs (Vs - v) / (2 L f v). */
+static void step_rectified(struct stages *stages, double duty, double secondary_V, double source_V)
+{
+    const struct buck_model *model = &stages->config->buck;
+    struct buck *buck = &stages->buck;
+    double before_V = buck->terminal_V, output_V = higher(before_V + model->diode_V, duty * secondary_V);
+    double least_A = 0;
+    if (duty > 0 && secondary_V > output_V)
+        least_A = duty * duty * secondary_V * (secondary_V - output_V) /
+                  (2 * model->inductance_H * model->pwm_Hz * output_V);
+    buck_step_on(buck, duty * secondary_V - model->diode_V, source_V);
+    if (buck->current_A < least_A) {
+        double settled_V = source_V + least_A / buck->conductance_S;
+        buck->current_A = least_A;
+        buck->terminal_V = settled_V + buck->idle_decay * (before_V - settled_V);
+    }
+}
+
+/*     L di/dt = d v_in - (1 - d) v - r i        C dv/dt = (1 - d) i - v / R
+ * by the implicit midpoint rule, which keeps the resonance's damping. Returns the current drawn. */
+static double step_buck_boost(struct stages *stages, double duty, double source_V)
+{
+    const struct buck_model *model = &stages->config->buck;
+    struct buck *buck = &stages->buck;
+    double rest = 1 - duty, i_A = buck->current_A, v_V = stages->bus_V, source_Ohm = 1 / buck->conductance_S;
+    double l_Ohm = 2 * model->inductance_H / buck->step_s, c_S = 2 * model->capacitance_F / buck->step_s;
+    double z_Ohm = l_Ohm + model->resistance_Ohm + duty * duty * source_Ohm,
+           y_S = c_S + 1 / model->output_Ohm;
+    double middle_A = (l_Ohm * i_A + duty * source_V - rest * c_S * v_V / y_S) / (z_Ohm + rest * rest / y_S);
+    double drawn_A = duty * middle_A, delivered_A = rest * middle_A;
+    buck->current_A = 2 * middle_A - i_A;
+
+    /* Below this mean, the inductor empties in each period and delivers all that it took. */
+    double input_V = higher(buck->terminal_V, 0);
+    double half_peak_A = duty * input_V / (2 * model->inductance_H * model->pwm_Hz);
+    double emptying = v_V * rest > duty * input_V ? duty * input_V / v_V : rest;
+    if (buck->current_A < half_peak_A * (duty + emptying)) {
+        buck->current_A = half_peak_A * (duty + emptying);
+        drawn_A = half_peak_A * duty;
+        delivered_A = half_peak_A * emptying;
+    }
+    stages->bus_V = 2 * (c_S * v_V + delivered_A) / y_S - v_V;
+    stages->bus_V = stages->bus_V < 1e-9 ? 0 : stages->bus_V;
+    buck->terminal_V = source_V - drawn_A * source_Ohm;
+    return drawn_A;
+}
+
+struct stage_flow stages_step(struct stages *stages, const struct stage_drive *drive, const struct load *load)
+{
+    const struct plant_config *config = stages->config;
+    struct buck *buck = &stages->buck;
+    bool on = drive->enabled & 1, sinks = drive->enabled & 2;
+    double duty = on ? drive->duty[0] : 0, sink_A = 0, sink_read_A = 0, converter_A;
+    if (config->sink.kind == SINK_LEGS)
+        sink_read_A = step_legs(stages, drive->duty + 1, sinks, &sink_A);
+    else if (config->sink.kind == SINK_RESISTOR && sinks && drive->duty[1] > 0.5)
+        sink_read_A = sink_A = load->source_V / (config->sink.resistance_Ohm + 1 / buck->conductance_S);
+    stages->sink_J += sink_A * buck->terminal_V * buck->step_s;
+
+    /* To the converter, the sink's current only lowers the source. */
+    double source_V = load->source_V - sink_A / buck->conductance_S;
+    if (config->buck.kind == CONVERTER_BUCK_BOOST) {
+        converter_A = -step_buck_boost(stages, duty, source_V);
+    } else {
+        double bus_V = step_bus(stages, drive, duty);
+        if (config->buck.kind == CONVERTER_RECTIFIED)
+            step_rectified(stages, duty, config->buck.ratio * bus_V, source_V);
+        else if (on)
+            buck_step_on(buck, duty * bus_V, source_V);
+        else
+            buck_step_off(buck, bus_V, source_V);
+        converter_A = buck->current_A;
+    }
+    return (struct stage_flow){
+        .sensed_A = converter_A - sink_read_A,
+        .lead_A = (buck->terminal_V - load->source_V) * buck->conductance_S,
+        .terminal_V = buck->terminal_V,
+        .bus_V = stages->bus_V,
+    };
+}

@@ -1,0 +1,31 @@
+/* Every power stage but the plain synchronous buck, which has a shorter path of its own. */
+#pragma once
+
+#include "plant/buck.h"
+#include "plant/faults.h"
+
+struct stages {
+    const struct plant_config *config;
+    struct buck buck; /* a buck-boost keeps its inductor's current here too */
+    double bus_V;     /* after its capacitor; of a buck-boost, the output */
+    double leg_A[MAX_LEGS], leg_approach, shunt_heat;
+    double sink_degC, junction_degC, sink_J;
+};
+
+/* What one step is given. */
+struct stage_drive {
+    const double *duty;
+    uint32_t enabled;
+    double supply_V;
+    int64_t time_ns;
+};
+
+/* And what comes of it. */
+struct stage_flow {
+    double sensed_A, lead_A, terminal_V, bus_V;
+};
+
+void stages_init(struct stages *stages, const struct plant_config *config, double rest_V);
+void stages_prepare(struct stages *stages, double conductance_S, double step_s);
+struct stage_flow stages_step(struct stages *stages, const struct stage_drive *drive,
+                              const struct load *load);
