@@ -18,7 +18,9 @@ class Law:
 
 def build_laws(bench: Bench, cell: Cell) -> list[Law]:
     """One for each stage. `control.law` chooses the first's, and a discharger has the one that fits it."""
-    names = ["supply" if bench.stage.is_supply and bench.control.law == "pi" else bench.control.law]
+    names: list[str] = [
+        "supply" if bench.stage.is_supply and bench.control.law == "pi" else bench.control.law
+    ]
     names += [{"linear": "legs", "resistor": "switch"}[bench.discharger.type]] if bench.discharger else []
     return [import_module(f"{__name__}.{name.replace('-', '_')}").build(bench, cell) for name in names]
 
