@@ -3,7 +3,7 @@
 set positional-arguments
 
 c_files := "$(find csrc tests -name '*.[ch]')"
-c_sources := "$(find csrc -name '*.c' -not -path 'csrc/tests/*')"
+c_sources := "$(find csrc -name '*.c' -not -path 'csrc/tests/*' -not -path 'csrc/rig/preload/*')"
 
 [private]
 tasks:
@@ -57,6 +57,8 @@ c-check:
     mkdir -p build
     "${CC:-cc}" -std=c11 -D_GNU_SOURCE -O2 -Icsrc -Wall -Wextra -Werror -shared -fPIC -Wl,--no-undefined \
         {{ c_sources }} -o build/c-check.so -lm -pthread
+    "${CC:-cc}" -std=c11 -D_GNU_SOURCE -O2 -Icsrc -Wall -Wextra -Werror -shared -fPIC -Wl,--no-undefined \
+        csrc/rig/preload/*.c -o build/c-check-preload.so -ldl -pthread
     clang-format --dry-run --Werror {{ c_files }}
 
 # Run the C core's own tests under each sanitizer named, or `none`; CC and C_RUNNER swap compiler and runner

@@ -1,3 +1,17 @@
-from setuptools import setup
+from pathlib import Path
 
-setup(cffi_modules=["controller/core/build.py:builder"])
+from setuptools import Extension, setup
+
+# Not a Python module: the virtual Pi preloads it into its command, where it also stands in for pigpio.
+PRELOAD = Extension(
+    "hil_rig.virtual_pi._preload",
+    sources=sorted(map(str, Path("csrc/rig/preload").glob("*.c"))),
+    depends=["csrc/rig/wire.h", "csrc/rig/preload/client.h"],
+    include_dirs=["csrc"],
+    define_macros=[("_GNU_SOURCE", "1")],
+    libraries=["dl"],
+    extra_compile_args=["-std=c11", "-fvisibility=hidden", "-pthread"],
+    extra_link_args=["-Wl,-z,now", "-Wl,-soname,libpigpio.so.1", "-pthread"],
+)
+
+setup(cffi_modules=["controller/core/build.py:builder"], ext_modules=[PRELOAD])

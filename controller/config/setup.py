@@ -50,14 +50,7 @@ def load(
     overrides: Sequence[str] = (),
 ) -> Setup:
     """Each is a shipped preset's name or a path. `overrides` are `a.b=value` on the bench's keys."""
-    loaded_bench, bench_folder = _read(Bench, "benches", bench, overrides)
-    if cell is not None:
-        loaded_cell, _ = _read(Cell, "cells", cell)
-    else:
-        from_option = not loaded_bench.document.mark(("cell",)).line
-        with loaded_bench.document.blame("cell"):
-            folder = Path() if from_option else bench_folder
-            loaded_cell, _ = _read(Cell, "cells", loaded_bench.model.cell, folder=folder)
+    loaded_bench, loaded_cell = _read_bench_and_cell(bench, cell, overrides)
     if isinstance(recipe, dict):  # one that picycler makes for itself
         document = Document("the built-in recipe", recipe)
         return _bind(loaded_bench, loaded_cell, Loaded(validate(Recipe, document), document), Path())
@@ -73,6 +66,14 @@ def load_cell(cell: str | Path) -> Cell:
     return _read(Cell, "cells", cell)[0].model
 
 
+def load_bench_and_cell(
+    bench: str | Path, cell: str | Path | None, overrides: Sequence[str] = ()
+) -> tuple[Bench, Cell]:
+    """Without a `cell`, the bench's own."""
+    loaded_bench, loaded_cell = _read_bench_and_cell(bench, cell, overrides)
+    return loaded_bench.model, loaded_cell.model
+
+
 def load_documents(documents: Mapping[str, Any], folder: Path) -> Setup:
     """The Setup that gave `documents`. Its profile files are looked up in `folder`."""
 
@@ -81,6 +82,20 @@ def load_documents(documents: Mapping[str, Any], folder: Path) -> Setup:
         return Loaded(validate(model, document), document)
 
     return _bind(stored(Bench, "bench"), stored(Cell, "cell"), stored(Recipe, "recipe"), folder)
+
+
+def _read_bench_and_cell(
+    bench: str | Path, cell: str | Path | None, overrides: Sequence[str]
+) -> tuple[Loaded[Bench], Loaded[Cell]]:
+    loaded_bench, bench_folder = _read(Bench, "benches", bench, overrides)
+    if cell is not None:
+        loaded_cell, _ = _read(Cell, "cells", cell)
+    else:
+        from_option = not loaded_bench.document.mark(("cell",)).line
+        with loaded_bench.document.blame("cell"):
+            folder = Path() if from_option else bench_folder
+            loaded_cell, _ = _read(Cell, "cells", loaded_bench.model.cell, folder=folder)
+    return loaded_bench, loaded_cell
 
 
 def _read(

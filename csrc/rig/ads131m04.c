@@ -1,0 +1,139 @@
+/* The ADS131M04 with 24-bit words. The sinc filter and the calibration registers have no effect. */
+#include <math.h>
+#include <string.h>
+
+#include "rig/chips.h"
+
+enum { ID, STATUS, MODE, CLOCK, GAIN, CHANNEL_CONFIG = 9, CHANNEL_STRIDE = 5 };
+enum { NO_COMMAND = 0, RESET = 0x11, STANDBY = 0x22, WAKEUP = 0x33, LOCK = 0x555, UNLOCK = 0x655 };
+enum { OPCODE = 0xE000, READ = 0xA000, WRITE = 0x6000, WRITTEN = 0x4000, RESET_DONE = 0xFF24 };
+enum { INPUT_CRC = 1 << 12, MODE_IN_STATUS = 0x0F00, TURBO = 1 << 5 };
+enum { WORD = 3, FRAME = 6 * WORD, FULL_SCALE = 1 << 23 };
+static const double RANGE_V = 1.2, TEST_SHARE = 2.0 / 15;
+
+static uint16_t crc(const uint8_t *bytes, size_t size)
+{
+    uint16_t sum = 0xFFFF;
+    for (size_t bit = 0; bit < 8 * size; bit++) {
+        bool feedback = (sum >> 15 ^ bytes[bit / 8] >> (7 - bit % 8)) & 1;
+        sum = (uint16_t)(sum << 1 ^ (feedback ? 0x1021 : 0));
+    }
+    return sum;
+}
+
+static uint16_t item(const uint8_t *frame, size_t word)
+{
+    return (uint16_t)(frame[WORD * word] << 8 | frame[WORD * word + 1]);
+}
+
+static void put(uint8_t *frame, size_t word, uint32_t value)
+{
+    for (size_t k = 0; k < WORD; k++)
+        frame[WORD * word + k] = (uint8_t)(value >> (16 - 8 * k));
+}
+
+static int64_t period_ns(const struct vpi_ads *ads)
+{
+    int clock = ads->registers[CLOCK], n = clock >> 2 & 7;
+    int oversampling = clock & TURBO ? 64 : 128 << n;
+    return llround(2e9 * oversampling / ads->clock_Hz);
+}
+
+static int enabled_channels(const struct vpi_ads *ads)
+{
+    return ads->registers[CLOCK] >> 8 & 0xF;
+}
+
+static uint16_t read_register(const struct vpi_ads *ads, int address)
+{
+    if (address != STATUS)
+        return ads->registers[address];
+    return (uint16_t)(ads->locked << 15 | ads->crc_error << 12 | (ads->registers[MODE] & MODE_IN_STATUS) |
+                      (ads->waiting ? enabled_channels(ads) : 0));
+}
+
+void vpi_ads_reset(struct vpi_ads *ads, int64_t now_ns)
+{
+    *ads = (struct vpi_ads){.clock_Hz = ads->clock_Hz,
+                            .registers = {[ID] = 0x2403, [MODE] = 0x0510, [CLOCK] = 0x0F0E},
+                            .response = RESET_DONE};
+    ads->next_ns = now_ns + period_ns(ads);
+}
+
+void vpi_ads_convert(struct vpi_ads *ads, const double *pin_V)
+{
+    ads->next_ns += period_ns(ads);
+    if (ads->standby)
+        return;
+    if (ads->waiting == 2)
+        memcpy(ads->fifo[0], ads->fifo[--ads->waiting], sizeof ads->fifo[0]);
+    int32_t *codes = ads->fifo[ads->waiting++];
+    for (int k = 0; k < VPI_ADS_CHANNELS; k++) {
+        int gain = 1 << (ads->registers[GAIN] >> 4 * k & 7);
+        double inputs[] = {pin_V[k] * gain / RANGE_V, 0, TEST_SHARE, -TEST_SHARE};
+        double code = round(inputs[ads->registers[CHANNEL_CONFIG + CHANNEL_STRIDE * k] & 3] * FULL_SCALE);
+        codes[k] =
+            enabled_channels(ads) >> k & 1 ? (int32_t)fmax(-FULL_SCALE, fmin(FULL_SCALE - 1, code)) : 0;
+    }
+}
+
+static void write_registers(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, size_t words)
+{
+    size_t first = item(tx, 0) >> 7 & 0x3F, count = (item(tx, 0) & 0x7Fu) + 1, done = 0;
+    for (; done < count && done + 1 < words && first + done < VPI_ADS_REGISTERS; done++) {
+        if (first + done > STATUS)
+            ads->registers[first + done] = item(tx, done + 1);
+        if (first + done == CLOCK)
+            ads->next_ns = now_ns + period_ns(ads);
+    }
+    if (done)
+        ads->response = (int32_t)(WRITTEN | first << 7 | (done - 1));
+}
+
+static void obey(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, size_t size)
+{
+    uint16_t command = item(tx, 0);
+    bool is_write = (command & OPCODE) == WRITE;
+    size_t words = size / WORD, covered = is_write ? (command & 0x7Fu) + 2 : 1;
+    bool garbled = ads->registers[MODE] & INPUT_CRC &&
+                   (covered >= words || item(tx, covered) != crc(tx, WORD * covered));
+    ads->response = -1;
+    if (is_write && !ads->locked)
+        write_registers(ads, now_ns, tx, words); /* even with a bad CRC */
+    if (garbled) {
+        ads->crc_error = true;
+        ads->response = -1;
+    } else if ((command & OPCODE) == READ) {
+        ads->response = read_register(ads, command >> 7 & 0x3F);
+    } else if (command == LOCK || command == UNLOCK) {
+        ads->locked = command == LOCK;
+        ads->response = command;
+    } else if (!ads->locked && (command == STANDBY || command == WAKEUP)) {
+        ads->standby = command == STANDBY;
+        ads->response = command;
+    } else if (!ads->locked && command == RESET) {
+        ads->response = RESET;
+        if (size >= FRAME)
+            vpi_ads_reset(ads, now_ns);
+    }
+}
+
+void vpi_ads_frame(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, uint8_t *rx, size_t size)
+{
+    uint8_t frame[FRAME];
+    put(frame, 0, (uint32_t)(ads->response < 0 ? read_register(ads, STATUS) : ads->response) << 8);
+    if (ads->response < 0)
+        ads->crc_error = false;
+    if (ads->waiting) {
+        memcpy(ads->output, ads->fifo[0], sizeof ads->output);
+        memcpy(ads->fifo[0], ads->fifo[1], sizeof ads->output);
+        ads->waiting--;
+    }
+    for (size_t k = 0; k < VPI_ADS_CHANNELS; k++)
+        put(frame, 1 + k, (uint32_t)ads->output[k]);
+    put(frame, 5, (uint32_t)crc(frame, FRAME - WORD) << 8);
+    memset(rx, 0, size);
+    memcpy(rx, frame, size < FRAME ? size : FRAME);
+    if (size >= WORD)
+        obey(ads, now_ns, tx, size);
+}

@@ -1,0 +1,84 @@
+/* The virtual Pi: a kernel's devices, the chips behind them and the plant, served over a unix socket. */
+#pragma once
+
+#include "plant/api.h"
+
+enum { VPI_NODES = 4, VPI_CHANNELS = 8, VPI_NAME_BYTES = 32, VPI_PATH_BYTES = 108, VPI_NO_PIN = -1 };
+
+enum vpi_chip { VPI_ABSENT, VPI_ADS131M04, VPI_MCP3208, VPI_MCP3008, VPI_MCP4922, VPI_LTC6811 };
+enum vpi_source { VPI_FIXED, VPI_SIGNAL, VPI_NTC };
+
+/* What an analogue pin is wired to. */
+struct vpi_input {
+    enum vpi_source source;
+    enum channel signal;
+    double zero_V, V_per_unit;
+    double r25_Ohm, beta_K, series_Ohm;
+};
+
+struct vpi_spi_wiring {
+    char path[VPI_NAME_BYTES]; /* empty if unused */
+    enum vpi_chip chip;
+    bool is_loop_adc;
+    double reference_V, clock_Hz;
+    struct vpi_input inputs[VPI_CHANNELS]; /* an LTC6811's are its GPIOs, from 1 */
+};
+
+struct vpi_gpio_chip {
+    int32_t number, lines;
+    char label[VPI_NAME_BYTES];
+};
+
+struct vpi_pwm_chip {
+    int32_t number, channels;
+};
+
+/* Where a duty comes from: a channel of the header's PWM block, or of a DAC. */
+struct vpi_drive {
+    int32_t spi; /* -1 for PWM */
+    int32_t channel;
+};
+
+enum vpi_fault {
+    VPI_FAULT_CORRUPT_FRAMES,
+    VPI_FAULT_MISO_HIGH,
+    VPI_FAULT_MISO_LOW,
+    VPI_FAULT_ADC_RESET,
+    VPI_FAULT_SPI_ERROR,
+    VPI_FAULT_PWM_ERROR,
+    VPI_FAULT_STOP_BUTTON,
+    VPI_FAULT_PEC_ERROR,
+    VPI_FAULT_TAP_OPEN,
+    VPI_FAULTS
+};
+
+struct vpi_config {
+    char root[VPI_PATH_BYTES];
+    int32_t generation, cpu, priority;
+    int32_t gpio_chip_count, pwm_chip_count;
+    struct vpi_gpio_chip gpio_chips[VPI_NODES]; /* of each kind, the header's is the first */
+    struct vpi_pwm_chip pwm_chips[VPI_NODES];
+    struct vpi_spi_wiring spi[VPI_NODES];
+    uint64_t kernel_pins; /* a bit for each that a kernel driver holds */
+
+    int32_t drive_count, stage_count, relay_count;
+    struct vpi_drive drives[MAX_DRIVES];
+    int32_t enable_pins[MAX_STAGES], relay_pins[MAX_CELLS];
+    int32_t heartbeat_pin, contactor_pin, polarity_pin, stop_pin;
+
+    /* After the first heartbeat edge; 0 is from the start, and negative is never. */
+    int64_t fault_ns[VPI_FAULTS], plant_fault_ns[PLANT_FAULT_COUNT];
+};
+
+struct vpi_outcome {
+    struct plant_truth truth;
+    bool was_on;
+    int64_t last_edge_ns; /* of the heartbeat */
+};
+
+struct vpi_server;
+
+/* NULL, with errno set, on failure. */
+struct vpi_server *vpi_start(const struct vpi_config *config, const struct plant_config *plant);
+/* Ends the thread and frees everything. */
+void vpi_stop(struct vpi_server *server, struct vpi_outcome *outcome);

@@ -1,0 +1,84 @@
+/* The state of the virtual Pi, which outlasts its clients. One thread owns it. */
+#pragma once
+
+#include "rig/chips.h"
+#include "rig/stage.h"
+#include "rig/wire.h"
+
+enum { VPI_LINES = 64, VPI_PWM_CHANNELS = 4 };
+
+/* An open descriptor. */
+struct vpi_file {
+    enum {
+        VPI_UNOPENED,
+        VPI_SPIDEV,
+        VPI_GPIOCHIP,
+        VPI_LINE_REQUEST,
+        VPI_PWM_FILE,
+        VPI_W1_FILE,
+        VPI_PIGPIO
+    } kind;
+    int node, channel;
+    char attribute[VPI_NAME_BYTES];
+    uint32_t line_count;
+    uint8_t lines[VPI_LINES];
+};
+
+struct vpi_line {
+    const struct vpi_file *owner;
+    uint64_t flags;
+    bool is_output, level;
+    int pull; /* +1 up, -1 down */
+    char consumer[VPI_NAME_BYTES];
+};
+
+struct vpi_pwm {
+    bool exported, enabled, inversed;
+    uint64_t period_ns, duty_ns;
+    double duty; /* at the pin, whoever set it last */
+};
+
+struct vpi_spi {
+    uint32_t mode, speed_Hz;
+    struct vpi_ads ads;
+    struct vpi_ltc ltc;
+    double dac_share[2];
+};
+
+struct vpi_board {
+    struct vpi_config config;
+    struct vpi_stage stage;
+    struct vpi_spi spi[VPI_NODES];
+    struct vpi_line lines[VPI_NODES][VPI_LINES];
+    struct vpi_pwm pwm[VPI_NODES][VPI_PWM_CHANNELS];
+    const struct vpi_file *pigpio_owner;
+    int64_t now_ns, first_edge_ns, last_edge_ns; /* the first is negative until it comes */
+    bool heartbeat, was_on, adc_was_reset;
+    uint64_t random_state;
+};
+
+/* board.c: the wires between the Pi, the chips and the plant */
+bool vpi_board_open(struct vpi_board *board, const struct vpi_config *config,
+                    const struct plant_config *plant);
+void vpi_board_advance(struct vpi_board *board, int64_t now_ns);
+void vpi_board_drive(struct vpi_board *board);
+bool vpi_board_has(const struct vpi_board *board, enum vpi_fault fault);
+/* The rest return a count, or a negative errno. */
+int vpi_board_frame(struct vpi_board *board, int node, uint32_t speed_Hz, const uint8_t *tx, uint8_t *rx,
+                    size_t size);
+
+/* spidev.c, gpio.c and pwm.c: the kernel's drivers */
+int vpi_spidev_call(struct vpi_board *board, const struct vpi_file *file, struct vpi_packet *packet);
+
+int vpi_gpio_ioctl(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet);
+void vpi_gpio_release(struct vpi_board *board, const struct vpi_file *file);
+bool vpi_gpio_level(const struct vpi_board *board, int node, int pin);
+
+int vpi_pwm_open(struct vpi_board *board, struct vpi_file *file, const char *path);
+int vpi_pwm_read(struct vpi_board *board, const struct vpi_file *file, char *text, size_t most);
+int vpi_pwm_write(struct vpi_board *board, const struct vpi_file *file, const char *text);
+int vpi_pigpio_pwm(struct vpi_board *board, uint32_t pin, uint32_t frequency_Hz, uint32_t millionths);
+
+/* kernel.c: turns a request into its reply, in place */
+void vpi_kernel_call(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet);
+void vpi_kernel_close(struct vpi_board *board, struct vpi_file *file);

@@ -1,0 +1,84 @@
+/* Hands each call on a descriptor to its driver. */
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "rig/board.h"
+
+static int open_file(struct vpi_board *board, struct vpi_file *file, const char *path)
+{
+    const struct vpi_config *config = &board->config;
+    int number = -1;
+    sscanf(path, "/dev/gpiochip%d", &number);
+    for (int k = 0; k < VPI_NODES; k++) {
+        bool is_spi = *path && !strcmp(path, config->spi[k].path);
+        if (is_spi || (k < config->gpio_chip_count && number == config->gpio_chips[k].number)) {
+            *file = (struct vpi_file){.kind = is_spi ? VPI_SPIDEV : VPI_GPIOCHIP, .node = k};
+            return 0;
+        }
+    }
+    if (!strcmp(path, VPI_PIGPIO_PATH)) {
+        if (config->generation >= 5 || board->pigpio_owner)
+            return -EBUSY;
+        file->kind = VPI_PIGPIO;
+        board->pigpio_owner = file;
+        return 0;
+    }
+    if (sscanf(path, "/sys/bus/w1/devices/28-%*[^/]/%31s", file->attribute) == 1) {
+        file->kind = VPI_W1_FILE;
+        return 0;
+    }
+    return vpi_pwm_open(board, file, path);
+}
+
+static int read_text(struct vpi_board *board, const struct vpi_file *file, struct vpi_packet *packet)
+{
+    char *text = (char *)packet->data;
+    int size =
+        file->kind == VPI_PWM_FILE
+            ? vpi_pwm_read(board, file, text, VPI_SPI_BYTES)
+            : vpi_ds18b20_text(file->attribute, vpi_stage_probe_degC(&board->stage), text, VPI_SPI_BYTES);
+    packet->size = size < 0 ? 0 : (uint32_t)size < packet->argument ? (uint32_t)size : packet->argument;
+    return size < 0 ? size : (int)packet->size;
+}
+
+static int dispatch(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet)
+{
+    if (packet->size >= VPI_DATA_BYTES)
+        return -EMSGSIZE;
+    packet->data[packet->size] = '\0';
+    const char *text = (const char *)packet->data;
+    if (file->kind == VPI_UNOPENED)
+        return packet->call == VPI_OPEN ? open_file(board, file, text) : -EBADF;
+    if (file->kind == VPI_SPIDEV)
+        return vpi_spidev_call(board, file, packet);
+    if (file->kind == VPI_GPIOCHIP || file->kind == VPI_LINE_REQUEST)
+        return packet->call == VPI_IOCTL ? vpi_gpio_ioctl(board, file, packet) : -EINVAL;
+    if (file->kind == VPI_PIGPIO) {
+        uint32_t arguments[3];
+        memcpy(arguments, packet->data, sizeof arguments);
+        return vpi_pigpio_pwm(board, arguments[0], arguments[1], arguments[2]);
+    }
+    if (packet->call == VPI_READ)
+        return read_text(board, file, packet);
+    if (packet->call != VPI_WRITE)
+        return -ENOTTY;
+    int result = file->kind == VPI_PWM_FILE ? vpi_pwm_write(board, file, text) : -EACCES;
+    return result < 0 ? result : (int)packet->size;
+}
+
+void vpi_kernel_call(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet)
+{
+    packet->result = dispatch(board, file, packet);
+    if (packet->result < 0)
+        packet->size = 0;
+    vpi_board_drive(board);
+}
+
+void vpi_kernel_close(struct vpi_board *board, struct vpi_file *file)
+{
+    vpi_gpio_release(board, file);
+    if (board->pigpio_owner == file)
+        board->pigpio_owner = NULL;
+    *file = (struct vpi_file){0};
+}

@@ -1,0 +1,159 @@
+/* The thread that answers the clients, and moves the board on by the clock when none calls. */
+#include <errno.h>
+#include <poll.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "rig/board.h"
+
+enum { SLOTS = 128, LISTENER = 0, IDLE_MS = 2 };
+
+struct vpi_server {
+    struct vpi_board board;
+    pthread_t thread;
+    atomic_bool stopping;
+    int64_t start_ns;
+    nfds_t used;
+    struct pollfd sockets[SLOTS]; /* a free slot's descriptor is negative */
+    struct vpi_file files[SLOTS];
+};
+
+static int64_t clock_ns(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
+}
+
+static void admit(struct vpi_server *server)
+{
+    int fd = accept4(server->sockets[LISTENER].fd, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
+    if (fd < 0)
+        return;
+    nfds_t slot = 0;
+    while (slot < server->used && server->sockets[slot].fd >= 0)
+        slot++;
+    if (slot == SLOTS) {
+        close(fd);
+        return;
+    }
+    server->sockets[slot] = (struct pollfd){.fd = fd, .events = POLLIN};
+    server->used += slot == server->used;
+}
+
+/* Never blocks, so a stopped client holds nobody up. */
+static void answer(struct vpi_server *server, nfds_t slot)
+{
+    struct vpi_packet packet;
+    int fd = server->sockets[slot].fd;
+    ssize_t size = recv(fd, &packet, sizeof packet, 0);
+    if (size < 0 && errno == EAGAIN)
+        return;
+    if (size <= 0) {
+        vpi_kernel_close(&server->board, &server->files[slot]);
+        close(fd);
+        server->sockets[slot].fd = -1;
+    } else if (size >= VPI_HEADER_BYTES && packet.magic == VPI_MAGIC) {
+        packet.size = (size_t)size - VPI_HEADER_BYTES;
+        vpi_kernel_call(&server->board, &server->files[slot], &packet);
+        send(fd, &packet, VPI_HEADER_BYTES + packet.size, MSG_NOSIGNAL);
+    } else if (size < VPI_DATA_BYTES) {
+        /* stdio writes from inside the C library, past the preloaded one, and awaits no reply. */
+        struct vpi_packet plain = {.call = VPI_WRITE, .size = (size_t)size};
+        memcpy(plain.data, &packet, plain.size);
+        vpi_kernel_call(&server->board, &server->files[slot], &plain);
+    }
+}
+
+/* Both may be refused: the rig then runs as an ordinary thread. */
+static void ask_for_priority(const struct vpi_config *config)
+{
+    cpu_set_t cpus;
+    CPU_ZERO(&cpus);
+    CPU_SET((size_t)config->cpu, &cpus);
+    pthread_setaffinity_np(pthread_self(), sizeof cpus, &cpus);
+    pthread_setschedparam(pthread_self(), SCHED_FIFO,
+                          &(struct sched_param){.sched_priority = config->priority});
+}
+
+static void *serve(void *context)
+{
+    struct vpi_server *server = context;
+    sigset_t all;
+    sigfillset(&all);
+    pthread_sigmask(SIG_BLOCK, &all, NULL);
+    ask_for_priority(&server->board.config);
+    for (bool last = false; !last;) {
+        last = atomic_load(&server->stopping);
+        int ready = poll(server->sockets, server->used, IDLE_MS);
+        vpi_board_advance(&server->board, clock_ns() - server->start_ns);
+        if (ready <= 0) {
+            vpi_board_drive(&server->board); /* the monitor's watchdog opens switches unasked */
+            continue;
+        }
+        for (nfds_t slot = LISTENER + 1; slot < server->used; slot++)
+            if (server->sockets[slot].revents)
+                answer(server, slot);
+        if (server->sockets[LISTENER].revents)
+            admit(server);
+    }
+    return NULL;
+}
+
+static int listen_under(struct vpi_server *server, const char *root)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    if (strlen(root) + sizeof VPI_SOCKET > sizeof address.sun_path)
+        return ENAMETOOLONG;
+    strcpy(stpcpy(address.sun_path, root), VPI_SOCKET);
+    int fd = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    if (fd < 0)
+        return errno;
+    server->sockets[server->used++] = (struct pollfd){.fd = fd, .events = POLLIN};
+    return bind(fd, (struct sockaddr *)&address, sizeof address) || listen(fd, SLOTS) ? errno : 0;
+}
+
+static void release(struct vpi_server *server, struct plant_truth *truth)
+{
+    for (nfds_t slot = 0; slot < server->used; slot++)
+        if (server->sockets[slot].fd >= 0)
+            close(server->sockets[slot].fd);
+    vpi_stage_close(&server->board.stage, truth);
+    free(server);
+}
+
+struct vpi_server *vpi_start(const struct vpi_config *config, const struct plant_config *plant)
+{
+    struct vpi_server *server = calloc(1, sizeof *server);
+    if (!server || !vpi_board_open(&server->board, config, plant)) {
+        free(server);
+        errno = ENOMEM;
+        return NULL;
+    }
+    server->start_ns = clock_ns();
+    int error = listen_under(server, config->root);
+    if (!error)
+        error = pthread_create(&server->thread, NULL, serve, server);
+    if (!error)
+        return server;
+    release(server, NULL);
+    errno = error;
+    return NULL;
+}
+
+void vpi_stop(struct vpi_server *server, struct vpi_outcome *outcome)
+{
+    atomic_store(&server->stopping, true);
+    pthread_join(server->thread, NULL);
+    outcome->was_on = server->board.was_on;
+    outcome->last_edge_ns = server->board.last_edge_ns;
+    release(server, &outcome->truth);
+}

@@ -1,0 +1,48 @@
+#include "rig/stage.h"
+
+bool vpi_stage_open(struct vpi_stage *stage, const struct plant_config *config)
+{
+    *stage = (struct vpi_stage){
+        .plant = plant_create(config), .step_ns = config->period_ns, .cell_count = config->cell_count};
+    if (stage->plant)
+        stage->port = plant_port(stage->plant);
+    return stage->plant;
+}
+
+void vpi_stage_close(struct vpi_stage *stage, struct plant_truth *truth)
+{
+    if (truth)
+        plant_read_truth(stage->plant, truth);
+    plant_destroy(stage->plant);
+}
+
+void vpi_stage_advance(struct vpi_stage *stage, int64_t now_ns)
+{
+    /* In whole steps, because a step of a new length makes the plant work out its matrices again. */
+    stage->time_ns = now_ns - now_ns % stage->step_ns;
+    stage->sample_error = stage->port.sample(stage->port.context, stage->time_ns, &stage->sample);
+}
+
+void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *controls)
+{
+    stage->controls = *controls; /* the plant has no bleed resistors or polarity relay to take the rest */
+    stage->port.apply(stage->port.context, &controls->output);
+}
+
+void vpi_stage_inject(struct vpi_stage *stage, enum plant_fault fault, int64_t time_ns)
+{
+    plant_inject(stage->plant, fault, time_ns);
+}
+
+void vpi_stage_cells(struct vpi_stage *stage, double *cell_V)
+{
+    struct plant_truth truth;
+    plant_read_truth(stage->plant, &truth);
+    for (int k = 0; k < stage->cell_count; k++)
+        cell_V[k] = truth.cells[k].voltage_V;
+}
+
+double vpi_stage_probe_degC(struct vpi_stage *stage)
+{
+    return plant_temperature_degC(stage->plant);
+}

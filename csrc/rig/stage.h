@@ -1,0 +1,29 @@
+/* The virtual Pi's only contact with the plant. */
+#pragma once
+
+#include "rig/api.h"
+
+/* What the Pi and its chips drive. */
+struct vpi_controls {
+    struct output output; /* `healthy` is a heartbeat edge */
+    uint32_t bleeding;    /* a bit for each cell, by the monitor's switch or by relay */
+    bool reversed;        /* the polarity relay */
+};
+
+struct vpi_stage {
+    struct plant *plant;
+    struct port port;
+    int64_t step_ns, time_ns;
+    int cell_count;
+    struct sample sample;
+    int sample_error;
+    struct vpi_controls controls;
+};
+
+bool vpi_stage_open(struct vpi_stage *stage, const struct plant_config *config);
+void vpi_stage_close(struct vpi_stage *stage, struct plant_truth *truth);
+void vpi_stage_advance(struct vpi_stage *stage, int64_t now_ns);
+void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *controls);
+void vpi_stage_inject(struct vpi_stage *stage, enum plant_fault fault, int64_t time_ns);
+void vpi_stage_cells(struct vpi_stage *stage, double *cell_V);
+double vpi_stage_probe_degC(struct vpi_stage *stage);

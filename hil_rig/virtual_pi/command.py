@@ -1,0 +1,67 @@
+"""Runs a command with the rig's library preloaded."""
+
+import os
+import signal
+import subprocess
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from types import FrameType
+
+from controller.errors import InputError, PicyclerError
+from controller.machine import SYSROOT_VARIABLE
+
+_FORWARDED = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_KILLED = 128
+
+
+def run_command(command: Sequence[str], root: Path) -> int:
+    """Its exit status, as a shell gives it."""
+    child: subprocess.Popen[bytes] | None = None
+    early: list[int] = []
+
+    def forward(number: int, _: FrameType | None) -> None:
+        if child is None:
+            early.append(number)
+        elif number != signal.SIGINT or not _is_in_foreground():
+            child.send_signal(number)
+            child.send_signal(signal.SIGCONT)  # a stopped command could not act on it
+
+    # One that is ignored, as under nohup, stays so for the command too.
+    heeded = [number for number in _FORWARDED if signal.getsignal(number) != signal.SIG_IGN]
+    earlier = {number: signal.signal(number, forward) for number in heeded}
+    try:
+        try:
+            child = subprocess.Popen(command, env=_environment(root))
+        except OSError as error:
+            raise InputError(f"Cannot run `{command[0]}`: {error.strerror}.") from None
+        for number in early:
+            child.send_signal(number)
+        status = child.wait()
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+    return status if status >= 0 else _KILLED - status
+
+
+def _is_in_foreground() -> bool:
+    """There, Ctrl-C has reached the command already."""
+    try:
+        return os.tcgetpgrp(0) == os.getpgrp() == os.getpid()
+    except OSError:
+        return False
+
+
+def _environment(root: Path) -> dict[str, str]:
+    library = find_spec("hil_rig.virtual_pi._preload")
+    if not library or not library.origin:
+        raise PicyclerError("The virtual Pi's library was not built.\nInstall picycler again.")
+    link = root / "preload.so"  # LD_PRELOAD cannot hold a path with a space in it
+    link.symlink_to(library.origin)
+    return os.environ | {
+        SYSROOT_VARIABLE: str(root),
+        "PICYCLER_RIG_ROOT": str(root),
+        "LD_PRELOAD": f"{link} {os.environ.get('LD_PRELOAD', '')}".strip(),
+        # A virtual calibration must not land among real ones.
+        "XDG_CONFIG_HOME": os.environ.get("XDG_CONFIG_HOME") or str(root / "config"),
+    }

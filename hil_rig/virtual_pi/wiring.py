@@ -1,0 +1,104 @@
+"""Describes a bench's wiring, and the faults to come, to the virtual Pi in C."""
+
+from collections.abc import Sequence
+
+from controller.config.wiring import Adc, Hardware, Thermometer
+from controller.core import CData, ffi, lib, nanoseconds
+from controller.errors import InputError
+from hil_rig.injection import PLANT_FAULTS, parse_injection
+from hil_rig.virtual_pi.models import PiModel
+
+RIG_FAULTS: dict[str, int] = {
+    name.removeprefix("VPI_FAULT_").lower().replace("_", "-"): getattr(lib, name)
+    for name in dir(lib)
+    if name.startswith("VPI_FAULT_")
+}
+_MONITOR_REFERENCE_V = 3.0
+_NTC_REFERENCE_V = 3.3
+
+
+def board_config(model: PiModel, hardware: Hardware, inject: Sequence[str]) -> CData:
+    config = ffi.new("struct vpi_config *")
+    config.generation = model.generation
+    config.gpio_chips = [(number, lines, label.encode()) for number, lines, label in model.gpio_chips]
+    config.pwm_chips = [(number, channels) for number, channels, _ in model.pwm_chips]
+    config.gpio_chip_count, config.pwm_chip_count = len(model.gpio_chips), len(model.pwm_chips)
+    _wire_chips(config, model, hardware)
+    config.enable_pins, config.stage_count = hardware.enables, len(hardware.enables)
+    config.relay_pins, config.relay_count = hardware.bleed_relays, len(hardware.bleed_relays)
+    config.heartbeat_pin = hardware.heartbeat
+    config.contactor_pin = hardware.contactor or lib.VPI_NO_PIN
+    config.polarity_pin = hardware.polarity or lib.VPI_NO_PIN
+    config.stop_pin = hardware.stop_button or lib.VPI_NO_PIN
+    _schedule(config, hardware, inject)
+    return config
+
+
+def _wire_chips(config: CData, model: PiModel, hardware: Hardware) -> None:
+    selects = list(dict.fromkeys(select for _, select, _ in hardware.spi_devices()))
+    config.kernel_pins = sum(1 << select for select in selects)
+
+    def attach(select: int, chip: str) -> CData:
+        node = config.spi[selects.index(select)]
+        node.path, node.chip = model.spi_path(select).encode(), getattr(lib, f"VPI_{chip.upper()}")
+        return node
+
+    _wire_adc(attach(hardware.adc.select, hardware.adc.chip), hardware.adc)
+    if hardware.monitor:
+        attach(hardware.monitor.select, hardware.monitor.chip)
+    for one in hardware.temperature:
+        select = hardware.monitor.select if hardware.monitor and one.is_on_monitor else one.pin
+        if one.sensor == "ntc" and select:
+            _wire_ntc(attach(select, one.chip), one)
+    config.drive_count = len(hardware.outputs)
+    for index, output in enumerate(hardware.outputs):
+        if output.driver == "mcp4922":
+            attach(output.pin, output.driver)
+            config.drives[index] = {"spi": selects.index(output.pin), "channel": "ab".index(output.channel)}
+        elif output.pin in model.pwm_channels:
+            config.drives[index] = {"spi": -1, "channel": model.pwm_channels[output.pin]}
+        else:
+            raise InputError(f"GPIO {output.pin} of a Pi {model.generation} has no PWM.\nTry --pi 5.")
+
+
+def _wire_adc(node: CData, adc: Adc) -> None:
+    node.is_loop_adc, node.reference_V, node.clock_Hz = True, adc.reference_V, adc.clock_Hz
+    for name, one in adc.inputs.items():
+        node.inputs[one.channel] = {
+            "source": lib.VPI_SIGNAL,
+            "signal": getattr(lib, f"CHANNEL_{name.upper()}"),
+            "zero_V": one.zero_V,
+            "V_per_unit": 1 / one.scale,
+        }
+    if adc.witness:
+        node.inputs[adc.witness.channel].zero_V = adc.witness.voltage_V
+
+
+def _wire_ntc(node: CData, ntc: Thermometer) -> None:
+    node.reference_V = _MONITOR_REFERENCE_V if ntc.is_on_monitor else _NTC_REFERENCE_V
+    node.inputs[ntc.channel] = {
+        "source": lib.VPI_NTC,
+        "r25_Ohm": ntc.r25_Ohm,
+        "beta_K": ntc.beta_K,
+        "series_Ohm": ntc.series_Ohm,
+    }
+
+
+def _schedule(config: CData, hardware: Hardware, inject: Sequence[str]) -> None:
+    needs = {
+        "adc-reset": ("an ADS131M04", hardware.adc.chip == "ads131m04"),
+        "stop-button": ("a `stop_button`", hardware.stop_button),
+        "pec-error": ("a `monitor`", hardware.monitor),
+        "tap-open": ("a `monitor`", hardware.monitor),
+    }
+    config.fault_ns = [-1] * len(config.fault_ns)
+    config.plant_fault_ns = [-1] * len(config.plant_fault_ns)
+    faults = [parse_injection(text, (*(PLANT_FAULTS | RIG_FAULTS),)) for text in inject]
+    for one in sorted(faults, key=lambda one: -one.time_s):  # so the earliest of a name counts
+        part, is_wired = needs.get(one.name, ("", True))
+        if not is_wired:
+            raise InputError(f"--inject {one.name} needs {part}.\nChoose a bench whose `hardware` has one.")
+        if one.name in RIG_FAULTS:
+            config.fault_ns[RIG_FAULTS[one.name]] = nanoseconds(one.time_s)
+        else:
+            config.plant_fault_ns[PLANT_FAULTS[one.name]] = nanoseconds(one.time_s)
