@@ -29,6 +29,7 @@ class SimulatedBench:
         config = plant_config(setup.bench, setup.cell, options.soc, options.seed)
         if options.state:
             config.cells = options.state["cells"]
+        self._is_lead_acid = config.cell.is_lead_acid
         plant = lib.plant_create(config)
         if not plant:
             raise MemoryError
@@ -72,6 +73,10 @@ class SimulatedBench:
             "soc": [truth.cells[k].soc for k in range(self._cells)],
             "final_current_A": truth.current_A,
         }
+        if self._is_lead_acid:
+            blocks = [truth.cells[k].lead_acid for k in range(self._cells)]
+            figures["stored_Ah"] = sum(block.stored_As for block in blocks) / self._cells / 3600
+            figures["gassed_Ah"] = sum(block.gassed_As for block in blocks) / self._cells / 3600
         if self._discharger:
             figures["discharger_Wh"] = truth.sink_J / 3600
         if self._discharger and self._discharger.type == "linear":

@@ -4,6 +4,7 @@ import math
 
 from controller.config.bench import Bench, CurrentSensor, VoltageSensor
 from controller.config.cell import Cell, CellModel
+from controller.config.lead_acid import Kinetics
 from controller.config.stage import Discharger
 from controller.core import CData, ffi, lib, nanoseconds
 from controller.errors import InputError
@@ -57,6 +58,10 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     config.cells = [{"soc": one, "temperature_degC": bench.ambient_degC} for one in _each(soc, bench.cells)]
     config.cell.capacity_As = math.inf if cell.load else cell.capacity_Ah * 3600  # a load never fills
     fastest_s = _fill_cell(config.cell, cell.model)
+    if cell.model.kinetics:
+        _fill_lead_acid(config.cell, cell.model.kinetics)
+    if cell.load == "dummy":  # its capacitor moves as fast as the loop
+        fastest_s = 0
     config.cell_period_ns = nanoseconds(min(_LONGEST_CELL_PERIOD_S, fastest_s / _UPDATES_PER_TIME_CONSTANT))
     return config
 
@@ -99,6 +104,15 @@ def _sensor(sensor: CurrentSensor | VoltageSensor) -> dict[str, float]:
         "noise": sensor.noise,
         "filter_Hz": sensor.filter_Hz,
     }
+
+
+def _fill_lead_acid(target: CData, kinetics: Kinetics) -> None:
+    target.is_lead_acid = True
+    target.capacity_As = kinetics.capacity_Ah * 3600
+    target.lead_acid = {name: value for name, value in kinetics if name not in ("capacity_Ah", "diffusion")}
+    target.lead_acid.time_s = [math.inf] * lib.DIFFUSION_MODES
+    for k, mode in enumerate(kinetics.diffusion):
+        target.lead_acid.depth_s[k], target.lead_acid.time_s[k] = mode.depth_s, mode.time_s
 
 
 def _fill_cell(target: CData, model: CellModel) -> float:

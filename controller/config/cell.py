@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
+from controller.config.lead_acid import Kinetics
 from controller.config.refusal import Refusal
 from controller.config.schema import Amperes, Choice, FileModel, Model, TripLimits, Unit
 from controller.config.units import exact_text, format_quantity, parse_any
@@ -33,11 +34,24 @@ class Thermal(Model):
 
 
 class CellModel(Model):
-    type: Choice[Literal["ecm"]] = Field("ecm", description="An equivalent circuit.")
+    type: Choice[Literal["ecm", "lead-acid"]] = Field(
+        "ecm", description="An equivalent circuit; `lead-acid` adds `kinetics`."
+    )
     ocv_V: VoltageCurve = Field(alias="ocv", description="Open-circuit voltage.")
     r0_Ohm: ResistanceCurve = Field(alias="r0", description="Series resistance.")
     rc: tuple[RcPair, ...] = Field((), max_length=4, description="Up to four RC pairs.")
     thermal: Thermal = Field(description="One lumped temperature.")
+    kinetics: Kinetics | None = Field(None, description="Diffusion, charge acceptance and gassing.")
+
+    @model_validator(mode="after")
+    def _kinetics_fit_the_type(self) -> Self:
+        if self.type == "lead-acid" and not self.kinetics:
+            raise Refusal(
+                "`kinetics` is missing", "Start from the `lead-acid` cell that `picycler list` shows."
+            )
+        if self.type != "lead-acid" and self.kinetics:
+            raise Refusal("only a lead-acid model has `kinetics`", "Write `type: lead-acid`.", ("kinetics",))
+        return self
 
 
 class Precharge(Model):

@@ -94,7 +94,7 @@ class _Compiler:
     def _precharge(self, log: LogRule) -> tuple[Step, ...]:
         """Skipped, like any step, unless the cell needs it."""
         envelope, precharge = self.envelope, self.envelope.cell.precharge
-        if precharge is None:
+        if precharge is None or not envelope.largest_A(+1):
             return ()
         current_A = min(precharge.current_A, envelope.largest_A(+1))
         text = f"Pre-charge at {format_quantity(current_A, 'A')}"

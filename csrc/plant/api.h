@@ -3,7 +3,7 @@
 
 #include "core/api.h"
 
-enum { MAX_CELLS = 24, MAX_RC_PAIRS = 4, TABLE_POINTS = 1001 };
+enum { MAX_CELLS = 24, MAX_RC_PAIRS = 4, TABLE_POINTS = 1001, DIFFUSION_MODES = 2 };
 
 /* A cell's parameters at one state of charge. */
 struct cell_point {
@@ -11,7 +11,21 @@ struct cell_point {
     double r_Ohm[MAX_RC_PAIRS], c_F[MAX_RC_PAIRS];
 };
 
+/* The equations are in lead_acid.h. */
+struct lead_acid_model {
+    double depth_s[DIFFUSION_MODES], time_s[DIFFUSION_MODES], knee_V;
+    double acceptance_A, saturation_V, transfer_Ohm, double_layer_F;
+    double gassing_A, gassing_V, gassing_slope_V;
+};
+
+struct lead_acid_state {
+    double surface_lead[DIFFUSION_MODES], emf_V, polarisation_V;
+    double stored_As, gassed_As; /* since the start */
+};
+
 struct cell_model {
+    bool is_lead_acid;
+    struct lead_acid_model lead_acid;
     double capacity_As;
     double heat_capacity_J_per_K, thermal_resistance_K_per_W;
     int32_t rc_pairs;
@@ -22,6 +36,7 @@ struct cell_state {
     double soc, temperature_degC;
     double voltage_V; /* at the last update */
     double rc_V[MAX_RC_PAIRS];
+    struct lead_acid_state lead_acid;
 };
 
 /* A rectified stage is a buck behind a transformer and diodes, as are the forward converter and the bridges.

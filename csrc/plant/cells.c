@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "plant/lead_acid.h"
+
 /* A table stops at SOC 0 and 1, but a real cell's voltage runs away beyond them. */
 static const double END_SLOPE_V = 100;
 
@@ -35,9 +37,19 @@ static void update_cell(struct cells *cells, int index, double elapsed_s)
     struct cell_state *state = &cells->truth.cells[index];
     double per_s = elapsed_s > 0 ? 1 / elapsed_s : 0;
 
-    state->soc += cells->charge_As / model->capacity_As;
-    struct cell_point point = look_up(model, state->soc);
-    double source_V = point.ocv_V, heat_W = point.r0_Ohm * cells->square_A2s * per_s;
+    struct cell_point point;
+    double source_V, heat_W = 0;
+    if (RARE(model->is_lead_acid)) {
+        heat_W = lead_acid_react(&model->lead_acid, model->capacity_As, state, cells->charge_As * per_s,
+                                 elapsed_s);
+        point = look_up(model, clamp(lead_acid_surface_soc(state), 0, 1));
+        source_V = lead_acid_source_V(&model->lead_acid, state, point.ocv_V);
+    } else {
+        state->soc += cells->charge_As / model->capacity_As;
+        point = look_up(model, state->soc);
+        source_V = point.ocv_V;
+    }
+    heat_W += point.r0_Ohm * cells->square_A2s * per_s;
     for (int k = 0; k < model->rc_pairs; k++) {
         double settled_V = point.r_Ohm[k] * cells->charge_As * per_s;
         state->rc_V[k] +=

@@ -1,0 +1,32 @@
+format: 1
+name: standby
+description: A buck-boost that supplies 12 V from one lead-acid block (May, 2018)
+cell: lead-acid
+
+loop:
+  rate: 10 kHz
+  filter: 1 s                # a surge of load does not disconnect it
+
+stage:
+  type: buck-boost
+  bus: 12 V                  # its output
+  output_load: 2.4 Ohm
+  charge_current: 0 A
+  discharge_current: 9.5 A
+  inductance: 52.1837 uH
+  resistance: 30 mOhm
+  capacitance: 646 uF
+  max_duty: 70 %
+  pwm: {frequency: 50 kHz, steps: 1000}
+
+sensors:
+  current: {range: [-30 A, 30 A], bits: 16, noise: 2 mA, filter: 5 kHz}
+  voltage: {range: [-20 V, 20 V], bits: 16, noise: 1 mV, filter: 5 kHz}
+  terminal: {range: [-20 V, 20 V], bits: 16, noise: 1 mV, filter: 5 kHz}
+  bus: {range: [-20 V, 20 V], bits: 16, noise: 1 mV, filter: 5 kHz}
+
+limits:
+  voltage: [9 V, 15.5 V]
+  charge_current: 1 A
+  discharge_current: 10 A
+  temperature: [-20 degC, 80 degC]
