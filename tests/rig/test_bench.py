@@ -1,0 +1,81 @@
+"""The chips are wired to the plant as the bench file says, and the plant outlasts the command."""
+
+import signal
+
+import pytest
+from pytest import approx
+
+from controller.cli import main
+
+
+def test_the_adc_reads_the_bus_in_its_own_mode_only_and_the_probe_reads_the_room(rig):
+    rig("""
+        import binascii
+        def frame(mode):
+            time.sleep(0.002)
+            return bytes(spi(0, mode).xfer2([0] * 18))
+        is_sound = lambda frame: binascii.crc_hqx(frame[:17], 0xFFFF) == 0
+        assert is_sound(good := frame(1)) and not is_sound(frame(0))
+        assert abs(20 * 1.2 * int.from_bytes(good[12:15]) / 2**23 - 12) < 0.01
+        (probe,) = root.glob("sys/bus/w1/devices/28-*/w1_slave")
+        first, second = probe.read_text().splitlines()
+        assert first.startswith("90 01 ") and first.endswith("YES") and second.endswith("t=25000")
+    """)
+
+
+def test_an_ntc_and_a_witness_read_half_of_the_reference(rig):
+    script = """
+        assert spi(0, 0).xfer2([0x07, 0xC0, 0]) == [0xFF, 0xE8, 0]
+        assert spi(6, 3).xfer2([0x01, 0xA0, 0]) == [0xFF, 0xFA, 0]
+    """
+    ntc = "hardware.temperature=[{sensor: ntc, pin: 18, channel: 2}]"
+    rig(script, "--bench", "buck-mcp3208", "--set", ntc)
+
+
+@pytest.mark.parametrize(
+    ("fault", "holds"),
+    [("miso-high", "adc.xfer2([0] * 18) == [255] * 18"), ("spi-error", "failure(adc.xfer2, [0]) == 'EIO'")],
+)
+def test_a_fault_at_zero_is_there_from_the_start(rig, fault, holds):
+    rig(f"adc = spi(0, 1)\nassert {holds}", "--inject", f"{fault}@0")
+
+
+def test_current_flows_on_after_a_kill_until_the_interlock_opens(rig):
+    script = """
+        import lgpio
+        pwm = root / "sys/class/pwm/pwmchip3"
+        for name, value in {"export": 0, "pwm0/period": 20000, "pwm0/duty_cycle": 6500, "pwm0/enable": 1}.items():
+            (pwm / name).write_text(str(value))
+        chip = lgpio.gpiochip_open(2)
+        for pin in (25, 23, 24):  # contactor, enable, heartbeat
+            lgpio.gpio_claim_output(chip, pin, 0)
+        for pin in (24, 25, 23):
+            lgpio.gpio_write(chip, pin, 1)
+        os.kill(os.getpid(), signal.SIGKILL)
+    """
+    summary = rig(script, "--set", "interlock.timeout=500ms", exit_status=128 + signal.SIGKILL)
+    assert summary["off_after_s"] == approx(0.5, abs=1e-3)
+    assert summary["final_current_A"] == approx(0, abs=1e-3)
+    # 3.9 V against the cell's 3.73 V, through 40 mOhm and the cell's own resistance
+    assert 1 < summary["truth"]["max_abs_current_A"] < 0.17 / 0.04
+    assert summary["truth"]["soc"][0] > 0.5
+
+
+def test_sigterm_to_the_rig_reaches_the_command(rig):
+    script = "os.kill(os.getppid(), signal.SIGTERM)\ntime.sleep(30)"
+    assert rig(script, exit_status=143)["exit_status"] == 143
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--inject", "tap-open@1s", "--", "true"], "needs a `monitor`"),
+        (["--inject", "miso-hihg", "--", "true"], "miso-high"),
+        (["--", "./no-such-program"], "Cannot run"),
+    ],
+)
+def test_bad_input_is_explained(capfd, arguments, message):
+    with pytest.raises(SystemExit) as stop:
+        main(["rig", *arguments])
+    assert stop.value.code == 2
+    assert message in capfd.readouterr().err
