@@ -20,6 +20,7 @@ struct vpi_file {
     } kind;
     int node, channel;
     char attribute[VPI_NAME_BYTES];
+    int offset; /* in an attribute's text */
     uint32_t line_count;
     uint8_t lines[VPI_LINES];
 };

@@ -5,6 +5,8 @@
 
 #include "rig/board.h"
 
+enum { PAGE_BYTES = 4096 };
+
 static int open_file(struct vpi_board *board, struct vpi_file *file, const char *path)
 {
     const struct vpi_config *config = &board->config;
@@ -31,15 +33,32 @@ static int open_file(struct vpi_board *board, struct vpi_file *file, const char 
     return vpi_pwm_open(board, file, path);
 }
 
-static int read_text(struct vpi_board *board, const struct vpi_file *file, struct vpi_packet *packet)
+static int read_text(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet)
 {
     char *text = (char *)packet->data;
-    int size =
-        file->kind == VPI_PWM_FILE
-            ? vpi_pwm_read(board, file, text, VPI_SPI_BYTES)
-            : vpi_ds18b20_text(file->attribute, vpi_stage_probe_degC(&board->stage), text, VPI_SPI_BYTES);
-    packet->size = size < 0 ? 0 : (uint32_t)size < packet->argument ? (uint32_t)size : packet->argument;
-    return size < 0 ? size : (int)packet->size;
+    int size = file->kind == VPI_PWM_FILE
+                   ? vpi_pwm_read(board, file, text, PAGE_BYTES)
+                   : vpi_ds18b20_text(file->attribute, vpi_stage_probe_degC(&board->stage), text, PAGE_BYTES);
+    if (size < 0)
+        return size;
+    uint32_t left = size > file->offset ? (uint32_t)(size - file->offset) : 0;
+    packet->size = left < packet->argument ? left : packet->argument;
+    memmove(text, text + file->offset, packet->size);
+    file->offset += (int)packet->size;
+    return (int)packet->size;
+}
+
+/* Python opens an attribute for update only if it can seek. Every attribute claims to be a page long. */
+static int seek(struct vpi_file *file, const struct vpi_packet *packet)
+{
+    if (file->kind != VPI_PWM_FILE && file->kind != VPI_W1_FILE)
+        return -ESPIPE;
+    int64_t offset;
+    memcpy(&offset, packet->data, sizeof offset);
+    int from = packet->argument == SEEK_CUR ? file->offset : packet->argument == SEEK_END ? PAGE_BYTES : 0;
+    if (offset < -from || offset > PAGE_BYTES - from)
+        return -EINVAL;
+    return file->offset = from + (int)offset;
 }
 
 static int dispatch(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet)
@@ -50,6 +69,8 @@ static int dispatch(struct vpi_board *board, struct vpi_file *file, struct vpi_p
     const char *text = (const char *)packet->data;
     if (file->kind == VPI_UNOPENED)
         return packet->call == VPI_OPEN ? open_file(board, file, text) : -EBADF;
+    if (packet->call == VPI_SEEK)
+        return seek(file, packet);
     if (file->kind == VPI_SPIDEV)
         return vpi_spidev_call(board, file, packet);
     if (file->kind == VPI_GPIOCHIP || file->kind == VPI_LINE_REQUEST)

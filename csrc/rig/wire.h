@@ -17,6 +17,7 @@ enum vpi_call {
     VPI_OPEN, /* data: the path */
     VPI_READ, /* argument: the most bytes */
     VPI_WRITE,
+    VPI_SEEK,        /* argument: whence; data: the offset, 64 bits */
     VPI_IOCTL,       /* argument: the request; data: its structure, and after SPI transfers their bytes */
     VPI_HARDWARE_PWM /* data: pigpio's three arguments */
 };

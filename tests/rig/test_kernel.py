@@ -13,6 +13,8 @@ def test_sysfs_pwm_refuses_what_the_kernel_refuses(rig):
         assert os.pwrite(os.open(chip / "pwm0/duty_cycle", os.O_WRONLY), b"5000", 0) == 4
         assert [write("pwm0/period", 4000), write("pwm0/polarity", "upside")] == ["EINVAL", "EINVAL"]
         assert (chip / "pwm0/duty_cycle").read_text() == "5000\\n"
+        with (chip / "pwm0/period").open("r+") as period:
+            assert period.read() == "20000\\n"
         assert write("unexport", 0) is None and not (chip / "pwm0").exists()
     """)
 

@@ -118,3 +118,20 @@ EXPORTED ssize_t read(int fd, void *bytes, size_t most)
 {
     return client_owns(fd) ? read_device(fd, bytes, most) : NEXT(read)(fd, bytes, most);
 }
+
+static int seek_device(int fd, int64_t offset, int whence)
+{
+    struct vpi_packet packet;
+    memcpy(packet.data, &offset, sizeof offset);
+    return client_call(fd, &packet, VPI_SEEK, (uint32_t)whence, sizeof offset);
+}
+
+EXPORTED off_t lseek(int fd, off_t offset, int whence)
+{
+    return client_owns(fd) ? seek_device(fd, offset, whence) : NEXT(lseek)(fd, offset, whence);
+}
+
+EXPORTED off64_t lseek64(int fd, off64_t offset, int whence)
+{
+    return client_owns(fd) ? seek_device(fd, offset, whence) : NEXT(lseek64)(fd, offset, whence);
+}
