@@ -71,6 +71,31 @@ class Profile:
     values: array[float]
 
 
+class ProbePoint(Enum):
+    """Where a sine is added."""
+
+    DUTY = "duty"
+    CURRENT = "current"  # the set-point
+    VOLTAGE = "voltage"  # what the law compares with its bounds
+
+
+@dataclass(frozen=True)
+class Tone:
+    """Times count from entry to the step. The sine begins at `start_s`, and is fitted from `fit_s`."""
+
+    frequency_Hz: float
+    amplitude: float  # duty, A or V
+    start_s: float
+    fit_s: float
+    end_s: float
+
+
+@dataclass(frozen=True)
+class Sweep:
+    point: ProbePoint
+    tones: tuple[Tone, ...]  # each gives a `tone` event, if the step lasts until its end
+
+
 @dataclass(frozen=True)
 class Step:
     """One set-point and what ends it.
@@ -95,6 +120,7 @@ class Step:
     hold_shifts: Shift = Shift.NONE
     measures_resistance: bool = False
     lowest_V: float | None = None  # a pre-charge's trip level, in place of the plan's
+    sweep: Sweep | None = None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Any
 from controller.core import NS_PER_S, CData, lib
 from controller.core.segments import S_PER_HOUR, SIGNALS, Segments
 from controller.plan import Condition, Signal, Step
+from controller.probe import tone_fields
 from controller.status import Pass, Status
 
 _SMALLEST_STEP_A = 1e-3  # below this a change of current says nothing of resistance
@@ -12,6 +13,9 @@ _SMALLEST_STEP_A = 1e-3  # below this a change of current says nothing of resist
 
 def step_event(event: CData, segments: Segments, halted: str) -> dict[str, Any]:
     """`halted` is the `end_reason` of a step that the end of the run cut short."""
+    if event.kind == lib.EVENT_TONE:
+        stamp = {"time_s": event.time_ns / NS_PER_S, "event": "tone", "step_count": event.step_count}
+        return stamp | tone_fields(event.response)
     step = segments.step(event.segment)
     record = {
         "time_s": event.time_ns / NS_PER_S,

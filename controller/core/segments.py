@@ -37,6 +37,8 @@ class Segments:
         self._tick_s = 1 / bench.loop.rate_Hz
         self._block_s = max(bench.loop.settle_s, self._tick_s)
         self._profiles: list[CData] = []  # the table points into these
+        self._tones: list[CData] = []  # and these
+        self._max_duty = bench.stage.max_duty
         loops = [item for item in walk(plan.steps) if isinstance(item, Repeat)]
         self._loops_count_cycles = any(loop.counts_cycles for loop in loops)
         self.items: list[Step | Repeat] = []
@@ -99,6 +101,14 @@ class Segments:
         segment.timeout_s = step.timeout_s
         segment.direction = 0 if self._loops_count_cycles or step.profile else step.direction
         segment.log = self._log_rule(step.log)
+        if step.sweep:
+            self._tones.append(tones := ffi.new("struct tone[]", [vars(tone) for tone in step.sweep.tones]))
+            segment.sweep = (
+                getattr(lib, f"PROBE_{step.sweep.point.name}"),
+                len(tones),
+                tones,
+                self._max_duty,
+            )
         if step.profile:
             self._profiles += [ffi.from_buffer("double[]", step.profile.time_s)]
             self._profiles += [ffi.from_buffer("double[]", step.profile.values)]

@@ -54,6 +54,34 @@ struct stage {
     int32_t first_drive;
 };
 
+/* ---- The probe: sines added to the running loop ---- */
+
+enum probe_point {
+    PROBE_DUTY,    /* after the law, which sees only its own output */
+    PROBE_CURRENT, /* the set-point */
+    PROBE_VOLTAGE  /* the reading that the law compares with its bounds; the guard sees the true one */
+};
+
+/* Times count from entry to the step. The sine begins at start_s, and is fitted from fit_s. */
+struct tone {
+    double frequency_Hz, amplitude, start_s, fit_s, end_s;
+};
+
+struct sweep {
+    enum probe_point point;
+    int32_t tone_count; /* 0 for no probe */
+    const struct tone *tones;
+    double max_duty;
+};
+
+/* The first two are the signal at the point, without the sine and with it. */
+enum { PROBED_BEFORE, PROBED_AFTER, PROBED_CURRENT, PROBED_VOLTAGE, PROBED_COUNT };
+
+struct response {
+    double frequency_Hz, re[PROBED_COUNT], im[PROBED_COUNT];
+    bool disturbed; /* by a limit or a pause */
+};
+
 /* ---- The segment queue ---- */
 
 enum signal {
@@ -115,6 +143,7 @@ struct segment {
     struct log_rule log;
     int64_t profile_points; /* 0 for a constant set-point */
     const double *profile_time_s, *profile_values;
+    struct sweep sweep;
 
     /* SEGMENT_LOOP */
     int64_t passes; /* -1 for ever */
@@ -186,19 +215,23 @@ struct row {
     struct totals totals;
 };
 
-enum event_kind { EVENT_STEP_START, EVENT_STEP_END };
+enum event_kind { EVENT_STEP_START, EVENT_STEP_END, EVENT_TONE };
 enum { END_HALTED = -1, END_TIMEOUT = -2 };
 
 struct event {
     enum event_kind kind;
     int32_t segment;
     int64_t time_ns, step_count, cycle;
-    /* EVENT_STEP_END */
-    int32_t ended_by;  /* the step itself, or a loop around it */
-    int32_t condition; /* an index into that segment's conditions, or END_... */
-    bool skipped, at_first_look, clipped;
-    double moved[COUNTED_SIGNALS];
-    double entry_V, entry_A, end_V, end_A;
+    union {
+        struct {               /* EVENT_STEP_END */
+            int32_t ended_by;  /* the step itself, or a loop around it */
+            int32_t condition; /* an index into that segment's conditions, or END_... */
+            bool skipped, at_first_look, clipped;
+            double moved[COUNTED_SIGNALS];
+            double entry_V, entry_A, end_V, end_A;
+        };
+        struct response response; /* EVENT_TONE */
+    };
 };
 
 /* One tick, in the black box. */

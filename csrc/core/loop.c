@@ -167,8 +167,12 @@ SELDOM static void decide(struct loop *loop)
                    sequence_is_steady(&loop->sequence, loop->regulating_voltage, &loop->window);
     if (active < 0) {
         loop->target.reference_A = NAN;
+        probe_interrupt(&loop->probe);
         return;
     }
+    loop->law = loop->config.stages[active].law;
+    if (loop->config.segments[loop->sequence.at.segment].sweep.tone_count)
+        loop->law = probe_around(&loop->probe, loop->law);
     loop->drive = &loop->output.drive[loop->config.stages[active].first_drive];
     idle_stages(loop);
 }
@@ -189,8 +193,7 @@ void loop_control(struct loop *loop)
         loop->regulating_voltage = false;
         return;
     }
-    const struct stage *stage = &loop->config.stages[loop->active_stage];
-    bool regulating_voltage = stage->law.update(stage->law.state, &loop->target, &loop->sample, loop->drive);
+    bool regulating_voltage = loop->law.update(loop->law.state, &loop->target, &loop->sample, loop->drive);
     loop->powered_ns = loop->due_ns;
     if (RARE(regulating_voltage != loop->regulating_voltage)) {
         loop->regulating_voltage = regulating_voltage;
@@ -316,6 +319,7 @@ struct loop *loop_create(const struct loop_config *config)
     loop->powered_ns = INT64_MIN / 2;
     meter_init(&loop->meter, config);
     sequence_init(&loop->sequence, &loop->config, &loop->meter, &loop->recorder, &loop->guard);
+    loop->probe.sequence = &loop->sequence;
     begin_report(loop);
     int64_t traced_ticks = (config->before_trip_ns + config->after_trip_ns) / config->period_ns + 1;
     if (recorder_init(&loop->recorder, &loop->meter, &loop->guard, config->period_ns) &&

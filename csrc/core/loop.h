@@ -5,6 +5,7 @@
 #include "core/black_box.h"
 #include "core/guard.h"
 #include "core/meter.h"
+#include "core/probe.h"
 #include "core/recorder.h"
 #include "core/ring.h"
 #include "core/sequence.h"
@@ -22,6 +23,7 @@ struct loop {
     struct target target;
     struct output output;
     bool regulating_voltage;
+    struct law law;                   /* the active stage's, or the probe around it */
     double *drive;                    /* of the stage last used */
     int32_t active_stage, last_stage; /* -1 for none */
 
@@ -41,6 +43,7 @@ struct loop {
     struct black_box black_box;
     struct report report; /* being gathered: `mean` holds sums */
     bool reported;
+    struct probe probe;
 };
 
 /* A tick is these four in turn; the real-time thread reads the clock between them.
