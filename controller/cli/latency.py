@@ -38,6 +38,7 @@ def latency(
     compare: Compare = False,
     rounds: Rounds = 5,
     overrides: options.Overrides = None,
+    plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
     """Measure how punctual the loop is on this machine.
@@ -47,6 +48,7 @@ def latency(
     from controller.cli import timing as show
     from controller.latency import measure, peers
     from controller.latency.loads import parse_loads, under_load
+    from controller.plots import check_writable
 
     if sweep and (compare or rate):
         raise InputError("--sweep chooses its own rates, so it goes with neither --rate nor --compare.")
@@ -57,6 +59,8 @@ def latency(
         [*(overrides or ()), *(f"loop.{key}={value}" for key, value in given.items() if value is not None)],
         "hardware" if hardware else "simulated",
     )
+    if plot:
+        check_writable(plot)
     loads = parse_loads(load or ())
     trial.setup()  # bad input is refused before any load starts
     output, progress = Output(sys.stdout), Output(sys.stderr if sys.stderr.isatty() else None)
@@ -86,3 +90,5 @@ def latency(
         (show.print_sweep if sweep else show.print_comparison if compare else show.print_timing)(
             output, result
         )
+    if plot:
+        show.plot_timing(plot, result)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from controller.errors import InputError
+
 DEFAULT_BENCH = "buck"
 
 Recipe = Annotated[
@@ -38,7 +40,16 @@ Inject = Annotated[
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 Hardware = Annotated[bool, typer.Option("--hardware", help="Use the real drivers, on a Raspberry Pi.")]
+Plot = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FILE.html", help="Also write a page of plots, which works offline."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def check_cell_is_named(hardware: bool, cell: str | None) -> None:
+    if hardware and cell is None:
+        raise InputError("--hardware needs --cell: no default can know what is attached.\nName its file.")
 
 
 def read_soc(text: str | None) -> tuple[float, ...] | None:

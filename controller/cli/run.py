@@ -55,8 +55,7 @@ def run(
 
     if hardware and realtime:
         raise InputError("--realtime simulates, and --hardware does not.\nGive one of them.")
-    if hardware and cell is None:
-        raise InputError("--hardware needs --cell: no default can know what is attached.\nName its file.")
+    options.check_cell_is_named(hardware, cell)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
     wishes = Options(options.read_soc(soc), seed, tuple(inject or ()))
     if hardware:

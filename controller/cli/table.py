@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+from controller.cli.output import Output
+
 _GAP = "  "
 _NARROWEST_WRAPPED = 20
 
@@ -40,6 +42,13 @@ def lay_out(columns: Sequence[Column], rows: Sequence[Row], width: int | None) -
             )
             lines.append(_GAP.join(padded).rstrip())
     return lines
+
+
+def print_figures(output: Output, titles: Sequence[str], rows: Sequence[Row]) -> None:
+    """A name on the left of each row, and numbers after it."""
+    columns = [Column(output.printable(title), right=index > 0) for index, title in enumerate(titles)]
+    for line in lay_out(columns, rows, output.columns):
+        output.line(line)
 
 
 def _fit(columns: Sequence[Column], natural: dict[int, int], width: int) -> dict[int, int]:

@@ -1,12 +1,13 @@
 """The loop's timing as tables and a histogram."""
 
 import math
-from collections.abc import Sequence
+from pathlib import Path
 
 from controller.cli.output import Output
-from controller.cli.table import Column, Row, lay_out
+from controller.cli.table import print_figures
 from controller.cli.wording import Record, counted
 from controller.config.units import format_duration, format_quantity
+from controller.plots import Figure, Panel, Section, Series, Table, write_page
 
 _FIGURES = {"p50": "p50", "p99": "p99", "p999": "p99.9", "max": "max"}
 _SPANS = {
@@ -21,7 +22,8 @@ _BAR_WIDTH = 40
 
 def print_timing(output: Output, timing: Record) -> None:
     _print_stamp(output, timing, _rate(timing))
-    _print_table(output, ["µs", *_FIGURES.values()], [[name, *_us(timing[k])] for k, name in _SPANS.items()])
+    spans = _spans(timing)
+    print_figures(output, spans.titles, spans.rows)
     output.line()
     output.line("Wake-up latency (bars on a log scale)")
     bins = timing["wake_histogram_us"]
@@ -31,6 +33,25 @@ def print_timing(output: Output, timing: Record) -> None:
         output.line(f"< {_number(one['below']):>8} µs {one['count']:>11,}  {bar}".rstrip())
     output.line()
     output.sentence(punctuality(timing))
+
+
+def plot_timing(path: Path, timing: Record) -> None:
+    stamp = [f"{name}: {text}" for name, text in _stamp(timing, _rate(timing)).items()]
+    sections = [Section("", [*stamp, *timing["warnings"]]), timing_section(timing)]
+    write_page(path, "Timing of the loop", sections)
+
+
+def timing_section(timing: Record) -> Section:
+    bins = timing["wake_histogram_us"]
+    bars = Series(
+        "Ticks", [f"< {_number(one['below'])}" for one in bins], [one["count"] for one in bins], "bars"
+    )
+    histogram = Figure("Wake-up latency / µs", [Panel("Ticks", [bars], log_y=True)])
+    return Section("Latency", [punctuality(timing), histogram, _spans(timing)])
+
+
+def _spans(timing: Record) -> Table:
+    return Table(["µs", *_FIGURES.values()], [[name, *_us(timing[key])] for key, name in _SPANS.items()])
 
 
 def punctuality(timing: Record) -> str:
@@ -48,7 +69,7 @@ def print_comparison(output: Output, result: Record) -> None:
         [name, *_us(figures), f"{figures['cpu_percent']:.0f} %" if "cpu_percent" in figures else ""]
         for name, figures in result["comparison"].items()
     ]
-    _print_table(output, ["µs", *_FIGURES.values(), "CPU"], rows)
+    print_figures(output, ["µs", *_FIGURES.values(), "CPU"], rows)
 
 
 def print_sweep(output: Output, result: Record) -> None:
@@ -65,14 +86,14 @@ def print_sweep(output: Output, result: Record) -> None:
         ]
         for one in result["sweep"]
     ]
-    _print_table(output, ["Rate", "Wake p99 µs", "Work p99 µs", "Missed", "CPU", "Held"], rows)
+    print_figures(output, ["Rate", "Wake p99 µs", "Work p99 µs", "Missed", "CPU", "Held"], rows)
     output.line()
     rule = f"at most {MOST_MISSED:.1%} of periods missed and {MOST_CPU_PERCENT:g}% of a core"
     found = f"The highest rate held is {_rate(result)}" if result["highest_rate_Hz"] else "No rate was held"
     output.sentence(f"{found} ({rule}).")
 
 
-def _print_stamp(output: Output, timing: Record, rate: str) -> None:
+def _stamp(timing: Record, rate: str) -> dict[str, str]:
     machine, settings = timing["machine"], timing["settings"]
     virtual = ", a virtual machine" if machine["virtual_machine"] else ""
     preempt = "PREEMPT_RT" if machine["preempt_rt"] else "not PREEMPT_RT"
@@ -80,24 +101,22 @@ def _print_stamp(output: Output, timing: Record, rate: str) -> None:
     core = f"core {settings['cpu']}{' (isolated)' if settings['cpu'] in machine['isolated_cpus'] else ''}"
     spin = f"spin {settings['spin_us']:.0f} µs{' (auto)' if settings['spin_is_auto'] else ''}"
     thread = [f"SCHED_FIFO {settings['priority']}" if is_fifo else "ordinary priority", core, spin]
-    for name, text in {
+    return {
         "Board": f"{machine['board']}, {counted(machine['cores'], 'core')}{virtual}",
         "Kernel": f"{machine['kernel']}, {preempt}",
         "Loop": f"{timing['bench']} ({timing['port']}), {format_duration(timing['duration_s'])} at {rate}",
         "Thread": ", ".join(thread + ([f"governor {settings['governor']}"] if settings["governor"] else [])),
         "Load": ", ".join(timing["load"]) or "none",
-    }.items():
+    }
+
+
+def _print_stamp(output: Output, timing: Record, rate: str) -> None:
+    for name, text in _stamp(timing, rate).items():
         output.line(f"{name:<8}{text}")
     output.line()
     for warning in timing["warnings"]:
         output.sentence(warning)
         output.line()
-
-
-def _print_table(output: Output, titles: Sequence[str], rows: Sequence[Row]) -> None:
-    columns = [Column(output.printable(title), right=index > 0) for index, title in enumerate(titles)]
-    for line in lay_out(columns, rows, output.columns):
-        output.line(line)
 
 
 def _rate(timing: Record) -> str:
