@@ -56,7 +56,8 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     config.sensors[lib.CHANNEL_BUS] = _sensor(sensors.bus)
     config.cell_count = bench.cells
     config.cells = [{"soc": one, "temperature_degC": bench.ambient_degC} for one in _each(soc, bench.cells)]
-    config.cell.capacity_As = math.inf if cell.load else cell.capacity_Ah * 3600  # a load never fills
+    capacity_Ah = cell.model.capacity_Ah or cell.capacity_Ah
+    config.cell.capacity_As = math.inf if cell.load else capacity_Ah * 3600  # a load never fills
     fastest_s = _fill_cell(config.cell, cell.model)
     if cell.model.kinetics:
         _fill_lead_acid(config.cell, cell.model.kinetics)

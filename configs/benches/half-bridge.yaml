@@ -1,7 +1,7 @@
 format: 1
 name: half-bridge
 description: A 45 A half-bridge charger and a 90 A linear load on one large cell (Panisson, 2023)
-cell: lfp
+cell: lfp-90
 
 loop:
   rate: 10 kHz               # published: 50 kHz

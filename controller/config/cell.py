@@ -37,6 +37,9 @@ class CellModel(Model):
     type: Choice[Literal["ecm", "lead-acid"]] = Field(
         "ecm", description="An equivalent circuit; `lead-acid` adds `kinetics`."
     )
+    capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] | None = Field(
+        None, alias="capacity", description="What the cell really holds. The default is the rated capacity."
+    )
     ocv_V: VoltageCurve = Field(alias="ocv", description="Open-circuit voltage.")
     r0_Ohm: ResistanceCurve = Field(alias="r0", description="Series resistance.")
     rc: tuple[RcPair, ...] = Field((), max_length=4, description="Up to four RC pairs.")
