@@ -87,6 +87,13 @@ class SimulatedBench:
             figures["longest_excursion_s"] = truth.longest_excursion_ns / NS_PER_S
         return {"truth": figures}
 
+    def leg_currents_A(self) -> list[float]:
+        return list(self._truth().leg_A)
+
+    def step_load(self, resistance_Ohm: float) -> None:
+        """Changes a resistor's value, between two periods of a stepped run."""
+        lib.plant_set_resistance(self._plant, resistance_Ohm)
+
     def close(self) -> None:
         """There is nothing to release but memory."""
 

@@ -14,6 +14,7 @@ class Law:
     interface: CData  # the `struct law` that the tick calls
     state: CData  # what it points to
     gains: dict[str, Any]  # for run.json
+    wrapper: CData | None = None  # the state of a law that stands between this one and the tick
 
 
 def build_laws(bench: Bench, cell: Cell) -> list[Law]:
@@ -22,7 +23,10 @@ def build_laws(bench: Bench, cell: Cell) -> list[Law]:
         "supply" if bench.stage.is_supply and bench.control.law == "pi" else bench.control.law
     ]
     names += [{"linear": "legs", "resistor": "switch"}[bench.discharger.type]] if bench.discharger else []
-    return [import_module(f"{__name__}.{name.replace('-', '_')}").build(bench, cell) for name in names]
+    first, *others = [
+        import_module(f"{__name__}.{name.replace('-', '_')}").build(bench, cell) for name in names
+    ]
+    return [import_module(f"{__name__}.light_load").wrap(first, bench), *others]
 
 
 def modulator(bench: Bench) -> dict[str, float]:

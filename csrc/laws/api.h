@@ -46,3 +46,12 @@ struct supply_law {
 };
 
 struct law supply_law(struct supply_law *supply);
+
+struct light_load {
+    struct law inner;
+    struct modulator modulator;
+    double boundary_S; /* 1 / (2 L f) */
+    double duty;       /* as the inner law set it */
+};
+
+struct law light_load_law(struct light_load *light);

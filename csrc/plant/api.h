@@ -141,5 +141,8 @@ struct slow_readings {
 
 void plant_read_slow(struct plant *plant, struct slow_readings *readings);
 
+/* A load step: every cell's series resistance becomes this. Only while nothing ticks. */
+void plant_set_resistance(struct plant *plant, double resistance_Ohm);
+
 /* Brings the truth up to date. Only while nothing ticks. */
 void plant_settle(struct plant *plant);

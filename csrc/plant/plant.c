@@ -284,6 +284,13 @@ void plant_read_slow(struct plant *plant, struct slow_readings *readings)
     }
 }
 
+void plant_set_resistance(struct plant *plant, double resistance_Ohm)
+{
+    for (int k = 0; k < TABLE_POINTS; k++)
+        plant->config.cell.table[k].r0_Ohm = resistance_Ohm;
+    update_cells(plant);
+}
+
 void plant_settle(struct plant *plant)
 {
     update_cells(plant);
