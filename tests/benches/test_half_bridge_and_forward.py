@@ -12,8 +12,6 @@ from controller.errors import InputError
 from controller.trial import Trial, simulate
 from hil_rig.injection import PLANT_FAULTS
 
-TWO_BY_FOUR = ("cells=2", "parallel=4")
-
 
 def run(bench: str, *steps: dict[str, Any], settings=(), cell=None, watch=None, **options: Any) -> Trial:
     setup = load({"name": "test", "steps": list(steps)}, bench=bench, cell=cell, overrides=settings)
@@ -37,7 +35,12 @@ def test_a_charge_below_the_floor_is_refused():
 
 def test_trims_share_the_load_among_unequal_legs_and_the_sink_takes_the_heat():
     legs_A = []
-    trial = run("half-bridge", {"discharge": "90 A", "for": "20 s"}, settings=["discharger.mismatch=8%"], watch=lambda _, backend: legs_A.append(backend.leg_currents_A()))
+    trial = run(
+        "half-bridge",
+        {"discharge": "90 A", "for": "20 s"},
+        settings=["discharger.mismatch=8%"],
+        watch=lambda _, backend: legs_A.append(backend.leg_currents_A()),
+    )
     truth, (step,) = trial.summary["truth"], trial.summary["steps"]
 
     heat_W = -step["energy_Wh"] * 3600 / 20 - 4 * 7.5e-3 * 22.5**2
@@ -83,12 +86,15 @@ def test_forward_refuses_a_discharge():
 
 
 @pytest.mark.parametrize("soc", [(0.5, 0.95), (0.97, 0.2)])
-def test_forward_holds_the_fuller_of_two_cells(soc: tuple[float, float]):
+@pytest.mark.parametrize(("mains", "ripple_V"), [("0 Hz", 0.002), ("60 Hz", 0.01)])
+def test_forward_holds_the_fuller_of_two_cells(soc: tuple[float, float], mains: str, ripple_V: float):
     step = {"charge": "1C", "hold": "charge_voltage", "for": "30 s"}
-    summary = run("forward", step, settings=TWO_BY_FOUR, soc=soc).summary
+    summary = run(
+        "forward", step, settings=["cells=2", "parallel=4", f"stage.mains={mains}"], soc=soc
+    ).summary
 
     moved = summary["steps"][0]["charge_Ah"] / (4 * 2.75)
-    assert summary["truth"]["max_cell_voltage_V"] == approx(4.2, abs=0.002)
+    assert summary["truth"]["max_cell_voltage_V"] == approx(4.2, abs=ripple_V)
     assert summary["truth"]["soc"] == approx([one + moved for one in soc], abs=1e-5)
 
 
