@@ -1,0 +1,77 @@
+"""Calibration against a meter: the fit, its refusals, and its use by a run."""
+
+import pytest
+from pytest import approx
+
+from controller.config.setup import load_bench
+from controller.errors import InputError
+from drivers import calibration
+from tests.end_to_end.harness import PICYCLER
+from tests.hardware.virtual import CELL, FILES, RUN, on_rig, write_files
+
+POINTS = [(read, 1.02 * read - 0.005) for read in (1.0, 2.0, 3.0, 4.0, 4.2)]
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    return load_bench("buck")
+
+
+def save(bench):
+    path = calibration.calibration_path(bench)
+    calibration.save(path, bench.name, {"voltage": calibration.fit(bench, "voltage", POINTS)})
+    return path
+
+
+def test_line_is_found_saved_and_found_again(bench):
+    assert calibration.find_calibration(bench) is None
+    save(bench)
+    found = calibration.find_calibration(bench)
+    assert (found.line("voltage"), found.line("current")) == (approx((1.02, -0.005)), (1, 0))
+
+
+@pytest.mark.parametrize(
+    ("points", "words"),
+    [
+        ([*POINTS[:2], (3.0, 3.15), *POINTS[3:]], "Point 3, 3.15 V"),
+        ([(3.0, 3.0), (3.01, 3.01)], "apart"),
+        ([], "two points"),
+        ([(1.0, 1.2), (2.0, 1.9)], "implausible"),
+    ],
+)
+def test_bad_points_are_refused_with_the_cause(bench, points, words):
+    with pytest.raises(InputError, match=words):
+        calibration.fit(bench, "voltage", points)
+
+
+def test_calibration_for_other_wiring_is_refused(bench):
+    save(bench)
+    with pytest.raises(InputError, match="other wiring"):
+        calibration.find_calibration(load_bench("buck", ["hardware.adc.voltage.scale=11 V/V"]))
+
+
+def test_file_of_format_1_opens(bench):
+    path = calibration.calibration_path(bench)
+    path.parent.mkdir()
+    path.write_text(
+        "format: 1\nname: buck\nsignals:\n  bus:\n    gain: 0.998\n    offset: 1.0e-05\n    date: '2026-12-21'\n"
+        "    wiring: ads131m04 channel 3 gain 1 scale 20 zero 0\n    points:\n    - [10.0, 9.98]\n"
+    )
+    assert calibration.find_calibration(bench).line("bus") == (0.998, 1e-5)
+
+
+@pytest.mark.long
+def test_guided_calibration_corrects_a_shunt_that_is_off(tmp_path):
+    write_files(tmp_path, "{charge: 1 A, for: 2 s}")
+    (tmp_path / "cell.yaml").write_text(CELL.replace("2 mAh", "2 Ah").replace("10 A", "4 A"))
+    # The rig's shunt passes 4 % more than the bench file thinks. The largest set-point is 95 % of 4 A.
+    meter = [f"{1.04 * 3.8 * share:.4f} A" for share in (0.1, 0.35, 0.6, -0.1)]
+    typed = "\n".join([meter[0], "13.8 A", "1.38", *meter[1:], "", ""])
+    script = f'{PICYCLER} calibrate current {" ".join(FILES)} && "$@"'
+    off = "hardware.adc.current.scale=260 A/V"
+    result = on_rig(tmp_path, ["sh", "-c", script, "sh", *RUN], "--set", off, typed=typed)
+
+    assert result.status == 0, result.text
+    assert result.text.count("Not taken") == 2
+    assert result.run.summary["calibration"]["signals"]["current"]["gain"] == approx(1.04, abs=0.002)

@@ -1,0 +1,82 @@
+"""Runs the real drivers on the virtual Pi, through the commands alone."""
+
+import json
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from tests.end_to_end.harness import HANG_S, PICYCLER, Run
+
+# It fills in seconds. The currents are gentle, so that a stall of this machine at an edge trips nothing.
+CELL = """
+name: Tiny
+chemistry: nmc
+capacity: 2 mAh
+charge_voltage: 4.2 V
+cutoff_voltage: 3.0 V
+limits: {voltage: [2.5 V, 4.5 V], charge_current: 10 A, discharge_current: 10 A, temperature: [0 degC, 60 degC]}
+model: {ocv: {polynomial: [3.0, 1.25]}, r0: 150 mOhm}
+"""
+MCP3008 = """
+extends: buck-mcp3208
+sensors:
+  current: {range: [-6.6 A, 6.6 A], bits: 10, noise: 8 mA}
+  voltage: {range: [-0.6 V, 6 V], bits: 10, noise: 4 mV}
+  terminal: {range: [-0.6 V, 6 V], bits: 10, noise: 4 mV}
+  bus: {bits: 10, noise: 10 mV}
+stage: {charge_current: 5 A, discharge_current: 5 A}
+limits: {charge_current: 6 A, discharge_current: 6 A}
+hardware:
+  adc:
+    chip: mcp3008
+    speed: 1.35 MHz
+    witness: {channel: 7, voltage: 1.65 V}
+    current: {channel: 0, scale: 4 A/V, zero: 1.65 V}
+    voltage: {channel: 1, scale: 2 V/V, zero: 0.3 V}
+    terminal: {channel: 2, scale: 2 V/V, zero: 0.3 V}
+    bus: {channel: 3, scale: 5 V/V}
+"""
+BENCHES = {
+    "ads131m04": "extends: buck",
+    "mcp3208": "extends: buck-mcp3208",
+    "mcp3008": MCP3008,
+    "pigpio": "extends: buck\nhardware: {outputs: [{driver: pigpio, pin: 12}]}",
+    "mcp4922": "extends: buck\nhardware: {outputs: [{driver: mcp4922, pin: 7}]}",
+}
+FILES = ["--bench", "bench.yaml", "--cell", "cell.yaml"]
+RUN = [PICYCLER, "run", "recipe.yaml", *FILES, "--hardware", "--out", "out"]
+
+
+def write_files(folder: Path, steps: str, bench: str = "ads131m04") -> None:
+    (folder / "bench.yaml").write_text(BENCHES[bench])
+    (folder / "cell.yaml").write_text(CELL)
+    (folder / "recipe.yaml").write_text(f"log: {{every: 0.1 s}}\nsteps: [{steps}]")
+
+
+@dataclass
+class Rigged:
+    status: int
+    text: str
+    rig: dict
+    run: Run
+
+
+def start(folder: Path, command, *options: str) -> subprocess.Popen:
+    return subprocess.Popen(
+        [PICYCLER, "rig", *FILES, "--json", *options, "--", *command],
+        cwd=folder,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def finish(folder: Path, process: subprocess.Popen, typed: str = "") -> Rigged:
+    text = process.communicate(typed, timeout=HANG_S)[0]
+    assert "Traceback" not in text, text
+    return Rigged(process.returncode, text, json.loads(text.splitlines()[-1]), Run(folder / "out"))
+
+
+def on_rig(folder: Path, command, *options: str, typed: str = "") -> Rigged:
+    return finish(folder, start(folder, command, *options), typed)
