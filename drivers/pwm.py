@@ -1,5 +1,6 @@
 """Starts a channel of the kernel's PWM, whatever state a crash left it in."""
 
+import os
 import time
 from pathlib import Path
 
@@ -44,7 +45,7 @@ def _await_access(path: Path) -> None:
     deadline_s = time.monotonic() + _UDEV_PATIENCE_S
     while True:
         try:
-            path.open("r+b").close()
+            os.close(os.open(path, os.O_WRONLY))
             return
         except (FileNotFoundError, PermissionError):
             if time.monotonic() > deadline_s:
