@@ -23,7 +23,7 @@ def run_command(command: Sequence[str], root: Path) -> int:
     def forward(number: int, _: FrameType | None) -> None:
         if child is None:
             early.append(number)
-        elif number != signal.SIGINT or not _is_in_foreground():
+        else:
             child.send_signal(number)
             child.send_signal(signal.SIGCONT)  # a stopped command could not act on it
 
@@ -42,14 +42,6 @@ def run_command(command: Sequence[str], root: Path) -> int:
         for number, handler in earlier.items():
             signal.signal(number, handler)
     return status if status >= 0 else _KILLED - status
-
-
-def _is_in_foreground() -> bool:
-    """There, Ctrl-C has reached the command already."""
-    try:
-        return os.tcgetpgrp(0) == os.getpgrp() == os.getpid()
-    except OSError:
-        return False
 
 
 def _environment(root: Path) -> dict[str, str]:

@@ -31,8 +31,8 @@ def rig(tmp_path):
     """Runs Python on the virtual Pi, and returns the rig's summary. The script makes its own assertions."""
 
     def run(script, *options, exit_status=0):
-        command = [sys.executable, "-m", "controller.cli", "rig", "--json", *options, "--"]
-        command += [sys.executable, "-c", PRELUDE + dedent(script)]
+        command = [sys.executable, "-m", "controller.cli", "rig", "--json", "--set", "interlock.timeout=10ms"]
+        command += [*options, "--", sys.executable, "-c", PRELUDE + dedent(script)]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60, check=False)
         assert done.returncode == exit_status, done.stderr
         return json.loads(done.stdout.splitlines()[-1])

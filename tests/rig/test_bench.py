@@ -61,6 +61,18 @@ def test_current_flows_on_after_a_kill_until_the_interlock_opens(rig):
     assert summary["truth"]["soc"][0] > 0.5
 
 
+def test_a_stopped_client_holds_nobody_up(rig):
+    rig("""
+        if not (child := os.fork()):
+            adc = spi(0, 1)
+            os.kill(os.getpid(), signal.SIGSTOP)
+        os.waitpid(child, os.WUNTRACED)
+        reply = spi(0, 1).xfer2([0] * 18)
+        os.kill(child, signal.SIGKILL)
+        assert reply[:2] == [0xFF, 0x24]
+    """)
+
+
 def test_sigterm_to_the_rig_reaches_the_command(rig):
     script = "os.kill(os.getppid(), signal.SIGTERM)\ntime.sleep(30)"
     assert rig(script, exit_status=143)["exit_status"] == 143
