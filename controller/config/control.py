@@ -1,14 +1,131 @@
-"""The bench file's `control`: the law and its gains."""
+"""The bench file's `control`: the law and its gains. Each law reads its own keys and ignores the others'."""
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from controller.config.schema import Choice, Model
+from controller.config.refusal import Refusal
+from controller.config.schema import Auto, Choice, Model, Range, Unit, defaults
+
+MAX_ORDER = 6  # of a transfer function, as in csrc/laws/api.h
+
+Number = Annotated[float, Field(ge=-1e12, le=1e12)]
+Weight = Annotated[float, Field(ge=0, le=1e15)]
+Positive = Annotated[float, Field(ge=1e-15, le=1e15)]
+Two = Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)]
+Polynomial = Annotated[tuple[Number, ...], Field(min_length=1, max_length=MAX_ORDER + 1)]
+Load = Annotated[float, Unit("Ohm", 1e-6, 1e6)]
+
+
+class PiGains(Model):
+    kp: Weight = Field(description="V/A in the current loop, A/V in the voltage loop.")
+    ki: Weight = Field(description="The same, for each second.")
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.kp or self.ki):
+            raise Refusal("`kp` and `ki` are both 0", "Raise one of them.")
+        return self
+
+
+class LqgGains(Model):
+    current: tuple[Number, ...] = Field(min_length=3, max_length=3, description="Duty for [Δi, Δv, error].")
+    voltage: Two = Field(description="Amperes for [Δv, error].")
+    observer: tuple[Two, ...] = Field(min_length=4, max_length=4, description="[Δi, Δv, i, v] by [i, v].")
+    a: tuple[Two, ...] = Field(min_length=2, max_length=2, description="The model of [i, v] over one tick.")
+    b: Two = Field(description="What a duty of 1 adds to [i, v] in one tick.")
+
+    @model_validator(mode="after")
+    def _holds_a_voltage(self) -> Self:
+        if self.voltage[1] <= 0:
+            raise Refusal("the gain on the voltage error is not above 0", "Raise it.", ("voltage",))
+        return self
+
+
+class DeadbeatGains(Model):
+    inductance: float = Field(ge=1e-9, le=100, description="Of the law's model, in H.")
+    resistance: Weight = Field(description="Of the stage in the law's model, in Ohm.")
+    load: Weight = Field(description="Of the leads and the cell in the law's model, in Ohm.")
+    share: float = Field(gt=0, le=1, description="Of the current's error that one tick removes.")
+    observer: Two = Field(description="Shares of a misprediction put down to the current and a disturbance.")
+    voltage: PiGains = Field(description="The voltage loop.")
+
+
+class TransferFunction(Model):
+    numerator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z², ...")
+    denominator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z², ...")
+
+    @model_validator(mode="after")
+    def _acts_at_once(self) -> Self:
+        if abs(self.denominator[0]) < 1e-12:
+            raise Refusal("the first coefficient is 0", "Remove it.", ("denominator",))
+        if self.numerator[0] / self.denominator[0] < 1e-12:
+            raise Refusal(
+                "the first coefficient must have the sign of the denominator's, and not be 0",
+                "The error is set-point less reading. Leave out a delay: the loop has its own.",
+                ("numerator",),
+            )
+        return self
+
+
+class LinearGains(Model):
+    current: TransferFunction = Field(description="From the error in A to the inductor's drive in V.")
+    voltage: TransferFunction = Field(description="From the error in V to the current reference in A.")
+
+
+class Gains(Model):
+    current: PiGains | None = Field(None, description="The current loop of `pi`.")
+    voltage: PiGains | None = Field(None, description="The voltage loop of `pi`.")
+    lqg: LqgGains | None = Field(None, description="For `lqg`.")
+    deadbeat: DeadbeatGains | None = Field(None, description="For `deadbeat`.")
+    linear: LinearGains | None = Field(None, description="For `linear`.")
+
+
+class LqgWeights(Model):
+    current: tuple[Weight, Weight, Positive, Positive] = Field(description="Q of [Δi, Δv, i], then R.")
+    voltage: tuple[Weight, Positive, Positive] = Field(description="Q of [Δv, v], then R.")
+    observer: tuple[Weight, Weight, Positive, Positive, Positive, Positive] = Field(
+        description="Q of [Δi, Δv, i, v], then R of [i, v]."
+    )
+
+
+class LqgDesign(Model):
+    weights: Auto[LqgWeights] = Field(None, description="`auto` scales them to the stage.")
+    load_Ohm: Auto[Load] = Field(
+        None, alias="load", description="Design for a lossless stage into this. `auto`: the stage and cell."
+    )
+    voltage_load_Ohm: Auto[Load] = Field(
+        None, alias="voltage_load", description="The same for the voltage loop. `auto` follows `load`."
+    )
+    search: bool = Field(False, description="Improve the weights by a particle swarm.")
 
 
 class Control(Model):
-    law: Choice[Literal["pi"]] = Field("pi", description="The control law.")
-    gains: Choice[Literal["auto"]] = Field("auto", description="`auto` designs them from the stage's parts.")
+    law: Choice[Literal["pi", "lqg", "deadbeat", "linear", "open-loop"]] = Field(
+        "pi", description="The control law."
+    )
+    gains: Auto[Gains] = Field(None, description="`auto` designs them from the stage's parts.")
+    feed_forward: bool = Field(True, description="Correct the duty for the terminal and bus voltages.")
+    crossover_Hz: Auto[Annotated[float, Unit("Hz", 0.01, 1e5)]] = Field(
+        None, alias="crossover", description="Of the current loop that is designed for `pi`."
+    )
+    phase_margin_deg: Auto[Annotated[float, Field(ge=5, le=120)]] = Field(
+        None, alias="phase_margin", description="Of that loop, in degrees, as a bare number."
+    )
+    lqg: LqgDesign = Field(default_factory=defaults(LqgDesign), description="How `lqg` is designed.")
+    load_range_Ohm: Auto[Range[Load]] = Field(
+        None, alias="load_range", description="Must be stable. `auto`: 1/3 to 3 times the cells' resistance."
+    )
+    duty: Annotated[float, Unit("%", 0, 1)] | None = Field(None, description="Of `open-loop`.")
+
+    @property
+    def given(self) -> Gains:
+        return self.gains or Gains.model_validate({})
+
+    @model_validator(mode="after")
+    def _open_loop_has_a_duty(self) -> Self:
+        if self.law == "open-loop" and self.duty is None:
+            raise Refusal("`open-loop` needs a duty", "Add `control.duty`, such as `35 %`.", ("law",))
+        return self

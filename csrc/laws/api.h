@@ -6,6 +6,8 @@
 /* A stage that works as a buck puts duty * ratio * bus - drop_V on its inductor. */
 struct modulator {
     double ratio, drop_V, max_duty;
+    double fixed_source_V; /* ratio * the nominal bus, for a law without feed-forward; else 0 */
+    bool rectified;        /* no current flows back, so duty 0 is safe */
 };
 
 struct pi_gains {
@@ -21,6 +23,54 @@ struct pi_law {
 };
 
 struct law pi_law(struct pi_law *pi);
+
+/* Its duties are those that would do on the nominal bus. */
+struct lqg_law {
+    double current[3], voltage[2], observer[4][2];
+    double a[2][2], b[2];
+    double nominal_source_V;
+    struct modulator modulator;
+    double estimate[4]; /* [change of i, change of v, i, v] at the next sample */
+    double reference_A, duty, duty_change;
+};
+
+struct law lqg_law(struct lqg_law *lqg);
+
+struct deadbeat_law {
+    struct pi_gains voltage;
+    double a, b_S, load_Ohm; /* the model */
+    double sensor_lag;       /* the share of a tick's change that the current sensor has yet to show */
+    double share, current_gain, disturbance_Ohm;
+    struct modulator modulator;
+    double integral_A, predicted_A, change_A, disturbance_V, switch_V;
+};
+
+struct law deadbeat_law(struct deadbeat_law *deadbeat);
+
+enum { MAX_ORDER = 6 };
+
+/* (gain + b[0] / z + b[1] / z^2 ...) / (1 + a[0] / z + a[1] / z^2 ...) */
+struct transfer {
+    int32_t order;
+    double gain, b[MAX_ORDER], a[MAX_ORDER];
+    double memory[MAX_ORDER + 1];
+};
+
+struct linear_law {
+    struct transfer voltage, current;
+    struct modulator modulator;
+    double start_V; /* stands in for the terminal voltage without feed-forward */
+};
+
+struct law linear_law(struct linear_law *linear);
+
+struct open_loop_law {
+    double duty;
+    bool preloads; /* a synchronous buck's duty, while idle */
+    struct modulator modulator;
+};
+
+struct law open_loop_law(struct open_loop_law *law);
 
 /* A linear load: each leg's analogue loop follows its drive, and is trimmed to take an equal share. */
 struct legs_law {

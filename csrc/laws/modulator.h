@@ -27,3 +27,27 @@ static inline double modulator_idle_duty(const struct modulator *modulator, cons
     return modulator_duty(modulator, source_V,
                           modulator_limit_V(modulator, source_V, sample->value[CHANNEL_TERMINAL]));
 }
+
+static inline bool modulator_feeds_forward(const struct modulator *modulator)
+{
+    return modulator->fixed_source_V == 0;
+}
+
+/* The source as a law takes it to be. */
+static inline double modulator_assumed_V(const struct modulator *modulator, const struct sample *sample)
+{
+    return modulator_feeds_forward(modulator) ? modulator_source_V(modulator, sample)
+                                              : modulator->fixed_source_V;
+}
+
+/* Where a law without feed-forward starts: from duty 0 if that is safe, else from the duty of no current. */
+static inline double modulator_start_duty(const struct modulator *modulator, const struct sample *sample)
+{
+    return modulator->rectified ? 0 : modulator_idle_duty(modulator, sample);
+}
+
+/* The inverse of modulator_duty. */
+static inline double modulator_switch_V(const struct modulator *modulator, double source_V, double duty)
+{
+    return duty * source_V - modulator->drop_V;
+}

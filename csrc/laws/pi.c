@@ -6,8 +6,10 @@
  * Each integral follows its loop's output as limited: x += reset (output - x). In the linear range that is
  * the usual PI. At a limit it cannot wind up, so CC hands over to CV, and one step to the next, without a
  * bump. The terminal and bus voltages are fed forward, which leaves the PI only the inductor to drive.
+ * Without that, the bus is taken as nominal and x_i holds the terminal voltage too.
  */
 #include "laws/modulator.h"
+#include "laws/reference.h"
 
 static void pi_idle(void *state, const struct sample *sample, double *drive)
 {
@@ -16,29 +18,43 @@ static void pi_idle(void *state, const struct sample *sample, double *drive)
     drive[0] = modulator_idle_duty(&pi->modulator, sample);
 }
 
+static void pi_idle_unaided(void *state, const struct sample *sample, double *drive)
+{
+    struct pi_law *pi = state;
+    drive[0] = modulator_start_duty(&pi->modulator, sample);
+    pi->integral_A = 0;
+    pi->integral_V = modulator_switch_V(&pi->modulator, pi->modulator.fixed_source_V, drive[0]);
+}
+
+static inline bool cascade(struct pi_law *pi, struct target *target, const struct sample *sample,
+                           double forward_V, double source_V, double *drive)
+{
+    bool regulating = reference_by_pi(target, &pi->voltage, &pi->integral_A, sample->value[CHANNEL_VOLTAGE]);
+    double error_A = target->reference_A - sample->value[CHANNEL_CURRENT];
+    double switch_V =
+        modulator_limit_V(&pi->modulator, source_V, forward_V + pi->integral_V + pi->current.kp * error_A);
+    pi->integral_V += pi->current.reset * (switch_V - forward_V - pi->integral_V);
+    drive[0] = modulator_duty(&pi->modulator, source_V, switch_V);
+    return regulating;
+}
+
 EVERY_TICK static bool pi_update(void *state, struct target *target, const struct sample *sample,
                                  double *drive)
 {
     struct pi_law *pi = state;
-    double voltage_V = sample->value[CHANNEL_VOLTAGE], terminal_V = sample->value[CHANNEL_TERMINAL];
-    double source_V = modulator_source_V(&pi->modulator, sample);
+    return cascade(pi, target, sample, sample->value[CHANNEL_TERMINAL],
+                   modulator_source_V(&pi->modulator, sample), drive);
+}
 
-    double bounded_A =
-        clamp(target->current_A, pi->integral_A + pi->voltage.kp * (target->floor_V - voltage_V),
-              pi->integral_A + pi->voltage.kp * (target->ceiling_V - voltage_V));
-    double reference_A = target->reference_A = clamp(bounded_A, target->min_A, target->max_A);
-    pi->integral_A += pi->voltage.reset * (reference_A - pi->integral_A);
-
-    double error_A = reference_A - sample->value[CHANNEL_CURRENT];
-    double switch_V =
-        modulator_limit_V(&pi->modulator, source_V, terminal_V + pi->integral_V + pi->current.kp * error_A);
-    pi->integral_V += pi->current.reset * (switch_V - terminal_V - pi->integral_V);
-
-    drive[0] = modulator_duty(&pi->modulator, source_V, switch_V);
-    return bounded_A != target->current_A;
+static bool pi_update_unaided(void *state, struct target *target, const struct sample *sample, double *drive)
+{
+    struct pi_law *pi = state;
+    return cascade(pi, target, sample, 0, pi->modulator.fixed_source_V, drive);
 }
 
 struct law pi_law(struct pi_law *pi)
 {
-    return (struct law){.state = pi, .idle = pi_idle, .update = pi_update};
+    if (modulator_feeds_forward(&pi->modulator))
+        return (struct law){.state = pi, .idle = pi_idle, .update = pi_update};
+    return (struct law){.state = pi, .idle = pi_idle_unaided, .update = pi_update_unaided};
 }

@@ -17,7 +17,7 @@ from controller.supervisor import Supervisor
 
 pytestmark = pytest.mark.benchmark_suite
 
-LAWS = ["pi"]
+LAWS = ["pi", "lqg", "deadbeat", "linear"]
 TICKS = 500  # of one supervisor period
 ROWS = 100_000
 SWING = [{"charge": "1 A", "for": "100 s"}, {"discharge": "1 A", "for": "100 s"}]
