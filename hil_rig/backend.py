@@ -120,7 +120,10 @@ class SimulatedBench:
 
     def _extremes(self, truth: CData) -> dict[str, Any]:
         now = {name: getattr(truth, name) for name in _EXTREMES}
-        return {name: further(now[name], (self._earlier or now)[name]) for name, further in _EXTREMES.items()}
+        return {
+            name: further(now[name], (self._earlier or now).get(name, now[name]))
+            for name, further in _EXTREMES.items()
+        }
 
 
 def open_simulated(setup: Setup, options: Options) -> Backend:

@@ -51,6 +51,7 @@ class Envelope:
         self.bench, self.cell = bench.model, cell.model
         self._bench_document = bench.document
         self._headroom_V = self.bench.headroom.voltage_V * self.bench.cells
+        self._check_chemistry(recipe)
         self._check_reach()
         of_cell = _bounds(self.cell.limits, self.bench.cells, "this cell's limit", cell.document)
         of_bench = _bounds(self.bench.limits, 1, "the bench's limit", bench.document)
@@ -206,6 +207,14 @@ class Envelope:
                 value, unit, "the recipe's limit", recipe.document.mark(("limits", key)).place
             )
         return bounds
+
+    def _check_chemistry(self, recipe: Loaded[Recipe]) -> None:
+        wanted, found = recipe.model.only_for, self.cell.chemistry
+        if wanted and found and found != wanted:
+            raise recipe.document.mark(("only_for",)).error(
+                f"this recipe is only for {wanted}, and the cell {self.cell.name} is {found}",
+                "Choose another cell and its bench with --cell and --bench: `picycler list` shows them.",
+            )
 
     def _check_reach(self) -> None:
         stage, cells = self.bench.stage, self.bench.cells

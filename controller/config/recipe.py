@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from controller.config.bench import FilterTime
+from controller.config.cell import Chemistry
 from controller.config.refusal import Refusal, quote
 from controller.config.schema import Celsius, Choice, FileModel, Model, Pair, Range, Text, UnknownKey
 from controller.config.sentences import sentence_keys
@@ -175,6 +176,7 @@ class Entry(Model):
 
 
 class Recipe(FileModel):
+    only_for: Choice[Chemistry | None] = Field(None, description="A cell of another chemistry is refused.")
     log: Log | None = Field(None, description="When rows are written.")
     limits: RecipeLimits | None = Field(None, description="Trip levels tighter than the cell's.")
     filter: FilterTime | None = Field(None, description="Replaces the bench's `loop.filter`.")

@@ -314,8 +314,9 @@ struct plausibility {
 
 struct loop_config {
     int64_t period_ns, report_ns;
-    int64_t filter_ns; /* for conditions on voltage and current */
-    int64_t settle_ns; /* for the current to reach a set-point, and between two stages */
+    int64_t filter_ns;  /* for conditions on voltage and current */
+    int64_t settle_ns;  /* for the current to reach a set-point, and between two stages */
+    bool stops_at_once; /* diodes take the current, so a rest need not wind it down */
     double current_noise_A;
     bool has_taps;                         /* the supervisor knows each cell's voltage */
     bool dry_run;                          /* do all the work of a tick, but never enable a stage */

@@ -142,7 +142,7 @@ static void take_up_step(struct sequence *sequence, const struct segment *step)
     sequence->limited_ns = sequence->tapered_ticks = 0;
     if (step->kind != SEGMENT_REST)
         sequence->stage = step->stage;
-    double settle_s = (double)sequence->config->settle_ns * S_PER_NS;
+    double settle_s = sequence->config->stops_at_once ? 0 : (double)sequence->config->settle_ns * S_PER_NS;
     sequence->wind_down_end_s = sequence->at.entry[SIGNAL_TIME] + settle_s - sequence->half_period_s;
     recorder_begin_step(sequence->recorder, &step->log, &sequence->at);
     meter_restart_filter(sequence->meter);

@@ -1,0 +1,53 @@
+"""What the two lead-acid systems share: a tester for one block, and runs of hours made affordable."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from controller.config.setup import Setup, load
+from controller.core.ports import Backend, Options
+from controller.supervisor import Supervisor
+from controller.trial import Trial, simulate
+
+SLOW = ("loop.rate=100 Hz", "loop.supervisor_rate=5 Hz")
+SLOW_NOTE = "Simulated with the loop at 100 Hz and the supervisor at 5 Hz."
+State = dict[str, Any]
+
+# The standby bench with a bidirectional buck in place of its converter.
+TESTER = (
+    "stage.type=buck",
+    "stage.bus=18 V",
+    "stage.max_duty=95 %",
+    "stage.inductance=20 mH",
+    "stage.pwm.steps=100000",
+    "stage.charge_current=0.9 A",
+    "loop.filter=0.1 s",
+    "loop.settle=0.2 s",
+    "loop.rate=50 Hz",
+    "loop.supervisor_rate=5 Hz",
+)
+
+
+def recipe(*steps: dict[str, Any], every: str = "1 h") -> dict[str, Any]:
+    return {"name": "Reproduction", "log": {"every": every}, "steps": list(steps)}
+
+
+def on_tester(*steps: dict[str, Any]) -> Setup:
+    return load(recipe(*steps), bench="standby", overrides=TESTER)
+
+
+def run(setup: Setup, blocks: Sequence[State] = (), soc: float = 1.0) -> tuple[Trial, State]:
+    """Starts from `blocks`, or rested at `soc`. Also gives the first block's last state."""
+    backends: list[Backend] = []
+
+    def keep(_: Supervisor, backend: Backend) -> None:
+        backends[:] = [backend]
+
+    state = {"cells": list(blocks)} if blocks else None
+    trial = simulate(setup, Options(soc=(soc,), state=state), keep)
+    if trial.summary["status"] != "completed":
+        raise RuntimeError(f"{setup.plan.name} did not complete: {trial.summary['fault']}")
+    return trial, backends[0].state()["cells"][0]
+
+
+def steps_of(trial: Trial, kind: str) -> list[dict[str, Any]]:
+    return [step for step in trial.summary["steps"] if step["type"] == kind and not step.get("skipped")]

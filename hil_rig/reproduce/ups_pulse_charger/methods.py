@@ -1,0 +1,86 @@
+"""The charge methods, from one state over equal time. Run as a module, it prints the manual's table."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from controller.config.presets import locate
+from controller.config.setup import Setup, load
+from controller.config.yamlfile import read_yaml
+from controller.trial import Trial
+from hil_rig.reproduce.lead_acid import SLOW, State, on_tester, recipe, run
+
+_GASSY_V = 2.35 * 96
+_DISCHARGE = {"discharge": "5 A"}
+_BIDIRECTIONAL = ("stage.type=buck", "stage.diode_drop=0 V", "discharger=null")
+_METHODS = ("pulse", "pulse-classic", "pulse-regen", "cccv", "1v", "2v", "1i", "1i-1v", "2i", "2i-1v")
+
+
+@dataclass(frozen=True)
+class Charged:
+    trial: Trial
+    in_Ah: float
+    stored_Ah: float
+    gassed_Ah: float
+    gassy_min: float  # above 2.35 V a cell
+    resistor_Wh: float
+    run_min: float  # at 5 A, afterwards
+
+
+@cache
+def emptied() -> State:
+    """From full: 5 A to the cutoff, and an hour's rest."""
+    block = run(on_tester(_DISCHARGE, {"rest": "1 h"}))[1]
+    return block | {"lead_acid": block["lead_acid"] | {"stored_As": 0, "gassed_As": 0}}
+
+
+def charge(method: str, hours: float) -> Charged:
+    """The shipped recipe, cut off at `hours`. If it ends sooner, the bank rests until then."""
+    steps = read_yaml(*locate("recipes", method)).data["steps"]
+    timed = {"repeat": 1, "for": f"{hours} h", "steps": [*steps, {"rest": None}]}
+    overrides = SLOW + (_BIDIRECTIONAL if method == "lead-pulse-regen" else ())
+    setup = load(recipe(timed, every="1 s"), bench="ups", overrides=overrides)
+    trial, block = run(setup, [emptied()] * setup.bench.cells)
+    rows, truth = trial.rows, trial.summary["truth"]
+    return Charged(
+        trial,
+        in_Ah=rows["charged_As"][-1] / 3600,
+        stored_Ah=truth["stored_Ah"],
+        gassed_Ah=truth["gassed_Ah"],
+        gassy_min=np.diff(rows["time_s"])[rows["voltage_V"][1:] > _GASSY_V].sum() / 60,
+        resistor_Wh=truth.get("discharger_Wh", 0.0),
+        run_min=run(on_tester(_DISCHARGE), [block])[0].summary["duration_s"] / 60,
+    )
+
+
+def hours_to_charge_voltage(acceptance_A: float) -> float:
+    setup = _with_acceptance(load("lead-1i", bench="ups", overrides=SLOW), acceptance_A)
+    return float(run(setup, [emptied()] * setup.bench.cells)[0].summary["duration_s"] / 3600)
+
+
+def _with_acceptance(setup: Setup, acceptance_A: float) -> Setup:
+    model: Any = setup.cell.model
+    kinetics = model.kinetics.model_copy(update={"acceptance_A": acceptance_A})
+    return replace(
+        setup, cell=setup.cell.model_copy(update={"model": model.model_copy(update={"kinetics": kinetics})})
+    )
+
+
+def _print_table(hours: float) -> None:
+    print(
+        "| Recipe | In, Ah | Stored, Ah | Gassed, Ah | Above 14.1 V, min | Resistor, Wh | Then at 5 A, min |"
+    )
+    print("|---" * 7 + "|")
+    for name in _METHODS:
+        one = charge(f"lead-{name}", hours)
+        print(
+            f"| `lead-{name}` | {one.in_Ah:.2f} | {one.stored_Ah:.2f} | {one.gassed_Ah:.2f} "
+            f"| {one.gassy_min:.0f} | {one.resistor_Wh:.1f} | {one.run_min:.1f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    _print_table(10)
