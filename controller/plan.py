@@ -76,7 +76,7 @@ class ProbePoint(Enum):
 
     DUTY = "duty"
     CURRENT = "current"  # the set-point
-    VOLTAGE = "voltage"  # what the law compares with its bounds
+    VOLTAGE = "voltage"  # the bound that the set-point drives toward
 
 
 @dataclass(frozen=True)

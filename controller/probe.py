@@ -10,6 +10,7 @@ from controller.plan import ProbePoint, Sweep, Tone
 _SIGNALS = {
     "before": lib.PROBED_BEFORE,
     "after": lib.PROBED_AFTER,
+    "reference_A": lib.PROBED_REFERENCE,
     "current_A": lib.PROBED_CURRENT,
     "voltage_V": lib.PROBED_VOLTAGE,
 }

@@ -13,6 +13,7 @@ from controller.cli.listing import list_presets
 from controller.cli.output import Output
 from controller.cli.run import resume, run
 from controller.cli.steer import continue_run, pause, stop
+from controller.cli.tune import tune
 from controller.errors import INTERRUPTED, PicyclerError
 
 Command = Callable[..., None]
@@ -27,6 +28,7 @@ BUILT_IN: dict[str, Command] = {
     "stop": stop,
     "init": init,
     "list": list_presets,
+    "tune": tune,
     "latency": latency,
 }
 

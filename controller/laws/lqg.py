@@ -108,6 +108,11 @@ def equations(bench: Bench, gains: GainTable) -> Equations:
     return Equations(6, current, 1, voltage)
 
 
+def bound_gain(gains: GainTable, z: complex) -> complex:
+    """Amperes of reference for each volt of the bound. The reading takes another way, through the predictor."""
+    return complex(gains["lqg"]["voltage"][1] * z / (z - 1))
+
+
 def build(bench: Bench, cell: Cell) -> Law:
     gains = design(bench, cell)
     stage = {"modulator": modulator(bench), "nominal_source_V": bench.stage.ratio * bench.stage.bus_V}

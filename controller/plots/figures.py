@@ -49,7 +49,7 @@ class Figure:
             "height": _FRAME_PX + _PANEL_PX * count,
             "margin": {"l": 56, "r": 12, "t": 30, "b": 44},
             "showlegend": len(set(names)) > 1,
-            "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+            "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
             "xaxis": _axis(self.x_title, self.log_x) | {"anchor": _numbered("y", count - 1)},
             "shapes": [],
         }
@@ -77,7 +77,7 @@ def _text(text: str) -> str:
 
 def _axis(title: str, is_log: bool) -> dict[str, Any]:
     scale = {"type": "log", "dtick": 1} if is_log else {}
-    return {"title": {"text": _text(title)}, "automargin": True, "zeroline": False} | scale
+    return {"title": {"text": _text(title), "standoff": 8}, "automargin": True, "zeroline": False} | scale
 
 
 def _level(axis: str, level: float) -> dict[str, Any]:

@@ -59,7 +59,7 @@ struct stage {
 enum probe_point {
     PROBE_DUTY,    /* after the law, which sees only its own output */
     PROBE_CURRENT, /* the set-point */
-    PROBE_VOLTAGE  /* the reading that the law compares with its bounds; the guard sees the true one */
+    PROBE_VOLTAGE  /* the voltage bound that the set-point drives toward */
 };
 
 /* Times count from entry to the step. The sine begins at start_s, and is fitted from fit_s. */
@@ -75,7 +75,7 @@ struct sweep {
 };
 
 /* The first two are the signal at the point, without the sine and with it. */
-enum { PROBED_BEFORE, PROBED_AFTER, PROBED_CURRENT, PROBED_VOLTAGE, PROBED_COUNT };
+enum { PROBED_BEFORE, PROBED_AFTER, PROBED_REFERENCE, PROBED_CURRENT, PROBED_VOLTAGE, PROBED_COUNT };
 
 struct response {
     double frequency_Hz, re[PROBED_COUNT], im[PROBED_COUNT];

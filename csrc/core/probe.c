@@ -66,19 +66,19 @@ static bool inject(struct probe *probe, double sine, struct target *target, cons
 {
     enum probe_point point = probe->sweep->point;
     struct target wanted = *target;
-    struct sample seen = *sample;
     if (point == PROBE_CURRENT) {
         probed[PROBED_BEFORE] = target->current_A;
         probed[PROBED_AFTER] = wanted.current_A =
             clamp(target->current_A + sine, target->min_A, target->max_A);
     } else if (point == PROBE_VOLTAGE) {
-        probed[PROBED_BEFORE] = sample->value[CHANNEL_VOLTAGE];
-        probed[PROBED_AFTER] = seen.value[CHANNEL_VOLTAGE] += sine;
+        double *bound_V = target->current_A < 0 ? &wanted.floor_V : &wanted.ceiling_V;
+        probed[PROBED_BEFORE] = *bound_V;
+        probed[PROBED_AFTER] = *bound_V += sine;
     }
     if (probe->duty_is_offset)
         drive[0] = probe->own_duty;
-    bool regulating_voltage = probe->law.update(probe->law.state, &wanted, &seen, drive);
-    target->reference_A = wanted.reference_A;
+    bool regulating_voltage = probe->law.update(probe->law.state, &wanted, sample, drive);
+    probed[PROBED_REFERENCE] = target->reference_A = wanted.reference_A;
     probe->duty_is_offset = point == PROBE_DUTY;
     if (probe->duty_is_offset) {
         probed[PROBED_BEFORE] = probe->own_duty = drive[0];

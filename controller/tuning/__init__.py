@@ -1,0 +1,1 @@
+"""What `picycler tune` does: margins from the model, steps on the plant, and the measured loop gain."""

@@ -1,0 +1,137 @@
+"""The true loop gain, by a sine injected into the running loop."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.laws import law_module
+from controller.laws.loops import LoopGain, Margins, margins
+from controller.plan import ProbePoint, Sweep
+from controller.probe import lay_out_sweep, ratio
+from controller.trial import Floats, Trial
+from controller.tuning.station import Bias
+
+Event = dict[str, Any]
+
+_TONES = 24
+_BELOW_CROSSOVER = 8  # where a sweep starts
+_HIGHEST_SHARE = 0.45  # of the loop's rate
+_LEAD_S, _WAIT_S, _FIT_S = 0.3, 0.05, 0.2
+_DUTY_ROOM_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Measured:
+    frequencies_Hz: Floats
+    gain: NDArray[np.complex128]
+    dropped: int  # tones that met a limit
+
+    def document(self) -> dict[str, Any]:
+        tones = [
+            {
+                "frequency_Hz": at_Hz,
+                "gain_dB": 20 * np.log10(abs(gain)),
+                "phase_deg": np.angle(gain, deg=True),
+            }
+            for at_Hz, gain in zip(self.frequencies_Hz, self.gain, strict=True)
+        ]
+        return {**self.margins()._asdict(), "dropped_tones": self.dropped, "tones": tones}
+
+    def margins(self) -> Margins:
+        """The least of each, between the tones. None where no two tones bracket it."""
+        log_Hz, gain_dB = np.log(self.frequencies_Hz), 20 * np.log10(abs(self.gain))
+        lead = np.unwrap(np.angle(-self.gain))  # 0 where the phase is -180 degrees
+
+        def crossings(level: Floats, *others: Floats) -> list[list[float]]:
+            return [
+                [float(y[k] + (y[k + 1] - y[k]) * level[k] / (level[k] - level[k + 1])) for y in others]
+                for k in np.flatnonzero(level[:-1] * level[1:] < 0)
+            ]
+
+        phases = [
+            ((np.degrees(at) + 180) % 360 - 180, np.exp(f)) for at, f in crossings(gain_dB, lead, log_Hz)
+        ]
+        gains = [-dB for (dB,) in crossings(np.sin(lead / 2), gain_dB)]
+        phase_deg, crossover_Hz = min(phases, key=lambda one: abs(one[0]), default=(None, None))
+        return Margins(crossover_Hz, phase_deg, min(gains, key=abs, default=None))
+
+
+def measure_loops(bias: Bias, loops: Sequence[LoopGain]) -> dict[str, Measured]:
+    """The model chooses only the frequencies and the amplitudes."""
+    models, measured = {loop.name: loop for loop in loops}, {}
+    bias_V = bias.run(bias.step(_LEAD_S)).summary["steps"][-1]["end_voltage_V"]
+    if model := models.get("current"):
+        frequencies_Hz = _frequencies(bias, model)
+        sweep = _sweep(ProbePoint.DUTY, frequencies_Hz, _duties(bias, bias_V, model, frequencies_Hz))
+        measured["current"] = _read(
+            bias.run(bias.step(_length_s(bias, sweep), sweep=sweep)), _gain_at_the_duty
+        )
+    if model := models.get("voltage"):
+        frequencies_Hz = _frequencies(bias, model)
+        # Less where the loop would amplify it.
+        amplitudes_V = (
+            bias.swing_A * bias.cell_Ohm / 2 * np.minimum(abs(1 + model.response(frequencies_Hz)), 1)
+        )
+        sweep = _sweep(ProbePoint.VOLTAGE, frequencies_Hz, amplitudes_V)
+        # At a held voltage the current tapers, so it starts above the bias.
+        hold_V = bias_V + bias.widest.direction * bias.swing_A * bias.cell_Ohm / 2
+        measured["voltage"] = _read(
+            bias.run(bias.hold(_length_s(bias, sweep), hold_V, sweep=sweep)), _gain_at_the_reference(bias)
+        )
+    return measured
+
+
+def _frequencies(bias: Bias, model: LoopGain) -> Floats:
+    highest_Hz = _HIGHEST_SHARE * bias.setup.bench.loop.rate_Hz
+    crossover_Hz = margins(model).crossover_Hz or highest_Hz / _BELOW_CROSSOVER
+    return np.geomspace(crossover_Hz / _BELOW_CROSSOVER, highest_Hz, _TONES)
+
+
+def _duties(bias: Bias, bias_V: float, model: LoopGain, frequencies_Hz: Floats) -> Floats:
+    """What swings the current by about half of `swing_A`, and leaves the duty inside its range."""
+    stage = bias.setup.bench.stage
+    source_V, own_Ohm = stage.ratio * stage.bus_V, stage.resistance_Ohm + stage.lead_resistance_Ohm
+    duty = (bias_V + stage.diode_drop_V + own_Ohm * bias.current_A) / source_V
+    load_Ohm = abs(own_Ohm + bias.cell_Ohm + 2j * np.pi * frequencies_Hz * stage.inductance_H)
+    room = _DUTY_ROOM_SHARE * max(min(duty, stage.max_duty - duty), 0)
+    after = np.minimum(bias.swing_A / 2 * load_Ohm / source_V, room)
+    return np.asarray(after * abs(1 + model.response(frequencies_Hz)))
+
+
+def _sweep(point: ProbePoint, frequencies_Hz: Floats, amplitudes: Floats) -> Sweep:
+    sines = zip(frequencies_Hz.tolist(), amplitudes.tolist(), strict=True)
+    return lay_out_sweep(point, sines, start_s=_LEAD_S, wait_s=_WAIT_S, fit_s=_FIT_S)
+
+
+def _length_s(bias: Bias, sweep: Sweep) -> float:
+    return sweep.tones[-1].end_s + 1 / bias.setup.bench.loop.supervisor_rate_Hz
+
+
+def _gain_at_the_duty(tone: Event) -> complex:
+    return -ratio(tone, "before", "after")
+
+
+def _gain_at_the_reference(bias: Bias) -> Callable[[Event], complex]:
+    """A sine r on the bound adds C r to the reference, which the loop makes C r / (1 + L).
+
+    Where the law acts on the error alone, the reference is C (r - v), and C drops out.
+    """
+    bench, module = bias.setup.bench, law_module(bias.setup.bench)
+    if not hasattr(module, "bound_gain"):
+        return lambda tone: 1 / (1 - ratio(tone, "voltage_V", "after")) - 1
+    gains = module.design(bench, bias.setup.cell)
+
+    def gain(tone: Event) -> complex:
+        z = np.exp(2j * np.pi * tone["frequency_Hz"] / bench.loop.rate_Hz)
+        return complex(module.bound_gain(gains, z) * ratio(tone, "after", "reference_A") - 1)
+
+    return gain
+
+
+def _read(trial: Trial, gain_of: Callable[[Event], complex]) -> Measured:
+    tones = [event for event in trial.events if event["event"] == "tone" and not event["disturbed"]]
+    gain = np.array([gain_of(tone) for tone in tones], complex)
+    return Measured(np.array([tone["frequency_Hz"] for tone in tones]), gain, _TONES - len(tones))
