@@ -25,6 +25,10 @@ class Signal(Enum):
     TEMPERATURE = "temperature"  # degC
     VOLTAGE_DROP = "voltage_drop"  # V below the step's peak
     MEAN_CURRENT = "mean_current"  # A, magnitude over one pass of a loop
+    SOC = "soc"  # 0 to 1, as estimated: the fullest cell on the way up, and the emptiest on the way down
+    SPREAD = "spread"  # of the cells' SOC
+    VOLTAGE_SPREAD = "voltage_spread"  # V
+    BALANCED = "balanced"  # 1 once the strategy has nothing left to bleed
 
 
 class Mode(Enum):
@@ -119,6 +123,7 @@ class Step:
     profile: Profile | None = None
     hold_shifts: Shift = Shift.NONE
     measures_resistance: bool = False
+    balances: bool = False
     lowest_V: float | None = None  # a pre-charge's trip level, in place of the plan's
     sweep: Sweep | None = None
 

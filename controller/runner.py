@@ -97,7 +97,8 @@ class Run:
 
     def execute(self) -> Outcome:
         supervisor = self._supervisor
-        self._rows = RowFormat(supervisor.loop.segments, None if self.mode == "simulated" else time.time())
+        origin_unix_s = None if self.mode == "simulated" else time.time()
+        self._rows = RowFormat(supervisor.loop.segments, origin_unix_s, supervisor.pack.columns)
         self._writer = writer = Writer(self.folder, self._rows, self._past.mend if self._past else None)
         with (
             self._held,
@@ -127,7 +128,7 @@ class Run:
     def add_event(self, event: dict[str, Any]) -> None:
         self._batch.events.append(line := json.dumps(event) + "\n")
         self._batch.size_bytes += len(line)
-        self._summary_is_stale |= not event["event"].startswith("step")
+        self._summary_is_stale |= not event["event"].startswith(("step", "balance"))
         self._events.append(event)
 
     def add_black_box(self, traces: list[Trace]) -> None:
@@ -197,7 +198,7 @@ class Run:
 
     def _do_chores(self) -> None:
         supervisor, writer = self._supervisor, self._writer
-        self._status = read_status(supervisor.loop.report, supervisor.loop.segments)
+        self._status = read_status(supervisor.loop.report, supervisor.loop.segments, supervisor.pack)
         supervisor.pause(self._pause_is_wanted)  # each time, since a loop that is starting ignores it
         if writer.error:
             supervisor.trip("disk-error", reason(writer.error))

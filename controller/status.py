@@ -30,3 +30,6 @@ class Status:
     passes: tuple[Pass, ...]  # outermost first
     regulating_voltage: bool
     paused: bool = False
+    cell_V: tuple[float, ...] = ()  # on a bench with taps
+    soc: tuple[float, ...] = ()  # as estimated
+    bleeding: tuple[bool, ...] = ()

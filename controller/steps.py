@@ -4,6 +4,7 @@ from typing import Any
 
 from controller.core import NS_PER_S, CData, lib
 from controller.core.segments import S_PER_HOUR, SIGNALS, Segments
+from controller.pack import Pack
 from controller.plan import Condition, Signal, Step
 from controller.probe import tone_fields
 from controller.status import Pass, Status
@@ -59,7 +60,7 @@ def _ending(event: CData, segments: Segments, halted: str) -> tuple[str, str]:
     return condition.signal.value, condition.text + ("" if event.ended_by == event.segment else " (loop)")
 
 
-def read_status(report: CData, segments: Segments) -> Status:
+def read_status(report: CData, segments: Segments, pack: Pack) -> Status:
     at, signal = report.position, report.signal
     step = segments.step(at.segment) if at.in_step else None
     loops = [(at.loops[depth], segments.loop(at.loops[depth].segment)) for depth in range(at.depth)]
@@ -80,6 +81,9 @@ def read_status(report: CData, segments: Segments) -> Status:
             for frame, loop in loops
         ),
         regulating_voltage=report.regulating_voltage,
+        cell_V=pack.cell_V,
+        soc=tuple(pack.tracker.soc) if pack.tracker else (),
+        bleeding=tuple(pack.balancer.bleeding) if pack.balancer else (),
         paused=report.state == lib.LOOP_PAUSED,
     )
 

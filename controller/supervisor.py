@@ -11,6 +11,7 @@ from controller.core.ports import Backend, Readings
 from controller.core.realtime import WallClock
 from controller.errors import FAILED, INTERRUPTED, TRIPPED
 from controller.laws import build_laws
+from controller.pack import Pack
 from controller.protection.guard import guard_config
 from controller.protection.protector import Protector
 from controller.protection.table import Fault, Reaction, fault_table
@@ -19,7 +20,6 @@ from controller.steps import step_event
 
 Mode = Literal["simulated", "realtime", "hardware"]
 
-_ROWS_IN_A_BATCH = 2048
 _RUNNING = lib.LOOP_RUNNING
 
 
@@ -52,6 +52,7 @@ class Supervisor:
         self.status = "running"
         self._rate_Hz = timing.rate_Hz
         self._notes: list[dict[str, Any]] = []
+        self.pack = Pack(setup, self.loop, backend, table["hot"].threshold, self._notes.append)
         self._state = lib.LOOP_WAITING
         self._stop_reason = ""
         self._trips_concluded = 0
@@ -76,11 +77,12 @@ class Supervisor:
         self.clock.await_report()
         state = report.state
         readings = self._backend.read(report, self.clock)
+        self.pack.follow(readings, state)
         self.protector.protect(readings, state)
 
         while event := loop.take_event():
             self.record(sink, step_event(event, loop.segments, "tripped" if report.fault.code else "stopped"))
-        if loop.rows_waiting >= _ROWS_IN_A_BATCH:
+        if loop.rows_waiting:
             self.flush_rows(sink)
         if state != _RUNNING or self._state != _RUNNING:
             self._follow(state, readings, sink)
@@ -97,6 +99,7 @@ class Supervisor:
 
     def flush_rows(self, sink: Sink) -> None:
         for packed in self.loop.take_rows():
+            packed.extras = self.pack.values()
             sink.add_rows(packed)
 
     @property
@@ -125,17 +128,19 @@ class Supervisor:
             "fault": self.fault and asdict(self.fault),
             "duration_s": self.time_s,
             **figures(report, self.protector.monitor.max_temperature_degC),
+            **self.pack.results(),
             "timing": {"rate_Hz": self._rate_Hz, "ticks": report.whole_run.ticks} | self.clock.timing(),
             "gains": {name: gains for law in self._laws for name, gains in law.gains.items()},
             "steps": self.steps.copy(),
         }
 
     def state(self) -> dict[str, Any]:
-        return {"loop": self.loop.state(), "protection": self.protector.state()}
+        return {"loop": self.loop.state(), "protection": self.protector.state(), "pack": self.pack.state()}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.loop.restore(state["loop"])
         self.protector.restore(state["protection"])
+        self.pack.restore(state.get("pack", {}))
 
     def _follow(self, state: int, readings: Readings, sink: Sink) -> None:
         """All that is not plain running."""

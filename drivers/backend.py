@@ -39,6 +39,9 @@ class HardwareBench:
             )
         return self._connected_s is not None and time.monotonic() >= self._connected_s
 
+    def bleed(self, mask: int) -> None:
+        self._slow.set_bleed(mask)
+
     def describe(self) -> dict[str, Any]:
         calibration = self._fast.calibration
         return {"board": self._board.model, "calibration": calibration and calibration.record()}

@@ -43,6 +43,8 @@ class Journal:
         for event in events:
             if event["event"] in ("step_start", "step_end"):
                 lines += self._step(event, now_s)
+            elif event["event"] == "balance":
+                continue
             elif event["event"] != "warning" or self._warnings.take(now_s):
                 lines.append(_stamped(event["time_s"], event["message"]))
             else:

@@ -6,7 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from controller.config.balancing import Balancing
 from controller.config.control import Control
+from controller.config.estimator import EstimatorSettings
 from controller.config.protection import Interlock, Protection
 from controller.config.refusal import Refusal
 from controller.config.schema import (
@@ -121,6 +123,8 @@ class Bench(FileModel):
     protection: Protection = Field(
         default_factory=defaults(Protection), description="Checks beyond the limits."
     )
+    estimator: EstimatorSettings = Field(default_factory=defaults(EstimatorSettings), description="Of SOC.")
+    balancing: Balancing = Field(default_factory=defaults(Balancing), description="Of cells in series.")
     interlock: Interlock = Field(default_factory=defaults(Interlock), description="Of the simulated bench.")
     ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
     hardware: Hardware | None = Field(None, description="The wiring. Without it the bench is only simulated.")
@@ -136,6 +140,12 @@ class Bench(FileModel):
     @property
     def drives(self) -> int:
         return 1 + (self.discharger.drives if self.discharger else 0)
+
+    @model_validator(mode="after")
+    def _bleeds_have_taps(self) -> Self:
+        if self.balancing.bleed_Ohm and not self.taps:
+            raise Refusal("balancing needs each cell's voltage", "Add `taps: true`.", ("balancing", "bleed"))
+        return self
 
     @model_validator(mode="after")
     def _something_discharges(self) -> Self:

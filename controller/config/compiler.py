@@ -44,6 +44,9 @@ _UNITS = {
     Signal.VOLTAGE: "V",
     Signal.CURRENT: "A",
     Signal.MEAN_CURRENT: "A",
+    Signal.SOC: "%",
+    Signal.SPREAD: "%",
+    Signal.VOLTAGE_SPREAD: "V",
     Signal.TEMPERATURE: "degC",
     Signal.VOLTAGE_DROP: "V",
 }
@@ -240,6 +243,8 @@ class _Compiler:
         amount, unit = comparison.threshold, _UNITS[comparison.signal]
         if unit == "s":
             return self._seconds(amount)
+        if unit == "%" or comparison.signal is Signal.VOLTAGE_SPREAD:
+            return amount.value
         if unit == "V":
             return self.envelope.volts(amount)
         if unit == "A":

@@ -21,7 +21,7 @@ MAX_TIME_S = 10 * 365 * 86400.0
 
 _OR_LESS = re.compile(r" or less$", re.IGNORECASE)
 _COMPARISON = re.compile(r"([^<>≤≥=]*)([<>≤≥])=?([^<>≤≥]*)")
-_SIGNALS = {signal.value: signal for signal in Signal}
+_SIGNALS = {signal.value: signal for signal in Signal if signal is not Signal.BALANCED}
 _OTHER_NAMES = {"dv": "voltage_drop", "δv": "voltage_drop", "temp": "temperature"}
 _RISING_ONLY = (Signal.TIME, Signal.CHARGE, Signal.ENERGY, Signal.VOLTAGE_DROP)
 
@@ -84,6 +84,9 @@ _THRESHOLDS = {
     Signal.VOLTAGE: AmountOf(VOLTAGES, named=True),
     Signal.CURRENT: AmountOf(CURRENTS),
     Signal.MEAN_CURRENT: AmountOf(CURRENTS),
+    Signal.SOC: AmountOf(("%",)),
+    Signal.SPREAD: AmountOf(("%",)),
+    Signal.VOLTAGE_SPREAD: AmountOf(("V",)),
     Signal.TEMPERATURE: AmountOf(("degC",)),
     Signal.VOLTAGE_DROP: AmountOf(VOLTAGES),
 }

@@ -10,11 +10,18 @@ from controller.core import NS_PER_S, CData, ffi, lib, nanoseconds, plain
 from controller.core.segments import Segments
 
 BEFORE_TRIP_S, AFTER_TRIP_S = 0.1, 0.02  # in the black box
-ROW_FORMAT = f"{ffi.sizeof('struct row') // 8}d"  # for the struct module
+_ROW_BYTES = ffi.sizeof("struct row")
+ROW_FORMAT = f"{_ROW_BYTES // 8}d"  # for the struct module
 _ROWS_AT_ONCE = 4096
 _COUNTER_MASK = 0xFFFFFFFF
 _DRY_RUN = {"dry_run": True, "envelope": (-inf, inf, -inf, inf, 1 << 62, 1 << 62)}
 _RESTORED = ("time_ns", "signal", "totals", "position", "whole_run")
+
+
+class Rows(bytes):
+    """Packed as ROW_FORMAT. `extras` are the supervisor's own columns, the same for each of them."""
+
+    extras: tuple[float, ...] = ()
 
 
 class Trace(NamedTuple):
@@ -91,12 +98,12 @@ class Loop:
         count: int = (self.report.rows_made - self._rows_taken) & _COUNTER_MASK
         return count
 
-    def take_rows(self) -> Iterator[bytes]:
-        """Batches of the rows up to the present report, packed as ROW_FORMAT."""
+    def take_rows(self) -> Iterator[Rows]:
+        """Batches of the rows up to the present report."""
         while waiting := self.rows_waiting:
             count = lib.loop_take_rows(self.handle, self._rows, min(waiting, _ROWS_AT_ONCE))
             self._rows_taken += count
-            yield ffi.buffer(self._rows, count * ffi.sizeof("struct row"))[:]
+            yield Rows(ffi.buffer(self._rows, count * _ROW_BYTES))
 
     def take_event(self) -> CData | None:
         """The next event up to the present report. The next call overwrites it."""

@@ -46,6 +46,9 @@ class Backend(Protocol):
     def connect(self, wanted: bool) -> bool:
         """Switches the contactor, without waiting. Returns whether it is closed and has settled."""
 
+    def bleed(self, mask: int) -> None:
+        """Bit 0 is the first cell. Called once a period; a mask that is not renewed lapses."""
+
     def describe(self) -> dict[str, Any]:
         """Keys that run.json has from the start."""
 

@@ -17,6 +17,10 @@ SIGNALS = {
     Signal.CURRENT: (lib.SIGNAL_CURRENT, 1.0),
     Signal.VOLTAGE_DROP: (lib.SIGNAL_VOLTAGE_DROP, 1.0),
     Signal.MEAN_CURRENT: (lib.SIGNAL_MEAN_CURRENT, 1.0),
+    Signal.SOC: (lib.SIGNAL_HIGHEST_SOC, 1.0),
+    Signal.SPREAD: (lib.SIGNAL_SPREAD, 1.0),
+    Signal.VOLTAGE_SPREAD: (lib.SIGNAL_VOLTAGE_SPREAD, 1.0),
+    Signal.BALANCED: (lib.SIGNAL_BALANCED, 1.0),
     Signal.TEMPERATURE: (lib.SIGNAL_TEMPERATURE, 1.0),
 }
 _KINDS = {
@@ -130,7 +134,7 @@ def _condition(condition: Condition, owner: Step | Repeat) -> dict[str, float]:
     # At constant power or resistance the current moves by itself; elsewhere only the voltage loop tapers it.
     moves_freely = isinstance(owner, Step) and owner.mode is not Mode.CURRENT and owner.hold_V is None
     return {
-        "signal": signal,
+        "signal": lib.SIGNAL_LOWEST_SOC if condition.signal is Signal.SOC and not condition.above else signal,
         "above": condition.above,
         "needs_regulation": condition.signal is Signal.CURRENT and not condition.above and not moves_freely,
         "shifts": condition.shifts,

@@ -2,8 +2,9 @@
 
 import math
 import struct
+from collections.abc import Sequence
 
-from controller.core.loop import ROW_FORMAT, Trace
+from controller.core.loop import ROW_FORMAT, Rows, Trace
 from controller.core.segments import S_PER_HOUR, Segments
 from controller.plan import Step
 
@@ -30,19 +31,24 @@ _LINE = "%.6f,%.6f,%.6f,%d,%d,%s,%.2f,%.8f,%.8f,%.8f,%.8f,%.8f,%.8f"
 class RowFormat:
     """`origin_unix_s` is the wall clock at test time 0. Simulated time has none, and no such column."""
 
-    def __init__(self, segments: Segments, origin_unix_s: float | None) -> None:
+    def __init__(self, segments: Segments, origin_unix_s: float | None, extras: Sequence[str] = ()) -> None:
         self.origin_unix_s = origin_unix_s
+        self._extras, self._kept = extras, list(range(len(extras)))
         self._steps = {
-            index: f"{item.id},{item.type}"
-            for index, item in enumerate(segments.items)
-            if isinstance(item, Step)
+            index: f"{item.id},{item.type}" for index, item in enumerate(segments.items) if isinstance(item, Step)
         }
 
     def header(self) -> str:
-        return ",".join(_COLUMNS if self.origin_unix_s is None else (*_COLUMNS, _WALL_CLOCK_COLUMN)) + "\n"
+        return ",".join([*_COLUMNS, *[_WALL_CLOCK_COLUMN] * (self.origin_unix_s is not None), *self._extras]) + "\n"
+
+    def keep_to(self, header: str) -> None:
+        """A resumed run writes the columns that it began with, whatever a later version would add."""
+        self._kept = [self._extras.index(name) for name in header.strip().split(",") if name in self._extras]
 
     def lines(self, packed: bytes) -> str:
         lines, steps, origin_s = [], self._steps, self.origin_unix_s
+        extras = packed.extras if isinstance(packed, Rows) else ()
+        end = "".join([f",{extras[k]:.6g}" for k in self._kept]) + "\n"
         for row in struct.iter_unpack(ROW_FORMAT, packed):
             time_s, voltage_V, current_A, degC, segment, step_count, cycle, in_As, out_As, in_J, out_J = row
             in_Ah, out_Ah = in_As / S_PER_HOUR, out_As / S_PER_HOUR
@@ -51,7 +57,7 @@ class RowFormat:
                 time_s, voltage_V, current_A, cycle, step_count, steps[segment], degC,
                 in_Ah, out_Ah, in_Ah - out_Ah, in_Wh, out_Wh, in_Wh - out_Wh,
             )  # fmt: skip
-            lines.append(f"{line}\n" if origin_s is None else f"{line},{origin_s + time_s:.6f}\n")
+            lines.append(line + end if origin_s is None else f"{line},{origin_s + time_s:.6f}{end}")
         return "".join(lines)
 
 

@@ -93,6 +93,12 @@ enum signal {
     SIGNAL_VOLTAGE_DROP,
     SIGNAL_TEMPERATURE,
     SIGNAL_MEAN_CURRENT, /* over a loop's pass, and so looked at only as one ends */
+    /* The supervisor gives these */
+    SIGNAL_HIGHEST_SOC,
+    SIGNAL_LOWEST_SOC,
+    SIGNAL_SPREAD,
+    SIGNAL_VOLTAGE_SPREAD,
+    SIGNAL_BALANCED, /* 1 or 0 */
     SIGNAL_COUNT,
     COUNTED_SIGNALS = 3
 };
@@ -279,6 +285,7 @@ struct steering {
     double current_scale; /* 1, or less to derate */
     double min_V;         /* the hard limit, which a pre-charge lowers */
     struct voltage_shifts shifts;
+    double signal[SIGNAL_COUNT]; /* from SIGNAL_HIGHEST_SOC on */
     bool trip;
     int32_t retries; /* one more clears a trip, and leaves the loop paused */
 };

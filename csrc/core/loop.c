@@ -44,6 +44,8 @@ SELDOM static void take_steering(struct loop *loop, int64_t now_ns)
     while (ring_count(&loop->steerings)) {
         ring_take(&loop->steerings, &loop->steering, 1);
         loop->meter.signal[SIGNAL_TEMPERATURE] = loop->steering.temperature_degC;
+        for (int k = SIGNAL_HIGHEST_SOC; k < SIGNAL_COUNT; k++)
+            loop->meter.signal[k] = loop->steering.signal[k];
         loop->guard.steered_ns = now_ns;
         sequence_shift(&loop->sequence, &loop->steering.shifts, loop->sample.value[CHANNEL_VOLTAGE]);
         loop->guard.envelope.min_V = loop->steering.min_V;

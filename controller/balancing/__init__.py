@@ -1,0 +1,1 @@
+"""Passive balancing: which cells to bleed, and when."""

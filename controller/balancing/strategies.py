@@ -1,0 +1,37 @@
+"""Each strategy says by how much each cell stands above where it should be."""
+
+from collections.abc import Callable, Sequence
+
+Strategy = Callable[[Sequence[float], Sequence[float]], list[float]]
+
+
+def above_emptiest(soc: Sequence[float], cell_V: Sequence[float]) -> list[float]:
+    lowest = min(soc)
+    return [one - lowest for one in soc]
+
+
+def above_mean(soc: Sequence[float], cell_V: Sequence[float]) -> list[float]:
+    mean = sum(soc) / len(soc)
+    return [one - mean for one in soc]
+
+
+def above_lowest_voltage(soc: Sequence[float], cell_V: Sequence[float]) -> list[float]:
+    return above_emptiest(cell_V, cell_V)
+
+
+def nothing(soc: Sequence[float], cell_V: Sequence[float]) -> list[float]:
+    return [0.0] * len(cell_V)
+
+
+STRATEGIES: dict[str, Strategy] = {
+    "min-soc": above_emptiest,
+    "mean-soc": above_mean,
+    "voltage": above_lowest_voltage,
+    "none": nothing,
+}
+
+
+def wanted_bleeds(excess: Sequence[float], bleeding: Sequence[bool], band: float, hysteresis: float) -> list[bool]:
+    """Bleed a cell once it is `band` above, until that has shrunk by the share `hysteresis`."""
+    release = band * (1 - hysteresis)
+    return [one > (release if is_on else band) for one, is_on in zip(excess, bleeding, strict=True)]

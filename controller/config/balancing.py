@@ -1,0 +1,35 @@
+"""The bench file's `balancing`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from controller.config.schema import Auto, Choice, Model, Unit
+
+Seconds = Annotated[float, Unit("s", 0, 86400)]
+
+
+class Balancing(Model):
+    strategy: Choice[Literal["min-soc", "mean-soc", "voltage", "none"]] = Field(
+        "min-soc", description="What a cell is compared with."
+    )
+    bleed_Ohm: Annotated[float, Unit("Ohm", 0.1, 1e5)] | None = Field(
+        None, alias="bleed", description="Each cell's resistor. Without one, nothing is balanced."
+    )
+    dead_band: Annotated[float, Unit("%", 0, 0.5)] = Field(0.005, description="SOC that a cell may be above.")
+    voltage_band_V: Annotated[float, Unit("V", 0, 1)] = Field(
+        0.01, alias="voltage_band", description="The dead band of the `voltage` strategy."
+    )
+    hysteresis: Annotated[float, Unit("%", 0, 0.95)] = Field(
+        0.5, description="A bleed goes on until the excess is this share below the dead band."
+    )
+    dwell_s: Seconds = Field(10.0, alias="dwell", description="Least time between two changes of one switch.")
+    min_voltage_V: Auto[Annotated[float, Unit("V", 0, 100)]] = Field(
+        None, alias="min_voltage", description="A lower cell is not bled. `auto` is the cutoff."
+    )
+    settle_s: Seconds = Field(120.0, alias="settle", description="No bleeding on an estimate younger than this.")
+    max_doubt: Annotated[float, Unit("%", 0, 1)] = Field(
+        0.03, description="Nor on one whose standard deviation is larger."
+    )

@@ -1,0 +1,95 @@
+"""The supervisor's view of the cells: their estimates, their balancing, and their columns in the log."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from controller.balancing.balancer import Balancer
+from controller.config.setup import Setup
+from controller.core import NS_PER_S, lib
+from controller.core.loop import Loop
+from controller.core.ports import Backend, Readings
+from controller.estimation.live import Tracker
+
+
+class Pack:
+    def __init__(
+        self, setup: Setup, loop: Loop, backend: Backend, hot_degC: float, note: Callable[[dict[str, Any]], None]
+    ) -> None:
+        bench = setup.bench
+        self._loop, self._backend, self._note = loop, backend, note
+        self._method = bench.estimator.method_for(setup.cell)
+        self.tracker = None if self._method == "none" else Tracker(setup)
+        self.balancer = Balancer(setup, self.tracker, hot_degC) if bench.balancing.bleed_Ohm else None
+        self._has_taps, self._nothing_bled = bench.taps, [0.0] * bench.cells
+        self.cell_V: tuple[float, ...] = ()
+        self._time_s: float | None = None
+        self._decide_every_s, self._decided_s = 1 / bench.estimator.rate_Hz - 1e-6, -math.inf
+        self._was_allowed = False
+
+        kinds = ["Voltage / V"] + ["SOC / 1"] * bool(self.tracker) + ["Bleed / 1"] * bool(self.balancer)
+        self.columns = ["SOC / 1"] if self.tracker else []
+        self.columns += [f"Cell {k + 1} {kind}" for kind in kinds for k in range(bench.cells) if bench.taps]
+
+    def follow(self, readings: Readings, state: int) -> None:
+        """Before the period's steering is sent."""
+        loop, tracker, balancer = self._loop, self.tracker, self.balancer
+        self.cell_V = readings.cell_V
+        if state == lib.LOOP_TRIPPED:  # the readings are in doubt
+            self._balance(readings, is_allowed=False)
+            return
+        if tracker and tracker.follow(loop.report, self.cell_V, balancer.bled_As if balancer else self._nothing_bled):
+            signal, low, high = loop.steering.signal, min(tracker.soc), max(tracker.soc)
+            signal[lib.SIGNAL_LOWEST_SOC], signal[lib.SIGNAL_HIGHEST_SOC] = low, high
+            signal[lib.SIGNAL_SPREAD] = high - low if not balancer or balancer.is_settled() else math.inf
+        if self._has_taps:
+            at = loop.report.position
+            self._balance(readings, state == lib.LOOP_RUNNING and at.in_step and loop.segments.step(at.segment).balances)
+            loop.steering.signal[lib.SIGNAL_VOLTAGE_SPREAD] = max(self.cell_V) - min(self.cell_V)
+
+    def values(self) -> tuple[float, ...]:
+        """For `columns`. The pack's SOC is the mean of its cells'."""
+        soc = self.tracker.soc if self.tracker else []
+        mean = (sum(soc) / len(soc),) if soc else ()
+        if not self._has_taps:
+            return mean
+        return (*mean, *self.cell_V, *soc, *(self.balancer.bleeding if self.balancer else ()))
+
+    def results(self) -> dict[str, Any]:
+        results: dict[str, Any] = {"balancing": self.balancer.results()} if self.balancer else {}
+        if self.tracker:
+            estimators = self.tracker.estimators
+            results["estimate"] = {
+                "method": self._method,
+                "soc": self.tracker.soc.copy(),
+                "doubt": [estimator.doubt for estimator in estimators],
+                "findings": [estimator.findings() for estimator in estimators],
+            }
+        return results
+
+    def state(self) -> dict[str, Any]:
+        return {name: part.state() for name, part in self._parts().items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name, part in self._parts().items():
+            if name in state:
+                part.restore(state[name])
+
+    def _parts(self) -> dict[str, Tracker | Balancer]:
+        parts: dict[str, Tracker | Balancer | None] = {"tracker": self.tracker, "balancer": self.balancer}
+        return {name: part for name, part in parts.items() if part}
+
+    def _balance(self, readings: Readings, is_allowed: bool) -> None:
+        if not (balancer := self.balancer):
+            return
+        time_s = self._loop.report.time_ns / NS_PER_S
+        if balancer.mask and self._time_s is not None:
+            balancer.account(time_s - self._time_s, self.cell_V)
+        self._time_s = time_s
+        if is_allowed != self._was_allowed or time_s - self._decided_s >= self._decide_every_s:
+            self._was_allowed, self._decided_s = is_allowed, time_s
+            if balancer.decide(time_s, self.cell_V, readings.temperature_degC, is_allowed):
+                cells = [k + 1 for k, is_on in enumerate(balancer.bleeding) if is_on]
+                self._note({"time_s": time_s, "event": "balance", "bleeding": cells})
+            self._loop.steering.signal[lib.SIGNAL_BALANCED] = balancer.is_balanced
+        self._backend.bleed(balancer.mask)
