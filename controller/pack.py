@@ -14,7 +14,12 @@ from controller.estimation.live import Tracker
 
 class Pack:
     def __init__(
-        self, setup: Setup, loop: Loop, backend: Backend, hot_degC: float, note: Callable[[dict[str, Any]], None]
+        self,
+        setup: Setup,
+        loop: Loop,
+        backend: Backend,
+        hot_degC: float,
+        note: Callable[[dict[str, Any]], None],
     ) -> None:
         bench = setup.bench
         self._loop, self._backend, self._note = loop, backend, note
@@ -38,13 +43,17 @@ class Pack:
         if state == lib.LOOP_TRIPPED:  # the readings are in doubt
             self._balance(readings, is_allowed=False)
             return
-        if tracker and tracker.follow(loop.report, self.cell_V, balancer.bled_As if balancer else self._nothing_bled):
+        if tracker and tracker.follow(
+            loop.report, self.cell_V, balancer.bled_As if balancer else self._nothing_bled
+        ):
             signal, low, high = loop.steering.signal, min(tracker.soc), max(tracker.soc)
             signal[lib.SIGNAL_LOWEST_SOC], signal[lib.SIGNAL_HIGHEST_SOC] = low, high
             signal[lib.SIGNAL_SPREAD] = high - low if not balancer or balancer.is_settled() else math.inf
         if self._has_taps:
             at = loop.report.position
-            self._balance(readings, state == lib.LOOP_RUNNING and at.in_step and loop.segments.step(at.segment).balances)
+            self._balance(
+                readings, state == lib.LOOP_RUNNING and at.in_step and loop.segments.step(at.segment).balances
+            )
             loop.steering.signal[lib.SIGNAL_VOLTAGE_SPREAD] = max(self.cell_V) - min(self.cell_V)
 
     def values(self) -> tuple[float, ...]:

@@ -56,6 +56,9 @@ class SimulatedBench:
     def connect(self, wanted: bool) -> bool:
         return wanted
 
+    def bleed(self, mask: int) -> None:
+        lib.plant_bleed(self._plant, mask)
+
     def describe(self) -> dict[str, Any]:
         return {}
 
@@ -73,6 +76,8 @@ class SimulatedBench:
             "soc": [truth.cells[k].soc for k in range(self._cells)],
             "final_current_A": truth.current_A,
         }
+        if self._has_taps:
+            figures["bled_Ah"] = [truth.cells[k].bled_As / 3600 for k in range(self._cells)]
         if self._is_lead_acid:
             blocks = [truth.cells[k].lead_acid for k in range(self._cells)]
             figures["stored_Ah"] = sum(block.stored_As for block in blocks) / self._cells / 3600

@@ -56,8 +56,14 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     config.sensors[lib.CHANNEL_BUS] = _sensor(sensors.bus)
     config.cell_count = bench.cells
     config.cells = [{"soc": one, "temperature_degC": bench.ambient_degC} for one in _each(soc, bench.cells)]
+    config.bleed_Ohm = bench.balancing.bleed_Ohm or 0
+    config.mismatch = [
+        {"capacity": capacity - 1, "resistance": resistance - 1, "self_discharge_per_s": per_day / 86400}
+        for capacity, resistance, per_day in bench.mismatch.each(bench.cells)
+    ]
     capacity_Ah = cell.model.capacity_Ah or cell.capacity_Ah
     config.cell.capacity_As = math.inf if cell.load else capacity_Ah * 3600  # a load never fills
+    config.cell.discharge_share = (cell.model.discharge_capacity_Ah or 0) / capacity_Ah
     fastest_s = _fill_cell(config.cell, cell.model)
     if cell.model.kinetics:
         _fill_lead_acid(config.cell, cell.model.kinetics)
@@ -120,11 +126,13 @@ def _fill_cell(target: CData, model: CellModel) -> float:
     """Returns the shortest time constant of any RC pair."""
     target.heat_capacity_J_per_K = model.thermal.heat_capacity_J_per_K
     target.thermal_resistance_K_per_W = model.thermal.resistance_K_per_W
+    target.hysteresis_soc = model.hysteresis.soc if model.hysteresis else 0
     target.rc_pairs = len(model.rc)
     fastest_s = float("inf")
     for index, point in enumerate(target.table):
         soc = index / (lib.TABLE_POINTS - 1)
         point.ocv_V, point.r0_Ohm = model.ocv_V.at(soc), model.r0_Ohm.at(soc)
+        point.hysteresis_V = model.hysteresis.voltage_V.at(soc) if model.hysteresis else 0
         for k, pair in enumerate(model.rc):
             point.r_Ohm[k], point.c_F[k] = pair.r_Ohm.at(soc), pair.c_F.at(soc)
             fastest_s = min(fastest_s, point.r_Ohm[k] * point.c_F[k])

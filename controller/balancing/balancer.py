@@ -32,7 +32,9 @@ class Balancer:
                 self.bled_As[k] += cell_V[k] * per_Ohm_s
                 self.bled_J[k] += cell_V[k] * cell_V[k] * per_Ohm_s
 
-    def decide(self, time_s: float, cell_V: Sequence[float], temperature_degC: float, is_allowed: bool) -> bool:
+    def decide(
+        self, time_s: float, cell_V: Sequence[float], temperature_degC: float, is_allowed: bool
+    ) -> bool:
         """Returns whether a switch changed. An inhibit does not wait for the dwell."""
         settings = self._settings
         excess = self._strategy(self._tracker.soc if self._tracker else (), cell_V)
@@ -69,4 +71,8 @@ class Balancer:
 
     def restore(self, state: dict[str, Any]) -> None:
         for name in _ACCOUNTS:
-            setattr(self, name, [type(now)(then) for now, then in zip(getattr(self, name), state[name], strict=True)])
+            setattr(
+                self,
+                name,
+                [type(now)(then) for now, then in zip(getattr(self, name), state[name], strict=True)],
+            )

@@ -31,7 +31,9 @@ STRATEGIES: dict[str, Strategy] = {
 }
 
 
-def wanted_bleeds(excess: Sequence[float], bleeding: Sequence[bool], band: float, hysteresis: float) -> list[bool]:
+def wanted_bleeds(
+    excess: Sequence[float], bleeding: Sequence[bool], band: float, hysteresis: float
+) -> list[bool]:
     """Bleed a cell once it is `band` above, until that has shrunk by the share `hysteresis`."""
     release = band * (1 - hysteresis)
     return [one > (release if is_on else band) for one, is_on in zip(excess, bleeding, strict=True)]

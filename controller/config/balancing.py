@@ -29,7 +29,9 @@ class Balancing(Model):
     min_voltage_V: Auto[Annotated[float, Unit("V", 0, 100)]] = Field(
         None, alias="min_voltage", description="A lower cell is not bled. `auto` is the cutoff."
     )
-    settle_s: Seconds = Field(120.0, alias="settle", description="No bleeding on an estimate younger than this.")
+    settle_s: Seconds = Field(
+        120.0, alias="settle", description="No bleeding on an estimate younger than this."
+    )
     max_doubt: Annotated[float, Unit("%", 0, 1)] = Field(
         0.03, description="Nor on one whose standard deviation is larger."
     )

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from controller.config.balancing import Balancing
 from controller.config.control import Control
 from controller.config.estimator import EstimatorSettings
+from controller.config.mismatch import Mismatch
 from controller.config.protection import Interlock, Protection
 from controller.config.refusal import Refusal
 from controller.config.schema import (
@@ -125,6 +126,7 @@ class Bench(FileModel):
     )
     estimator: EstimatorSettings = Field(default_factory=defaults(EstimatorSettings), description="Of SOC.")
     balancing: Balancing = Field(default_factory=defaults(Balancing), description="Of cells in series.")
+    mismatch: Mismatch = Field(default_factory=defaults(Mismatch), description="Of the simulated cells.")
     interlock: Interlock = Field(default_factory=defaults(Interlock), description="Of the simulated bench.")
     ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
     hardware: Hardware | None = Field(None, description="The wiring. Without it the bench is only simulated.")
@@ -142,9 +144,16 @@ class Bench(FileModel):
         return 1 + (self.discharger.drives if self.discharger else 0)
 
     @model_validator(mode="after")
-    def _bleeds_have_taps(self) -> Self:
+    def _pack_is_whole(self) -> Self:
         if self.balancing.bleed_Ohm and not self.taps:
             raise Refusal("balancing needs each cell's voltage", "Add `taps: true`.", ("balancing", "bleed"))
+        for key, given in self.mismatch:
+            if len(given) not in (1, self.cells):
+                raise Refusal(
+                    f"{len(given)} values for {self.cells} cells", "Give one, or one each.", ("mismatch", key)
+                )
+        if min(min(one[:2]) for one in self.mismatch.each(self.cells)) < 0.01:
+            raise Refusal("a cell would have no capacity or resistance", "Lower the spread.", ("mismatch",))
         return self
 
     @model_validator(mode="after")

@@ -33,6 +33,13 @@ class Thermal(Model):
     )
 
 
+class Hysteresis(Model):
+    voltage_V: VoltageCurve = Field(
+        alias="voltage", description="Above the OCV after charge, below after discharge."
+    )
+    soc: Annotated[float, Unit("%", 1e-4, 1)] = Field(0.02, description="Over which it turns round, by 63 %.")
+
+
 class CellModel(Model):
     type: Choice[Literal["ecm", "lead-acid"]] = Field(
         "ecm", description="An equivalent circuit; `lead-acid` adds `kinetics`."
@@ -40,9 +47,13 @@ class CellModel(Model):
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] | None = Field(
         None, alias="capacity", description="What the cell really holds. The default is the rated capacity."
     )
+    discharge_capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] | None = Field(
+        None, alias="discharge_capacity", description="If it gives less than it takes."
+    )
     ocv_V: VoltageCurve = Field(alias="ocv", description="Open-circuit voltage.")
     r0_Ohm: ResistanceCurve = Field(alias="r0", description="Series resistance.")
     rc: tuple[RcPair, ...] = Field((), max_length=4, description="Up to four RC pairs.")
+    hysteresis: Hysteresis | None = Field(None, description="Of the voltage at rest.")
     thermal: Thermal = Field(description="One lumped temperature.")
     kinetics: Kinetics | None = Field(None, description="Diffusion, charge acceptance and gassing.")
 

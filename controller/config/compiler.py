@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from controller.config import drives
+from controller.config import drives, pack_terms
 from controller.config.drives import Drive
 from controller.config.envelope import Envelope, Loaded
 from controller.config.profile import MAX_PROFILE_ROWS, Trace, read_trace
@@ -67,6 +67,7 @@ class _Scope:
     log: LogRule
     until: tuple[Condition, ...] = ()
     depth: int = 0
+    balances: bool = False
 
 
 def compile_recipe(recipe: Loaded[Recipe], envelope: Envelope, folder: Path) -> Compiled:
@@ -125,10 +126,12 @@ class _Compiler:
                     raise Refusal(
                         f"more than the limit of {MAX_STEPS:,} steps", "Use `repeat` or a `profile`."
                     )
+                if entry.balance:
+                    pack_terms.check_balances(self.envelope)
+                balances = bool(entry.balance) if "balance" in entry.model_fields_set else scope.balances
+                own = replace(scope, log=self._log(entry.log, path, scope.log), balances=balances)
                 build = self._repeat if entry.action == "repeat" else self._step
-                items.append(
-                    build(entry, copy, path, replace(scope, log=self._log(entry.log, path, scope.log)))
-                )
+                items.append(build(entry, copy, path, own))
         return tuple(items)
 
     def _repeat(self, entry: Entry, copy: dict[str, Any], path: KeyPath, scope: _Scope) -> Repeat:
@@ -142,7 +145,7 @@ class _Compiler:
         until = self._conditions(entry, path, sides=(+1, -1))
         _check_count(until)
         copy["repeat"] = entry.repeat or "forever"
-        inner = _Scope(scope.log, scope.until + until, scope.depth + 1)
+        inner = replace(scope, until=scope.until + until, depth=scope.depth + 1)
         steps = self._entries(entry.steps, copy["steps"], path, inner)
         return Repeat(copy["written_at"], entry.repeat, until, steps, entry.cycle)
 
@@ -153,7 +156,7 @@ class _Compiler:
                     "a mean current is that of a loop's pass", "Move it to a `repeat`.", ("until", index)
                 )
         direction = _direction(entry)
-        sides = (direction,) if direction else () if entry.action == "rest" else (+1, -1)
+        sides = (direction,) if direction else () if entry.action in ("rest", "balance") else (+1, -1)
         until = self._conditions(entry, path, sides)
         drive = self.previous = self._drive(entry, copy, path, until)
         if direction and drive.hold_V is None and drive.mode is Mode.CURRENT:
@@ -177,6 +180,7 @@ class _Compiler:
             timeout_s=timeout_s,
             log=scope.log,
             hold_shifts=self.envelope.shifts(entry.hold.unit) if entry.hold else Shift.NONE,
+            balances=scope.balances,
             measures_resistance=entry.action == "dcir",
             **vars(drive),
         )
@@ -205,7 +209,9 @@ class _Compiler:
             if entry.profile:
                 copy["profile"], trace = self._trace(entry.profile)
                 return drives.follow(envelope, trace, entry.scale, copy["profile"])
-        return drives.REST
+        return (
+            replace(drives.REST, type="BALANCE", text="Balance") if entry.action == "balance" else drives.REST
+        )
 
     def _conditions(self, entry: Entry, path: KeyPath, sides: tuple[int, ...]) -> tuple[Condition, ...]:
         """Those that the entry names. A voltage approached on one of `sides` must be within reach."""
@@ -214,8 +220,10 @@ class _Compiler:
             if duration:
                 with self.blame(*path, key):
                     conditions.append(_condition(Signal.TIME, True, self._seconds(duration)))
-        for index, comparison in enumerate(entry.until):
+        spread = [pack_terms.spread_below(entry.balance)] if isinstance(entry.balance, Amount) else []
+        for index, comparison in enumerate([*entry.until, *spread]):
             with self.blame(*path, "until", index):
+                pack_terms.check_watchable(self.envelope, comparison)
                 threshold, side = self._threshold(comparison), +1 if comparison.above else -1
                 if comparison.signal is Signal.VOLTAGE and side in sides:
                     self.envelope.check_voltage(threshold, side)
@@ -254,7 +262,7 @@ class _Compiler:
     def _built_in_ends(
         self, entry: Entry, drive: Drive, named: tuple[Condition, ...]
     ) -> tuple[Condition, ...]:
-        ends = []
+        ends = [pack_terms.BALANCED] if entry.action == "balance" else []
         if drive.profile:
             ends.append(_condition(Signal.TIME, True, self._at_least_a_tick(drive.profile.time_s[-1])))
         if entry.dcir and not _times_s(named):
@@ -274,6 +282,7 @@ class _Compiler:
         if times_s := _times_s(until):
             return _just_beyond(min(times_s))
         timeout_s = 12 * HOUR_S if drive.mode is Mode.REST or drive.hold_V is not None else 0.0
+        timeout_s += pack_terms.balancing_time_s(self.envelope) if scope.balances else 0.0
         if drive.mode is Mode.SUPPLY:  # the load is not known
             return SUPPLY_TIMEOUT_S
         if drive.mode is not Mode.REST:

@@ -10,14 +10,24 @@ from pydantic import BeforeValidator, Field, model_validator
 from controller.config.bench import FilterTime
 from controller.config.cell import Chemistry
 from controller.config.refusal import Refusal, quote
-from controller.config.schema import Celsius, Choice, FileModel, Model, Pair, Range, Text, UnknownKey
+from controller.config.schema import (
+    Celsius,
+    Choice,
+    FileModel,
+    Model,
+    Pair,
+    Range,
+    Text,
+    UnknownKey,
+    text_schema,
+)
 from controller.config.sentences import sentence_keys
 from controller.config.terms import CURRENTS, VOLTAGES, Amount, AmountOf, Comparison
 from controller.config.units import parse_number, parse_quantity
 
 MAX_REPEATS = 1_000_000_000
 
-_ENDS = ("for", "until", "log", "written_at")
+_ENDS = ("balance", "for", "until", "log", "written_at")
 # In order of rank: `hold` beside `charge` is part of the charge.
 _KEYS_OF_ACTION = {
     "repeat": ("steps", "cycle", *_ENDS),
@@ -28,6 +38,7 @@ _KEYS_OF_ACTION = {
     "dcir": ("direction", "timeout", *_ENDS),
     "supply": ("timeout", *_ENDS),
     "hold": ("limit", "timeout", *_ENDS),
+    "balance": ("timeout", *_ENDS),
 }
 
 
@@ -64,6 +75,30 @@ CurrentSetpoint = Annotated[Amount, AmountOf(CURRENTS, may_be_cut=True)]
 Voltage = Annotated[Amount, AmountOf(VOLTAGES)]
 
 _RUN_ON = re.compile(r" (for|until) ", re.IGNORECASE)
+
+
+class _Balance:
+    """Annotates a field that is a flag, or a spread."""
+
+    @staticmethod
+    def parse(given: object) -> bool | Amount:
+        flags = {
+            "true": True,
+            "yes": True,
+            "on": True,
+            "none": True,
+            "false": False,
+            "no": False,
+            "off": False,
+        }
+        word = str(given).strip().lower()
+        return flags[word] if word in flags else AmountOf(("%", "V")).parse(given)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return text_schema(self.parse, lambda value: value if isinstance(value, bool) else value.text)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        return {"type": ["boolean", "string", "null"]}
 
 
 class Log(Model):
@@ -104,6 +139,9 @@ class Entry(Model):
     )
     supply: Annotated[Amount, AmountOf(("V",))] | None = Field(
         None, description="Feed a load at this voltage."
+    )
+    balance: Annotated[bool | Amount, _Balance()] = Field(
+        False, description="`true` balances during this step or loop. Alone it is a step: until this spread."
     )
     repeat: Annotated[int | None, BeforeValidator(_passes)] = Field(None, description="Passes, or `forever`.")
     steps: tuple[Entry, ...] = Field((), description="What a loop repeats.")
@@ -169,6 +207,10 @@ class Entry(Model):
         if action not in ("rest", "repeat") and not getattr(self, action):
             raise Refusal(
                 f"`{action}` has no value", type(self).model_fields[action].description or "", (action,)
+            )
+        if action != "balance" and isinstance(self.balance, Amount):
+            raise Refusal(
+                "a spread goes with a `balance` step of its own", "Write `balance: true`.", ("balance",)
             )
         if self.rest and self.duration:
             raise UnknownKey("this rest has two durations", "Keep `rest: TIME` or `for: TIME`.", ("for",))

@@ -1,11 +1,11 @@
 """Counts charge. It keeps its first error, and drifts with the current sensor's offset."""
 
-from bisect import bisect_left
 from typing import Any
 
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
 from controller.estimation import Measurement
+from controller.estimation.circuit import circuit_of, soc_moved
 
 
 class Coulomb:
@@ -16,10 +16,12 @@ class Coulomb:
         self.soc = settings.initial_soc or 0.0
 
     def update(self, measurement: Measurement) -> None:
-        if not self._has_guess and (model := self._cell.model):
-            self.soc = bisect_left(range(1000), measurement.voltage_V, key=lambda k: model.ocv_V.at(k / 1000)) / 1000
-        self._has_guess = True
-        self.soc = min(max(self.soc + measurement.charge_As / (3600 * self._cell.capacity_Ah), 0.0), 1.0)
+        if not self._has_guess:
+            self.soc, self._has_guess = (
+                circuit_of(self._cell).soc_at(measurement.voltage_V, measurement.current_A),
+                True,
+            )
+        self.soc = min(max(self.soc + soc_moved(self._cell, measurement.charge_As), 0.0), 1.0)
 
     def findings(self) -> dict[str, Any]:
         return {}

@@ -45,14 +45,23 @@ class Tracker:
             (then_s, then_As), own_As = self._since[k], net_As - bled_As[k]
             voltage_V = cell_V[k] if self._has_taps else report.mean[_VOLTAGE] / self._series
             estimator, self._since[k] = self.estimators[k], (time_s, own_As)
-            estimator.update(Measurement(time_s - then_s, own_As - then_As, current_A, voltage_V if is_usable else math.nan))
+            estimator.update(
+                Measurement(
+                    time_s - then_s, own_As - then_As, current_A, voltage_V if is_usable else math.nan
+                )
+            )
             self.soc[k] = estimator.soc
         self.age_s, self._last_s = self.age_s + time_s - self._last_s, time_s
         return bool(turn)
 
     def state(self) -> dict[str, Any]:
         estimators = [estimator.state() for estimator in self.estimators]
-        return {"since": self._since.copy(), "age_s": self.age_s, "time_s": self._last_s, "estimators": estimators}
+        return {
+            "since": self._since.copy(),
+            "age_s": self.age_s,
+            "time_s": self._last_s,
+            "estimators": estimators,
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
         self._since = [(float(time_s), float(charge_As)) for time_s, charge_As in state["since"]]
@@ -63,7 +72,10 @@ class Tracker:
 
     def _is_steady(self, report: CData, time_s: float, current_A: float) -> bool:
         """Taps are not read with the current, so across an edge the two do not belong together."""
-        if max(report.highest[_CURRENT], self._last_A) - min(report.lowest[_CURRENT], self._last_A) > self._steady_A:
+        if (
+            max(report.highest[_CURRENT], self._last_A) - min(report.lowest[_CURRENT], self._last_A)
+            > self._steady_A
+        ):
             self._moved_s = time_s
         self._last_A = current_A
         return time_s - self._moved_s > _SCAN_LAG_S

@@ -35,11 +35,16 @@ class RowFormat:
         self.origin_unix_s = origin_unix_s
         self._extras, self._kept = extras, list(range(len(extras)))
         self._steps = {
-            index: f"{item.id},{item.type}" for index, item in enumerate(segments.items) if isinstance(item, Step)
+            index: f"{item.id},{item.type}"
+            for index, item in enumerate(segments.items)
+            if isinstance(item, Step)
         }
 
     def header(self) -> str:
-        return ",".join([*_COLUMNS, *[_WALL_CLOCK_COLUMN] * (self.origin_unix_s is not None), *self._extras]) + "\n"
+        return (
+            ",".join([*_COLUMNS, *[_WALL_CLOCK_COLUMN] * (self.origin_unix_s is not None), *self._extras])
+            + "\n"
+        )
 
     def keep_to(self, header: str) -> None:
         """A resumed run writes the columns that it began with, whatever a later version would add."""

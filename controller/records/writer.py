@@ -92,8 +92,8 @@ class Writer:
         if self._mend:
             self._mend()
             self._mend = None
-            with (self._folder / DATA_FILE).open(encoding="utf-8", errors="replace") as file:
-                self._rows.keep_to(file.readline() or self._rows.header())
+            with (self._folder / DATA_FILE).open(encoding="utf-8", errors="replace") as log:
+                self._rows.keep_to(log.readline() or self._rows.header())
         texts = {DATA_FILE: "".join(map(self._rows.lines, batch.rows)), EVENTS_FILE: "".join(batch.events)}
         with (
             (self._folder / DATA_FILE).open("ab", 0) as data,

@@ -77,7 +77,11 @@ void watch_window(const struct watch_list *list, struct window *window)
         window->low[k] = -INFINITY;
         window->high[k] = INFINITY;
     }
+    window->only_time_and_voltage = true;
     for (const struct watch *watch = list->items; watch < list->items + list->count; watch++) {
+        if (watch->signal == SIGNAL_CHARGE || watch->signal == SIGNAL_ENERGY ||
+            watch->signal == SIGNAL_CURRENT)
+            window->only_time_and_voltage = false;
         window->low[watch->signal] = higher(window->low[watch->signal], watch->low);
         window->high[watch->signal] = lower(window->high[watch->signal], watch->high);
     }

@@ -24,6 +24,7 @@ struct watch_list {
 /* Between these, no watch is reached. */
 struct window {
     double low[SIGNAL_COUNT], high[SIGNAL_COUNT];
+    bool only_time_and_voltage;
 };
 
 void watch_window(const struct watch_list *list, struct window *window);
@@ -33,6 +34,9 @@ static inline bool window_holds(const struct window *window, const double *signa
 {
     if (RARE(signal[SIGNAL_TIME] >= window->high[SIGNAL_TIME]))
         return false;
+    if (window->only_time_and_voltage)
+        return signal[SIGNAL_VOLTAGE] < window->high[SIGNAL_VOLTAGE] &&
+               signal[SIGNAL_VOLTAGE] > window->low[SIGNAL_VOLTAGE];
     for (int k = SIGNAL_CHARGE; k <= SIGNAL_CURRENT; k++)
         if (RARE(signal[k] >= window->high[k]) || RARE(signal[k] <= window->low[k]))
             return false;

@@ -8,6 +8,7 @@ enum { MAX_CELLS = 24, MAX_RC_PAIRS = 4, TABLE_POINTS = 1001, DIFFUSION_MODES = 
 /* A cell's parameters at one state of charge. */
 struct cell_point {
     double ocv_V, r0_Ohm;
+    double hysteresis_V; /* either side of ocv_V */
     double r_Ohm[MAX_RC_PAIRS], c_F[MAX_RC_PAIRS];
 };
 
@@ -27,14 +28,24 @@ struct cell_model {
     bool is_lead_acid;
     struct lead_acid_model lead_acid;
     double capacity_As;
+    double discharge_share; /* of that capacity, on the way down; 0 for the same */
+    double hysteresis_soc;  /* over which the hysteresis turns round, by 1 - 1/e */
     double heat_capacity_J_per_K, thermal_resistance_K_per_W;
     int32_t rc_pairs;
     struct cell_point table[TABLE_POINTS]; /* evenly from SOC 0 to 1 */
 };
 
+/* How one cell differs from the model. All 0 is not at all. */
+struct cell_mismatch {
+    double capacity, resistance; /* shares more */
+    double self_discharge_per_s; /* of SOC */
+};
+
 struct cell_state {
     double soc, temperature_degC;
-    double voltage_V; /* at the last update */
+    double voltage_V;  /* at the last update, with its bleed off as for a reading */
+    double hysteresis; /* -1 after a discharge, to +1 */
+    double bled_As, bled_J;
     double rc_V[MAX_RC_PAIRS];
     struct lead_acid_state lead_acid;
 };
@@ -88,6 +99,8 @@ struct plant_config {
     struct sensor_model sensors[CHANNEL_COUNT];
     int32_t cell_count;
     struct cell_model cell;
+    double bleed_Ohm; /* 0 for none */
+    struct cell_mismatch mismatch[MAX_CELLS];
     struct cell_state cells[MAX_CELLS]; /* at the start */
 };
 
@@ -115,6 +128,9 @@ enum plant_fault {
     PLANT_ADC_ERROR,
     PLANT_PWM_STUCK,
     PLANT_PINS_STUCK,
+    PLANT_BLEED_STUCK,
+    PLANT_TAP_OPEN,
+    PLANT_WEAK_CELL,
     PLANT_FAULT_COUNT
 };
 
@@ -126,6 +142,10 @@ struct port plant_port(struct plant *plant);
 
 /* The fault sets in at this time on the port's clock, and stays. One other thread may call it. */
 void plant_inject(struct plant *plant, enum plant_fault fault, int64_t time_ns);
+
+/* Bit 0 is the first cell. The switches open after 2 s without a call, as by a monitor's watchdog. Any
+ * thread. */
+void plant_bleed(struct plant *plant, uint32_t mask);
 
 /* The reading of the probe on the hottest cell. Any thread. */
 double plant_temperature_degC(struct plant *plant);

@@ -16,6 +16,7 @@ static struct cell_point look_up(const struct cell_model *model, double soc)
     const struct cell_point *a = &model->table[index], *b = a + 1;
     struct cell_point point = {
         .ocv_V = a->ocv_V + weight * (b->ocv_V - a->ocv_V) + END_SLOPE_V * (soc - inside),
+        .hysteresis_V = a->hysteresis_V + weight * (b->hysteresis_V - a->hysteresis_V),
         .r0_Ohm = a->r0_Ohm + weight * (b->r0_Ohm - a->r0_Ohm),
     };
     for (int k = 0; k < model->rc_pairs; k++) {
@@ -31,27 +32,55 @@ static double approach(double x)
     return x < 0.01 ? x * (1 - x * (0.5 - x * (1.0 / 6))) : -expm1(-x);
 }
 
+/* The charge that went round a cell through its resistor, at the mean current. */
+static double bleed_As(struct cells *cells, int index, double elapsed_s, double mean_A)
+{
+    if (!RARE(cells->bleeding >> index & 1))
+        return 0;
+    struct cell_state *state = &cells->truth.cells[index];
+    double bleed_Ohm = cells->config->bleed_Ohm, r0_Ohm = cells->cell_resistance_Ohm[index];
+    double current_A = (cells->cell_source_V[index] + r0_Ohm * mean_A) / (bleed_Ohm + r0_Ohm);
+    state->bled_As += current_A * elapsed_s;
+    state->bled_J += current_A * current_A * bleed_Ohm * elapsed_s;
+    return current_A * elapsed_s;
+}
+
+static void move_soc(const struct cell_model *model, struct cell_state *state, double moved)
+{
+    if (RARE(model->discharge_share) && moved < 0)
+        moved /= model->discharge_share;
+    state->soc += moved;
+    if (RARE(model->hysteresis_soc))
+        state->hysteresis +=
+            approach(fabs(moved) / model->hysteresis_soc) * (copysign(1, moved) - state->hysteresis);
+}
+
 static void update_cell(struct cells *cells, int index, double elapsed_s)
 {
     const struct cell_model *model = &cells->config->cell;
     struct cell_state *state = &cells->truth.cells[index];
     double per_s = elapsed_s > 0 ? 1 / elapsed_s : 0;
 
+    const struct cell_mismatch *mismatch = &cells->mismatch[index];
+    double capacity_As = model->capacity_As * (1 + mismatch->capacity);
+    double charge_As = cells->charge_As - bleed_As(cells, index, elapsed_s, cells->charge_As * per_s);
+
     struct cell_point point;
     double source_V, heat_W = 0;
     if (RARE(model->is_lead_acid)) {
-        heat_W = lead_acid_react(&model->lead_acid, model->capacity_As, state, cells->charge_As * per_s,
-                                 elapsed_s);
+        heat_W = lead_acid_react(&model->lead_acid, capacity_As, state, charge_As * per_s, elapsed_s);
         point = look_up(model, clamp(lead_acid_surface_soc(state), 0, 1));
         source_V = lead_acid_source_V(&model->lead_acid, state, point.ocv_V);
     } else {
-        state->soc += cells->charge_As / model->capacity_As;
+        move_soc(model, state, charge_As / capacity_As);
         point = look_up(model, state->soc);
-        source_V = point.ocv_V;
+        source_V = point.ocv_V + state->hysteresis * point.hysteresis_V;
     }
+    state->soc -= state->soc > 0 ? mismatch->self_discharge_per_s * elapsed_s : 0;
+    point.r0_Ohm *= 1 + mismatch->resistance;
     heat_W += point.r0_Ohm * cells->square_A2s * per_s;
     for (int k = 0; k < model->rc_pairs; k++) {
-        double settled_V = point.r_Ohm[k] * cells->charge_As * per_s;
+        double settled_V = point.r_Ohm[k] * (1 + mismatch->resistance) * charge_As * per_s;
         state->rc_V[k] +=
             approach(elapsed_s / (point.r_Ohm[k] * point.c_F[k])) * (settled_V - state->rc_V[k]);
         source_V += state->rc_V[k];
@@ -77,15 +106,18 @@ static void keep_extremes(struct cells *cells, int index)
     truth->max_temperature_degC = higher(truth->max_temperature_degC, truth->cells[index].temperature_degC);
 }
 
-void cells_update(struct cells *cells)
+void cells_update(struct cells *cells, uint32_t bleeding)
 {
     cells->source_V = cells->resistance_Ohm = 0;
     for (int k = 0; k < cells->config->cell_count; k++) {
         keep_extremes(cells, k);
         update_cell(cells, k, (double)cells->elapsed_ns * S_PER_NS);
-        cells->source_V += cells->cell_source_V[k];
-        cells->resistance_Ohm += cells->cell_resistance_Ohm[k];
+        double r0_Ohm = cells->cell_resistance_Ohm[k], bleed_Ohm = cells->config->bleed_Ohm;
+        double share = RARE(bleeding >> k & 1) ? bleed_Ohm / (bleed_Ohm + r0_Ohm) : 1;
+        cells->source_V += share * cells->cell_source_V[k];
+        cells->resistance_Ohm += share * r0_Ohm;
     }
+    cells->bleeding = bleeding;
     cells->elapsed_ns = 0;
     cells->charge_As = cells->square_A2s = 0;
     cells->lowest_A = cells->highest_A = cells->truth.current_A;
@@ -99,8 +131,9 @@ void cells_init(struct cells *cells, const struct plant_config *config)
                   .min_cell_voltage_V = INFINITY,
                   .max_temperature_degC = -INFINITY},
     };
+    memcpy(cells->mismatch, config->mismatch, sizeof config->mismatch);
     memcpy(cells->truth.cells, config->cells, sizeof config->cells);
     for (int k = 0; k < config->cell_count; k++)
         update_cell(cells, k, 0);
-    cells_update(cells);
+    cells_update(cells, 0);
 }

@@ -3,8 +3,9 @@
  *     v = ocv(soc) + r0 i + sum v_k        dv_k/dt = i / c_k - v_k / (r_k c_k)        dsoc/dt = i / capacity
  *     heat_capacity dT/dt = r0 i^2 + sum v_k^2 / r_k - (T - ambient) / thermal_resistance
  *
- * To the converter the string is a source behind a resistance. Those two move far more slowly than the loop,
- * so they are updated every few ticks from the current gathered in between.
+ * Hysteresis h follows the sign of the charge moved, and adds h m(soc). A bleed resistor takes v / r_b from
+ * its cell. To the converter the string is a source behind a resistance. Those two move far more slowly than
+ * the loop, so they are updated every few ticks from the current gathered in between.
  */
 #pragma once
 
@@ -17,6 +18,8 @@ struct cells {
     double source_V, resistance_Ohm; /* of the whole string */
     double cell_source_V[MAX_CELLS], cell_resistance_Ohm[MAX_CELLS];
 
+    uint32_t bleeding; /* a bit for each cell */
+    struct cell_mismatch mismatch[MAX_CELLS];
     double heating_K_per_s; /* from a fault inside the first cell */
 
     /* Gathered since the last update */
@@ -25,7 +28,9 @@ struct cells {
 };
 
 void cells_init(struct cells *cells, const struct plant_config *config);
-void cells_update(struct cells *cells);
+
+/* `bleeding` holds from now on. */
+void cells_update(struct cells *cells, uint32_t bleeding);
 
 /* The current has gone straight from its last value to this one. */
 static inline void cells_pass_current(struct cells *cells, double current_A, int64_t step_ns)

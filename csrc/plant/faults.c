@@ -57,6 +57,11 @@ double faults_heating_K_per_s(const struct faults *faults)
     return fault_is_in(faults, PLANT_OVERHEAT) ? RUNAWAY_K_PER_S : 0;
 }
 
+struct cell_mismatch faults_weak_cell(void)
+{
+    return (struct cell_mismatch){.capacity = -0.5, .resistance = 2};
+}
+
 double faults_probe_degC(const struct faults *faults, double temperature_degC)
 {
     return fault_is_in(faults, PLANT_THERMISTOR_OPEN) ? OPEN_THERMISTOR_DEGC : temperature_degC;

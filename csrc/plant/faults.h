@@ -24,6 +24,7 @@ void faults_update(struct faults *faults, int64_t time_ns);
 struct load faults_load(const struct faults *faults, double source_V, double resistance_Ohm);
 double faults_bus_V(const struct faults *faults, double bus_V, int64_t time_ns);
 double faults_heating_K_per_s(const struct faults *faults);
+struct cell_mismatch faults_weak_cell(void);
 double faults_probe_degC(const struct faults *faults, double temperature_degC);
 
 /* Before the sensors, and after them. The second returns the port's error. */

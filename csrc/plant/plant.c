@@ -13,6 +13,7 @@
 /* The buck's matrices are worked out again once the load has moved this much. */
 static const double LOAD_TOLERANCE = 1e-4;
 static const double TAP_STEP_V = 100e-6, TAP_NOISE_V = 250e-6; /* as an LTC6811 */
+static const int64_t BLEED_WATCHDOG_NS = 2000000000;
 
 struct plant {
     struct cells cells;
@@ -25,6 +26,10 @@ struct plant {
     int64_t heartbeat_ns;        /* its last edge */
     double written[MAX_DRIVES], duty[MAX_DRIVES];
     double dither_carry, duty_per_count;
+
+    _Atomic uint32_t bleed_mask;
+    atomic_bool bleed_is_renewed;
+    int64_t bleed_lapses_ns;
 
     struct faults faults;
     int64_t excursion_ns;
@@ -53,10 +58,22 @@ static size_t truth_bytes(const struct plant *plant)
     return offsetof(struct plant_truth, cells) + (size_t)plant->config.cell_count * sizeof(struct cell_state);
 }
 
+static uint32_t bleeding(struct plant *plant)
+{
+    if (!plant->config.bleed_Ohm)
+        return 0;
+    if (atomic_exchange(&plant->bleed_is_renewed, false))
+        plant->bleed_lapses_ns = plant->time_ns + BLEED_WATCHDOG_NS;
+    uint32_t wanted = plant->time_ns < plant->bleed_lapses_ns ? plant->bleed_mask : 0;
+    return wanted | fault_is_in(&plant->faults, PLANT_BLEED_STUCK);
+}
+
 SELDOM static void update_cells(struct plant *plant)
 {
     struct cells *cells = &plant->cells;
-    cells_update(cells);
+    cells_update(cells, bleeding(plant));
+    if (RARE(fault_is_in(&plant->faults, PLANT_WEAK_CELL)))
+        cells->mismatch[plant->config.cell_count / 2] = faults_weak_cell();
     cells->heating_K_per_s = faults_heating_K_per_s(&plant->faults);
     plant->load = faults_load(&plant->faults, cells->source_V, cells->resistance_Ohm);
     double conductance_S = load_conductance_S(plant);
@@ -261,6 +278,12 @@ struct port plant_port(struct plant *plant)
 void plant_inject(struct plant *plant, enum plant_fault fault, int64_t time_ns)
 {
     faults_inject(&plant->faults, fault, time_ns);
+}
+
+void plant_bleed(struct plant *plant, uint32_t mask)
+{
+    plant->bleed_mask = mask;
+    plant->bleed_is_renewed = true;
 }
 
 double plant_temperature_degC(struct plant *plant)

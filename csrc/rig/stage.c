@@ -25,7 +25,8 @@ void vpi_stage_advance(struct vpi_stage *stage, int64_t now_ns)
 
 void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *controls)
 {
-    stage->controls = *controls; /* the plant has no bleed resistors or polarity relay to take the rest */
+    stage->controls = *controls;
+    plant_bleed(stage->plant, controls->bleeding);
     stage->port.apply(stage->port.context, &controls->output);
 }
 

@@ -1,0 +1,45 @@
+"""The bench file's `mismatch`: how the simulated cells differ. The controller is never told."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from controller.config.schema import Model, Unit
+
+# Cells take their places in a spread in this order, so that neither end of the string is special.
+_GOLDEN = 0.6180339887
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Shares = Annotated[
+    tuple[Annotated[float, Unit("%", 0, 10)], ...], BeforeValidator(_listed), Field(max_length=24)
+]
+
+
+class Mismatch(Model):
+    """One value is the spread from the lowest cell to the highest; a list gives each cell's own."""
+
+    capacity: Shares = Field((0.0,), description="Of the model's.")
+    resistance: Shares = Field((0.0,), description="Of the model's.")
+    self_discharge: Shares = Field((0.0,), description="SOC lost in a day; one value is the worst cell's.")
+
+    def each(self, cells: int) -> list[tuple[float, float, float]]:
+        """Each cell's share of the model's capacity and resistance, and its loss in a day."""
+        order = sorted(range(cells), key=lambda k: k * _GOLDEN % 1)
+        places = [order.index(k) / (cells - 1) if cells > 1 else 0.5 for k in range(cells)]
+
+        def values(given: tuple[float, ...], middle: float, slope: float) -> list[float]:
+            return list(given) if len(given) > 1 else [middle + slope * given[0] * (x - 0.5) for x in places]
+
+        worst = self.self_discharge[0]
+        columns = (
+            values(self.capacity, 1, 1),
+            values(self.resistance, 1, -1),
+            values(self.self_discharge, worst / 2, -1),
+        )
+        return list(zip(*columns, strict=True))

@@ -1,0 +1,16 @@
+"""Looks the voltage up, less the drop on the series resistance. It is right only once the cell has rested."""
+
+import math
+
+from controller.estimation import Measurement
+from controller.estimation.circuit import circuit_of
+from controller.estimation.coulomb import Coulomb
+
+
+class VoltageLookUp(Coulomb):
+    def update(self, measurement: Measurement) -> None:
+        if not math.isnan(measurement.voltage_V):
+            self.soc = circuit_of(self._cell).soc_at(measurement.voltage_V, measurement.current_A)
+
+
+build = VoltageLookUp
