@@ -40,6 +40,7 @@ class Line(Model):
 
 
 class CalibrationFile(FileModel):
+    name: Text = Field("", description="The bench that it was made on.")
     signals: dict[Signal, Line] = Field(description="A line for each signal that is calibrated.")
 
 
@@ -80,6 +81,11 @@ def find_calibration(bench: Bench) -> Calibration | None:
         if abs(line.offset) > _largest_offset(bench, signal):
             raise document.mark(("signals", signal, "offset")).error(
                 "this offset is too large to be a sensor's", f"Run `picycler calibrate {signal}` again."
+            )
+        if not _sees_its_limits(bench, signal, line):
+            raise document.mark(("signals", signal, "gain")).error(
+                f"with this line, `{signal}` saturates before it reaches the bench's limits",
+                f"Narrow the bench's `limits`, or give `hardware.adc.{signal}` a wider range.",
             )
     return Calibration(path, signals)
 
@@ -163,8 +169,18 @@ def _largest_offset(bench: Bench, signal: Signal) -> float:
     return float(OFFSET_SHARE * (high - low))
 
 
+def _sees_its_limits(bench: Bench, signal: Signal, line: Line) -> bool:
+    """A saturated input would hide a crossed limit."""
+    assert bench.hardware
+    low, high = (line.gain * end + line.offset for end in bench.hardware.adc.signal_range(signal))
+    limits = bench.limits
+    ends = (-limits.discharge_current_A, limits.charge_current_A) if signal == "current" else limits.voltage_V
+    return signal == "bus" or all(low < end < high for end in ends)
+
+
 def _wiring(bench: Bench, signal: Signal) -> str:
     assert bench.hardware
     adc = bench.hardware.adc
     one = adc.inputs[signal]
-    return f"{adc.chip} channel {one.channel} gain {one.gain} scale {one.scale:g} zero {one.zero_V:g}"
+    chip = adc.chip if adc.chip == "ads131m04" else f"{adc.chip} reference {adc.reference_V:g}"
+    return f"{chip} channel {one.channel} gain {one.gain} scale {one.scale:g} zero {one.zero_V:g}"

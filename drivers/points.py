@@ -46,6 +46,7 @@ def driven(setup: Setup) -> Iterator[Reader]:
                     pass
             finally:
                 supervisor.clock.stop()
+                backend.connect(False)  # the main thread may wait for the user for long
 
         def await_time(time_s: float) -> None:
             while supervisor.time_s < time_s and not running.done():

@@ -98,10 +98,15 @@ class FastPort:
         output = ffi.new("struct output *", {"drive": [duty], "enabled": int(enabled), "healthy": heartbeat})
         _check(self.port.apply(self.port.context, output))
 
-    def close(self) -> int:
-        """Returns the first code that it met, which after a fault is no news."""
+    def close(self) -> None:
+        """Raises if the enable pins failed. With them low, a duty that cannot be zeroed drives nothing."""
         io, self._io = self._io, None
-        return int(lib.io_close(io)) if io else 0
+        code = lib.io_close(io) if io else 0
+        if code - code % lib.IO_ERROR_STEP == lib.IO_GPIO:
+            raise HardwareError(
+                f"Only the interlock has turned the stage off: {explain(code)}.",
+                "Switch the bench's supply off, and see what `dmesg` says.",
+            )
 
 
 def _check(code: int) -> None:

@@ -13,7 +13,7 @@ from controller.core import NS_PER_S
 from controller.core.loop import Loop
 from controller.core.ports import Options, open_backend
 from controller.core.realtime import WallClock
-from controller.errors import PicyclerError
+from controller.errors import PicyclerError, ProtectionError
 from controller.laws import build_laws
 from controller.plan import LogRule, Mode, Step
 
@@ -61,6 +61,8 @@ def measure(trial: Trial) -> dict[str, Any]:
                 time.sleep(min(left_s, 0.1))
                 while loop.take_report():
                     list(loop.take_rows())
+                if trial.backend == "hardware" and (fault := backend.read(loop.report, clock).fault):
+                    raise ProtectionError("The measurement was stopped by {}: {}".format(*fault))
         finally:
             clock.stop()
     if loop.report.fault.code:

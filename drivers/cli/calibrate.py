@@ -11,6 +11,7 @@ from controller.cli import options
 from controller.cli.output import Output
 from controller.errors import InputError
 from controller.plan import Step
+from drivers.cli import unwind_on_signals
 
 if TYPE_CHECKING:
     from controller.config.bench import Bench
@@ -46,7 +47,8 @@ def calibrate(
     from drivers.port import wiring_of
 
     output, raw, loaded = Output(sys.stdout), [*(overrides or ()), _RAW], load_bench(bench, overrides or ())
-    wiring_of(loaded)
+    if wiring_of(loaded).calibration == "none":
+        raise InputError("This bench would not use the result.\nSet `hardware.calibration` to `auto`.")
     if signal == "current" and not cell:
         raise InputError(
             "The bench must drive a current to calibrate it.\nName what is attached with --cell."
@@ -54,6 +56,7 @@ def calibrate(
     path = calibration.calibration_path(loaded)
     lines = calibration.read_lines(path)  # a damaged file is refused before the work, not after
 
+    unwind_on_signals()
     taken: list[Point] = []
     output.sentence("Type the meter's reading at each point, with its unit. An empty line finishes.")
     if cell:

@@ -1,6 +1,5 @@
 """`picycler doctor`."""
 
-import signal
 import sys
 from dataclasses import asdict
 from typing import Annotated
@@ -10,6 +9,7 @@ import typer
 from controller.cli import options
 from controller.cli.output import Output
 from controller.errors import FAILED, InputError
+from drivers.cli import unwind_on_signals
 
 TestOff = Annotated[
     bool, typer.Option("--test-off", help="Drive a small current through a resistor, and cut it in each way.")
@@ -36,8 +36,7 @@ def doctor(
     if test_off != (cell is not None):
         raise InputError("--test-off and --cell go together.\nGive a cell file with `load: resistor`.")
     loaded, output, findings = load_bench(bench, overrides or ()), Output(sys.stdout), []
-    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP):
-        signal.signal(number, signal.default_int_handler)  # so that the outputs are turned off on the way out
+    unwind_on_signals()
     for finding in examine(loaded, None if cell is None else load_cell(cell)):
         findings.append(finding)
         if not as_json:

@@ -11,16 +11,22 @@ def off(bench: options.Bench = options.DEFAULT_BENCH, overrides: options.Overrid
 
     A Pi keeps its pins and its PWM as a dead process left them.
     """
-    from contextlib import closing
+    from contextlib import suppress
 
     from controller.config.setup import load_bench
-    from drivers.board import find_board
+    from drivers.board import HardwareError, find_board
     from drivers.port import FastPort, wiring_of
     from drivers.slow import force_off
 
     loaded = load_bench(bench, overrides or ())
     wiring_of(loaded)
     board = find_board()
-    with closing(FastPort(loaded, board, outputs_only=True)):
-        force_off(loaded, board)
+    try:
+        FastPort(loaded, board, outputs_only=True).close()
+    except HardwareError:
+        # A PWM or a DAC that fails must not leave the contactor closed. A live run holds its own pins.
+        with suppress(HardwareError):
+            force_off(loaded, board)
+        raise
+    force_off(loaded, board)
     Output(sys.stdout).line("The outputs are off.")

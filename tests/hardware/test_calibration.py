@@ -51,6 +51,14 @@ def test_calibration_for_other_wiring_is_refused(bench):
         calibration.find_calibration(load_bench("buck", ["hardware.adc.voltage.scale=11 V/V"]))
 
 
+def test_calibration_that_would_hide_a_limit_is_refused(bench):
+    line = calibration.fit(bench, "voltage", [(1.0, 0.6), (9.0, 7.85)])  # 12 V reads as 10.57 V
+    calibration.save(calibration.calibration_path(bench), bench.name, {"voltage": line})
+    assert calibration.find_calibration(bench)
+    with pytest.raises(InputError, match="saturates"):
+        calibration.find_calibration(load_bench("buck", ["limits.voltage=[-0.3 V, 11 V]"]))
+
+
 def test_file_of_format_1_opens(bench):
     path = calibration.calibration_path(bench)
     path.parent.mkdir()
@@ -68,10 +76,13 @@ def test_guided_calibration_corrects_a_shunt_that_is_off(tmp_path):
     # The rig's shunt passes 4 % more than the bench file thinks. The largest set-point is 95 % of 4 A.
     meter = [f"{1.04 * 3.8 * share:.4f} A" for share in (0.1, 0.35, 0.6, -0.1)]
     typed = "\n".join([meter[0], "13.8 A", "1.38", *meter[1:], "", ""])
-    script = f'{PICYCLER} calibrate current {" ".join(FILES)} && "$@"'
-    off = "hardware.adc.current.scale=260 A/V"
-    result = on_rig(tmp_path, ["sh", "-c", script, "sh", *RUN], "--set", off, typed=typed)
+    off = ["--set", "hardware.adc.current.scale=260 A/V", "--soc", "50%"]
+    kept = ["env", f"XDG_CONFIG_HOME={tmp_path}"]  # each command gets a rig, and so a cell, of its own
+    guided = on_rig(tmp_path, [*kept, PICYCLER, "calibrate", "current", *FILES], *off, typed=typed)
+    result = on_rig(tmp_path, [*kept, *RUN], *off)
 
-    assert result.status == 0, result.text
-    assert result.text.count("Not taken") == 2
+    assert (guided.status, result.status) == (0, 0), guided.text + result.text
+    assert guided.text.count("Not taken") == 2
+    true_charge_As = (result.rig["truth"]["soc"][0] - 0.5) * 2 * 3600
+    assert true_charge_As == approx(1 * 2, rel=0.01)  # uncalibrated, it would be 4 % more
     assert result.run.summary["calibration"]["signals"]["current"]["gain"] == approx(1.04, abs=0.002)

@@ -68,6 +68,15 @@ def test_chip_fault_trips_and_is_named(tmp_path, bench, fault, name, words):
     assert result.rig["final_current_A"] == approx(0, abs=1e-3)
 
 
+@pytest.mark.parametrize("command", [RUN, [PICYCLER, "latency", "--hardware"]], ids=["run", "latency"])
+def test_stop_button_that_is_already_pressed_allows_no_power(tmp_path, command):
+    write_files(tmp_path, CHARGE)
+    result = on_rig(tmp_path, command, "--inject", "stop-button@0s")
+
+    assert (result.status, result.rig["off_after_s"]) == (3, None), result.text
+    assert "button" in result.text
+
+
 @long
 def test_bench_has_one_owner_and_a_killed_run_resumes_on_it(tmp_path):
     write_files(tmp_path, "{charge: 0.1 A, for: 4 s}")
