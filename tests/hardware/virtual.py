@@ -36,7 +36,31 @@ hardware:
     terminal: {channel: 2, scale: 2 V/V, zero: 0.3 V}
     bus: {channel: 3, scale: 5 V/V}
 """
+PACK = """
+extends: buck
+cells: 2
+taps: true
+ambient: 31 degC
+hardware:
+  monitor: {}
+  temperature: [{sensor: ntc, chip: ltc6811, channel: 2}, {sensor: ntc, chip: mcp3008, pin: 4, channel: 3}]
+"""
+CHAIN = """
+extends: buck
+cells: 14
+taps: true
+ambient: 31 degC
+stage: {bus: 72 V, inductance: 1 mH}
+sensors: {voltage: {range: [-72 V, 72 V]}, terminal: {range: [-72 V, 72 V]}, bus: {range: [0 V, 120 V]}}
+limits: {voltage: [-0.3 V, 65 V]}
+hardware:
+  monitor: {}
+  adc: {voltage: {scale: 60 V/V}, terminal: {scale: 60 V/V}, bus: {scale: 100 V/V}}
+  temperature: [{sensor: ntc, chip: ltc6811, channel: 5}, {sensor: ntc, chip: mcp3208, pin: 4, channel: 5}]
+"""
 BENCHES = {
+    "pack": PACK,
+    "chain": CHAIN,
     "ads131m04": "extends: buck",
     "mcp3208": "extends: buck-mcp3208",
     "mcp3008": MCP3008,
