@@ -75,6 +75,6 @@ def _print(output: Output, studies: Sequence["Study"]) -> None:
         if table.rows:
             output.line()
             print_figures(output, table.titles, table.rows)
-    for note in (*sheets.measurement_notes(studies[0]), *sheets.problems(studies)):
+    for note in (*sheets.margin_notes(studies[0]), *sheets.problems(studies)):
         output.line()
         output.sentence(note)

@@ -40,7 +40,9 @@ def margins_table(studies: Sequence[Study]) -> Table:
     return Table(["Loop", "Crossover", "Phase margin", "Gain margin"], rows)
 
 
-def measurement_notes(study: Study) -> list[str]:
+def margin_notes(study: Study) -> list[str]:
+    if not study.loops:
+        return [f"No margins: `{study.law}` has no linear model of a loop on this stage."]
     if not study.measured:
         return []
     where = "hardware" if study.station.hardware else "simulated bench"
@@ -85,7 +87,7 @@ def page(studies: Sequence[Study]) -> list[Section]:
     own = studies[0]
     sections = [
         Section("Gains", [Code(pasteable(own)), *problems(studies)]),
-        Section("Margins", [margins_table(studies), *measurement_notes(own)]),
+        Section("Margins", [margins_table(studies), *margin_notes(own)]),
     ]
     for name in dict.fromkeys(loop.name for study in studies for loop in study.loops):
         sections.append(Section(f"Loop gain: {name}", [_bode(studies, name)]))
