@@ -62,7 +62,7 @@ def _scaled_weights(bench: Bench, model: DesignModel, current_speed: float, volt
     current_ticks = (1 + lag_s(sensors.current.filter_Hz) * rate_Hz) / current_speed
     voltage_ticks = (3 * current_ticks + lag_s(sensors.voltage.filter_Hz) * rate_Hz) / voltage_speed
     # A load that integrates crosses over at the root of the gain.
-    voltage_cost = (2 * voltage_ticks) ** (2 + 2 * model.outer_a)
+    voltage_cost = (3 * voltage_ticks) ** (2 + 2 * model.outer_a)
     return {
         "current": [8 * current_ticks**2, 0, 1, 8 * current_ticks**4 * model.b[0] ** 2],
         "voltage": [0, 1, voltage_cost * volts],
