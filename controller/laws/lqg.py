@@ -65,7 +65,7 @@ def _scaled_weights(bench: Bench, model: DesignModel, current_speed: float, volt
     voltage_cost = (3 * voltage_ticks) ** (2 + 2 * model.outer_a)
     return {
         "current": [8 * current_ticks**2, 0, 1, 8 * current_ticks**4 * model.b[0] ** 2],
-        "voltage": [0, 1, voltage_cost * volts],
+        "voltage": [model.outer_a * (3 * voltage_ticks) ** 2, 1, voltage_cost * volts],
         "observer": [0.1, 0.01 * volts * model.outer_a, 1, 100 * volts, 1, 100 * volts],
     }
 
