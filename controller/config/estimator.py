@@ -7,9 +7,18 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.config.cell import Cell
-from controller.config.schema import Auto, Choice, Model, Unit
+from controller.config.schema import Auto, Choice, Model, Pair, Unit
 
-Method = Literal["auto", "none", "coulomb", "ocv", "ekf"]
+Method = Literal["auto", "none", "coulomb", "ocv", "ekf", "ukf"]
+Variance = Annotated[float, Field(ge=0, le=1e6)]
+
+
+class Variances(Model):
+    """A Kalman filter's textbook tuning. A pair is for the SOC (0 to 1), and for each RC voltage in V²."""
+
+    initial: Pair[Variance] = Field(description="Of the first guess.")
+    process: Pair[Variance] = Field(description="Added at each update.")
+    measurement_V2: float = Field(alias="measurement", ge=1e-12, le=1e6, description="Of a reading, in V².")
 
 
 class EstimatorSettings(Model):
@@ -20,6 +29,7 @@ class EstimatorSettings(Model):
     initial_soc: Auto[Annotated[float, Unit("%", 0, 1)]] = Field(
         None, description="The first guess. `auto` reads it from the voltage at rest."
     )
+    variances: Auto[Variances] = Field(None, description="A fixed tuning. `auto` follows the load.")
 
     def method_for(self, cell: Cell) -> str:
         if self.method != "auto":

@@ -3,7 +3,7 @@
     v = ocv(soc) + h m(soc) + r0 i + sum v_k
 
 A model errs in proportion to the drop that it predicts, so a reading at rest counts for far more than one under
-load; and its errors last, so readings that come faster do not count for more.
+load; and its errors last, so readings that come faster do not count for more. With `variances` it is the textbook filter instead.
 """
 
 import math
@@ -30,6 +30,8 @@ class Ekf:
         self._x = [self._guess or 0.0] + [0.0] * self._circuit.pair_count
         self._p: list[list[float]] = []
         self._hysteresis = 0.0
+        self._fixed = settings.variances
+        self._iterations = 1 if self._fixed else _MOST_ITERATIONS
 
     @property
     def soc(self) -> float:
@@ -62,11 +64,16 @@ class Ekf:
         if self._guess is None:
             self._x[0] = self._circuit.soc_at(measurement.voltage_V, measurement.current_A)
         pairs = self._circuit.at(self._x[0])[1].pairs
-        doubts = [
-            _FIRST_DOUBT,
-            *(abs(r_Ohm * measurement.current_A) + _REST_ERROR_V / 2 for r_Ohm, _ in pairs),
+        variances = [
+            _FIRST_DOUBT**2,
+            *((abs(r_Ohm * measurement.current_A) + _REST_ERROR_V / 2) ** 2 for r_Ohm, _ in pairs),
         ]
-        self._p = [[doubt**2 * (i == j) for j in range(len(doubts))] for i, doubt in enumerate(doubts)]
+        if self._fixed:
+            variances = self._for_each_state(*self._fixed.initial)
+        self._p = [[one * (i == j) for j in range(len(variances))] for i, one in enumerate(variances)]
+
+    def _for_each_state(self, of_soc: float, of_pair: float) -> list[float]:
+        return [of_soc] + [of_pair] * self._circuit.pair_count
 
     def _predict(self, measurement: Measurement) -> None:
         elapsed_s, x = measurement.elapsed_s, self._x
@@ -85,10 +92,12 @@ class Ekf:
             [a * b * one for b, one in zip(decays, row, strict=True)]
             for a, row in zip(decays, self._p, strict=True)
         ]
-        for k, noise in enumerate(noises):
+        for k, noise in enumerate(self._for_each_state(*self._fixed.process) if self._fixed else noises):
             p[k][k] += noise
 
     def _variance_V2(self, measurement: Measurement, point: Point) -> float:
+        if self._fixed:
+            return self._fixed.measurement_V2
         unsure_V = point.hysteresis_V * (1.1 - abs(self._hysteresis))
         variance = _REST_ERROR_V**2 + (_DROP_ERROR * point.r0_Ohm * measurement.current_A) ** 2 + unsure_V**2
         return (
@@ -99,7 +108,7 @@ class Ekf:
         """Iterated, since one step along the wrong slope would end far off and sure of itself."""
         x, p, soc = self._x, self._p, self._x[0]
         pairs_V = sum(x) - soc
-        for iteration in range(_MOST_ITERATIONS):
+        for iteration in range(self._iterations):
             ocv_V, point = self._circuit.at(soc)
             slope_V = point.slope_V
             expected_V = ocv_V + slope_V * (x[0] - soc) + self._hysteresis * point.hysteresis_V + pairs_V
@@ -110,10 +119,14 @@ class Ekf:
             if abs(step) < _BIG_STEP:
                 break
             soc += step if iteration < _MOST_ITERATIONS // 2 else step / 2
-        self._x = [one + weight * gain for one, gain in zip(x, cross, strict=True)]
+        self._absorb(cross, variance, weight)
+
+    def _absorb(self, cross: list[float], variance: float, weight: float) -> None:
+        """`cross` is the covariance of state and voltage, and `weight` the innovation over its `variance`."""
+        self._x = [one + weight * gain for one, gain in zip(self._x, cross, strict=True)]
         self._p = [
             [one - a * b / variance for b, one in zip(cross, row, strict=True)]
-            for a, row in zip(cross, p, strict=True)
+            for a, row in zip(cross, self._p, strict=True)
         ]
 
 
