@@ -1,6 +1,6 @@
 format: 1
 name: Classic pulse
-description: "Lead-acid: the same pulses, each followed by 250 ms into a resistor"
+description: "Lead-acid: as lead-pulse, and after each pulse 250 ms into a resistor"
 only_for: lead-acid
 
 steps:

@@ -1,6 +1,6 @@
 format: 1
 name: Regenerative pulse
-description: "Lead-acid: the same pulses, each followed by 250 ms back into the bus"
+description: "Lead-acid: as lead-pulse, and after each pulse 250 ms back into the bus"
 only_for: lead-acid
 
 steps:

@@ -1,22 +1,47 @@
-"""Gain of the buck-boost's voltage loop."""
+"""Gain of the buck-boost's voltage loop, which is an integral alone."""
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
-from controller.laws import Law
+from controller.errors import InputError
+from controller.laws import GainTable, Law
 
 _KI_PER_V_S = 1.5
-_RAMP_S = 0.1
+_GAIN_MARGIN = 4  # at least, of a designed gain
+_RAMP_S = 0.3  # at light load the integral must undo much of the feed-forward on the way up
 _INPUT_FILTER_S = 0.005
 
 
+def highest_ki(bench: Bench, cell: Cell) -> float:
+    """Where the loop gain reaches 1: at the resonance's peak, or with the tick's delay."""
+    stage, limits = bench.stage, []
+    for input_V in (bench.cells * cell.cutoff_voltage_V, bench.cells * cell.charge_voltage_V):
+        rest = input_V / (input_V + stage.bus_V)  # 1 - duty
+        # The lightest load that conducts continuously damps least.
+        load_Ohm = 2 * stage.inductance_H * stage.pwm.frequency_Hz / rest**2
+        damping_per_s = stage.resistance_Ohm / stage.inductance_H + 1 / (load_Ohm * stage.capacitance_F)
+        limits.append(min(damping_per_s, bench.loop.rate_Hz) * rest**2 / input_V)
+    return min(limits)
+
+
+def design(bench: Bench, cell: Cell) -> GainTable:
+    given, limit = bench.control.given.voltage, highest_ki(bench, cell)
+    ki = min(_KI_PER_V_S, limit / _GAIN_MARGIN)
+    if given and (given.kp or given.ki >= limit):
+        cause = "has no `kp`" if given.kp else f"would be unstable with a `ki` of {limit:.3g} or more"
+        raise InputError(
+            f"the buck-boost's voltage loop {cause}\nMake `control.gains.voltage` `{{kp: 0, ki: {ki:.3g}}}`."
+        )
+    return {"voltage": {"kp": 0.0, "ki": given.ki if given else ki}}
+
+
 def build(bench: Bench, cell: Cell) -> Law:
-    period_s = 1 / bench.loop.rate_Hz
+    period_s, gains = 1 / bench.loop.rate_Hz, design(bench, cell)
     settings = {
-        "gain": _KI_PER_V_S * period_s,
+        "gain": gains["voltage"]["ki"] * period_s,
         "ramp_share": period_s / _RAMP_S,
         "filter_gain": min(period_s / _INPUT_FILTER_S, 1),
         "max_duty": bench.stage.max_duty,
     }
     state = ffi.new("struct supply_law *", settings)
-    return Law(lib.supply_law(state), state, {"voltage": {"kp": 0.0, "ki": _KI_PER_V_S}})
+    return Law(lib.supply_law(state), state, gains)

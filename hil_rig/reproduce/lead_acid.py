@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from controller.config.presets import locate
 from controller.config.setup import Setup, load
+from controller.config.yamlfile import read_yaml
 from controller.core.ports import Backend, Options
 from controller.supervisor import Supervisor
 from controller.trial import Trial, simulate
@@ -29,6 +31,12 @@ TESTER = (
 
 def recipe(*steps: dict[str, Any], every: str = "1 h") -> dict[str, Any]:
     return {"name": "Reproduction", "log": {"every": every}, "steps": list(steps)}
+
+
+def shipped_for(name: str, duration: str) -> dict[str, Any]:
+    """A shipped recipe as one step, cut off at `duration`. If it ends sooner, the bench rests until then."""
+    steps = read_yaml(*locate("recipes", name)).data["steps"]
+    return {"repeat": 1, "for": duration, "steps": [*steps, {"rest": None}]}
 
 
 def on_tester(*steps: dict[str, Any]) -> Setup:

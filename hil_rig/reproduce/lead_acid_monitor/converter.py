@@ -62,7 +62,8 @@ def parts() -> Iterator[Row]:
     duty, pwm_Hz = 12 / (12 + gain * _DESIGN_V), setup.bench.stage.pwm.frequency_Hz
     yield near("Duty for 12 V from 13.8 V", _DUTY, duty, share=0.001)
     capacitance_F = _RATED_W * duty / (12**2 * 0.01 * pwm_Hz)
-    yield near("Capacitor for 1 % ripple", 646, capacitance_F * 1e6, "uF", share=0.001)
+    note = "The source's sizing rule, at that duty."
+    yield near("Capacitor for 1 % ripple", 646, capacitance_F * 1e6, "uF", share=0.001, note=note)
     inductor_A = _RATED_W / _EFFICIENCY / (_DESIGN_V * duty)
     inductance_H = _DESIGN_V * duty / (pwm_Hz * 0.15 * inductor_A)
     note = "The printed formula leaves out the inductor's current."
@@ -92,7 +93,7 @@ def input_steps() -> Iterator[Row]:
         yield near(f"Open loop, {input_V} V in", before_V, output_V[2000], "V", by=0.05)
         yield near(f"Open loop, {input_V + 1} V in", after_V, output_V[-1], "V", by=0.05)
     means_V = closed_loop_V(stepping_source(_DESIGN_V))
-    for when, published_V, ours_V in (("before", 12.056, means_V[4]), ("after", 12.02, means_V[-2])):
+    for when, published_V, ours_V in (("before", 12.056, means_V[5]), ("after", 12.02, means_V[-2])):
         note = f"Judged against the set-point; the source reads {published_V} V, with gains that it does not print."
         yield near(f"Closed loop, {when} the 1 V step", 12, ours_V, "V", share=0.01, note=note)
     yield quoted("Open-loop reading in Fig. 46", 12.634, None, "V", "It fits no stated steady state.")

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.config.presets import locate
 from controller.config.setup import Setup, load
-from controller.config.yamlfile import read_yaml
 from controller.trial import Trial
-from hil_rig.reproduce.lead_acid import SLOW, State, on_tester, recipe, run
+from hil_rig.reproduce.lead_acid import SLOW, State, on_tester, recipe, run, shipped_for
 
 _GASSY_V = 2.35 * 96
 _DISCHARGE = {"discharge": "5 A"}
@@ -37,11 +35,8 @@ def emptied() -> State:
 
 
 def charge(method: str, hours: float) -> Charged:
-    """The shipped recipe, cut off at `hours`. If it ends sooner, the bank rests until then."""
-    steps = read_yaml(*locate("recipes", method)).data["steps"]
-    timed = {"repeat": 1, "for": f"{hours} h", "steps": [*steps, {"rest": None}]}
     overrides = SLOW + (_BIDIRECTIONAL if method == "lead-pulse-regen" else ())
-    setup = load(recipe(timed, every="1 s"), bench="ups", overrides=overrides)
+    setup = load(recipe(shipped_for(method, f"{hours} h"), every="1 s"), bench="ups", overrides=overrides)
     trial, block = run(setup, [emptied()] * setup.bench.cells)
     rows, truth = trial.rows, trial.summary["truth"]
     return Charged(
