@@ -27,6 +27,10 @@ test *args:
 long *args:
     pytest -n auto --dist=load -m long "$@"
 
+# Compute the published figures again; fails if one is missed
+reproduce *args:
+    picycler reproduce "$@"
+
 # Look for false trips, for hours: every recipe on every cell over 5 seeds, and 30 days of cycling
 soak *args:
     python -m tests.protection.soak "$@"

@@ -10,7 +10,7 @@ loop:
   rate: 10 kHz               # published: 20 kHz
 
 control:
-  law: pi
+  law: lqg
 
 stage:
   type: forward

@@ -46,7 +46,7 @@ def load(
     recipe: str | Path | dict[str, Any],
     *,
     bench: str | Path = "buck",
-    cell: str | Path | None = None,
+    cell: str | Path | dict[str, Any] | None = None,
     overrides: Sequence[str] = (),
 ) -> Setup:
     """Each is a shipped preset's name or a path. `overrides` are `a.b=value` on the bench's keys."""
@@ -85,10 +85,13 @@ def load_documents(documents: Mapping[str, Any], folder: Path) -> Setup:
 
 
 def _read_bench_and_cell(
-    bench: str | Path, cell: str | Path | None, overrides: Sequence[str]
+    bench: str | Path, cell: str | Path | dict[str, Any] | None, overrides: Sequence[str]
 ) -> tuple[Loaded[Bench], Loaded[Cell]]:
     loaded_bench, bench_folder = _read(Bench, "benches", bench, overrides)
-    if cell is not None:
+    if isinstance(cell, dict):  # one that picycler makes for itself
+        document = Document("the built-in cell", cell)
+        loaded_cell = Loaded(validate(Cell, document), document)
+    elif cell is not None:
         loaded_cell, _ = _read(Cell, "cells", cell)
     else:
         from_option = not loaded_bench.document.mark(("cell",)).line

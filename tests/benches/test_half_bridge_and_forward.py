@@ -1,6 +1,7 @@
 """The two published lithium benches, against closed forms."""
 
 import math
+import re
 from typing import Any
 
 import pytest
@@ -105,3 +106,17 @@ def test_an_injected_fault_trips_a_charge(bench: str, current: str, fault: str):
 
     assert summary["status"] == "tripped"
     assert 0 <= summary["truth"]["off_after_s"] < 6
+
+
+@pytest.mark.parametrize(
+    ("bench", "rate"),
+    [("half-bridge-published", "2 kHz"), ("half-bridge-published", "1 kHz"), ("forward-published", "10 kHz")],
+)
+def test_a_published_design_is_refused_at_a_slower_rate_and_the_advice_works(bench: str, rate: str):
+    step, settings = {"charge": "2 A", "for": "0.5 s"}, [f"loop.rate={rate}"]
+    assert run(bench, step).summary["status"] == "completed"
+    with pytest.raises(InputError, match="unstable") as refusal:
+        run(bench, step, settings=settings)
+
+    advice = re.findall(r"--set ([^ `]+)", str(refusal.value))
+    assert run(bench, step, settings=settings + advice).summary["status"] == "completed"

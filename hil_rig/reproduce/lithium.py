@@ -1,0 +1,70 @@
+"""What the two lithium systems share: stand-ins for a cell, short runs, and what is read from them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from controller.config.setup import load
+from controller.config.stage import Stage
+from controller.core.ports import Backend, Options
+from controller.laws.loops import LoopGain, margins
+from controller.supervisor import Supervisor
+from controller.trial import Floats, Trial, simulate
+
+RIPPLE_NOTE = "The plant is averaged, so switching ripple is the closed form for the bench's parts."
+
+
+def stand_in(source_V: float, resistance_Ohm: float, highest_V: float) -> dict[str, Any]:
+    """A cell file for a stiff source behind a resistance; at 0 V, for a resistor."""
+    return {
+        "name": "stand-in",
+        "load": "dummy" if source_V else "resistor",
+        "capacity": "1 Ah",
+        "charge_voltage": f"{highest_V - 0.1} V",
+        "cutoff_voltage": "0.1 V",
+        "limits": {
+            "voltage": ["-0.2 V", f"{highest_V} V"],
+            "charge_current": "100 A",
+            "discharge_current": "100 A",
+            "temperature": ["0 degC", "80 degC"],
+        },
+        "model": {
+            "ocv": f"{source_V} V",
+            "r0": f"{resistance_Ohm} Ohm",
+            "thermal": {"heat_capacity": "1e6 J/K", "resistance": "0.01 K/W"},
+        },
+    }
+
+
+def run(
+    bench: str,
+    cell: str | dict[str, Any],
+    *steps: dict[str, Any],
+    every: str,
+    settings: Sequence[str] = (),
+    soc: float = 0.5,
+    each_period: Callable[[Supervisor, Backend], None] | None = None,
+) -> Trial:
+    recipe = {"name": "Reproduction", "log": {"every": every}, "steps": list(steps)}
+    trial = simulate(load(recipe, bench=bench, cell=cell, overrides=settings), Options((soc,)), each_period)
+    if trial.summary["status"] != "completed":
+        raise RuntimeError(f"a run on {bench} did not complete: {trial.summary['fault']}")
+    return trial
+
+
+def window(trial: Trial, column: str, from_s: float, to_s: float) -> tuple[Floats, Floats]:
+    """Milliseconds since `from_s`, and the column."""
+    rows = trial.rows
+    inside = (rows["time_s"] >= from_s) & (rows["time_s"] < to_s)
+    return (rows["time_s"][inside] - from_s) * 1e3, rows[column][inside]
+
+
+def ripple_A(stage: Stage, output_V: float, current_A: float) -> float:
+    """Peak to peak in the inductor: v (1 - d) / (L f)."""
+    switch_V = output_V + stage.diode_drop_V + stage.resistance_Ohm * current_A
+    duty = switch_V / (stage.ratio * stage.bus_V)
+    return switch_V * (1 - duty) / (stage.inductance_H * stage.pwm.frequency_Hz)
+
+
+def margins_of(loop: LoopGain) -> list[float]:
+    """Crossover in Hz, phase margin and gain margin; NaN for one that does not exist."""
+    return [float("nan") if value is None else value for value in margins(loop)]
