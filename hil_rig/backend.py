@@ -85,7 +85,7 @@ class SimulatedBench:
         if self._discharger:
             figures["discharger_Wh"] = truth.sink_J / 3600
         if self._discharger and self._discharger.type == "linear":
-            figures |= {"sink_degC": truth.sink_degC, "junction_degC": truth.junction_degC}
+            figures |= {"sink_degC": truth.sink_degC, "max_junction_degC": truth.max_junction_degC}
         if self._injected_ns is not None:
             off_after_s = max(truth.off_since_ns - self._injected_ns, 0) / NS_PER_S
             figures["off_after_s"] = off_after_s if truth.off_since_ns >= 0 else None

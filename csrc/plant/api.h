@@ -110,7 +110,7 @@ struct plant_truth {
     double current_A;
     int64_t off_since_ns;         /* when the gates last went off; -1 while they are on */
     int64_t longest_excursion_ns; /* of a cell outside its safe voltages, once a fault is in */
-    double leg_A[MAX_LEGS], sink_degC, junction_degC, sink_J;
+    double leg_A[MAX_LEGS], sink_degC, max_junction_degC, sink_J;
     struct cell_state cells[MAX_CELLS];
 };
 

@@ -87,7 +87,7 @@ SELDOM static void update_cells(struct plant *plant)
                           memory_order_relaxed);
     memcpy(cells->truth.leg_A, plant->stages.leg_A, sizeof cells->truth.leg_A);
     cells->truth.sink_degC = plant->stages.sink_degC;
-    cells->truth.junction_degC = plant->stages.junction_degC;
+    cells->truth.max_junction_degC = plant->stages.max_junction_degC;
     cells->truth.sink_J = plant->stages.sink_J;
     memcpy(&plant->published[plant->latest.writing], &cells->truth, truth_bytes(plant));
     latest_publish(&plant->latest);

@@ -14,7 +14,7 @@ void stages_init(struct stages *stages, const struct plant_config *config, doubl
         .buck = {.model = &config->buck, .terminal_V = rest_V},
         .bus_V = config->buck.kind == CONVERTER_BUCK_BOOST ? 0 : config->buck.bus_V,
         .sink_degC = config->ambient_degC,
-        .junction_degC = config->ambient_degC,
+        .max_junction_degC = config->ambient_degC,
     };
 }
 
@@ -45,7 +45,8 @@ static double step_legs(struct stages *stages, const double *duty, bool on, doub
     double cooling_W = (stages->sink_degC - stages->config->ambient_degC) / sink->sink_K_per_W;
     stages->sink_degC += step_s * (heat_W - cooling_W) / sink->heat_capacity_J_per_K;
     double hottest_W = (voltage_V - sink->resistance_Ohm * highest_A) * highest_A;
-    stages->junction_degC = stages->sink_degC + sink->junction_K_per_W * hottest_W;
+    stages->max_junction_degC =
+        higher(stages->max_junction_degC, stages->sink_degC + sink->junction_K_per_W * hottest_W);
     return read_A;
 }
 

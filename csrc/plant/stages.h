@@ -9,7 +9,7 @@ struct stages {
     struct buck buck; /* a buck-boost keeps its inductor's current here too */
     double bus_V;     /* after its capacitor; of a buck-boost, the output */
     double leg_A[MAX_LEGS], leg_approach, shunt_heat;
-    double sink_degC, junction_degC, sink_J;
+    double sink_degC, max_junction_degC, sink_J;
 };
 
 /* What one step is given. */

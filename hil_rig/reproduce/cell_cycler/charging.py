@@ -14,7 +14,9 @@ _CAPACITY_NOTE = (
 )
 
 
-def _cell(name: str, cell: str, rated_Ah: float, hold_V: float, end_V: float, shares: tuple[float, ...]) -> Iterator[Row]:
+def _cell(
+    name: str, cell: str, rated_Ah: float, hold_V: float, end_V: float, shares: tuple[float, ...]
+) -> Iterator[Row]:
     trial = run("half-bridge-published", cell, _CHARGE, every="0.2 s", soc=0.99)
     voltage_V, current_A = trial.rows["voltage_V"], trial.rows["current_A"]
     tapering = (current_A > 1.2) & (current_A < rated_Ah / 4) & (trial.rows["time_s"] > 1)

@@ -61,7 +61,9 @@ def design() -> Iterator[Row]:
         for what, theirs, ours in zip(("Kp", "zero, rad/s", "Ki"), published, (kp, ki / kp, ki), strict=True):
             yield near(f"{name} PI, {what}", theirs, ours, share=0.005, note=_NOTE)
         crossover_Hz, phase_deg, gain_dB = _margins(_with_pi(plant, published[0], published[2]))
-        yield near(f"{name} loop, crossover", rad_per_s, 2 * math.pi * crossover_Hz, "rad/s", share=0.01, note=_NOTE)
+        yield near(
+            f"{name} loop, crossover", rad_per_s, 2 * math.pi * crossover_Hz, "rad/s", share=0.01, note=_NOTE
+        )
         yield near(f"{name} loop, phase margin", margin_deg, phase_deg, "deg", by=by_deg, note=_NOTE)
         if plant is current_plant:
             yield near("Current loop, gain margin", 32.6, gain_dB, "dB", by=0.2, note=_NOTE)

@@ -29,9 +29,13 @@ def sizing() -> Iterator[Row]:
 @case
 def start_up() -> Iterator[Row]:
     step = {"charge": "45 A", "hold": "4.2 V", "for": "50 ms"}
-    time_ms, current_A = window(run(_BENCH, stand_in(3.0, _DESIGN_OHM, 4.5), step, every="20 us"), "current_A", 0, 1)
+    time_ms, current_A = window(
+        run(_BENCH, stand_in(3.0, _DESIGN_OHM, 4.5), step, every="20 us"), "current_A", 0, 1
+    )
     note = "The source does not give the cell's voltage; this is at 3.0 V."
-    yield between("Start-up, dead time", 3, time_ms[np.argmax(current_A > 0.45)], "ms", low=2, high=5, note=note)
+    yield between(
+        "Start-up, dead time", 3, time_ms[np.argmax(current_A > 0.45)], "ms", low=2, high=5, note=note
+    )
     yield near("Start-up to 45 A", 16.68, time_ms[np.argmax(current_A > 0.99 * 45)], "ms", by=3, note=note)
 
 
@@ -61,6 +65,8 @@ def load() -> Iterator[Row]:
     heat_W = truth["discharger_Wh"] * 60 / 40 / 4 - 7.5e-3 * np.mean(legs_A) ** 2
     yield near("Load, heat in each transistor", 92, heat_W, "W", by=1, note=note)
     yield near("Load, heat sink", 92, truth["sink_degC"], "degC", by=1, note=note)
-    yield near("Load, junction", 145.3, truth["junction_degC"], "degC", by=1, note=note)
+    yield near("Load, junction", 145.3, truth["max_junction_degC"], "degC", by=1, note=note)
     worst_A = max(legs_A[0], key=lambda leg_A: abs(leg_A - 22.5))
-    yield near("Worst of four legs sharing 90 A", 22.5, worst_A, "A", share=0.01, note="Their gains differ by 3 %.")
+    yield near(
+        "Worst of four legs sharing 90 A", 22.5, worst_A, "A", share=0.01, note="Their gains differ by 3 %."
+    )

@@ -47,7 +47,9 @@ def design() -> Iterator[Row]:
         "Observer of voltage": (whole, observer[:, 1], np.eye(4)[3], 1010, 52, 22.0),
     }
     for name, (matrix, column, row, crossover_Hz, phase_deg, gain_dB) in loops.items():
-        ours = margins_of(LoopGain(name, StateSpace(matrix.tolist(), column.tolist(), [row.tolist()]), period_s))
+        ours = margins_of(
+            LoopGain(name, StateSpace(matrix.tolist(), column.tolist(), [row.tolist()]), period_s)
+        )
         yield near(f"{name}, crossover", crossover_Hz, ours[0], "Hz", share=0.02, note=_PARTS)
         yield near(f"{name}, phase margin", phase_deg, ours[1], "deg", by=1, note=_PARTS)
         if gain_dB:
