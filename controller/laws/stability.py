@@ -82,12 +82,13 @@ def _remedies(control: Control) -> Iterator[dict[str, Any]]:
     """Changes to `control`, each on top of the last."""
     changes: dict[str, Any] = {}
     for key, is_set, value in (
+        # First: without it, slower gains can take so long to leave duty 0 that `no-response` trips.
+        ("feed_forward", not control.feed_forward, True),
         ("gains", control.gains, "auto"),
         ("crossover", control.law != "lqg" and control.crossover_Hz, "auto"),
         ("phase_margin", control.law != "lqg" and control.phase_margin_deg, "auto"),
         ("lqg", control.law == "lqg" and control.lqg != type(control.lqg).model_validate({}), {}),
         ("law", control.law != "pi", "pi"),
-        ("feed_forward", not control.feed_forward, True),
     ):
         if is_set:
             changes[key] = value
