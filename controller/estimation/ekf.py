@@ -3,7 +3,8 @@
     v = ocv(soc) + h m(soc) + r0 i + sum v_k
 
 A model errs in proportion to the drop that it predicts, so a reading at rest counts for far more than one under
-load; and its errors last, so readings that come faster do not count for more. With `variances` it is the textbook filter instead.
+load; and its errors last, so readings that come faster do not count for more.
+With `variances` it is the textbook filter instead.
 """
 
 import math
