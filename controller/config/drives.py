@@ -126,6 +126,11 @@ def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Driv
 
 
 def follow(envelope: Envelope, trace: Trace, scale: float, name: str) -> Drive:
+    if trace.is_reversed and scale > 0:
+        raise Refusal(
+            f"in {name} the voltage falls where the trace would charge, so a positive value discharges there",
+            f"Turn it round with `scale: {-scale:g}`.",
+        )
     values = array("d", (value * scale + 0.0 for value in trace.values))
     used = values[:-1]  # the last row only ends the trace
     bounds_A = {}

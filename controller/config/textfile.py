@@ -5,7 +5,9 @@ from __future__ import annotations
 import codecs
 import difflib
 import gzip
+import io
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from controller.config.refusal import Refusal, printable
@@ -18,15 +20,41 @@ _BYTE_ORDER_MARKS = (
 )
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(0x80, 0x100)}
 _GZIP_MAGIC = b"\x1f\x8b"
+_BLOCK_BYTES = 4 << 20
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The text with `\\n` line ends, unpacked if it is gzip. `max_bytes` bounds the unpacked size."""
-    name = printable(str(path))
+    return "".join(read_blocks(path, max_bytes))
+
+
+def read_blocks(path: Path, max_bytes: int) -> Iterator[str]:
+    """The text in blocks of whole lines that end in `\\n`, unpacked if it is gzip. `max_bytes` bounds that size."""
+    name, rest = printable(str(path)), ""
     try:
         with path.open("rb") as file:
-            packed = file.peek(2).startswith(_GZIP_MAGIC)
-            raw = (gzip.GzipFile(fileobj=file) if packed else file).read(max_bytes + 1)
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_MAGIC) else file
+            raw = stream.read(_BLOCK_BYTES)
+            lines = io.IncrementalNewlineDecoder(_decoder(raw), translate=True)
+            size, is_first = 0, True
+            while raw:
+                if (size := size + len(raw)) > max_bytes:
+                    raise Refusal(
+                        f"{name}: larger than the limit of {max_bytes >> 20} MiB", "Is it the right file?"
+                    )
+                following = stream.read(_BLOCK_BYTES)
+                text, raw = rest + lines.decode(raw, final=not following), following
+                # A wrong guess at the code page can garble a name or make a unit unknown, but changes no number.
+                text = text if text.isascii() else text.translate(_STRAY_BYTES)
+                # Ctrl-Z is the end-of-file mark of DOS tools, and a power cut can leave zeros after the last line.
+                text = text if raw else text.rstrip("\x1a\0")
+                if "\0" in text:
+                    raise Refusal(f"{name}: this is not a text file", "Save it as plain text, in UTF-8.")
+                end = text.rfind("\n") + 1 if raw else len(text)
+                if end:
+                    yield text[:end].lstrip("\ufeff") if is_first else text[:end]
+                rest, is_first = text[end:], is_first and not end
+    except Refusal:
+        raise
     except FileNotFoundError:
         raise Refusal(f"{name}: no such file", _neighbour(path)) from None
     except IsADirectoryError:
@@ -36,28 +64,16 @@ def read_text(path: Path, max_bytes: int) -> str:
     except (OSError, ValueError) as error:
         reason = error.strerror if isinstance(error, OSError) else error
         raise Refusal(f"{name}: cannot be read: {reason}", "Check the name and its permissions.") from None
-    if len(raw) > max_bytes:
-        raise Refusal(f"{name}: larger than the limit of {max_bytes >> 20} MiB", "Is it the right file?")
-    text = _decode(raw)
-    if "\0" in text:
-        raise Refusal(f"{name}: this is not a text file", "Save it as plain text, in UTF-8.")
-    # Ctrl-Z is the end-of-file mark of DOS tools.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(raw: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if raw.startswith(mark):
-            return raw.decode(encoding, errors="replace")
-    head = raw[:200]
+def _decoder(start: bytes) -> codecs.IncrementalDecoder:
+    head = start[:200]
+    encodings = [encoding for mark, encoding in _BYTE_ORDER_MARKS if start.startswith(mark)]
     for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
-        if high_bytes.count(0) > 0.8 * len(high_bytes):
-            return raw.decode(encoding, errors="replace")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        # A wrong guess at the code page can garble a name or make a unit unknown, but changes no number.
-        return raw.decode("utf-8", errors="surrogateescape").translate(_STRAY_BYTES)
+        encodings += [encoding] if high_bytes.count(0) > 0.8 * len(high_bytes) else []
+    if encodings:
+        return codecs.getincrementaldecoder(encodings[0])("replace")
+    return codecs.getincrementaldecoder("utf-8")("surrogateescape")
 
 
 def _neighbour(path: Path) -> str:

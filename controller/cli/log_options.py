@@ -1,0 +1,46 @@
+"""What the commands that read logs share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from controller.cli.output import Output
+
+if TYPE_CHECKING:
+    from controller.logs import Log
+
+LogPath = Annotated[
+    Path, typer.Argument(metavar="LOG", help="A run folder, a cycler's export or a CSV file.")
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option("--column", metavar="current=HEADING", help="Name a column. May be repeated."),
+]
+Units = Annotated[
+    list[str] | None,
+    typer.Option("--unit", metavar="current=mA", help="Give a column's unit. May be repeated."),
+]
+Sign = Annotated[
+    str | None,
+    typer.Option("--sign", metavar="RULE", help="charge-positive or discharge-positive, in the log."),
+]
+
+
+def open_log(
+    path: Path,
+    columns: Sequence[str] | None,
+    units: Sequence[str] | None,
+    sign: str | None,
+    output: Output | None,
+) -> "Log":
+    """Prints what was assumed and dropped, if there is an `output`."""
+    from controller.logs import Hints, read_log
+
+    log = read_log(path, Hints.parse(columns or (), units or (), sign))
+    if output:
+        output.sentence(f"{path}: {len(log.time_s):,} rows")
+        for note in log.notes:
+            output.sentence(f"  {note}")
+    return log

@@ -1,0 +1,189 @@
+"""Finds a log's header under its preamble, and what each column holds."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from controller.config.document import Mark
+from controller.config.refusal import Refusal, quote, suggest
+from controller.config.units import parse_quantity
+from controller.errors import InputError
+from controller.logs.hints import Hints
+from controller.logs.names import NAMES, OTHER_UNITS, TESTERS, UNIT_NAMES
+
+_DELIMITERS = "\t;,| "
+_NEEDS_A_UNIT = ("time", "current", "power")
+_CLOCK_UNIT = re.compile(r"\w+:\S+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str
+    unit: tuple[float, float] | None  # factor and offset; None where the log gives none
+
+
+@dataclass(frozen=True)
+class Header:
+    line: int
+    length: int  # in lines: the units may have their own
+    text: str
+    delimiter: str
+    width: int
+    columns: dict[str, Column]
+    tester: str
+
+
+def split(text: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return text.split()
+    try:
+        return [
+            field.strip()
+            for field in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        ]
+    except csv.Error:
+        return []
+
+
+def find_header(lines: Sequence[str], source: str, wanted: Sequence[Sequence[str]], hints: Hints) -> Header:
+    """`wanted` lists what must be there, each as its alternatives."""
+    nearest: tuple[int, int, list[str]] = (0, 0, [])
+    for number, text in enumerate(line[:20_000] for line in lines):
+        for delimiter in (one for one in _DELIMITERS if one in text):
+            headings = split(text, delimiter)
+            if not any(re.search("[^\\W\\d_]", heading[:3]) for heading in headings):
+                continue
+            below = [split(line, delimiter) for line in lines[number + 1 : number + 6] if line.strip()]
+            units = below[0] if below and _is_row_of_units(below[0], headings) else []
+            full = [f"{name} {unit}" for name, unit in zip(headings, units, strict=False)] + headings[
+                len(units) :
+            ]
+            found = _candidates(full, headings, hints)
+            count = sum(any(name in found for name in names) for names in wanted)
+            has_numbers = any(re.search(r"\d", "".join(row)) and len(row) > 1 for row in below)
+            if count == len(wanted) and (delimiter != " " or (below and len(below[0]) == len(headings))):
+                tester = _tester(headings)
+                try:
+                    columns = {
+                        name: _column(name, each, headings, tester, hints) for name, each in found.items()
+                    }
+                except Refusal as refusal:
+                    raise Mark(source, number + 1, 1, len(text), text).error(
+                        refusal.cause, refusal.hint
+                    ) from None
+                width = max(k for k, heading in enumerate(headings) if heading) + 1
+                return Header(number + 1, 1 + bool(units), text, delimiter, width, columns, tester)
+            if has_numbers and delimiter != " " and (count, len(headings)) > (nearest[0], len(nearest[2])):
+                nearest = (count, number, headings)
+    raise _no_header(lines, source, wanted, hints, nearest[1], nearest[2])
+
+
+def _words(heading: str) -> str:
+    """A degree sign is often garbled, so anything unprintable before a temperature's letter is taken for one."""
+    heading = re.sub(r"(?:[^\x00-\x7f]+|\?)(?=[CF]\b)", " deg", heading)
+    return re.sub(r"[\s_/()\[\]<>#~,\"-]+", " ", heading).strip()
+
+
+def _is_row_of_units(row: list[str], headings: list[str]) -> bool:
+    has_time = any(unit_of(_words(field), "s") for field in row if field)
+    return (
+        has_time and len(row) <= len(headings) + 1 and not any(re.match(r"[-+.]?\d", field) for field in row)
+    )
+
+
+def unit_of(spelling: str, unit: str) -> tuple[float, float] | None:
+    if not spelling or re.match(r"[\d.]", spelling):
+        return None
+    if other := OTHER_UNITS.get(unit, {}).get(spelling.lower()):
+        return other
+    try:
+        return parse_quantity(f"1 {spelling}", unit), 0.0
+    except Refusal:
+        return None
+
+
+def _candidates(full: list[str], headings: list[str], hints: Hints) -> dict[str, list[tuple[int, str]]]:
+    """For each quantity, the columns with the best of its names, and what follows the name."""
+    words, found = [_words(heading) for heading in full], {}
+    for quantity, (unit, names) in NAMES.items():
+        if quantity in hints.columns:
+            named = _words(hints.columns[quantity]).lower()
+            hits = [(k, "") for k, heading in enumerate(headings) if _words(heading).lower() == named]
+            hits = [(k, words[k].rpartition(" ")[2]) for k, _ in hits]
+        else:
+            hits = [
+                (k, UNIT_NAMES[w.lower()][1])
+                for k, w in enumerate(words)
+                if UNIT_NAMES.get(w.lower(), "?")[0] == quantity
+            ]
+            hits = next((one for name in names.split(", ") if (one := _named(words, name, unit))), hits)
+        if hits:
+            found[quantity] = hits
+    return found
+
+
+def _named(words: list[str], name: str, unit: str) -> list[tuple[int, str]]:
+    pattern = re.compile(name.replace(" ", " ?") + r"(?: in)?(?: (\S+(?: hour| hr)?))?", re.IGNORECASE)
+    hits = [(k, match[1] or "") for k, word in enumerate(words) if (match := pattern.fullmatch(word))]
+    if not unit:
+        return [hit for hit in hits if hit[1] in ("", "1")][:1]
+    # `T (degC)` is no time, and `Time step` or `Current range` is something else.
+    may_be_bare = len(name) > 2 and name != "test"
+    return [
+        (k, rest)
+        for k, rest in hits
+        if unit_of(rest, unit) or _CLOCK_UNIT.fullmatch(rest) or (may_be_bare and not rest)
+    ]
+
+
+def _tester(headings: list[str]) -> str:
+    words = [_words(heading).lower() for heading in headings]
+
+    def has(mark: str) -> bool:
+        return any(word == mark or word.startswith(f"{mark} ") for word in words)
+
+    return next((name for name, (marks, _) in TESTERS.items() if all(map(has, marks))), "")
+
+
+def _column(
+    quantity: str, hits: list[tuple[int, str]], headings: list[str], tester: str, hints: Hints
+) -> Column:
+    unit = NAMES[quantity][0]
+    if len(hits) > 1 and quantity in (*_NEEDS_A_UNIT, "voltage"):
+        first, second = (quote(headings[index]) for index, _ in hits[:2])
+        raise Refusal(
+            f"{first} and {second} name the same thing", f"Choose with `--column {quantity}=HEADING`."
+        )
+    index, spelling = hits[0]
+    if given := hints.units.get(quantity):
+        if not (scale := unit_of(given, unit)):
+            raise Refusal(
+                f"--unit: {quote(given)} is no unit of {quantity}", f"Write `--unit {quantity}={unit}`."
+            )
+        return Column(index, headings[index], scale)
+    implied = TESTERS[tester][1].get(quantity, "") if tester else ""
+    return Column(index, headings[index], unit_of(spelling, unit) or unit_of(implied, unit))
+
+
+def _no_header(
+    lines: Sequence[str],
+    source: str,
+    wanted: Sequence[Sequence[str]],
+    hints: Hints,
+    number: int,
+    headings: list[str],
+) -> InputError:
+    found = _candidates(headings, headings, hints)
+    missing = [names for names in wanted if not any(name in found for name in names)] or list(wanted)
+    first, text = missing[0][0], lines[number] if lines else ""
+    hint = "Start with a header such as `time_s,voltage_V,current_A`."
+    if first in hints.columns:
+        hint = f"There is no {quote(hints.columns[first])}. {suggest(hints.columns[first], headings)}"
+    elif headings:
+        hint = f"Rename it as in `{first} ({NAMES[first][0]})`, or name it with `--column {first}=HEADING`."
+    what = " and ".join(" or ".join(names) for names in missing)
+    return Mark(source, number + 1, 1, len(text), text).error(f"no header names a column of {what}", hint)

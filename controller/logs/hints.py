@@ -1,0 +1,35 @@
+"""What a user says of a log that does not say it itself."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from controller.config.refusal import Refusal, quote, suggest
+
+QUANTITIES = ("time", "voltage", "current", "temperature", "counter", "state")
+SIGNS = {"charge-positive": +1, "discharge-positive": -1}
+
+
+@dataclass(frozen=True)
+class Hints:
+    columns: dict[str, str] = field(default_factory=dict)  # a heading, for each quantity
+    units: dict[str, str] = field(default_factory=dict)
+    sign: int = 0  # +1 if a positive current charges, -1 if it discharges
+
+    @classmethod
+    def parse(cls, columns: Sequence[str] = (), units: Sequence[str] = (), sign: str | None = None) -> Hints:
+        if sign is not None and sign not in SIGNS:
+            raise Refusal(f"--sign: {quote(sign)} is not a rule", suggest(sign, SIGNS))
+        return cls(_pairs("--column", columns), _pairs("--unit", units), SIGNS.get(sign or "", 0))
+
+
+def _pairs(option: str, texts: Sequence[str]) -> dict[str, str]:
+    pairs = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if name.lower() not in QUANTITIES or not value:
+            hint = suggest(name, QUANTITIES) if value else f"Write it as `{option} current=...`."
+            raise Refusal(f"{option}: {quote(text)} names no quantity and value", hint)
+        pairs[name.lower()] = value
+    return pairs

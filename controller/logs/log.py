@@ -1,0 +1,123 @@
+"""A log as numbers that can be trusted, and what was assumed and dropped on the way."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from controller.config.refusal import quote
+from controller.logs.charge import net_charge_Ah
+from controller.logs.header import split
+from controller.logs.hints import Hints
+from controller.logs.numbers import Floats
+from controller.logs.sign import apply_states, voltage_says
+from controller.logs.table import Table, read_table
+from controller.logs.times import mend_time
+from controller.records.layout import DATA_FILE
+
+_NEEDED = ("time", "voltage", "current")
+_HIGHEST_V = 1000
+
+
+@dataclass(frozen=True)
+class Log:
+    """Positive current charges. Time never falls, but may repeat or jump."""
+
+    path: Path
+    time_s: Floats
+    voltage_V: Floats
+    current_A: Floats
+    net_Ah: Floats  # from 0; it may move across a gap where no current was logged
+    temperature_degC: Floats | None  # NaN where it was not recorded
+    cycle: Floats | None
+    notes: tuple[str, ...]
+
+
+def read_log(path: str | Path, hints: Hints | None = None) -> Log:
+    """`path` is a file or a run folder."""
+    path, hints = Path(path), hints or Hints()
+    table = read_table(
+        path / DATA_FILE if (path / DATA_FILE).exists() else path, [[n] for n in _NEEDED], hints
+    )
+    columns = table.header.columns
+    read = ", ".join(f"{name} from {quote(columns[name].heading)}" for name in _NEEDED)
+    table.notes.insert(0, f"{f'{table.header.tester} export: ' * bool(table.header.tester)}{read}.")
+    table.demand_unit("time")
+    table.demand_unit("current")
+    _drop_incomplete(table)
+    _assume_units(table)
+    mend_time(table)
+    _settle_sign(table, hints)
+    found = table.columns
+    degC, cycle = found.get("temperature"), found.get("cycle")
+    return Log(
+        path,
+        found["time"],
+        found["voltage"],
+        found["current"],
+        net_charge_Ah(table),
+        None if degC is None or np.isnan(degC).all() else degC,
+        cycle if cycle is not None and (cycle == cycle.round()).all() else None,
+        tuple(table.notes),
+    )
+
+
+def _drop_incomplete(table: Table) -> None:
+    missing = {name: np.isnan(table.columns[name]) for name in _NEEDED}
+    bad = np.any(list(missing.values()), axis=0)
+    count = np.count_nonzero(bad)
+    if count:
+        row = int(np.argmax(bad))
+        name = next(name for name in _NEEDED if missing[name][row])
+        fields, index = (
+            split(table.text_of(int(table.lines[row])), table.header.delimiter),
+            table.header.columns[name].index,
+        )
+        # A number that we cannot read is not a missing one.
+        is_number = index < len(fields) and re.fullmatch(
+            r"[-+(]?\d[\d.,' \u00a0\u202f]*\d ?[a-zA-Z)]{0,2}", fields[index]
+        )
+        if is_number or count > len(bad) / 2:
+            raise table.not_a_number(row, name)
+        table.notes.append(
+            f"{count:,} rows lack a time, voltage or current and were dropped, the first at line {table.lines[row]}."
+        )
+        table.keep(~bad)
+    if len(table.lines) < 2:
+        raise table.error(
+            table.header.line, "there are fewer than two rows under this header", "Is it the right file?"
+        )
+
+
+def _assume_units(table: Table) -> None:
+    columns, highest = table.header.columns, np.percentile(np.abs(table.columns["voltage"]), 50)
+    if highest > _HIGHEST_V:
+        cause = f"{quote(columns['voltage'].heading)} is about {highest:,.0f}, which is no battery's voltage"
+        raise table.error(table.header.line, cause, "If it is in millivolts, give `--unit voltage=mV`.")
+    for name, unit in (("voltage", "volts"), ("temperature", "°C")):
+        if name in columns and columns[name].unit is None:
+            table.notes.append(f"{quote(columns[name].heading)} has no unit, and was taken to be in {unit}.")
+
+
+def _settle_sign(table: Table, hints: Hints) -> None:
+    if not apply_states(table, "current") and hints.sign < 0:
+        table.columns["current"] = -table.columns["current"] + 0.0
+    verdict = voltage_says(table.columns["current"], table.columns["voltage"])
+    if verdict == "agrees":
+        return
+    cause, hint = {
+        "reversed": (
+            "the voltage falls where this current would charge: its sign contradicts the voltage",
+            "If a positive current discharges in this log, give `--sign discharge-positive`.",
+        ),
+        "unsigned": (
+            "the current has one sign throughout, but the voltage shows both charge and discharge",
+            "Name the column that tells them apart with `--column state=HEADING`; `--sign` overrules this check.",
+        ),
+    }[verdict]
+    if not hints.sign:
+        raise table.error(table.header.line, cause, hint)
+    table.notes.append(f"The sign is as --sign says, although {cause}.")

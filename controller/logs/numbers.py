@@ -1,0 +1,86 @@
+"""Turns a column's text into numbers: decimals either way, clock times and dates. What is neither is NaN."""
+
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.config.refusal import Refusal
+
+Floats = NDArray[np.float64]
+
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_CLOCK = re.compile(r"(?:(\d+)(?: ?d |\.(?=\d+:)|:(?=\d+:\d+:)))? *(\d+):(\d\d?):(\d\d?(?:[.,]\d*)?)")
+_ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d:\d\d(?:[.,]\d+)?(Z|[+-]\d\d:?\d\d)?")
+
+
+def time_form(text: str) -> str:
+    """`clock`, `date` or `number`."""
+    if _CLOCK.fullmatch(text):
+        return "clock"
+    if _ISO.fullmatch(text):
+        return "date"
+    if ":" in text:
+        raise Refusal(
+            f"`{text[:40]}` could be read in more than one way",
+            "Give the time in seconds, as h:mm:ss or as YYYY-MM-DD hh:mm:ss; or choose with `--column time=HEADING`.",
+        )
+    return "number"
+
+
+def to_numbers(texts: list[str], form: str) -> Floats:
+    try:
+        if form == "number":
+            return np.array([text or "nan" for text in texts], dtype=float)
+        if form == "clock":
+            return np.loadtxt(texts, delimiter=":", ndmin=2, comments=None).reshape(len(texts), 3) @ [
+                3600.0,
+                60.0,
+                1.0,
+            ]
+        if (first := _ISO.fullmatch(texts[0])) and not first[1]:  # NumPy knows no time zones
+            dates = np.array(texts, dtype="datetime64[us]")
+            return np.where(np.isnat(dates), np.nan, dates.astype(np.int64) / 1e6)
+    except ValueError:
+        pass
+    return np.array([_one(text.strip(), form) for text in texts])
+
+
+def _one(text: str, form: str) -> float:
+    text = text.replace(",", ".").replace("\u2212", "-")
+    try:
+        if form == "date":
+            date = datetime.fromisoformat(text.replace("/", "-"))
+            return (date if date.tzinfo else date.replace(tzinfo=UTC)).timestamp()
+        if clock := _CLOCK.fullmatch(text):
+            days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
+            return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+        return float(text) if form == "number" else np.nan
+    except ValueError:
+        return np.nan
+
+
+class Spelling:
+    """What a column's numbers have shown of how they are written."""
+
+    def __init__(self) -> None:
+        self.decimal_sign = ""
+        self.is_proven = self.has_whole_numbers = False
+        self.doubt: tuple[int, str] | None = (
+            None  # the first line whose number may have a thousands separator
+        )
+
+    def see(self, text: str, line: int) -> None:
+        sign = "," if "," in text else "." if "." in text else ""
+        if not re.fullmatch(r"[-+0-9.,eE]*[0-9]", text):
+            return
+        if not sign:
+            self.has_whole_numbers = True
+        elif self.decimal_sign not in ("", sign) or ("," in text and "." in text):
+            raise Refusal(
+                "a column mixes `.` and `,` in numbers", "Save it with one decimal sign and no grouping."
+            )
+        elif not self.is_proven:
+            self.decimal_sign, self.is_proven = sign, not _GROUPED.fullmatch(text)
+            self.doubt = None if self.is_proven else self.doubt or (line, text)

@@ -1,0 +1,210 @@
+"""Reads the columns that a header names, a block at a time, so that memory grows only with the numbers kept."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.config.document import Mark
+from controller.config.refusal import Refusal, printable, quote
+from controller.config.textfile import read_blocks
+from controller.errors import InputError
+from controller.logs.header import Header, find_header, split
+from controller.logs.hints import Hints
+from controller.logs.names import NAMES, STATES
+from controller.logs.numbers import Floats, Spelling, time_form, to_numbers
+
+MAX_BYTES = 8 << 30
+MAX_PREAMBLE_LINES = 2000
+_SAMPLED_ROWS = 150  # of each block, whose spelling is looked at
+
+
+@dataclass
+class Table:
+    """Columns in their quantities' units where the log gives those, and NaN where a row has no number."""
+
+    path: Path
+    header: Header
+    columns: dict[str, Floats] = field(default_factory=dict)
+    lines: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
+    time_form: str = "number"
+    notes: list[str] = field(default_factory=list)
+
+    def keep(self, rows: NDArray[np.bool_] | slice) -> None:
+        self.columns = {name: values[rows] for name, values in self.columns.items()}
+        self.lines = self.lines[rows]
+
+    def text_of(self, line: int) -> str:
+        for block in read_blocks(self.path, MAX_BYTES):
+            if line <= (count := block.count("\n") + (not block.endswith("\n"))):
+                return block.split("\n")[line - 1]
+            line -= count
+        return ""
+
+    def error(self, line: int, cause: str, hint: str) -> InputError:
+        text = self.text_of(line).rstrip()
+        return Mark(printable(str(self.path)), line, 1, len(text), text).error(cause, hint)
+
+    def not_a_number(self, row: int, name: str) -> InputError:
+        line, column = int(self.lines[row]), self.header.columns[name]
+        fields = split(self.text_of(line), self.header.delimiter)
+        text = fields[column.index] if column.index < len(fields) else ""
+        cause = f"{quote(text)} under {quote(column.heading)} is not a finite number"
+        return self.error(
+            line, cause, "Give plain numbers, with the unit in the header and no grouping of digits."
+        )
+
+    def demand_unit(self, name: str) -> None:
+        column = self.header.columns[name]
+        if column.unit is None and not (name == "time" and self.time_form != "number"):
+            unit = NAMES[name][0]
+            hint = f"Write it in the header, as `{column.heading} ({unit})`, or give `--unit {name}={unit}`."
+            raise self.error(self.header.line, f"the column {quote(column.heading)} has no unit", hint)
+
+
+def read_table(
+    path: Path, wanted: Sequence[Sequence[str]], hints: Hints, max_bytes: int = MAX_BYTES
+) -> Table:
+    blocks = read_blocks(path, max_bytes)
+    first = next(blocks, "").split("\n")
+    header = find_header(first[:MAX_PREAMBLE_LINES], printable(str(path)), wanted, hints)
+    skipped = header.line - 1 + header.length
+    return _Reader(Table(path, header)).read(chain(["\n".join(first[skipped:])], blocks), skipped + 1)
+
+
+class _Reader:
+    def __init__(self, table: Table) -> None:
+        self._table, self._header = table, table.header
+        self._names = list(table.header.columns)
+        self._indices = [column.index for column in table.header.columns.values()]
+        self._spellings = {name: Spelling() for name in self._names if name not in ("state", "cycle")}
+        self._texts = {"state"}  # the columns that the fast parser cannot take as numbers
+        self._has_time_form = False
+
+    def read(self, blocks: Iterator[str], line: int) -> Table:
+        table, parts = self._table, []
+        for block in blocks:
+            rows = block.split("\n")
+            if (last := rows.pop()) and self._is_whole(last, rows):
+                rows.append(last)
+            elif last:
+                table.notes.append(f"The last row (line {line + len(rows)}) is torn, and was dropped.")
+            lines, line = np.arange(line, line + len(rows)), line + len(rows)
+            blank = f' \t"{self._header.delimiter}'
+            used = [bool(row.strip(blank)) and not row.startswith(("# ", "~")) for row in rows]
+            if not all(used):
+                rows, lines = [row for row, is_used in zip(rows, used, strict=True) if is_used], lines[used]
+            if rows:
+                self._look_at(rows, lines)
+                parts.append((lines, self._numbers(rows)))
+        self._check_grouping()
+        table.lines = np.concatenate([table.lines, *(lines for lines, _ in parts)])
+        for name, column in self._header.columns.items():
+            values = np.concatenate([np.empty(0), *(numbers.pop(name) for _, numbers in parts)])
+            values[~(np.abs(values) < 1e15)] = np.nan
+            is_scaled = column.unit and not (name == "time" and table.time_form != "number")
+            table.columns[name] = (
+                values * column.unit[0] + column.unit[1] if column.unit and is_scaled else values
+            )
+        return table
+
+    def _is_whole(self, last: str, before: list[str]) -> bool:
+        """Of a last row with no line end: it has every field, and the last has its usual decimals."""
+        fields = [split(row, self._header.delimiter) for row in (*before[-5:], last) if row.strip()]
+        if len(fields) < 2 or len(fields[-1]) < min(map(len, fields[:-1])):
+            return len(fields) < 2
+        *usual, own = (len(re.sub(r"^[^.,]*", "", (row or [""])[-1])) for row in fields)
+        return not (len(usual) == 5 and len(set(usual)) == 1 and own < usual[0] and usual[0] > 3)
+
+    def _look_at(self, rows: list[str], lines: NDArray[np.int64]) -> None:
+        stride = len(rows) // _SAMPLED_ROWS + 1
+        for row, line in zip(rows[::stride], lines[::stride].tolist(), strict=True):
+            fields = split(row, self._header.delimiter)
+            try:
+                self._check_width(fields)
+                for name, index in zip(self._names, self._indices, strict=True):
+                    text = fields[index] if index < len(fields) else ""
+                    if name == "time" and not self._has_time_form and re.search(r"\d", text):
+                        self._table.time_form, self._has_time_form = time_form(text), True
+                        self._texts |= {"time"} if self._table.time_form != "number" else set()
+                    if name in self._spellings:
+                        self._spellings[name].see(text, line)
+            except Refusal as refusal:
+                raise self._table.error(line, refusal.cause, refusal.hint) from None
+
+    def _check_width(self, fields: list[str]) -> None:
+        if self._header.delimiter == "," and any(fields[self._header.width :]):
+            raise Refusal(
+                f"this row has {len(fields)} fields, and the header has {self._header.width}",
+                "With decimal commas, separate the columns with `;`.",
+            )
+
+    def _check_grouping(self) -> None:
+        proven = {one.decimal_sign for one in self._spellings.values() if one.is_proven}
+        for one in self._spellings.values():
+            # `500` beside `1,500` is not how decimals are written. A point is in doubt only where `;` separates.
+            is_suspect = one.has_whole_numbers and (one.decimal_sign == "," or self._header.delimiter == ";")
+            if one.doubt and one.decimal_sign not in proven and (is_suspect or proven):
+                line, number = one.doubt
+                raise self._table.error(
+                    line, f"`{number}` could have decimals or thousands", "Save without grouping."
+                )
+
+    def _numbers(self, rows: list[str]) -> dict[str, Floats]:
+        if self._header.delimiter != "," and any(one.decimal_sign == "," for one in self._spellings.values()):
+            rows = "\n".join(rows).replace(",", ".").split("\n")
+        gappy = {name for name in self._names if name not in ("time", "voltage", "current")}
+        for texts in (self._texts, self._texts | gappy, set(self._names)):
+            if (parsed := self._parse(rows, texts)) is not None:
+                self._texts = texts
+                break
+        else:
+            parsed = self._parse_slowly(rows)
+        numbers = {}
+        for name, values in parsed.items():
+            if not isinstance(values, list):
+                numbers[name] = values.copy()
+            elif name == "state":
+                signs = {text: _state_sign(text) for text in set(values)}
+                numbers[name] = np.array([signs[text] for text in values], dtype=float)
+            else:
+                numbers[name] = to_numbers(values, self._table.time_form if name == "time" else "number")
+        return numbers
+
+    def _parse(self, rows: list[str], texts: set[str]) -> dict[str, Floats | list[str]] | None:
+        kinds = np.dtype([(name, object if name in texts else float) for name in self._names])
+        delimiter = None if self._header.delimiter == " " else self._header.delimiter
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                parsed = np.loadtxt(
+                    rows,
+                    kinds,
+                    comments=None,
+                    delimiter=delimiter,
+                    usecols=self._indices,
+                    quotechar='"',
+                    ndmin=1,
+                )
+        except ValueError:
+            return None
+        if len(parsed) != len(rows):  # an open quote has swallowed some
+            return None
+        return {name: parsed[name].tolist() if name in texts else parsed[name] for name in self._names}
+
+    def _parse_slowly(self, rows: list[str]) -> dict[str, Floats | list[str]]:
+        fields = [split(row, self._header.delimiter) for row in rows]
+        return {
+            name: [row[index] if index < len(row) else "" for row in fields]
+            for name, index in zip(self._names, self._indices, strict=True)
+        }
+
+
+def _state_sign(text: str) -> int:
+    return next((sign for sign, pattern in STATES if re.search(pattern, text.strip().lower())), 0)

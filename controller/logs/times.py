@@ -1,0 +1,76 @@
+"""Mends a log's time, so that it never runs backwards."""
+
+import numpy as np
+
+from controller.logs.numbers import Floats
+from controller.logs.table import Table
+
+_DAY_S = 86400.0
+_LONGEST_GLITCH = 8  # rows
+_EPOCH_S = 5e8  # a later time is one since 1970
+
+
+def mend_time(table: Table) -> None:
+    steps_s = np.diff(table.columns["time"])
+    if len(steps_s) > 2 and (steps_s <= 0).all() and steps_s.any():
+        table.keep(slice(None, None, -1))
+        table.notes.append("The rows ran from newest to oldest, and were turned round.")
+    if table.time_form == "clock" and table.columns["time"].max() < _DAY_S:
+        _cross_midnights(table)
+    _mend_falls(table)
+    if (time_s := table.columns["time"])[0] > _EPOCH_S:
+        table.columns["time"] = (time_s - time_s[0]).round(6)
+    if repeats := np.count_nonzero(np.diff(time_s) == 0):
+        table.notes.append(f"Repeated time stamps ({repeats:,}) were kept.")
+
+
+def _cross_midnights(table: Table) -> None:
+    time_s = table.columns["time"]
+    midnights = (time_s[:-1] > _DAY_S - 3600) & (time_s[1:] < 3600)
+    if midnights.any():
+        time_s[1:] += _DAY_S * np.cumsum(midnights)
+        table.notes.append("The time was taken as the time of day, across midnight.")
+
+
+def _mend_falls(table: Table) -> None:
+    time_s = table.columns["time"]
+    falls = (np.flatnonzero(np.diff(time_s) < 0) + 1).tolist()
+    if not falls:
+        return
+    glitches = {row: _glitch(time_s, row) for row in falls}
+    usual_s = float(np.percentile(np.abs(np.diff(time_s)), 90))
+    from_zero = [row for row in falls if 0 <= time_s[row] <= 2 * usual_s]
+    # Among restarts, a short step looks like a glitch.
+    are_steps = 2 * sum(glitches[row] is None for row in from_zero) >= len(from_zero)
+    restarts = {row for row in from_zero if are_steps or glitches[row] is None}
+    kept, shift_s = np.ones(len(time_s), bool), np.zeros(len(time_s))
+    for row, glitch in glitches.items():
+        if row in restarts:
+            shift_s[row] = time_s[row - 1]
+        elif glitch is not None:
+            kept[glitch] = False
+    table.columns["time"] = time_s + np.cumsum(shift_s)
+    if restarts:
+        first = table.lines[min(restarts)]
+        table.notes.append(
+            f"The time starts again from 0 ({len(restarts):,} times, first at line {first}); the parts were joined."
+        )
+    if not kept.all():
+        first = table.lines[np.argmin(kept)]
+        table.notes.append(
+            f"{np.count_nonzero(~kept):,} rows with a glitched time were dropped, the first at line {first}."
+        )
+        table.keep(kept)
+    if (left := np.flatnonzero(np.diff(table.columns["time"]) < 0)).size:
+        hint = "Sort the rows, split the file there, or choose another column with `--column time=HEADING`."
+        raise table.error(int(table.lines[left[0] + 1]), "time runs backwards here", hint)
+
+
+def _glitch(time_s: Floats, row: int) -> slice | None:
+    """The fewest rows, on one side of a fall, without which time would go on rising."""
+    for count in range(1, _LONGEST_GLITCH + 1):
+        if row + count < len(time_s) and time_s[row + count] >= time_s[row - 1]:
+            return slice(row, row + count)
+        if row - count > 0 and time_s[row - count - 1] <= time_s[row]:
+            return slice(row - count, row)
+    return slice(row, row + 1) if row == len(time_s) - 1 else slice(0, 1) if row == 1 else None
