@@ -31,6 +31,8 @@ class Pack:
         self._time_s: float | None = None
         self._decide_every_s, self._decided_s = 1 / bench.estimator.rate_Hz - 1e-6, -math.inf
         self._was_allowed = False
+        self._closed_s = (0.0,) * bench.cells
+        self._doubted_V = 1.2 * setup.cell.limits.voltage_V[1]
 
         kinds = ["Voltage / V"] + ["SOC / 1"] * bool(self.tracker) + ["Bleed / 1"] * bool(self.balancer)
         self.columns = ["SOC / 1"] if self.tracker else []
@@ -40,7 +42,8 @@ class Pack:
         """Before the period's steering is sent."""
         loop, tracker, balancer = self._loop, self.tracker, self.balancer
         self.cell_V = readings.cell_V
-        if state == lib.LOOP_TRIPPED:  # the readings are in doubt
+        # Such readings must not reach an estimate, which a resumed run goes on from.
+        if state == lib.LOOP_TRIPPED or (self._has_taps and max(self.cell_V) > self._doubted_V):
             self._balance(readings, is_allowed=False)
             return
         if tracker and tracker.follow(
@@ -66,6 +69,8 @@ class Pack:
 
     def results(self) -> dict[str, Any]:
         results: dict[str, Any] = {"balancing": self.balancer.results()} if self.balancer else {}
+        if self._has_taps:
+            results["cell_voltage_V"] = [round(one, 4) for one in self.cell_V]
         if self.tracker:
             estimators = self.tracker.estimators
             results["estimate"] = {
@@ -92,8 +97,11 @@ class Pack:
         if not (balancer := self.balancer):
             return
         time_s = self._loop.report.time_ns / NS_PER_S
-        if balancer.mask and self._time_s is not None:
-            balancer.account(time_s - self._time_s, self.cell_V)
+        if closed_s := readings.bleed_closed_s:
+            balancer.account([b - a for a, b in zip(self._closed_s, closed_s, strict=True)], self.cell_V)
+            self._closed_s = closed_s
+        elif balancer.mask and self._time_s is not None:
+            balancer.account([is_on * (time_s - self._time_s) for is_on in balancer.bleeding], self.cell_V)
         self._time_s = time_s
         if is_allowed != self._was_allowed or time_s - self._decided_s >= self._decide_every_s:
             self._was_allowed, self._decided_s = is_allowed, time_s

@@ -47,6 +47,7 @@ class Shift(IntFlag):
     NONE = 0
     PER_CELL = 1  # it means the highest cell on the way up, and the lowest on the way down
     COMPENSATED = 2  # for temperature
+    LOWEST_CELL = 4  # it means the lowest cell, even on the way up
 
 
 @dataclass(frozen=True)

@@ -33,3 +33,5 @@ class Status:
     cell_V: tuple[float, ...] = ()  # on a bench with taps
     soc: tuple[float, ...] = ()  # as estimated
     bleeding: tuple[bool, ...] = ()
+    bled_Wh: tuple[float, ...] = ()
+    switchings: tuple[int, ...] = ()

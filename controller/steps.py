@@ -84,6 +84,8 @@ def read_status(report: CData, segments: Segments, pack: Pack) -> Status:
         cell_V=pack.cell_V,
         soc=tuple(pack.tracker.soc) if pack.tracker else (),
         bleeding=tuple(pack.balancer.bleeding) if pack.balancer else (),
+        bled_Wh=tuple(one / S_PER_HOUR for one in pack.balancer.bled_J) if pack.balancer else (),
+        switchings=tuple(pack.balancer.switchings) if pack.balancer else (),
         paused=report.state == lib.LOOP_PAUSED,
     )
 

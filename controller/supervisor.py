@@ -47,12 +47,14 @@ class Supervisor:
         self.clock: Clock = (
             SteppedClock(self.loop) if mode == "simulated" else WallClock(self.loop, timing, strict=strict)
         )
-        self.protector = Protector(setup, table, self.loop, lambda fault: self._note("warning", fault))
         self.steps = StepList()
         self.status = "running"
         self._rate_Hz = timing.rate_Hz
         self._notes: list[dict[str, Any]] = []
         self.pack = Pack(setup, self.loop, backend, table["hot"].threshold, self._notes.append)
+        self.protector = Protector(
+            setup, table, self.loop, lambda fault: self._note("warning", fault), self.pack.balancer
+        )
         self._state = lib.LOOP_WAITING
         self._stop_reason = ""
         self._trips_concluded = 0

@@ -3,9 +3,9 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from controller.config.wiring import Hardware
+from controller.config.wiring import CELLS_PER_MONITOR, Hardware
 from drivers.ltc6811 import Ltc6811
 from drivers.ntc import ntc_degC
 
@@ -19,6 +19,7 @@ class Scan:
     cell_V: tuple[float, ...]
     ntc_degC: tuple[float, ...]
     open_taps: tuple[int, ...]
+    bleed_closed_s: tuple[float, ...] = ()
 
 
 class CellScanner:
@@ -33,6 +34,8 @@ class CellScanner:
         self._last: Scan | None = None
         self._open_taps: tuple[int, ...] = ()
         self._measured_s = self._taps_checked_s = -math.inf
+        self._mask, self._switched_s = 0, 0.0
+        self._closed_s = [0.0] * chain.chips * CELLS_PER_MONITOR
 
     def scan(self) -> Scan:
         """One that fails leaves the bleeding off."""
@@ -40,15 +43,25 @@ class CellScanner:
         if self._last is None or not (is_dwelling and self._wanted()):
             self._last = self._measure()
             self._measured_s = time.monotonic()
+        mask = self._wanted()
         if self._has_relays:
-            self._set_relays(self._wanted())
-        elif mask := self._wanted():
+            self._set_relays(mask)
+        elif mask:
             self._chain.configure(mask)
-        return self._last
+        self._count(mask)
+        return replace(self._last, bleed_closed_s=tuple(self._closed_s[: len(self._last.cell_V)]))
+
+    def _count(self, mask: int) -> None:
+        """Each scan pauses the bleeds, so they are closed for less time than they are asked to be."""
+        now_s = time.monotonic()
+        for k in range(self._mask.bit_length()):
+            self._closed_s[k] += (self._mask >> k & 1) * (now_s - self._switched_s)
+        self._mask, self._switched_s = mask, now_s
 
     def _measure(self) -> Scan:
         self._set_relays(0)
         self._chain.configure(0)
+        self._count(0)
         time.sleep(RELAY_SETTLE_S if self._has_relays else SWITCH_SETTLE_S)
         cell_V = self._chain.cells_V()
         ratios = self._chain.gpio_ratios() if self._ntcs else ()

@@ -56,7 +56,12 @@ class SlowIo:
                 self._latch("sensor-error", problem)
         degC = [*scan.ntc_degC, *(one.value for one in self._thermometers)]
         # An open NTC reads cold, and must not hide behind a sound one.
-        return Readings(ntc.OPEN_DEGC if ntc.OPEN_DEGC in degC else max(degC), scan.cell_V, self._fault)
+        return Readings(
+            ntc.OPEN_DEGC if ntc.OPEN_DEGC in degC else max(degC),
+            scan.cell_V,
+            self._fault,
+            bleed_closed_s=scan.bleed_closed_s,
+        )
 
     def set_contactor(self, closed: bool) -> None:
         self._drive(self._wiring.contactor, closed)

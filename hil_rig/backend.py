@@ -7,7 +7,7 @@ from controller.config.setup import Setup
 from controller.core import NS_PER_S, CData, ffi, lib, nanoseconds, plain
 from controller.core.clocks import Clock
 from controller.core.ports import Backend, Options, Readings
-from hil_rig.injection import PLANT_FAULTS, SUPERVISOR_HANG, parse_injection
+from hil_rig.injection import PLANT_FAULTS, SUPERVISOR_HANG, check_possible, parse_injection
 from hil_rig.plant import plant_config
 
 _HANG_S = 2.0
@@ -25,6 +25,8 @@ class SimulatedBench:
         self._cells = setup.bench.cells
         self._earlier = options.state
         self._pending = sorted(map(parse_injection, options.inject), key=lambda one: one.time_s)
+        for one in self._pending:
+            check_possible(one, setup.bench)
         self._injected_ns: int | None = None
         config = plant_config(setup.bench, setup.cell, options.soc, options.seed)
         if options.state:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from controller.config.bench import Bench
 from controller.config.refusal import Refusal, quote, suggest
 from controller.config.schema import Unit
 from controller.core import lib
@@ -12,12 +13,19 @@ PLANT_FAULTS: dict[str, int] = {
     for name in dir(lib)
     if name.startswith("PLANT_") and name != "PLANT_FAULT_COUNT"
 }
+PACK_FAULTS = ("bleed-stuck", "tap-open", "weak-cell")
 
 
 @dataclass(frozen=True)
 class Injection:
     time_s: float  # at 0, the fault is there before the checks that precede power
     name: str
+
+
+def check_possible(injection: Injection, bench: Bench) -> None:
+    name = injection.name
+    if name in PACK_FAULTS and not (bench.balancing.bleed_Ohm if name == "bleed-stuck" else bench.taps):
+        raise Refusal(f"--inject {name}: the bench {bench.name} has no such part", "Use `--bench pack`.")
 
 
 def parse_injection(text: str, names: tuple[str, ...] = (*PLANT_FAULTS, SUPERVISOR_HANG)) -> Injection:

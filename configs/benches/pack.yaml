@@ -3,6 +3,7 @@ name: pack
 description: Four cells in series on the buck, with a cell monitor and bleed resistors
 extends: buck
 cells: 4
+scalable: true               # `--set cells=12` raises the simulated bus, ranges and limits to fit
 taps: true
 
 stage:

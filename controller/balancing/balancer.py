@@ -1,13 +1,15 @@
 """Turns a strategy's wishes into switch states, and keeps account of what is bled."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 from controller.balancing.strategies import STRATEGIES, wanted_bleeds
+from controller.config.pack_terms import band_for
 from controller.config.setup import Setup
 from controller.estimation.live import Tracker
 
-_ACCOUNTS = ("bled_As", "bled_J", "switchings")
+_ACCOUNTS = ("bled_As", "bled_J", "switchings", "bleeding")
 
 
 class Balancer:
@@ -17,20 +19,26 @@ class Balancer:
         self._settings = settings = setup.bench.balancing
         self._tracker, self._hot_degC = tracker, hot_degC
         self._strategy, self._on_soc = STRATEGIES[settings.strategy], settings.strategy.endswith("soc")
-        self._band = settings.dead_band if self._on_soc else settings.voltage_band_V
+        self._band = band_for(setup.bench, setup.cell, setup.plan.steps)
+        self._drop_share = setup.cell.resistance_Ohm / (settings.bleed_Ohm or 1)
         self._lowest_V = settings.min_voltage_V or setup.cell.cutoff_voltage_V
         count = setup.bench.cells
         self.bleeding, self.mask, self.is_balanced = [False] * count, 0, settings.strategy == "none"
         self._changed_s = [-settings.dwell_s] * count
         self.bled_As, self.bled_J, self.switchings = [0.0] * count, [0.0] * count, [0] * count
 
-    def account(self, elapsed_s: float, cell_V: Sequence[float]) -> None:
-        """The bleed current is not sensed: it follows from the voltage."""
-        per_Ohm_s = elapsed_s / (self._settings.bleed_Ohm or 1)
-        for k, is_on in enumerate(self.bleeding):
-            if is_on:
-                self.bled_As[k] += cell_V[k] * per_Ohm_s
-                self.bled_J[k] += cell_V[k] * cell_V[k] * per_Ohm_s
+    def account(self, closed_s: Sequence[float], cell_V: Sequence[float]) -> None:
+        """`closed_s` is each switch's time since the last call. The current follows from the voltage."""
+        bleed_Ohm = self._settings.bleed_Ohm or 1
+        for k, time_s in enumerate(closed_s):
+            if time_s:
+                voltage_V = cell_V[k] / (1 + self._drop_share)
+                self.bled_As[k] += voltage_V * time_s / bleed_Ohm
+                self.bled_J[k] += voltage_V * voltage_V * time_s / bleed_Ohm
+
+    def drop_V(self, cell_V: Sequence[float]) -> float:
+        """By which the bleeds pull the string below the sum of its taps."""
+        return self._drop_share * sum(compress(cell_V, self.bleeding)) if self.mask else 0.0
 
     def decide(
         self, time_s: float, cell_V: Sequence[float], temperature_degC: float, is_allowed: bool
@@ -40,7 +48,7 @@ class Balancer:
         excess = self._strategy(self._tracker.soc if self._tracker else (), cell_V)
         wanted = wanted_bleeds(excess, self.bleeding, self._band, settings.hysteresis)
         is_settled = self.is_settled()
-        self.is_balanced = is_settled and not any(wanted)
+        self.is_balanced = is_settled and not any(one > self._lowest_V for one in compress(cell_V, wanted))
         is_free = is_allowed and is_settled and temperature_degC < self._hot_degC
         before = self.mask
         for k, is_on in enumerate(self.bleeding):
@@ -76,3 +84,4 @@ class Balancer:
                 name,
                 [type(now)(then) for now, then in zip(getattr(self, name), state[name], strict=True)],
             )
+        self.mask = sum(is_on << k for k, is_on in enumerate(self.bleeding))

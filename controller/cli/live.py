@@ -11,8 +11,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from controller.cli.cells import cells_now
 from controller.cli.output import Output
-from controller.cli.wording import clock, loop_pass, readings, signed, waiting_for
+from controller.cli.wording import clock, estimated_soc, loop_pass, readings, signed, waiting_for
 from controller.status import Status
 
 _BAR_WIDTH = 30
@@ -55,6 +56,8 @@ def render(status: Status, output: Output, mode: str = "simulated") -> Renderabl
     cycle = f", cycle {status.cycle:,}" if status.cycle else ""
     grid.add_row("Hardware" if mode == "hardware" else "Simulated", text(clock(status.time_s) + cycle))
     grid.add_row("Now", Columns([text(reading, "bold") for reading in readings(status)], padding=(0, 2)))
+    if status.soc:
+        grid.add_row("SOC", text(estimated_soc(status.soc)))
     if status.step is not None:
         holding = ", at constant voltage" if status.regulating_voltage else ""
         holding = ", paused" if status.paused else holding
@@ -66,7 +69,8 @@ def render(status: Status, output: Output, mode: str = "simulated") -> Renderabl
         grid.add_row("Waiting for", text(waiting_for(status.step)))
         if status.step_progress is not None:
             grid.add_row("Progress", _progress(status.step_progress))
-    return Group(Text(), grid, Text("Ctrl-C turns the output off and ends the run.", "dim"))
+    cells = [text(line) for line in cells_now(status, output.columns)]
+    return Group(Text(), grid, *cells, Text("Ctrl-C turns the output off and ends the run.", "dim"))
 
 
 def _progress(fraction: float) -> RenderableType:

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from controller.cli.cells import cells_after
 from controller.cli.output import Output
 from controller.cli.steps import step_table
 from controller.cli.timing import punctuality
-from controller.cli.wording import Record, counted, signed
+from controller.cli.wording import Record, counted, estimated_soc, signed
 from controller.config.units import format_duration
 
 
@@ -15,6 +16,9 @@ def print_run(output: Output, summary: Record, folder: Path) -> None:
         for line in step_table(summary["steps"], summary["step_count"], output.columns):
             output.line(line)
         output.line()
+    if cells := cells_after(summary, output.columns):
+        for line in (*cells, ""):
+            output.line(line)
     print_figures(output, summary)
     if summary["timing"]["clock"] == "wall":
         output.line(f"{'Loop':<12} {punctuality(summary['timing'])}")
@@ -45,5 +49,7 @@ def print_figures(output: Output, summary: Record) -> None:
             "Current": f"{signed(extremes['min_current_A'], 3)} to {signed(extremes['max_current_A'], 3)} A",
             "Temperature": f"up to {extremes['max_temperature_degC']:.1f} °C",
         }
+    if "estimate" in summary and summary["duration_s"]:
+        figures["SOC"] = estimated_soc(summary["estimate"]["soc"])
     for name, value in figures.items():
         output.line(f"{name:<12} {value}")

@@ -1,6 +1,6 @@
 """Phrases and number formats that the live view, the plain lines and the summary share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from controller.config.units import format_duration
@@ -31,6 +31,11 @@ def readings(status: Status) -> list[str]:
         f"{signed(status.net_charge_Ah, 4)} Ah",
         f"{status.temperature_degC:.1f} °C",
     ]
+
+
+def estimated_soc(soc: Sequence[float]) -> str:
+    spread = f", spread {100 * (max(soc) - min(soc)):.1f} %" if len(soc) > 1 else ""
+    return f"{100 * sum(soc) / len(soc):.1f} %{spread} (estimated)"
 
 
 def waiting_for(step: Step) -> str:

@@ -110,6 +110,7 @@ class Bench(FileModel):
     cell: Text = Field("nmc", description="The default cell: a preset, or a path relative to this file.")
     cells: Count = Field(1, ge=1, le=24, description="Cells in series.")
     parallel: Count = Field(1, ge=1, le=100, description="Cells in parallel in each place, taken as one.")
+    scalable: bool = Field(False, description="`--set cells=N` raises the simulated voltages to fit.")
     taps: bool = Field(False, description="The bench measures each cell's voltage.")
     loop: Loop = Field(default_factory=defaults(Loop), description="Timing.")
     control: Control = Field(default_factory=defaults(Control), description="The regulator.")

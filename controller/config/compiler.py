@@ -105,7 +105,7 @@ class _Compiler:
         step = Step(
             id=0,
             place="the cell's `precharge`",
-            until=(_condition(Signal.VOLTAGE, True, envelope.end_V(-1)),),
+            until=(_condition(Signal.VOLTAGE, True, envelope.end_V(-1), Shift.LOWEST_CELL),),
             timeout_s=precharge.time_s,
             log=log,
             lowest_V=precharge.lowest_V * envelope.bench.cells,
@@ -161,6 +161,9 @@ class _Compiler:
         drive = self.previous = self._drive(entry, copy, path, until)
         if direction and drive.hold_V is None and drive.mode is Mode.CURRENT:
             self.warnings += [f"{copy['written_at']}: {doubt}" for doubt in self._doubts(entry, direction)]
+        if isinstance(entry.balance, Amount):
+            doubts = pack_terms.doubts(self.envelope, entry.balance)
+            self.warnings += [f"{copy['written_at']}: {doubt}" for doubt in doubts]
         until += self._built_in_ends(entry, drive, until)
         _check_count(until)
         if not until and not scope.until:

@@ -1,11 +1,17 @@
 """What a recipe may say of SOC and balancing, on this bench and cell."""
 
+from collections.abc import Iterator
+
+from controller.config.bench import Bench
+from controller.config.cell import Cell
 from controller.config.envelope import Envelope
 from controller.config.refusal import Refusal
 from controller.config.terms import Amount, Comparison
-from controller.plan import Condition, Signal
+from controller.config.units import format_quantity
+from controller.plan import Condition, Repeat, Signal, Step, walk
 
 BALANCED = Condition(Signal.BALANCED, True, 0.5, "balanced")
+_FINEST_V = 0.002  # above a cell monitor's noise
 
 
 def check_watchable(envelope: Envelope, comparison: Comparison) -> None:
@@ -32,6 +38,39 @@ def check_balances(envelope: Envelope) -> None:
 
 def spread_below(amount: Amount) -> Comparison:
     return Comparison(Signal.SPREAD if amount.unit == "%" else Signal.VOLTAGE_SPREAD, False, amount)
+
+
+def band_for(bench: Bench, cell: Cell, steps: tuple[Step | Repeat, ...]) -> float:
+    """The dead band, narrowed to the least spread that the recipe waits for."""
+    settings, signal = bench.balancing, _levelled(bench)
+    asked = [c.threshold for one in walk(steps) for c in one.until if c.signal is signal and not c.above]
+    # With all cells but one a band above the mean, the spread is the count times the band.
+    share = 1 / bench.cells if settings.strategy == "mean-soc" else 1
+    own = settings.dead_band if signal is Signal.SPREAD else settings.voltage_band_V
+    return max(min([own, *(share * one for one in asked)]), _finest(bench, cell))
+
+
+def doubts(envelope: Envelope, amount: Amount) -> Iterator[str]:
+    """Why `balance: amount` may end above its figure."""
+    bench, strategy = envelope.bench, envelope.bench.balancing.strategy
+    if strategy == "none" or spread_below(amount).signal is not _levelled(bench):
+        yield f"the strategy `{strategy}` does not aim at `{amount.text}`, so this step may end above it."
+    elif amount.value < (finest := _finest(bench, envelope.cell)):
+        way = ", or shorten `balancing.dwell`" if amount.unit == "%" else ""
+        shown = format_quantity(float(f"{finest:.2g}"), "%" if way else "V")
+        yield f"this bench balances no finer than {shown}. Ask for that{way}."
+
+
+def _levelled(bench: Bench) -> Signal:
+    return Signal.SPREAD if bench.balancing.strategy.endswith("soc") else Signal.VOLTAGE_SPREAD
+
+
+def _finest(bench: Bench, cell: Cell) -> float:
+    """A band below what one closing bleeds would be overshot, by each cell in turn, for ever."""
+    if _levelled(bench) is Signal.VOLTAGE_SPREAD:
+        return _FINEST_V
+    closed_s = max(bench.balancing.dwell_s, 2 / bench.estimator.rate_Hz)
+    return closed_s * cell.charge_voltage_V / (bench.balancing.bleed_Ohm or 1) / (3600 * cell.capacity_Ah)
 
 
 def balancing_time_s(envelope: Envelope) -> float:

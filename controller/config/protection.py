@@ -33,6 +33,9 @@ class Protection(Model):
     overcharge: Auto[Annotated[float, Unit("%", 0.5, 10)]] = Field(
         None, description="Of the capacity. `auto` is 125 % for lithium, and else 200 %."
     )
+    weak_cell: Annotated[float, Unit("%", 1.5, 20)] = Field(
+        2.25, description="A cell is weak at this share of its neighbours' resistance."
+    )
     retry: Retry = Field(default_factory=defaults(Retry), description="After a trip that can pass.")
 
 

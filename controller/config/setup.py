@@ -13,10 +13,10 @@ from controller.config.compiler import compile_recipe
 from controller.config.document import Document, Mark
 from controller.config.envelope import Envelope, Loaded
 from controller.config.extends import apply_extends
-from controller.config.overrides import apply_override
 from controller.config.parallel import in_parallel
 from controller.config.presets import locate
 from controller.config.recipe import Recipe
+from controller.config.scaling import apply_overrides
 from controller.config.schema import AnyModel, validate
 from controller.config.yamlfile import read_yaml
 from controller.plan import Plan
@@ -119,8 +119,7 @@ def _read(
                 mark = document.mark((other_key,), key=True)
                 raise mark.error(f"this is a {other}, where a {wanted} is needed", f"Give it {usage}.")
         document.data["name"] = document.data.get("name") or path.stem
-    for override in overrides:
-        apply_override(document, override)
+    apply_overrides(document, overrides)
     return Loaded(validate(model, document), document), path.parent
 
 

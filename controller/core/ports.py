@@ -31,6 +31,7 @@ class Readings:
     cell_V: tuple[float, ...] = ()  # on a bench with a cell monitor; a new tuple for each scan
     fault: tuple[str, str] | None = None  # a name in the table of faults, and what was seen
     sink_degC: float | None = None  # of a linear load
+    bleed_closed_s: tuple[float, ...] = ()  # each switch's time so far, where it is not just as commanded
 
 
 class Backend(Protocol):

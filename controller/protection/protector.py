@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
+from controller.balancing.balancer import Balancer
 from controller.config.setup import Setup
 from controller.core import NS_PER_S, lib, nanoseconds
 from controller.core.loop import Loop, Trace
@@ -20,10 +21,18 @@ _CHARGE, _VOLTAGE = lib.SIGNAL_CHARGE, lib.SIGNAL_VOLTAGE
 
 
 class Protector:
-    def __init__(self, setup: Setup, table: FaultTable, loop: Loop, warn: Callable[[Fault], None]) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        table: FaultTable,
+        loop: Loop,
+        warn: Callable[[Fault], None],
+        balancer: Balancer | None,
+    ) -> None:
         self._setup, self.table, self._loop, self._warn = setup, table, loop, warn
         self.monitor = Monitor(table, 1 / setup.bench.loop.supervisor_rate_Hz)
-        self._pack = PackWatch(setup, table, loop.steering)
+        self._pack = PackWatch(setup, table, loop, balancer)
+        self._balancer = balancer
         self.fault: Fault | None = None
         self._signal = loop.report.signal
         self._left: Left | None = None
@@ -39,6 +48,8 @@ class Protector:
         loop, monitor = self._loop, self.monitor
         report, steering = loop.report, loop.steering
         time_s, net_Ah = report.time_ns / NS_PER_S, self._signal[_CHARGE] / S_PER_HOUR
+        if self._balancer:  # what went round every cell has filled none
+            net_Ah -= min(self._balancer.bled_As) / S_PER_HOUR
         faults = monitor.check(report.clock_ns / NS_PER_S, time_s, readings.temperature_degC, net_Ah)
         if self._pack.is_needed:
             faults += self._pack.check(readings, monitor.temperature_degC, time_s)

@@ -50,7 +50,9 @@ class FaultTable(dict[str, Rule]):
 
 
 def fault_table(setup: Setup) -> FaultTable:
-    return FaultTable(_of_the_tick(setup) | _of_the_supervisor(setup) | _BY_DIAGNOSIS | _OF_THE_SLOW_IO)
+    return FaultTable(
+        _of_the_tick(setup) | _of_the_supervisor(setup) | _of_a_pack(setup) | _BY_DIAGNOSIS | _OF_THE_SLOW_IO
+    )
 
 
 def _of_the_tick(setup: Setup) -> dict[str, Rule]:
@@ -163,6 +165,32 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
         ),
         "disk-error": Rule("The run folder cannot be written: {detail}. Make room, or check the disk."),
         "internal-error": Rule("picycler itself failed: {detail}.", reaction=Reaction.FAIL),
+    }  # fmt: skip
+
+
+def _of_a_pack(setup: Setup) -> dict[str, Rule]:
+    bench, cell = setup.bench, setup.cell
+    bleed_drop_V = cell.cutoff_voltage_V * cell.resistance_Ohm / (bench.balancing.bleed_Ohm or math.inf)
+    unplug = "Turning off does not stop that: unplug the taps, and check its switch."
+    return {
+        "taps-stale": Rule("The cell voltages are stale: none came for {threshold}. Check the monitor.", 2.0, "s"),
+        "taps-mismatch": Rule(
+            "The taps and the string's voltage disagree by {value}. Check the harness, `cells` and the calibration.",
+            bench.protection.sense_mismatch_V + 0.01 * cell.charge_voltage_V * bench.cells, "V", 2.0,
+        ),
+        "weak-cell": Rule(
+            "Cell {detail} is weak: its voltage moves over {threshold} as far as the others'. "
+            "Check that cell and its links.",
+            bench.protection.weak_cell, "%",
+        ),
+        "bleed-stuck": Rule(
+            f"Cell {{detail}} stepped down while it was read, so its bleed is stuck on. {unplug}",
+            0.6 * bleed_drop_V, "V",
+        ),
+        "cell-leak": Rule(
+            f"Cell {{detail}} has lost {{value}} of its charge: its bleed is stuck on, or it leaks. {unplug}",
+            0.02, "%",
+        ),
     }  # fmt: skip
 
 

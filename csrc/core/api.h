@@ -104,7 +104,7 @@ enum signal {
 };
 
 /* How a voltage in a recipe moves with what the supervisor knows. */
-enum { SHIFT_PER_CELL = 1, SHIFT_COMPENSATED = 2 };
+enum { SHIFT_PER_CELL = 1, SHIFT_COMPENSATED = 2, SHIFT_LOWEST_CELL = 4 };
 
 struct condition {
     enum signal signal;

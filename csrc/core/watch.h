@@ -57,6 +57,8 @@ static inline double shifted_V(double voltage_V, uint32_t which, bool from_below
 {
     if (which & SHIFT_PER_CELL)
         voltage_V += from_below ? -shifts->highest_V : shifts->lowest_V;
+    if (which & SHIFT_LOWEST_CELL)
+        voltage_V += shifts->lowest_V;
     return which & SHIFT_COMPENSATED ? voltage_V + shifts->compensation_V : voltage_V;
 }
 

@@ -111,6 +111,8 @@ struct plant_truth {
     int64_t off_since_ns;         /* when the gates last went off; -1 while they are on */
     int64_t longest_excursion_ns; /* of a cell outside its safe voltages, once a fault is in */
     double leg_A[MAX_LEGS], sink_degC, max_junction_degC, sink_J;
+    double tap_V[MAX_CELLS]; /* what a cell monitor meets */
+    bool tap_is_open;
     struct cell_state cells[MAX_CELLS];
 };
 

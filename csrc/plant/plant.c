@@ -68,6 +68,18 @@ static uint32_t bleeding(struct plant *plant)
     return wanted | fault_is_in(&plant->faults, PLANT_BLEED_STUCK);
 }
 
+/* A monitor opens its bleeds to measure, so only a stuck one shows. */
+static void read_taps(struct plant *plant)
+{
+    struct cells *cells = &plant->cells;
+    double *tap_V = cells->truth.tap_V, bleed_Ohm = plant->config.bleed_Ohm;
+    for (int k = 0; k < plant->config.cell_count; k++)
+        tap_V[k] = cells->truth.cells[k].voltage_V;
+    cells->truth.tap_is_open = fault_is_in(&plant->faults, PLANT_TAP_OPEN);
+    if (RARE(fault_is_in(&plant->faults, PLANT_BLEED_STUCK)) && bleed_Ohm)
+        tap_V[0] *= bleed_Ohm / (bleed_Ohm + cells->cell_resistance_Ohm[0]);
+}
+
 SELDOM static void update_cells(struct plant *plant)
 {
     struct cells *cells = &plant->cells;
@@ -86,6 +98,7 @@ SELDOM static void update_cells(struct plant *plant)
     atomic_store_explicit(&plant->probe_degC, faults_probe_degC(&plant->faults, hottest_degC),
                           memory_order_relaxed);
     memcpy(cells->truth.leg_A, plant->stages.leg_A, sizeof cells->truth.leg_A);
+    read_taps(plant);
     cells->truth.sink_degC = plant->stages.sink_degC;
     cells->truth.max_junction_degC = plant->stages.max_junction_degC;
     cells->truth.sink_J = plant->stages.sink_J;
@@ -303,7 +316,11 @@ void plant_read_slow(struct plant *plant, struct slow_readings *readings)
     for (int k = 0; k < plant->config.cell_count; k++) {
         double noise_V =
             TAP_NOISE_V * plant->sensors.gaussian[next_random(&plant->slow_random_state) % NOISE_POINTS];
-        readings->cell_V[k] = nearest((truth->cells[k].voltage_V + noise_V) / TAP_STEP_V) * TAP_STEP_V;
+        readings->cell_V[k] = nearest((truth->tap_V[k] + noise_V) / TAP_STEP_V) * TAP_STEP_V;
+    }
+    if (truth->tap_is_open) { /* C1 floats down to C0 */
+        readings->cell_V[1] += readings->cell_V[0];
+        readings->cell_V[0] = 0;
     }
 }
 

@@ -48,7 +48,6 @@ enum vpi_fault {
     VPI_FAULT_PWM_ERROR,
     VPI_FAULT_STOP_BUTTON,
     VPI_FAULT_PEC_ERROR,
-    VPI_FAULT_TAP_OPEN,
     VPI_FAULTS
 };
 

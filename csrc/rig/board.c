@@ -133,12 +133,11 @@ static void garble(struct vpi_board *board, uint8_t *bytes, size_t size)
 
 static void monitor_frame(struct vpi_board *board, int node, const uint8_t *tx, uint8_t *rx, size_t size)
 {
-    struct vpi_ltc_pins pins = {.die_degC = MONITOR_DEGC,
-                                .tap_open = vpi_board_has(board, VPI_FAULT_TAP_OPEN)};
+    struct vpi_ltc_pins pins = {.die_degC = MONITOR_DEGC};
     double pin_V[VPI_CHANNELS];
     read_inputs(board, &board->config.spi[node], pin_V);
     memcpy(pins.gpio_V, pin_V + 1, sizeof pins.gpio_V);
-    vpi_stage_cells(&board->stage, pins.cell_V);
+    pins.tap_open = vpi_stage_cells(&board->stage, pins.cell_V);
     vpi_ltc_frame(&board->spi[node].ltc, board->now_ns, &pins, tx, rx, size);
     if (size > 4 && vpi_board_has(board, VPI_FAULT_PEC_ERROR))
         rx[4] ^= 1; /* the first byte of data */

@@ -35,12 +35,13 @@ void vpi_stage_inject(struct vpi_stage *stage, enum plant_fault fault, int64_t t
     plant_inject(stage->plant, fault, time_ns);
 }
 
-void vpi_stage_cells(struct vpi_stage *stage, double *cell_V)
+bool vpi_stage_cells(struct vpi_stage *stage, double *cell_V)
 {
     struct plant_truth truth;
     plant_read_truth(stage->plant, &truth);
     for (int k = 0; k < stage->cell_count; k++)
-        cell_V[k] = truth.cells[k].voltage_V;
+        cell_V[k] = truth.tap_V[k];
+    return truth.tap_is_open;
 }
 
 double vpi_stage_probe_degC(struct vpi_stage *stage)

@@ -25,5 +25,6 @@ void vpi_stage_close(struct vpi_stage *stage, struct plant_truth *truth);
 void vpi_stage_advance(struct vpi_stage *stage, int64_t now_ns);
 void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *controls);
 void vpi_stage_inject(struct vpi_stage *stage, enum plant_fault fault, int64_t time_ns);
-void vpi_stage_cells(struct vpi_stage *stage, double *cell_V);
+/* Returns whether tap C1 is open. */
+bool vpi_stage_cells(struct vpi_stage *stage, double *cell_V);
 double vpi_stage_probe_degC(struct vpi_stage *stage);

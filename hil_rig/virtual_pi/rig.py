@@ -69,7 +69,8 @@ def _summary(outcome: CData, cells: int) -> dict[str, Any]:
     went_off = outcome.was_on and truth.off_since_ns >= 0
     return {
         "truth": {name: getattr(truth, name) for name in _EXTREMES}
-        | {"soc": [truth.cells[k].soc for k in range(cells)], "final_current_A": truth.current_A},
+        | {"soc": [truth.cells[k].soc for k in range(cells)], "final_current_A": truth.current_A}
+        | {"bled_Ah": [truth.cells[k].bled_As / 3600 for k in range(cells)]},
         "final_current_A": truth.current_A,
         "off_after_s": max(truth.off_since_ns - outcome.last_edge_ns, 0) / NS_PER_S if went_off else None,
     }

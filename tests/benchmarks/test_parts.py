@@ -69,6 +69,21 @@ def test_supervisor_period(benchmark, figure):
     assert supervisor.status == "running"
 
 
+@pytest.mark.parametrize("cells", [4, 12, 24])
+def test_supervisor_period_of_a_pack(benchmark, figure, cells):
+    """An EKF on each cell, and all but one bleeding. The mean counts, since some work comes in turns."""
+    recipe = {"name": "Swing", "steps": [{"repeat": "forever", "balance": True, "steps": SWING}]}
+    setup = load(recipe, bench="pack", overrides=[f"cells={cells}", "balancing.settle=1s"])
+    backend, sink = open_backend("simulated", setup, Options((0.3, *[0.5] * (cells - 1)))), Discard()
+    supervisor = Supervisor(setup, backend, "simulated")
+    step, supervisor.clock.await_report = supervisor.clock.await_report, lambda: None
+
+    benchmark.pedantic(lambda: supervisor.supervise(sink), setup=step, rounds=3000, warmup_rounds=100)
+    mean_us = benchmark.stats.stats.mean * 1e6
+    figure(f"Supervisor period, {cells} cells: mean {mean_us:.1f} us, {per_item(benchmark, 1, 'us')}")
+    assert (supervisor.status, sum(supervisor.pack.balancer.bleeding)) == ("running", cells - 1)
+
+
 def test_log_writer(benchmark, figure, tmp_path):
     rows = RowFormat(running().loop.segments, None)
     batch = struct.pack(ROW_FORMAT, 1234.5, 3.7, -2.5, 25, 1, 1, 1, 100, 200, 300, 400) * 1000

@@ -25,7 +25,8 @@ def stored_and_loaded(setup: Setup, folder: Path = Path()) -> Setup:
 
 
 def test_every_preset_is_listed_with_a_description():
-    assert [preset.name for preset in presets("recipes") if not preset.name.startswith("lead-")] == RECIPES
+    names = [preset.name for preset in presets("recipes") if not preset.name.startswith("lead-")]
+    assert names == ["balance-charge", *RECIPES]
     assert all(preset.description for kind in KINDS for preset in presets(kind))
 
 
@@ -37,6 +38,14 @@ def test_preset_recipe_fits_any_cell(files: Files, recipe: str):
             largest_A = max(step.max_A for step in walk(setup.plan.steps) if isinstance(step, Step))
             assert 0 < largest_A <= min(10, setup.cell.limits.charge_current_A)
             assert stored_and_loaded(setup) == setup
+
+
+@pytest.mark.parametrize("cells", [1, 2, 4, 5, 24])
+def test_balance_charge_fits_the_pack_at_any_count(cells: int):
+    setup = load("balance-charge", bench="pack", overrides=[f"cells={cells}"])
+    assert setup.plan.limits.max_voltage_V == pytest.approx(4.25 * cells)
+    assert (setup.bench.hardware is None) == (cells > 4)
+    assert stored_and_loaded(setup) == setup
 
 
 @pytest.mark.parametrize("name", ["nmc", "lfp"])

@@ -58,9 +58,14 @@ hardware:
   adc: {voltage: {scale: 60 V/V}, terminal: {scale: 60 V/V}, bus: {scale: 100 V/V}}
   temperature: [{sensor: ntc, chip: ltc6811, channel: 5}, {sensor: ntc, chip: mcp3208, pin: 4, channel: 5}]
 """
+BLEEDS = (
+    PACK + "balancing: {bleed: 47 Ohm, settle: 0 s, dwell: 0 s}\nestimator: {method: coulomb, rate: 10 Hz}\n"
+)
 BENCHES = {
     "pack": PACK,
     "chain": CHAIN,
+    "switches": BLEEDS,
+    "relays": BLEEDS.replace("monitor: {}", "monitor: {}\n  bleed_relays: [16, 17]"),
     "ads131m04": "extends: buck",
     "mcp3208": "extends: buck-mcp3208",
     "mcp3008": MCP3008,

@@ -53,7 +53,7 @@ class _ScriptedProbe(SimulatedBench):
 def simulate(
     setup: Setup,
     *,
-    soc: float = 0.5,
+    soc: float | tuple[float, ...] = 0.5,
     seed: int = 0,
     inject: Sequence[str] = (),
     stop_s: float = float("inf"),
@@ -63,7 +63,9 @@ def simulate(
     """`probe` gives the temperature reading from the bench's clock; `plant` is a bench unlike its files."""
     result = Result()
     kind = _ScriptedProbe if probe else SimulatedBench
-    with closing(kind(plant or setup, Options((soc,), seed, tuple(inject)))) as backend:
+    with closing(
+        kind(plant or setup, Options(soc if isinstance(soc, tuple) else (soc,), seed, tuple(inject)))
+    ) as backend:
         backend.probe = probe
         supervisor = Supervisor(setup, backend, "simulated")
         while supervisor.supervise(result):

@@ -5,7 +5,7 @@ import math
 import pytest
 from pytest import approx
 
-from hil_rig.injection import PLANT_FAULTS, SUPERVISOR_HANG
+from hil_rig.injection import PACK_FAULTS, PLANT_FAULTS, SUPERVISOR_HANG
 from tests.end_to_end.harness import TICK_S
 from tests.protection.matrix import CAUSES, Trial, trials
 
@@ -38,7 +38,7 @@ def check(fault: str, trial: Trial) -> None:
 
 
 def test_matrix_covers_every_injectable_fault():
-    assert set(CAUSES) == {*PLANT_FAULTS, SUPERVISOR_HANG}
+    assert {*CAUSES, *PACK_FAULTS} == {*PLANT_FAULTS, SUPERVISOR_HANG}  # tests/pack has the latter
 
 
 @pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 4), marks=pytest.mark.long)], ids=str)

@@ -1,0 +1,67 @@
+"""Faults of one cell or its taps, scored by the plant's truth."""
+
+import pytest
+
+from controller.config.refusal import Refusal
+from controller.config.setup import load
+from hil_rig.backend import SimulatedBench
+from tests.protection.bench import simulate
+
+SOC = (0.2, 0.35, 0.5, 0.65)
+MISMATCH = ["mismatch.capacity=5%", "mismatch.resistance=20%"]
+SWING = [{"charge": "0.5C", "for": "5 s"}, {"rest": "3 s"}, {"discharge": "2C", "for": "3 s"}]
+FAULTS = {"bleed-stuck": "Cell 1 ", "weak-cell": "Cell 3 ", "tap-open": "C1"}
+
+
+def pack(steps, *overrides, cell="nmc"):
+    return load({"name": "Test", "steps": steps}, bench="pack", cell=cell, overrides=overrides)
+
+
+@pytest.mark.parametrize("cell", ["nmc", "lfp"])
+@pytest.mark.parametrize("at_s", [2.5, 6.5])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_fault_trips_by_its_name_and_cell(fault, at_s, cell):
+    result = simulate(pack(SWING, *MISMATCH, cell=cell), soc=SOC, inject=[f"{fault}@{at_s}s"])
+    assert result.cause == fault
+    assert FAULTS[fault] in result.summary["fault"]["message"]
+    assert result.summary["fault"]["time_s"] >= at_s
+    assert result.truth["longest_excursion_s"] == 0
+
+
+@pytest.mark.parametrize("cell", ["nmc", "lfp"])
+def test_pulses_on_a_mismatched_pack_trip_nothing(cell):
+    setup = pack(
+        [{"repeat": 5, "balance": True, "steps": SWING}], *MISMATCH, "balancing.settle=0s", cell=cell
+    )
+    assert simulate(setup, soc=(0.08, 0.35, 0.5, 0.98)).summary["status"] == "completed"
+
+
+def test_bleed_that_was_stuck_from_the_start_shows_as_lost_charge():
+    result = simulate(pack([{"rest": "1 h"}], "loop.rate=1kHz"), inject=["bleed-stuck@0"])
+    assert result.cause == "cell-leak"
+    assert "Cell 1 " in result.summary["fault"]["message"]
+    assert result.truth["soc"][0] > 0.45
+
+
+@pytest.mark.parametrize("cause", ["taps-stale", "taps-mismatch"])
+def test_taps_that_cannot_be_believed_trip(monkeypatch, cause):
+    read, first = SimulatedBench.read, []
+
+    def spoiled(self, report, clock):
+        readings = read(self, report, clock)
+        first.append(readings.cell_V)
+        readings.cell_V = first[0] if cause == "taps-stale" else tuple(0.97 * one for one in readings.cell_V)
+        return readings
+
+    monkeypatch.setattr(SimulatedBench, "read", spoiled)
+    assert simulate(pack([{"rest": "5 s"}])).cause == cause
+
+
+def test_open_tap_is_refused_before_power():
+    result = simulate(pack(SWING), inject=["tap-open@0"])
+    assert (result.cause, result.truth["max_abs_current_A"]) == ("tap-open", pytest.approx(0, abs=0.01))
+
+
+def test_fault_of_a_pack_is_refused_on_one_cell():
+    with pytest.raises(Refusal, match="no such part"):
+        simulate(load("charge"), inject=["bleed-stuck@1s"])
