@@ -9,7 +9,10 @@ from pydantic import Field
 from controller.config.cell import Cell
 from controller.config.schema import Auto, Choice, Model, Pair, Unit
 
-Method = Literal["auto", "none", "coulomb", "ocv", "ekf", "ukf"]
+Method = Literal["auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "ocv-line"]
+EXPERIMENTAL = (
+    "The estimator `ocv-line` is experimental: its SOC can be wrong by 80 points. Decide nothing on it."
+)
 Variance = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -22,7 +25,9 @@ class Variances(Model):
 
 
 class EstimatorSettings(Model):
-    method: Choice[Method] = Field("auto", description="`auto` takes what suits the cell.")
+    method: Choice[Method] = Field(
+        "auto", description="`auto` takes what suits the cell. `ocv-line` is experimental."
+    )
     rate_Hz: Annotated[float, Unit("Hz", 0.01, 1000)] = Field(
         1.0, alias="rate", description="Updates a second."
     )
@@ -30,6 +35,13 @@ class EstimatorSettings(Model):
         None, description="The first guess. `auto` reads it from the voltage at rest."
     )
     variances: Auto[Variances] = Field(None, description="A fixed tuning. `auto` follows the load.")
+    identifier: Choice[Literal["regression", "swarm"]] = Field(
+        "regression", description="How `adaptive` finds the resistances and the capacitance."
+    )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (EXPERIMENTAL,) if self.method == "ocv-line" else ()
 
     def method_for(self, cell: Cell) -> str:
         if self.method != "auto":

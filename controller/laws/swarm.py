@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
@@ -31,7 +31,15 @@ def step_cost(loop: StateSpace) -> float:
 
 
 def minimise(cost: Callable[[list[float], float], float], size: int) -> list[float]:
-    """One particle starts at the origin, so the result is never worse. `cost` is told what it must beat."""
+    *_, best = leaders(cost, size)
+    return best
+
+
+def leaders(cost: Callable[[list[float], float], float], size: int) -> Iterator[list[float]]:
+    """The best place after each round.
+
+    One particle starts at the origin, so the result is never worse. `cost` is told what it must beat.
+    """
     draw = random.Random(0).uniform
     places = [[draw(-_DECADES, _DECADES) * (k > 0) for _ in range(size)] for k in range(_PARTICLES)]
     steps = [[0.0] * size for _ in places]
@@ -49,7 +57,7 @@ def minimise(cost: Callable[[list[float], float], float], size: int) -> list[flo
             places[k] = [x + s for x, s in zip(place, steps[k], strict=True)]
             if (found := cost(places[k], bests[k][0])) < bests[k][0]:
                 bests[k] = found, places[k]
-    return min(bests, key=lambda best: best[0])[1]
+        yield min(bests, key=lambda best: best[0])[1]
 
 
 def search_weights(bench: Bench, cell: Cell, start: Weights, law: Callable[[Weights], Equations]) -> Weights:

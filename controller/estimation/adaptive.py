@@ -1,0 +1,104 @@
+"""The extended Kalman filter on a circuit that is identified as it runs (after Remes, 2016, method A).
+
+The published filter takes the OCV's local line from the simulated cell. This one takes it from its own estimate.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+from controller.config.cell import Cell, CellModel
+from controller.config.estimator import EstimatorSettings
+from controller.errors import InputError
+from controller.estimation import Measurement
+from controller.estimation.circuit import Circuit, Point, circuit_of, soc_moved
+from controller.estimation.ekf import Ekf
+from controller.estimation.identifiers import Regression, Sample, Scales, Swarm
+
+_SMOOTHING_S = 60.0
+
+
+class ScaledCircuit(Circuit):
+    """The cell file's circuit, with its series resistance and its fastest pair scaled."""
+
+    def __init__(self, model: CellModel, nominal: Circuit) -> None:
+        super().__init__(model)
+        self.nominal, self.scales = nominal, Scales()
+
+    def at(self, soc: float) -> tuple[float, Point]:
+        ocv_V, point = self.nominal.at(soc)
+        pairs, scales = list(point.pairs), self.scales
+        r_Ohm, time_s = pairs[self.fastest]
+        pairs[self.fastest] = r_Ohm * scales.r, time_s * scales.time
+        return ocv_V, Point(*point[:3], point.r0_Ohm * scales.r0, tuple(pairs))
+
+    @cached_property
+    def fastest(self) -> int:
+        times_s = [time_s for _, time_s in self.nominal.at(0.5)[1].pairs]
+        return times_s.index(min(times_s))
+
+
+class Adaptive(Ekf):
+    def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
+        super().__init__(settings, cell)
+        if not (cell.model and cell.model.rc):
+            raise InputError(
+                f"The estimator `adaptive` identifies an RC pair, and the cell {cell.name} has none.\n"
+                "Give its model one under `rc` as a first guess, or use `ekf`."
+            )
+        self._circuit = self._scaled = ScaledCircuit(cell.model, circuit_of(cell))
+        self._identifier = Swarm() if settings.identifier == "swarm" else Regression()
+        self._found, self._fits = Scales(), 0
+        self._pairs_V = [0.0] * len(
+            cell.model.rc
+        )  # from the current alone, so no correction looks like a signal
+
+    def update(self, measurement: Measurement) -> None:
+        super().update(measurement)
+        if found := self._identifier.follow(self._sample(measurement), self._found):
+            self._found, self._fits = found, self._fits + 1
+        kept = math.exp(-measurement.elapsed_s / _SMOOTHING_S)
+        self._scaled.scales = Scales(
+            *(new + kept * (old - new) for old, new in zip(self._scaled.scales, self._found, strict=True))
+        )
+
+    def findings(self) -> dict[str, Any]:
+        point = self._scaled.at(self.soc)[1]
+        r_Ohm, time_s = point.pairs[self._scaled.fastest]
+        return {"r0_Ohm": point.r0_Ohm, "r_Ohm": r_Ohm, "c_F": time_s / r_Ohm, "fits": self._fits}
+
+    def state(self) -> dict[str, Any]:
+        """A fit that is under way is dropped."""
+        return super().state() | {"scales": list(self._found), "fits": self._fits}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self._scaled.scales = self._found = Scales(*map(float, state["scales"]))
+        self._fits, self._pairs_V = int(state["fits"]), self._x[1:]
+
+    def _sample(self, measurement: Measurement) -> Sample:
+        elapsed_s, point, fastest = (
+            measurement.elapsed_s,
+            self._scaled.nominal.at(self.soc)[1],
+            self._scaled.fastest,
+        )
+        mean_A = measurement.charge_As / elapsed_s if elapsed_s else 0.0
+        self._pairs_V = [
+            r_Ohm * mean_A + math.exp(-elapsed_s / time_s) * (pair_V - r_Ohm * mean_A)
+            for pair_V, (r_Ohm, time_s) in zip(self._pairs_V, point.pairs, strict=True)
+        ]
+        others_V = sum(self._pairs_V) - self._pairs_V[fastest] + self._hysteresis * point.hysteresis_V
+        r_Ohm, time_s = point.pairs[fastest]
+        return Sample(
+            elapsed_s,
+            soc_moved(self._cell, measurement.charge_As),
+            measurement.current_A / self._cell.capacity_Ah,
+            measurement.voltage_V - others_V,
+            point.slope_V,
+            point.r0_Ohm * measurement.current_A,
+            r_Ohm * mean_A,
+            time_s,
+        )
+
+
+build = Adaptive

@@ -1,0 +1,26 @@
+"""Section 5.7.2: what the firmware's filter read from three resting cells."""
+
+from collections.abc import Iterator
+
+from controller.estimation import Measurement, make_estimator
+from controller.estimation.circuit import circuit_of
+from hil_rig.reproduce.rows import Row, case, near
+from hil_rig.reproduce.soc_kalman.published import EKF_CIRCUIT, cell_with, tuned
+
+_FIRMWARE_OCV = [2.559, 21.03, -234.7, 1511, -5802, 13690, -19980, 17560, -8505, 1745]
+_REST_S = 1800
+_NOTE = "The published reading, held for 30 min, with the firmware's OCV curve. That curve reaches 4.2 V at an SOC of 0.75."
+
+
+@case
+def resting_cells() -> Iterator[Row]:
+    cell = cell_with(*EKF_CIRCUIT, ocv={"polynomial": _FIRMWARE_OCV})
+    for voltage_V, soc, by in ((2.863, 0.017, 0.01), (3.587, 0.343, 0.04), (4.121, 0.729, 0.01)):
+        ekf, name = make_estimator(tuned("ekf"), cell), f"EKF at rest at {voltage_V} V"
+        for second in range(_REST_S):
+            ekf.update(Measurement(min(second, 1), 0.0, 0.0, voltage_V))
+        yield near(f"{name}: SOC", soc, ekf.soc, by=by, note=_NOTE)
+        if voltage_V < 3:
+            ocv_V, pair_V = circuit_of(cell).at(ekf.soc)[0], ekf.state()["x"][1]
+            yield near(f"{name}: predicted voltage", 2.864, ocv_V + pair_V, "V", by=0.005)
+            yield near(f"{name}: OCV", 2.857, ocv_V, "V", by=0.005)
