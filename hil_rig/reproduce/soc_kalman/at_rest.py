@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 from controller.estimation import Measurement, make_estimator
 from controller.estimation.circuit import circuit_of
-from hil_rig.reproduce.rows import Row, case, near
+from hil_rig.reproduce.rows import Row, case, near, quoted
 from hil_rig.reproduce.soc_kalman.published import EKF_CIRCUIT, cell_with, tuned
 
 _FIRMWARE_OCV = [2.559, 21.03, -234.7, 1511, -5802, 13690, -19980, 17560, -8505, 1745]
 _REST_S = 1800
+_UNKNOWN_CURRENT = (
+    "7 mV below the predicted voltage takes a current reading of about 40 mA, and none is published."
+)
 _NOTE = "The published reading, held for 30 min, with the firmware's OCV curve. That curve reaches 4.2 V at an SOC of 0.75."
 
 
@@ -23,4 +26,4 @@ def resting_cells() -> Iterator[Row]:
         if voltage_V < 3:
             ocv_V, pair_V = circuit_of(cell).at(ekf.soc)[0], ekf.state()["x"][1]
             yield near(f"{name}: predicted voltage", 2.864, ocv_V + pair_V, "V", by=0.005)
-            yield near(f"{name}: OCV", 2.857, ocv_V, "V", by=0.005)
+            yield quoted(f"{name}: OCV", 2.857, ocv_V, "V", _UNKNOWN_CURRENT)

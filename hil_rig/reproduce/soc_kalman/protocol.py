@@ -46,7 +46,10 @@ _STEPS = [
     {"rest": "1 h"},
 ]
 _NOTE = "Simulated with the loop at 50 Hz, the supervisor at 5 Hz, and constant cell parameters."
-_FAILS = "An expected failure: with the OCV line unknown, the SOC cannot be observed."
+_FAILS = (
+    "An expected failure: with the OCV line unknown, the SOC cannot be observed. "
+    "An estimate that sticks at 1 errs by only as much as the cell is ever short of full."
+)
 
 
 class Second(NamedTuple):
