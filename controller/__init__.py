@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from controller.config.setup import Setup
+    from controller.estimation.offline import Estimate
     from controller.records.reader import RunRecord
 
-__all__ = ["InputError", "PicyclerError", "load", "read_run", "run"]
+__all__ = ["InputError", "PicyclerError", "estimate", "load", "read_run", "run"]
 
 
 def load(
@@ -55,3 +56,20 @@ def read_run(folder: str | Path) -> RunRecord:
     from controller.records import reader
 
     return reader.read_run(folder)
+
+
+def estimate(
+    log: str | Path,
+    *,
+    cell: str | Path,
+    soc: float | None = None,
+    method: str | None = None,
+    overrides: Sequence[str] = (),
+) -> Estimate:
+    """The `soc` and its `doubt` at each `time_s` of a log or a run folder. `soc` is the first guess, 0 to 1."""
+    from controller.config.setup import load_cell
+    from controller.estimation.offline import estimate_log, read_settings
+    from controller.logs import read_log
+
+    settings = read_settings(soc, method, overrides)
+    return estimate_log(read_log(log), load_cell(cell), settings)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.check import check
+from controller.cli.estimate import estimate
 from controller.cli.init import init
 from controller.cli.latency import latency
 from controller.cli.listing import list_presets
@@ -30,6 +31,7 @@ BUILT_IN: dict[str, Command] = {
     "list": list_presets,
     "tune": tune,
     "latency": latency,
+    "estimate": estimate,
 }
 
 

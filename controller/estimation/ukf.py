@@ -17,6 +17,10 @@ _LEAST_REACH = 1e-6
 
 class Ukf(Ekf):
     def _correct(self, measurement: Measurement) -> None:
+        if not (measurement.elapsed_s or self._fixed):
+            # The first guess is so vague that its points span the whole curve, and the result would be points off.
+            super()._correct(measurement)
+            return
         soc, current_A = self._x[0], measurement.current_A
         reach = max(math.sqrt(3 * abs(self._p[0][0])), _LEAST_REACH)
         points = [self._circuit.at(one) for one in (soc - reach, soc, soc + reach)]

@@ -1,0 +1,72 @@
+"""`picycler estimate`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import log_options, options
+from controller.cli.output import Output
+from controller.errors import InputError
+
+_METHODS = "An estimator.method, such as coulomb, ekf, ukf or adaptive. ocv-line is experimental."
+
+
+def estimate(
+    path: log_options.LogPath,
+    cell: Annotated[str, typer.Option("--cell", metavar="CELL", help="A preset or a YAML file.")],
+    out: Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="Where to write the estimate.")],
+    soc: Annotated[
+        str | None,
+        typer.Option("--soc", metavar="SOC", help="The first guess; by default from the first voltage."),
+    ] = None,
+    method: Annotated[str | None, typer.Option("--method", metavar="METHOD", help=_METHODS)] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="As in estimator.rate=10Hz. May be repeated."),
+    ] = None,
+    columns: log_options.Columns = None,
+    units: log_options.Units = None,
+    sign: log_options.Sign = None,
+    as_json: options.Json = False,
+) -> None:
+    """Estimate the state of charge at each row of a log.
+
+    The estimators are those that run live, and use no later row.
+    """
+    from controller.config.setup import load_cell
+    from controller.estimation.offline import estimate_log, read_settings, write_estimate
+
+    output, (guess, *others) = Output(sys.stdout), options.read_soc(soc) or (None,)
+    if others:
+        raise InputError(f"--soc {soc} names several cells, and a log is of one.\nGive one value.")
+    settings, model = read_settings(guess, method, overrides or ()), load_cell(cell)
+    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    found = estimate_log(log, model, settings)
+    write_estimate(found, out, path)
+
+    first, last = float(found.soc[0]), float(found.soc[-1])
+    doubt = None if found.doubt is None else float(found.doubt[-1])
+    if as_json:
+        output.json(
+            {
+                "method": found.method,
+                "rows": len(found.soc),
+                "first_soc": first,
+                "soc": last,
+                "doubt": doubt,
+                "findings": found.findings,
+                "notes": log.notes,
+                "warnings": found.warnings,
+                "out": str(out),
+            }
+        )
+        return
+    for warning in found.warnings:
+        output.sentence(warning)
+    spread = "" if doubt is None else f", with a standard deviation of {100 * doubt:.2g} points"
+    output.sentence(f"SOC by {found.method}: from {100 * first:.1f} % to {100 * last:.1f} %{spread}.")
+    for name, value in found.findings.items():
+        output.line(f"  {name}: {value:.4g}" if isinstance(value, float) else f"  {name}: {value}")
+    output.sentence(f"Wrote {out}.")

@@ -1,0 +1,107 @@
+"""Runs an estimator over a log, as it would have run live: no row's estimate uses a later row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from controller.config.cell import Cell
+from controller.config.document import Document, Mark
+from controller.config.estimator import EstimatorSettings
+from controller.config.overrides import apply_override
+from controller.config.schema import Model, validate
+from controller.errors import InputError
+from controller.estimation import Measurement, make_estimator
+from controller.estimation.circuit import soc_moved
+from controller.logs import Log
+from controller.logs.numbers import Floats
+from controller.records.layout import DATA_FILE
+
+_EARLY = 0.95  # of a period: a log at the estimator's own rate has jitter
+
+
+class _Keys(Model):
+    estimator: EstimatorSettings
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One value for each row of the log."""
+
+    method: str
+    time_s: Floats
+    soc: Floats
+    doubt: Floats | None  # the standard deviation of `soc`, where the method knows one
+    findings: dict[str, Any]
+    warnings: tuple[str, ...]
+
+
+def read_settings(soc: float | None, method: str | None, overrides: Sequence[str]) -> EstimatorSettings:
+    document = Document("the estimator's settings", {"estimator": {}})
+    for override in overrides:
+        apply_override(document, override)
+    given = (
+        ("method", "--method", method),
+        ("initial_soc", "--soc", None if soc is None else f"{100 * soc} %"),
+    )
+    for key, option, value in given:
+        if value is not None and isinstance(keys := document.data["estimator"], dict):
+            keys[key], document.value_marks["estimator", key] = value, Mark(option)
+    return validate(_Keys, document).estimator
+
+
+def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
+    """The estimator runs at its rate, and charge is counted in between."""
+    _check(log, cell, settings)
+    estimator, period_s = make_estimator(settings, cell), _EARLY / settings.rate_Hz
+    rows = zip(
+        *(one.tolist() for one in (log.time_s, 3600 * log.net_Ah, log.current_A, log.voltage_V)), strict=True
+    )
+    then_s, then_As = float(log.time_s[0]), 3600 * float(log.net_Ah[0])
+    socs: list[float] = []
+    doubts: list[float | None] = []
+    for time_s, net_As, current_A, voltage_V in rows:
+        if not socs or time_s - then_s >= period_s:
+            estimator.update(Measurement(time_s - then_s, net_As - then_As, current_A, voltage_V))
+            then_s, then_As, soc, doubt = time_s, net_As, estimator.soc, estimator.doubt
+        socs.append(soc + soc_moved(cell, net_As - then_As))
+        doubts.append(doubt)
+    return Estimate(
+        settings.method_for(cell),
+        log.time_s,
+        np.clip(socs, 0, 1),
+        None if doubts[-1] is None else np.array(doubts, dtype=float),
+        estimator.findings(),
+        settings.warnings,
+    )
+
+
+def write_estimate(estimate: Estimate, path: Path, source: Path) -> None:
+    """`source` is the log, or its run folder."""
+    if path.exists() and any(one.exists() and path.samefile(one) for one in (source, source / DATA_FILE)):
+        raise InputError(f"--out {path} is the log itself.\nName another file.")
+    columns = {"Test Time / s": estimate.time_s, "SOC / 1": estimate.soc.round(6)}
+    if estimate.doubt is not None:
+        columns["SOC Standard Deviation / 1"] = estimate.doubt.round(6)
+    rows = zip(*(map(str, one.tolist()) for one in columns.values()), strict=True)
+    try:
+        with path.open("w", encoding="utf-8") as file:
+            file.writelines(",".join(row) + "\n" for row in (columns, *rows))
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.\nName another file with --out.") from None
+
+
+def _check(log: Log, cell: Cell, settings: EstimatorSettings) -> None:
+    if settings.method_for(cell) == "none":
+        raise InputError(
+            f"With the cell {cell.name} the estimator is `none`, so there is nothing to estimate.\n"
+            "Give the cell a `model`, or count charge from a known start: `--method coulomb --soc 50%`."
+        )
+    (low_V, high_V), usual_V = cell.limits.voltage_V, float(np.median(log.voltage_V))
+    if not low_V <= usual_V <= high_V:
+        raise InputError(
+            f"{log.path} is at about {usual_V:.4g} V, and the cell {cell.name} works from {low_V:g} to {high_V:g} V.\n"
+            "Give the log of one cell, and its own file with --cell."
+        )
