@@ -62,7 +62,7 @@ TESTERS = {
 }
 
 # Units that our own parser does not know: the factor and the offset to the quantity's unit.
-OTHER_UNITS = {
+OTHER_UNITS: dict[str, dict[str, tuple[float, float]]] = {
     "Ah": {"ampere hour": (1, 0), "ahr": (1, 0), "amp hr": (1, 0), "as": (1 / 3600, 0), "c": (1 / 3600, 0)},
     "degC": {"k": (1, -273.15), "kelvin": (1, -273.15), "f": (5 / 9, -160 / 9), "degf": (5 / 9, -160 / 9)},
 }
