@@ -45,9 +45,11 @@ def simulate(
     setup: Setup,
     options: Options | None = None,
     each_period: Callable[[Supervisor, Backend], None] | None = None,
+    plant: Setup | None = None,
 ) -> Trial:
+    """`plant` is what is simulated, where that is not what the controller is told."""
     trial = Trial()
-    with closing(open_backend("simulated", setup, options or Options())) as backend:
+    with closing(open_backend("simulated", plant or setup, options or Options())) as backend:
         supervisor = Supervisor(setup, backend, "simulated")
         while supervisor.supervise(trial):
             if each_period:

@@ -41,7 +41,7 @@ class Pins:
         busy = "Stop the program that holds it; `gpioinfo` names it."
         try:
             # Closed in this order too: the contactor opens before anything else moves.
-            for pin in (wiring.contactor, *wiring.bleed_relays, wiring.polarity, wiring.fan):
+            for pin in (wiring.contactor, *wiring.bleed_relays, wiring.fan):
                 if pin is not None:
                     with _reporting(f"Cannot take GPIO {pin}", busy):
                         self._outputs[pin] = gpiozero.OutputDevice(pin, pin_factory=factory)

@@ -66,9 +66,6 @@ class SlowIo:
     def set_contactor(self, closed: bool) -> None:
         self._drive(self._wiring.contactor, closed)
 
-    def set_polarity(self, reversed: bool) -> None:
-        self._drive(self._wiring.polarity, reversed)
-
     def set_bleed(self, mask: int) -> None:
         """Bit 0 is cell 1. It takes effect with the next scan, and lapses unless renewed."""
         self._bleed = (mask, time.monotonic() + BLEED_LAPSE_S)

@@ -39,6 +39,7 @@ class SimulatedBench:
         self.port = lib.plant_port(plant)
         self._readings = Readings(0.0)
         self._has_taps, self._discharger = setup.bench.taps, setup.bench.discharger
+        self._has_relays = setup.bench.stage.is_linear
         self._slow = ffi.new("struct slow_readings *")
         for one in [one for one in self._pending if one.time_s == 0 and one.name in PLANT_FAULTS]:
             self._pending.remove(one)
@@ -84,6 +85,8 @@ class SimulatedBench:
             blocks = [truth.cells[k].lead_acid for k in range(self._cells)]
             figures["stored_Ah"] = sum(block.stored_As for block in blocks) / self._cells / 3600
             figures["gassed_Ah"] = sum(block.gassed_As for block in blocks) / self._cells / 3600
+        if self._has_relays:
+            figures["relays"] = plain(truth.relays)
         if self._discharger:
             figures["discharger_Wh"] = truth.sink_J / 3600
         if self._discharger and self._discharger.type == "linear":

@@ -10,7 +10,11 @@ from controller.core import CData, ffi, lib, nanoseconds
 from controller.errors import InputError
 
 DEFAULT_SOC = 0.5
-_CONVERTERS = {"buck": lib.CONVERTER_SYNCHRONOUS, "buck-boost": lib.CONVERTER_BUCK_BOOST}
+_CONVERTERS = {
+    "buck": lib.CONVERTER_SYNCHRONOUS,
+    "buck-boost": lib.CONVERTER_BUCK_BOOST,
+    "linear": lib.CONVERTER_LINEAR,
+}
 _LEG_ERRORS = (1, -1, 1 / 3, -2 / 3)  # of the mismatch
 _COMPARATOR_SHARE = 1.2
 _SAFE_MARGIN_V = 0.05  # beyond the cell's limits, an excursion is timed
@@ -42,6 +46,8 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
         "capacitance_F": stage.capacitance_F,
         "lead_resistance_Ohm": stage.lead_resistance_Ohm,
         "pwm_steps": stage.pwm.steps,
+        "full_scale_A": stage.full_scale_A,
+        "time_constant_s": stage.time_constant_s,
     }
     if bench.discharger:
         config.sink = _sink(bench.discharger)

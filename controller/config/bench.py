@@ -30,6 +30,7 @@ from controller.config.units import format_quantity
 from controller.config.wiring import Hardware
 
 MAX_SPIN_SHARE = 0.6  # of a period
+_DECAY_TIME_CONSTANTS = 10  # leave 0.005 % of a current
 
 FilterTime = Annotated[float, Unit("s", 0, 60)]
 
@@ -141,6 +142,11 @@ class Bench(FileModel):
         )
 
     @property
+    def has_two_stages(self) -> bool:
+        """The second takes the discharges. A linear source counts once for each way round."""
+        return bool(self.discharger) or self.stage.is_linear
+
+    @property
     def drives(self) -> int:
         return 1 + (self.discharger.drives if self.discharger else 0)
 
@@ -164,6 +170,23 @@ class Bench(FileModel):
                 f"a {self.stage.type} stage cannot discharge",
                 "Make this 0 A, or add a `discharger`.",
                 ("stage", "discharge_current"),
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _relays_switch_no_current(self) -> Self:
+        if not self.stage.is_linear:
+            return self
+        if self.discharger:
+            raise Refusal("a linear source discharges through its relays", "Remove this.", ("discharger",))
+        if self.hardware:
+            raise Refusal("no driver switches a linear source's relays", "Remove this.", ("hardware",))
+        least_s = _DECAY_TIME_CONSTANTS * self.stage.time_constant_s
+        if self.loop.settle_s < least_s * (1 - 1e-9):
+            raise Refusal(
+                "the relays would reverse before the current has died away",
+                f"Make `loop.settle` at least {format_quantity(least_s, 's')}.",
+                ("loop", "settle"),
             )
         return self
 

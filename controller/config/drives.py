@@ -108,7 +108,7 @@ def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Driv
         return Drive(
             f"CV_{_suffix(direction)}", text, Mode.CURRENT, current_A, direction, low_A, high_A, hold_V
         )
-    if envelope.bench.discharger and envelope.largest_A(+1):
+    if envelope.bench.has_two_stages and envelope.largest_A(+1):
         raise Refusal(
             "this bench's two stages cannot share a hold", "Write it as `charge` or `discharge` with `hold`."
         )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -23,7 +23,7 @@ class Pwm(Model):
 
 
 class Stage(Model):
-    type: Choice[Literal["buck", "half-bridge", "forward", "full-bridge", "buck-boost"]] = Field(
+    type: Choice[Literal["buck", "half-bridge", "forward", "full-bridge", "buck-boost", "linear"]] = Field(
         description="The converter's topology."
     )
     bus_V: Annotated[float, Unit("V", 1, 1000)] = Field(
@@ -61,6 +61,19 @@ class Stage(Model):
     output_load_Ohm: Annotated[float, Unit("Ohm", 0.01, 1e6)] = Field(
         12.0, alias="output_load", description="What a simulated buck-boost supplies."
     )
+    time_constant_s: Annotated[float, Unit("s", 1e-6, 0.1)] = Field(
+        0.005, alias="time_constant", description="Of a linear source's analogue loop."
+    )
+
+    @property
+    def is_linear(self) -> bool:
+        """A current source, with relays that reverse the cells for a discharge."""
+        return self.type == "linear"
+
+    @property
+    def full_scale_A(self) -> float:
+        """Of a linear source, which gives its largest set-point at `max_duty`."""
+        return max(self.charge_current_A, self.discharge_current_A) / self.max_duty
 
     @property
     def is_rectified(self) -> bool:
@@ -74,6 +87,12 @@ class Stage(Model):
     def ratio(self) -> float:
         """The inductor gets duty x ratio x bus - diode drop."""
         return _RECTIFIED[self.type] / self.turns_ratio if self.is_rectified else 1.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _linear_needs_no_filter(cls, data: Any) -> Any:
+        is_linear = isinstance(data, dict) and data.get("type") == "linear"
+        return {"inductance": "0.1 uH", "capacitance": "1 nF"} | data if is_linear else data
 
     @model_validator(mode="after")
     def _keys_fit_the_type(self) -> Self:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -170,7 +170,6 @@ class Hardware(Model):
     contactor: Pin | None = Field(
         None, description="High closes it, once the checks before power have passed."
     )
-    polarity: Pin | None = Field(None, description="High reverses the cells, for a discharge.")
     bleed_relays: tuple[Pin, ...] = Field(
         (), description="One for each cell, in place of the monitor's switches."
     )
@@ -179,6 +178,14 @@ class Hardware(Model):
     calibration: Auto[Text] = Field(
         None, description="A file. `auto` is where `picycler calibrate` saves this bench's."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_unset_polarity(cls, data: Any) -> Any:
+        """Stored runs have this key, which nothing reads."""
+        if not isinstance(data, dict):
+            return data
+        return {key: value for key, value in data.items() if (key, value) != ("polarity", None)}
 
     @model_validator(mode="after")
     def _nothing_clashes(self) -> Self:
@@ -231,6 +238,6 @@ class Hardware(Model):
         for key in ("enables", "bleed_relays"):
             for index, pin in enumerate(getattr(self, key)):
                 yield (key, index), pin, f"item {index + 1} of `{key}`"
-        for key in ("heartbeat", "contactor", "polarity", "fan", "stop_button"):
+        for key in ("heartbeat", "contactor", "fan", "stop_button"):
             if getattr(self, key) is not None:
                 yield (key,), getattr(self, key), f"`{key}`"

@@ -37,7 +37,7 @@ class Segments:
 
     def __init__(self, plan: Plan, bench: Bench) -> None:
         self._plan = plan
-        self._discharge_stage = 1 if bench.discharger else 0
+        self._discharge_stage = int(bench.has_two_stages)
         self._tick_s = 1 / bench.loop.rate_Hz
         self._block_s = max(bench.loop.settle_s, self._tick_s)
         self._profiles: list[CData] = []  # the table points into these

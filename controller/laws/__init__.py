@@ -30,7 +30,9 @@ class Law:
 
 
 def law_module(bench: Bench) -> ModuleType:
-    """Of the first stage. A buck-boost has one feedback law, whichever is named."""
+    """Of the first stage. A buck-boost has one feedback law, whichever is named, and so has a linear source."""
+    if bench.stage.is_linear:
+        return _module("source")
     is_supply = bench.stage.is_supply and bench.control.law != "open-loop"
     return _module("supply" if is_supply else bench.control.law)
 
@@ -41,6 +43,8 @@ def build_laws(bench: Bench, cell: Cell) -> list[Law]:
     laws = [_module("light_load").wrap(module.build(bench, cell), bench)]
     if hasattr(module, "equations"):
         _module("stability").check(module, bench, cell, laws[0].gains)
+    if bench.stage.is_linear:
+        laws.append(module.build(bench, cell, direction=-1))
     if bench.discharger:
         laws.append(
             _module({"linear": "legs", "resistor": "switch"}[bench.discharger.type]).build(bench, cell)

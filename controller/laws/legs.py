@@ -11,18 +11,23 @@ _EDGE_S = 0.005
 _CROSSOVER_RAD = 0.3  # of the voltage loop, times its delay
 
 
+def voltage_ki(bench: Bench, cell: Cell, time_constant_s: float) -> float:
+    """Of an integrator around an analogue current loop."""
+    delay_s = 2 / bench.loop.rate_Hz + time_constant_s + 1 / (6.28 * bench.sensors.voltage.filter_Hz)
+    return _CROSSOVER_RAD / (delay_s * bench.cells * cell.resistance_Ohm)
+
+
 def build(bench: Bench, cell: Cell) -> Law:
     load, period_s = bench.discharger, 1 / bench.loop.rate_Hz
     assert load
-    delay_s = 2 * period_s + load.time_constant_s + 1 / (6.28 * bench.sensors.voltage.filter_Hz)
-    voltage_ki = _CROSSOVER_RAD / (delay_s * bench.cells * cell.resistance_Ohm)
+    ki = voltage_ki(bench, cell, load.time_constant_s)
     settings = {
         "legs": load.legs,
         "full_scale_A": load.leg_current_A,
         "trim_gain": _TRIM_PER_S * period_s,
         "most_trim": _MOST_TRIM,
-        "voltage_gain": voltage_ki * period_s,
+        "voltage_gain": ki * period_s,
         "edge_ticks": round(_EDGE_S / period_s),
     }
     state = ffi.new("struct legs_law *", settings)
-    return Law(lib.legs_law(state), state, {"legs": {"trim": _TRIM_PER_S, "voltage_ki": voltage_ki}})
+    return Law(lib.legs_law(state), state, {"legs": {"trim": _TRIM_PER_S, "voltage_ki": ki}})

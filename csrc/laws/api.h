@@ -84,6 +84,15 @@ struct legs_law {
 
 struct law legs_law(struct legs_law *legs);
 
+/* One direction of a linear current source, whose analogue loop follows the drive. */
+struct source_law {
+    double full_scale_A; /* at drive 1; negative for the discharge */
+    double voltage_gain; /* A/V for each tick */
+    double reference_A;
+};
+
+struct law source_law(struct source_law *source);
+
 /* A stage with nothing to regulate, such as a switched resistor. */
 struct law switch_law(void);
 

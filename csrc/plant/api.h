@@ -52,15 +52,16 @@ struct cell_state {
 
 /* A rectified stage is a buck behind a transformer and diodes, as are the forward converter and the bridges.
  */
-enum converter_kind { CONVERTER_SYNCHRONOUS, CONVERTER_RECTIFIED, CONVERTER_BUCK_BOOST };
+enum converter_kind { CONVERTER_SYNCHRONOUS, CONVERTER_RECTIFIED, CONVERTER_BUCK_BOOST, CONVERTER_LINEAR };
 
 struct buck_model {
     enum converter_kind kind;
     double bus_V, inductance_H, resistance_Ohm, capacitance_F, lead_resistance_Ohm;
     double pwm_steps, pwm_Hz;
-    double ratio, diode_V;              /* rectified */
-    double bus_capacitance_F, mains_Hz; /* rectified; 0 Hz for a steady bus */
-    double output_Ohm;                  /* what a buck-boost supplies */
+    double ratio, diode_V;                /* rectified */
+    double bus_capacitance_F, mains_Hz;   /* rectified; 0 Hz for a steady bus */
+    double output_Ohm;                    /* what a buck-boost supplies */
+    double full_scale_A, time_constant_s; /* of a linear source */
 };
 
 /* A second stage across the same terminals. It has the drives after the first. */
@@ -104,6 +105,12 @@ struct plant_config {
     struct cell_state cells[MAX_CELLS]; /* at the start */
 };
 
+/* Of a linear source's reversing relays. */
+struct relay_wear {
+    int32_t reversals;
+    double max_switched_A;
+};
+
 /* For scoring only: no controller may read it. */
 struct plant_truth {
     double max_cell_voltage_V, min_cell_voltage_V, max_abs_current_A, max_temperature_degC;
@@ -113,6 +120,7 @@ struct plant_truth {
     double leg_A[MAX_LEGS], sink_degC, max_junction_degC, sink_J;
     double tap_V[MAX_CELLS]; /* what a cell monitor meets */
     bool tap_is_open;
+    struct relay_wear relays;
     struct cell_state cells[MAX_CELLS];
 };
 

@@ -102,6 +102,7 @@ SELDOM static void update_cells(struct plant *plant)
     cells->truth.sink_degC = plant->stages.sink_degC;
     cells->truth.max_junction_degC = plant->stages.max_junction_degC;
     cells->truth.sink_J = plant->stages.sink_J;
+    cells->truth.relays = plant->stages.relays;
     memcpy(&plant->published[plant->latest.writing], &cells->truth, truth_bytes(plant));
     latest_publish(&plant->latest);
 }

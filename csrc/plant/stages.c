@@ -23,6 +23,8 @@ void stages_prepare(struct stages *stages, double conductance_S, double step_s)
     buck_prepare(&stages->buck, conductance_S, step_s);
     if (stages->config->sink.kind == SINK_LEGS)
         stages->leg_approach = -expm1(-step_s / stages->config->sink.time_constant_s);
+    if (stages->config->buck.kind == CONVERTER_LINEAR)
+        stages->source_approach = -expm1(-step_s / stages->config->buck.time_constant_s);
 }
 
 /* Returns the current that the legs' shunts read. Their heat is one lumped sink. */
@@ -112,6 +114,26 @@ static double step_buck_boost(struct stages *stages, double duty, double source_
     return drawn_A;
 }
 
+/* One transistor in an analogue current loop, in series with the supply and the cells. Latching relays turn
+ * the cells round as soon as the other stage is enabled, whatever still flows: waiting is the tick's job. */
+static void step_linear(struct stages *stages, const struct stage_drive *drive, double source_V)
+{
+    const struct buck_model *model = &stages->config->buck;
+    struct buck *buck = &stages->buck;
+    double flowing_A = fabs(buck->current_A);
+    if (drive->enabled && (drive->enabled == 2) != stages->is_reversed) {
+        stages->is_reversed = !stages->is_reversed;
+        stages->relays.reversals++;
+        stages->relays.max_switched_A = higher(stages->relays.max_switched_A, flowing_A);
+    }
+    double sign = stages->is_reversed ? -1 : 1;
+    double wanted_A = drive->enabled ? drive->duty[stages->is_reversed] * model->full_scale_A : 0;
+    double most_A = (drive->supply_V - sign * source_V) / (model->resistance_Ohm + 1 / buck->conductance_S);
+    flowing_A = lower(flowing_A + stages->source_approach * (wanted_A - flowing_A), most_A);
+    buck->current_A = flowing_A < 1e-9 ? 0 : sign * flowing_A;
+    buck->terminal_V = source_V + buck->current_A / buck->conductance_S;
+}
+
 struct stage_flow stages_step(struct stages *stages, const struct stage_drive *drive, const struct load *load)
 {
     const struct plant_config *config = stages->config;
@@ -132,6 +154,8 @@ struct stage_flow stages_step(struct stages *stages, const struct stage_drive *d
         double bus_V = step_bus(stages, drive, duty);
         if (config->buck.kind == CONVERTER_RECTIFIED)
             step_rectified(stages, duty, config->buck.ratio * bus_V, source_V);
+        else if (config->buck.kind == CONVERTER_LINEAR)
+            step_linear(stages, drive, source_V);
         else if (on)
             buck_step_on(buck, duty * bus_V, source_V);
         else

@@ -8,8 +8,10 @@ struct stages {
     const struct plant_config *config;
     struct buck buck; /* a buck-boost keeps its inductor's current here too */
     double bus_V;     /* after its capacitor; of a buck-boost, the output */
-    double leg_A[MAX_LEGS], leg_approach, shunt_heat;
+    double leg_A[MAX_LEGS], leg_approach, shunt_heat, source_approach;
     double sink_degC, max_junction_degC, sink_J;
+    bool is_reversed;
+    struct relay_wear relays;
 };
 
 /* What one step is given. */

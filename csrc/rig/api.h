@@ -63,7 +63,7 @@ struct vpi_config {
     int32_t drive_count, stage_count, relay_count;
     struct vpi_drive drives[MAX_DRIVES];
     int32_t enable_pins[MAX_STAGES], relay_pins[MAX_CELLS];
-    int32_t heartbeat_pin, contactor_pin, polarity_pin, stop_pin;
+    int32_t heartbeat_pin, contactor_pin, stop_pin;
 
     /* After the first heartbeat edge; 0 is from the start, and negative is never. */
     int64_t fault_ns[VPI_FAULTS], plant_fault_ns[PLANT_FAULT_COUNT];

@@ -103,7 +103,7 @@ static void note_edge(struct vpi_board *board)
 void vpi_board_drive(struct vpi_board *board)
 {
     const struct vpi_config *config = &board->config;
-    struct vpi_controls controls = {.reversed = is_driven_high(board, config->polarity_pin)};
+    struct vpi_controls controls = {0};
     for (int k = 0; k < config->drive_count; k++) {
         const struct vpi_drive *drive = &config->drives[k];
         controls.output.drive[k] = drive->spi < 0 ? board->pwm[0][drive->channel].duty

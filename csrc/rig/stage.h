@@ -7,7 +7,6 @@
 struct vpi_controls {
     struct output output; /* `healthy` is a heartbeat edge */
     uint32_t bleeding;    /* a bit for each cell, by the monitor's switch or by relay */
-    bool reversed;        /* the polarity relay */
 };
 
 struct vpi_stage {

@@ -28,7 +28,6 @@ def board_config(model: PiModel, hardware: Hardware, inject: Sequence[str]) -> C
     config.relay_pins, config.relay_count = hardware.bleed_relays, len(hardware.bleed_relays)
     config.heartbeat_pin = hardware.heartbeat
     config.contactor_pin = hardware.contactor or lib.VPI_NO_PIN
-    config.polarity_pin = hardware.polarity or lib.VPI_NO_PIN
     config.stop_pin = hardware.stop_button or lib.VPI_NO_PIN
     _schedule(config, hardware, inject)
     return config

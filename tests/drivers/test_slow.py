@@ -16,7 +16,7 @@ from drivers.poller import Poller
 from drivers.spi import import_extra
 from tests.drivers.fakes import FakeChain, w1_text, wait_for, write_ds18b20
 
-CONTACTOR, FAN, BUTTON, POLARITY, RELAYS = 25, 22, 27, 17, (5, 6, 13, 16)
+CONTACTOR, FAN, BUTTON, RELAYS = 25, 22, 27, (5, 6, 13, 16)
 CELL_V = [3.7, 4.2, 2.5, 3.3]
 
 
@@ -30,7 +30,7 @@ class WiredPin(MockPin):
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
     factory, chain, opened = MockFactory(pin_class=WiredPin), FakeChain(CELL_V), []
-    pins = {pin: factory.pin(pin) for pin in (CONTACTOR, FAN, BUTTON, POLARITY, *RELAYS)}
+    pins = {pin: factory.pin(pin) for pin in (CONTACTOR, FAN, BUTTON, *RELAYS)}
     monkeypatch.setenv("PICYCLER_SYSROOT", str(tmp_path))
     monkeypatch.setattr(slow, "lgpio_factory", lambda board: factory)
     monkeypatch.setattr(slow, "SpiLink", lambda *_: chain)
@@ -41,7 +41,7 @@ def lab(tmp_path, monkeypatch):
 
     def open_io(**wiring):
         bench = load("capacity").bench
-        wiring = bench.hardware.model_copy(update={"monitor": CellMonitor(), "polarity": POLARITY} | wiring)
+        wiring = bench.hardware.model_copy(update={"monitor": CellMonitor()} | wiring)
         opened.append(slow.SlowIo(bench.model_copy(update={"cells": 4, "hardware": wiring}), Board("Pi", 4)))
         return opened[-1]
 
@@ -76,10 +76,9 @@ def test_failed_opening_leaves_everything_off(lab):
 def test_close_turns_the_rest_off_when_one_pin_fails(lab):
     io = lab.open()
     io.set_contactor(True)
-    io.set_polarity(True)
     io.set_bleed(1)
     wait_for(lambda: lab.chain.bleeding)
-    assert lab.high() == {CONTACTOR, POLARITY, FAN}
+    assert lab.high() == {CONTACTOR, FAN}
     lab.pins[CONTACTOR]._set_state = fail
     with pytest.raises(HardwareError, match="could not be turned off"):
         io.close()

@@ -1,0 +1,36 @@
+format: 1
+name: balancer
+description: Four small LFP cells with 47 Ohm bleeds, on a linear source with reversing relays (Figueiró, 2015)
+cell: lfp-700
+cells: 4
+taps: true
+
+loop:
+  rate: 100 Hz               # the current loop is analogue
+  settle: 100 ms             # the source is off for this long before the relays reverse
+
+stage:                       # only the supply is published; the other values are ours
+  type: linear
+  bus: 20 V
+  charge_current: 1 A
+  discharge_current: 1 A
+  resistance: 1 Ohm          # shunt and transistor, fully on
+  lead_resistance: 50 mOhm
+  time_constant: 5 ms
+  pwm: {frequency: 10 kHz, steps: 4096}   # filtered, it is the source's set-point
+
+sensors:
+  current: {range: [-2 A, 2 A], bits: 16, noise: 0.5 mA, filter: 200 Hz}
+  voltage: {range: [-24 V, 24 V], bits: 16, noise: 0.6 mV, filter: 200 Hz}
+  terminal: {range: [-24 V, 24 V], bits: 16, noise: 0.6 mV, filter: 200 Hz}
+  bus: {range: [0 V, 48 V], bits: 16, noise: 2 mV, filter: 200 Hz}
+
+limits:
+  voltage: [-0.3 V, 18 V]
+  charge_current: 1.2 A
+  discharge_current: 1.2 A
+  temperature: [-20 degC, 80 degC]
+
+balancing:
+  strategy: min-soc
+  bleed: 47 Ohm              # 70 mA, or 10 % of this cell in an hour
