@@ -51,7 +51,8 @@ class Pack:
         ):
             signal, low, high = loop.steering.signal, min(tracker.soc), max(tracker.soc)
             signal[lib.SIGNAL_LOWEST_SOC], signal[lib.SIGNAL_HIGHEST_SOC] = low, high
-            signal[lib.SIGNAL_SPREAD] = high - low if not balancer or balancer.is_settled() else math.inf
+            # Not a number meets neither `<` nor `>`.
+            signal[lib.SIGNAL_SPREAD] = high - low if not balancer or balancer.is_settled() else math.nan
         if self._has_taps:
             at = loop.report.position
             self._balance(

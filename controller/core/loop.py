@@ -122,7 +122,9 @@ class Loop:
 
     def state(self) -> dict[str, Any]:
         """What `restore` needs of the present report, as plain data."""
-        return {name: plain(getattr(self.report, name)) for name in _RESTORED}
+        state = {name: plain(getattr(self.report, name)) for name in _RESTORED}
+        state["signal"][lib.SIGNAL_SPREAD] = 0.0  # steered anew; JSON cannot hold one that is unknown
+        return state
 
     def restore(self, state: dict[str, Any]) -> None:
         """Before the clock starts."""
