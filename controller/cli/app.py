@@ -6,7 +6,9 @@ from typing import Annotated
 
 import typer
 
+from controller.cli.analyse import analyse
 from controller.cli.check import check
+from controller.cli.convert import convert
 from controller.cli.estimate import estimate
 from controller.cli.init import init
 from controller.cli.latency import latency
@@ -32,6 +34,8 @@ BUILT_IN: dict[str, Command] = {
     "tune": tune,
     "latency": latency,
     "estimate": estimate,
+    "convert": convert,
+    "analyse": analyse,
 }
 
 

@@ -110,6 +110,8 @@ def _candidates(full: list[str], headings: list[str], hints: Hints) -> dict[str,
     """For each quantity, the columns with the best of its names, and what follows the name."""
     words, found = [_words(heading) for heading in full], {}
     for quantity, (unit, names) in NAMES.items():
+        if hints.columns.get(quantity) == "none":
+            continue
         if quantity in hints.columns:
             named = _words(hints.columns[quantity]).lower()
             hits = [(k, "") for k, heading in enumerate(headings) if _words(heading).lower() == named]

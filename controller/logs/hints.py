@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from controller.config.refusal import Refusal, quote, suggest
 
-QUANTITIES = ("time", "voltage", "current", "temperature", "counter", "state")
+QUANTITIES = ("time", "voltage", "current", "temperature", "counter", "state", "cycle")
 SIGNS = {"charge-positive": +1, "discharge-positive": -1}
 
 

@@ -1,0 +1,76 @@
+"""dQ/dV, as the charge that passes in each band of voltage.
+
+Nothing is divided by a difference of voltages, so noise and quantisation can only blur the curve.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from controller.analysis.cycles import cycle_spans
+from controller.logs import Log
+from controller.logs.numbers import Floats
+
+_POINTS, _BINS_A_POINT, _SAMPLES = 300, 5, 20_000
+_BLUR = 0.003  # the Gaussian's standard deviation, as a share of the sweep
+_LEAST_SHARE = 0.25  # of the cycle's charge in that direction; pulses and drive cycles have no such sweep
+_LEAST_ROWS = 10
+_LEAST_SPAN_V = 0.02
+
+
+@dataclass(frozen=True)
+class Curve:
+    cycle: int
+    direction: Literal["charge", "discharge"]
+    voltage_V: Floats  # rising
+    dq_dv_Ah_per_V: Floats  # positive either way
+
+
+def dq_dv(log: Log) -> list[Curve]:
+    """Of the longest unbroken sweep each way in each cycle, without the hold that ends it."""
+    curves = []
+    for number, first, last in cycle_spans(log):
+        rows = slice(first, last + 1)
+        for sign in (+1, -1):
+            sweep = _longest_sweep(*(sign * one[rows] for one in (log.current_A, log.voltage_V, log.net_Ah)))
+            if sweep:
+                direction: Literal["charge", "discharge"] = "charge" if sign > 0 else "discharge"
+                curves.append(Curve(number, direction, *_density(sign * sweep[0], sweep[1])))
+    return curves
+
+
+def _longest_sweep(current_A: Floats, voltage_V: Floats, net_Ah: Floats) -> tuple[Floats, Floats] | None:
+    """The voltage and the charge. All three are signed so that the sweep rises."""
+    goes_on = (current_A[1:] > 0) & (np.abs(np.diff(current_A)) < 0.2 * current_A[1:])
+    bounds = np.flatnonzero(np.diff(goes_on, prepend=False, append=False)).reshape(-1, 2)
+    moved_Ah = np.diff(net_Ah)
+    least_Ah = _LEAST_SHARE * max(moved_Ah[moved_Ah > 0].sum(), -0.1 * moved_Ah[moved_Ah < 0].sum())
+    sweeps = []
+    for first, last in bounds[net_Ah[bounds[:, 1]] - net_Ah[bounds[:, 0]] > least_Ah]:
+        swept_V = voltage_V[first : last + 1]
+        # A hold starts after the last row before the voltage gets within its noise of the highest.
+        end = int(np.argmax(swept_V >= swept_V.max() - 0.002 - 5 * _noise_V(swept_V))) - 1
+        if end >= _LEAST_ROWS and swept_V[end] - swept_V[0] > _LEAST_SPAN_V:
+            passed_Ah = np.maximum.accumulate(net_Ah[first : first + end + 1]) - net_Ah[first]
+            sweeps.append((swept_V[: end + 1], passed_Ah))
+    return max(sweeps, key=lambda sweep: sweep[1][-1], default=None)
+
+
+def _noise_V(voltage_V: Floats) -> float:
+    """About 1.6 standard deviations."""
+    return float(np.median(np.abs(np.diff(voltage_V, 2)))) if len(voltage_V) > 2 else 0.0
+
+
+def _density(voltage_V: Floats, passed_Ah: Floats) -> tuple[Floats, Floats]:
+    low_V, high_V, bins = voltage_V.min(), voltage_V.max(), _POINTS * _BINS_A_POINT
+    bin_V, count = (high_V - low_V) / bins, max(_SAMPLES, len(voltage_V))
+    evenly_V = np.interp((np.arange(count) + 0.5) * passed_Ah[-1] / count, passed_Ah, voltage_V)
+    counts, edges_V = np.histogram(evenly_V, bins, (low_V, high_V))
+    quantum_V = np.diff(np.unique(voltage_V)).min()
+    width = min(max(_BLUR * bins, quantum_V / bin_V, 3 * _noise_V(voltage_V) / bin_V), bins / 10)
+    reach = int(4 * width)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width) ** 2)
+    blurred = np.convolve(counts, kernel, "same") / np.convolve(np.ones(bins), kernel, "same")
+    shown = slice(_BINS_A_POINT // 2, None, _BINS_A_POINT)
+    return (edges_V[:-1] + bin_V / 2)[shown], blurred[shown] * passed_Ah[-1] / count / bin_V

@@ -1,0 +1,100 @@
+"""`picycler analyse`."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import log_options, options
+from controller.cli.output import Output
+from controller.cli.table import print_figures
+
+_MOST_CYCLES, _MOST_EDGES, _MOST_CURVES = 40, 12, 4
+
+
+def analyse(
+    path: log_options.LogPath,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="PAGE.html", help="Also write a page of plots, which works offline."),
+    ] = None,
+    capacity: Annotated[
+        str | None,
+        typer.Option(
+            "--capacity", metavar="2.9Ah", help="Of 100 % health; by default the first full discharge."
+        ),
+    ] = None,
+    columns: log_options.Columns = None,
+    units: log_options.Units = None,
+    sign: log_options.Sign = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show each cycle's capacity and health, DC resistance and dQ/dV."""
+    from controller import analysis, plots
+    from controller.analysis import sheet
+    from controller.analysis.cycles import has_own_cycles
+    from controller.logs.bdf import check_is_not_the_log
+
+    output, rated_Ah = Output(sys.stdout), None if capacity is None else _read_capacity(capacity)
+    if out:
+        plots.check_writable(out)
+        check_is_not_the_log(out, path)
+    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    cycles, edges, curves = analysis.cycles(log, rated_Ah), analysis.resistances(log), analysis.dq_dv(log)
+    if out:
+        top = plots.Section("", [sheet.overview(log), *log.notes])
+        plots.write_page(
+            out, f"Analysis of {path.resolve().name}", [top, *sheet.sections(cycles, edges, curves)]
+        )
+    if as_json:
+        output.json(
+            {
+                "rows": len(log.time_s),
+                "notes": log.notes,
+                "cycles_inferred": not has_own_cycles(log),
+                "cycles": [asdict(one) for one in cycles],
+                "resistances": [asdict(one) for one in edges],
+                "dq_dv": [
+                    vars(one) | {key: getattr(one, key).tolist() for key in ("voltage_V", "dq_dv_Ah_per_V")}
+                    for one in curves
+                ],
+            }
+        )
+        return
+
+    def show(title: str, table: plots.Table, count: int) -> None:
+        some = f" ({len(table.rows)} of {count:,}; --json has all)" if len(table.rows) < count else ""
+        output.sentence(f"\n{title}{some}")
+        print_figures(output, table.titles, table.rows)
+
+    title = "Cycles" if has_own_cycles(log) else "Cycles, inferred from the current"
+    show(title, sheet.cycle_table(sheet.spread(cycles, _MOST_CYCLES)), len(cycles))
+    for remark in sheet.cycle_remarks(cycles):
+        output.sentence(remark)
+    if edges:
+        show("DC resistance", sheet.edge_table(sheet.spread(edges, _MOST_EDGES)), len(edges))
+    else:
+        output.sentence("\nNo DC resistance: the log has no step between two steady currents.")
+    if curves:
+        rows = [
+            [str(one.cycle), one.direction, f"{one.voltage_V[at]:.3f}", f"{one.dq_dv_Ah_per_V[at]:.4g}"]
+            for one in sheet.spread(curves, _MOST_CURVES)
+            for at in [one.dq_dv_Ah_per_V.argmax()]
+        ]
+        show("Highest peak of dQ/dV", plots.Table(["Cycle", "Direction", "At V", "Ah/V"], rows), len(curves))
+    else:
+        output.sentence("\nNo dQ/dV: the log has no long, unbroken charge or discharge.")
+    if out:
+        output.sentence(f"\nWrote {out}.")
+
+
+def _read_capacity(text: str) -> float:
+    from controller.config.refusal import Refusal
+    from controller.config.schema import Unit
+
+    try:
+        return Unit("Ah", 1e-9, 1e6).parse(text)
+    except Refusal as refusal:
+        raise Refusal(f"--capacity: {refusal.cause}", refusal.hint) from None
