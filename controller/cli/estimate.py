@@ -10,7 +10,7 @@ from controller.cli import log_options, options
 from controller.cli.output import Output
 from controller.errors import InputError
 
-_METHODS = "An estimator.method, such as coulomb, ekf, ukf or adaptive. ocv-line is experimental."
+_METHODS = "An estimator.method, such as coulomb, ekf, ukf, adaptive or injection. ocv-line is experimental."
 
 
 def estimate(

@@ -51,5 +51,7 @@ def print_figures(output: Output, summary: Record) -> None:
         }
     if "estimate" in summary and summary["duration_s"]:
         figures["SOC"] = estimated_soc(summary["estimate"]["soc"])
+        if said := {one["status"] for one in summary["estimate"]["findings"] if "status" in one}:
+            figures["Estimator"] = "; ".join(sorted(said))
     for name, value in figures.items():
         output.line(f"{name:<12} {value}")

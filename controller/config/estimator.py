@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from controller.config.cell import Cell
+from controller.config.refusal import Refusal
 from controller.config.schema import Auto, Choice, Model, Pair, Unit
 
-Method = Literal["auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "ocv-line"]
+Method = Literal["auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "injection", "ocv-line"]
 EXPERIMENTAL = (
     "The estimator `ocv-line` is experimental: its SOC can be wrong by 80 points. Decide nothing on it."
 )
+_IDENTIFIERS = {"adaptive": ("regression", "swarm"), "injection": ("rls", "nls")}
 Variance = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -35,9 +37,18 @@ class EstimatorSettings(Model):
         None, description="The first guess. `auto` reads it from the voltage at rest."
     )
     variances: Auto[Variances] = Field(None, description="A fixed tuning. `auto` follows the load.")
-    identifier: Choice[Literal["regression", "swarm"]] = Field(
-        "regression", description="How `adaptive` finds the resistances and the capacitance."
+    identifier: Choice[Literal["auto", "regression", "swarm", "rls", "nls"]] = Field(
+        "auto",
+        description="`regression` (auto) or `swarm` for `adaptive`; `rls` (auto) or `nls` for `injection`.",
     )
+
+    @model_validator(mode="after")
+    def _identifier_fits_the_method(self) -> Self:
+        own = _IDENTIFIERS.get(self.method)
+        if own and self.identifier not in ("auto", *own):
+            cause = f"`{self.method}` has no identifier `{self.identifier}`"
+            raise Refusal(cause, f"Use `{own[0]}` or `{own[1]}`.", ("identifier",))
+        return self
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -52,4 +63,6 @@ class EstimatorSettings(Model):
 
     def may_decide(self, cell: Cell) -> bool:
         """Whether a step may end, or a cell be bled, on its word."""
+        if self.method == "injection":  # until it has a fit it counts, which needs a start
+            return bool(cell.model) or self.initial_soc is not None
         return self.method_for(cell) not in ("none", "ocv-line")
