@@ -10,6 +10,7 @@ from controller.core import NS_PER_S, lib
 from controller.core.loop import Loop
 from controller.core.ports import Backend, Readings
 from controller.estimation.live import Tracker
+from controller.standby.monitor import StandbyMonitor, is_monitored
 
 
 class Pack:
@@ -26,6 +27,8 @@ class Pack:
         self._method = bench.estimator.method_for(setup.cell)
         self.tracker = None if self._method == "none" else Tracker(setup)
         self.balancer = Balancer(setup, self.tracker, hot_degC) if bench.balancing.bleed_Ohm else None
+        estimators = self.tracker.estimators if self.tracker else []
+        self.standby = StandbyMonitor(setup, loop, estimators, note) if is_monitored(setup) else None
         self._has_taps, self._nothing_bled = bench.taps, [0.0] * bench.cells
         self.cell_V: tuple[float, ...] = ()
         self._time_s: float | None = None
@@ -36,6 +39,7 @@ class Pack:
 
         kinds = ["Voltage / V"] + ["SOC / 1"] * bool(self.tracker) + ["Bleed / 1"] * bool(self.balancer)
         self.columns = ["SOC / 1"] if self.tracker else []
+        self.columns += ["Time Left / s"] if self.standby and self.standby.counters else []
         self.columns += [f"Cell {k + 1} {kind}" for kind in kinds for k in range(bench.cells) if bench.taps]
 
     def follow(self, readings: Readings, state: int) -> None:
@@ -53,6 +57,8 @@ class Pack:
             signal[lib.SIGNAL_LOWEST_SOC], signal[lib.SIGNAL_HIGHEST_SOC] = low, high
             # Not a number meets neither `<` nor `>`.
             signal[lib.SIGNAL_SPREAD] = high - low if not balancer or balancer.is_settled() else math.nan
+        if self.standby:
+            self.standby.follow()
         if self._has_taps:
             at = loop.report.position
             self._balance(
@@ -63,7 +69,9 @@ class Pack:
     def values(self) -> tuple[float, ...]:
         """For `columns`. The pack's SOC is the mean of its cells'."""
         soc = self.tracker.soc if self.tracker else []
-        mean = (sum(soc) / len(soc),) if soc else ()
+        mean: tuple[float, ...] = (sum(soc) / len(soc),) if soc else ()
+        if self.standby and self.standby.counters:
+            mean += (math.nan if (left_s := self.standby.time_left_s) is None else round(left_s),)
         if not self._has_taps:
             return mean
         return (*mean, *self.cell_V, *soc, *(self.balancer.bleeding if self.balancer else ()))
@@ -72,6 +80,8 @@ class Pack:
         results: dict[str, Any] = {"balancing": self.balancer.results()} if self.balancer else {}
         if self._has_taps:
             results["cell_voltage_V"] = [round(one, 4) for one in self.cell_V]
+        if self.standby:
+            results["disconnected_at_V"] = self.standby.disconnected_at_V
         if self.tracker:
             estimators = self.tracker.estimators
             results["estimate"] = {
@@ -90,9 +100,9 @@ class Pack:
             if name in state:
                 part.restore(state[name])
 
-    def _parts(self) -> dict[str, Tracker | Balancer]:
-        parts: dict[str, Tracker | Balancer | None] = {"tracker": self.tracker, "balancer": self.balancer}
-        return {name: part for name, part in parts.items() if part}
+    def _parts(self) -> dict[str, Tracker | Balancer | StandbyMonitor]:
+        parts = ("tracker", self.tracker), ("balancer", self.balancer), ("standby", self.standby)
+        return {name: part for name, part in parts if part}
 
     def _balance(self, readings: Readings, is_allowed: bool) -> None:
         if not (balancer := self.balancer):

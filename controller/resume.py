@@ -84,7 +84,9 @@ def _reopen(folder: Path, lock: Lock, acknowledge: bool) -> Run:
     inject = tuple(text for text in summary["inject"] if not loop or _time_of(text) > time_s)
     options = Options(seed=summary["seed"], inject=inject, state=state["backend"])
     past = Past(folder, lock, summary["started"], state, steps, [resumed], mending.apply)
-    return Run(setup, summary["mode"], options, past)
+    return Run(
+        setup, summary["mode"], options, past, Path(kept) if (kept := summary.get("state_file")) else None
+    )
 
 
 def _time_of(injection: str) -> float:

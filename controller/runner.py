@@ -20,6 +20,7 @@ from controller.records.requests import listening
 from controller.records.rows import RowFormat
 from controller.records.writer import Batch, Writer, reason
 from controller.signals import stop_on_signals
+from controller.standby.state_file import StateFile
 from controller.status import Status
 from controller.steps import read_status
 from controller.supervisor import Mode, Supervisor
@@ -57,7 +58,16 @@ class Past:
 class Run:
     """Making one checks what is left to check and claims the folder. Nothing is powered until `execute`."""
 
-    def __init__(self, setup: Setup, mode: Mode, options: Options, where: Path | Past | None = None) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        mode: Mode,
+        options: Options,
+        where: Path | Past | None = None,
+        state_file: Path | None = None,
+    ) -> None:
+        self._state_file = kept = state_file and StateFile(state_file, setup, mode != "hardware")
+        setup = kept.setup if kept and not isinstance(where, Past) else setup
         self.setup, self.mode = setup, mode
         self._past = past = where if isinstance(where, Past) else None
         self._status: Status | None = None
@@ -72,10 +82,15 @@ class Run:
             "versions": versions(),
         } | setup.documents
         with ExitStack() as held:
+            if kept:
+                held.callback(kept.close)
+                self._constants["state_file"] = str(kept.path)
             self._backend = open_backend("hardware" if mode == "hardware" else "simulated", setup, options)
             held.callback(self._backend.close)
             self._constants |= self._backend.describe()
             self._supervisor = Supervisor(setup, self._backend, mode)
+            if kept and (monitor := self._supervisor.pack.standby):
+                kept.recall(monitor)
             if isinstance(where, Past):
                 self.folder, lock = where.folder, where.lock
                 if where.state["loop"]:
@@ -213,6 +228,10 @@ class Run:
         self._supervisor.flush_rows(self)
         batch, self._batch, self._summary_is_stale = self._batch, Batch(), False
         batch.state, batch.summary = self._state(), summary
+        kept, monitor = self._state_file, self._supervisor.pack.standby
+        # Until the checks before power have passed, the first guess may be of no battery at all.
+        if kept and monitor and summary and summary["step_count"]:
+            batch.kept = kept.path, kept.text(monitor)
         self._writer.commit(batch)
 
     def _state(self) -> dict[str, Any]:

@@ -35,3 +35,6 @@ class Status:
     bleeding: tuple[bool, ...] = ()
     bled_Wh: tuple[float, ...] = ()
     switchings: tuple[int, ...] = ()
+    time_left_s: float | None = None  # of a battery on standby, under load
+    charger: str | None = None  # the stage of its charger
+    reconnect_V: float | None = None  # while its load is disconnected

@@ -86,6 +86,9 @@ def read_status(report: CData, segments: Segments, pack: Pack) -> Status:
         bleeding=tuple(pack.balancer.bleeding) if pack.balancer else (),
         bled_Wh=tuple(one / S_PER_HOUR for one in pack.balancer.bled_J) if pack.balancer else (),
         switchings=tuple(pack.balancer.switchings) if pack.balancer else (),
+        time_left_s=pack.standby.time_left_s if pack.standby else None,
+        charger=pack.standby.stage if pack.standby else None,
+        reconnect_V=pack.standby.reconnect_V if pack.standby else None,
         paused=report.state == lib.LOOP_PAUSED,
     )
 

@@ -83,7 +83,10 @@ class Supervisor:
         self.protector.protect(readings, state)
 
         while event := loop.take_event():
-            self.record(sink, step_event(event, loop.segments, "tripped" if report.fault.code else "stopped"))
+            told = step_event(event, loop.segments, "tripped" if report.fault.code else "stopped")
+            self.record(sink, told)
+            if self.pack.standby:
+                self.pack.standby.see(told)
         if loop.rows_waiting:
             self.flush_rows(sink)
         if state != _RUNNING or self._state != _RUNNING:

@@ -40,6 +40,7 @@ class SimulatedBench:
         self._readings = Readings(0.0)
         self._has_taps, self._discharger = setup.bench.taps, setup.bench.discharger
         self._has_relays = setup.bench.stage.is_linear
+        self._charger = setup.bench.stage.outside_charger
         self._slow = ffi.new("struct slow_readings *")
         for one in [one for one in self._pending if one.time_s == 0 and one.name in PLANT_FAULTS]:
             self._pending.remove(one)
@@ -48,6 +49,9 @@ class SimulatedBench:
     def read(self, report: CData, clock: Clock) -> Readings:
         if self._pending:
             self._inject_due(report, clock)
+        if charger := self._charger:
+            is_on = 0 <= report.time_ns / NS_PER_S - charger.from_s < charger.for_s
+            lib.plant_charge(self._plant, charger.current_A * is_on, charger.voltage_V)
         self._readings.temperature_degC = lib.plant_temperature_degC(self._plant)
         if self._has_taps or self._discharger:
             lib.plant_read_slow(self._plant, self._slow)

@@ -7,6 +7,9 @@ loop:
   rate: 10 kHz
   filter: 1 s                # a surge of load does not disconnect it
 
+estimator:
+  method: peukert
+
 stage:
   type: buck-boost
   bus: 12 V                  # its output
@@ -27,6 +30,6 @@ sensors:
 
 limits:
   voltage: [9 V, 15.5 V]
-  charge_current: 1 A
+  charge_current: 10 A       # from an outside charger
   discharge_current: 10 A
   temperature: [-20 degC, 80 degC]

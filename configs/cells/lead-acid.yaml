@@ -14,6 +14,13 @@ limits:                      # crossing one trips the bench; they are not end co
   discharge_current: 10 A
   temperature: [-15 degC, 45 degC]
 
+run_times:                   # the data sheet's, to 10.5 V at 25 °C
+  - {current: 0.35 A, time: 20 h}
+  - {current: 0.7 A, time: 9 h}
+  - {current: 1.4 A, time: 4 h}
+  - {current: 2.8 A, time: 1.8 h}
+  - {current: 4.2 A, time: 57 min}
+
 precharge: {from: 8 V, current: 0.05C, time: 1 h}
 
 model:

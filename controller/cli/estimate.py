@@ -68,5 +68,7 @@ def estimate(
     spread = "" if doubt is None else f", with a standard deviation of {100 * doubt:.2g} points"
     output.sentence(f"SOC by {found.method}: from {100 * first:.1f} % to {100 * last:.1f} %{spread}.")
     for name, value in found.findings.items():
+        if value is None:
+            continue
         output.line(f"  {name}: {value:.4g}" if isinstance(value, float) else f"  {name}: {value}")
     output.sentence(f"Wrote {out}.")

@@ -2,7 +2,17 @@
 
 from collections.abc import Iterable
 
-from controller.cli.wording import Record, clock, counted, ended_by, milliohms, readings, signed, waiting_for
+from controller.cli.wording import (
+    Record,
+    clock,
+    counted,
+    ended_by,
+    milliohms,
+    on_standby,
+    readings,
+    signed,
+    waiting_for,
+)
 from controller.config.units import format_duration
 from controller.status import Status
 
@@ -72,7 +82,7 @@ class Journal:
 
 
 def status_line(status: Status) -> str:
-    text = ", ".join(readings(status))
+    text = ", ".join([*readings(status), *(f"{k.lower()} {v}" for k, v in on_standby(status).items())])
     if status.step is not None:
         text = f"Step {status.step_count}: {text}; waiting for {waiting_for(status.step)}"
     return _stamped(status.time_s, text)

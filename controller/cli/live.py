@@ -13,7 +13,7 @@ from rich.text import Text
 
 from controller.cli.cells import cells_now
 from controller.cli.output import Output
-from controller.cli.wording import clock, estimated_soc, loop_pass, readings, signed, waiting_for
+from controller.cli.wording import clock, estimated_soc, loop_pass, on_standby, readings, signed, waiting_for
 from controller.status import Status
 
 _BAR_WIDTH = 30
@@ -58,6 +58,8 @@ def render(status: Status, output: Output, mode: str = "simulated") -> Renderabl
     grid.add_row("Now", Columns([text(reading, "bold") for reading in readings(status)], padding=(0, 2)))
     if status.soc:
         grid.add_row("SOC", text(estimated_soc(status.soc)))
+    for heading, words in on_standby(status).items():
+        grid.add_row(heading, text(words, "bold"))
     if status.step is not None:
         holding = ", at constant voltage" if status.regulating_voltage else ""
         holding = ", paused" if status.paused else holding

@@ -27,6 +27,10 @@ Out = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="A new or empty folder; by default a new one under ./runs."),
 ]
+State = Annotated[
+    Path | None,
+    typer.Option("--state", metavar="FILE", help="Keeps a standby battery's SOC and latch between runs."),
+]
 Realtime = Annotated[
     bool, typer.Option("--realtime", help="Simulate by the wall clock, on the real-time thread.")
 ]
@@ -43,6 +47,7 @@ def run(
     seed: options.Seed = 0,
     inject: options.Inject = None,
     overrides: options.Overrides = None,
+    state: State = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a recipe and record it; simulated, unless --hardware.
@@ -63,7 +68,7 @@ def run(
 
         Output(sys.stderr if as_json else sys.stdout).sentence(clear_for_hardware(setup, wishes))
     mode: Mode = "hardware" if hardware else "realtime" if realtime else "simulated"
-    _execute(Run(setup, mode, wishes, out), as_json)
+    _execute(Run(setup, mode, wishes, out, state), as_json)
 
 
 def resume(folder: options.Folder, acknowledge: Acknowledge = False, as_json: options.Json = False) -> None:

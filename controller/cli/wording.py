@@ -38,6 +38,19 @@ def estimated_soc(soc: Sequence[float]) -> str:
     return f"{100 * sum(soc) / len(soc):.1f} %{spread} (estimated)"
 
 
+def on_standby(status: Status) -> dict[str, str]:
+    """What a standby battery's monitor shows, by heading."""
+    shown = {}
+    if status.time_left_s is not None:
+        hours, minutes = divmod(int(status.time_left_s // 60), 60)
+        shown["Time left"] = f"{hours} h {minutes:02} min"
+    if status.charger not in (None, "idle", "discharging"):
+        shown["Charger"] = str(status.charger)
+    if status.reconnect_V is not None:
+        shown["Load"] = f"disconnected until charged above {status.reconnect_V:.1f} V"
+    return shown
+
+
 def waiting_for(step: Step) -> str:
     timeout = f"time-out {format_duration(step.timeout_s)}"
     conditions = " or ".join(condition.text for condition in step.until)

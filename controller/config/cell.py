@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
-from controller.config.lead_acid import Kinetics
+from controller.config.lead_acid import Kinetics, RunTime
 from controller.config.refusal import Refusal
 from controller.config.schema import Amperes, Choice, FileModel, Model, TripLimits, Unit
 from controller.config.units import exact_text, format_quantity, parse_any
@@ -90,6 +90,7 @@ class Cell(FileModel):
     compensation_V_per_K: Annotated[float, Unit("V/K", -1, 0)] = Field(
         0.0, alias="temperature_compensation", description="Of the charge and float voltages, about 25 °C."
     )
+    run_times: tuple[RunTime, ...] = Field((), max_length=100, description="The data sheet's, for `peukert`.")
     precharge: Precharge | None = Field(None, description="For a deeply discharged cell.")
     storage_voltage_V: CellVolts = Field(
         None,
@@ -115,6 +116,15 @@ class Cell(FileModel):
                 if unit == "C":
                     limits[key] = f"{value * info.data.get('capacity_Ah', 1):.12g} A"
         return limits
+
+    @field_validator("run_times")
+    @classmethod
+    def _run_times_span_currents(cls, rows: tuple[RunTime, ...]) -> tuple[RunTime, ...]:
+        if rows and max(row.current_A for row in rows) < 1.2 * min(row.current_A for row in rows):
+            raise Refusal(
+                "an exponent needs two currents at least 20 % apart", "Add a row of the data sheet."
+            )
+        return rows
 
     @field_validator("model", mode="before")
     @classmethod

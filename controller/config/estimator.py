@@ -7,10 +7,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from controller.config.cell import Cell
+from controller.config.lead_acid import Exponent
 from controller.config.refusal import Refusal
 from controller.config.schema import Auto, Choice, Model, Pair, Unit
 
-Method = Literal["auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "injection", "ocv-line"]
+Method = Literal["auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "injection", "ocv-line", "peukert"]
 EXPERIMENTAL = (
     "The estimator `ocv-line` is experimental: its SOC can be wrong by 80 points. Decide nothing on it."
 )
@@ -41,6 +42,7 @@ class EstimatorSettings(Model):
         "auto",
         description="`regression` (auto) or `swarm` for `adaptive`; `rls` (auto) or `nls` for `injection`.",
     )
+    exponent: Auto[Exponent] = Field(None, description="For `peukert`. `auto` fits the cell's `run_times`.")
 
     @model_validator(mode="after")
     def _identifier_fits_the_method(self) -> Self:
@@ -50,13 +52,18 @@ class EstimatorSettings(Model):
             raise Refusal(cause, f"Use `{own[0]}` or `{own[1]}`.", ("identifier",))
         return self
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self, cell: Cell) -> tuple[str, ...]:
+        if self.method_for(cell) == "peukert":
+            from controller.estimation.peukert_law import law_of  # that package imports this module
+
+            return tuple(filter(None, [law_of(cell, self.exponent).warning]))
         return (EXPERIMENTAL,) if self.method == "ocv-line" else ()
 
     def method_for(self, cell: Cell) -> str:
         if self.method != "auto":
             return self.method
+        if cell.chemistry == "lead-acid" and cell.run_times:
+            return "peukert"
         if cell.load or not (cell.model or self.initial_soc is not None):
             return "none"
         return "ekf" if cell.model and cell.model.type == "ecm" else "coulomb"

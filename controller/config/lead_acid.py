@@ -1,4 +1,4 @@
-"""What a `lead-acid` model adds to the equivalent circuit. Values are those of one block."""
+"""What a `lead-acid` model adds to the equivalent circuit, and what a standby monitor needs."""
 
 from __future__ import annotations
 
@@ -9,6 +9,24 @@ from pydantic import Field
 from controller.config.schema import Amperes, Model, Unit
 
 _Slope = Annotated[float, Unit("V", 0.01, 10)]
+EXPONENTS = 1.0, 1.6  # Peukert's, of any sound battery
+Exponent = Annotated[float, Field(ge=EXPONENTS[0], le=EXPONENTS[1])]
+
+
+class RunTime(Model):
+    """A row of a data sheet's table: from full to the cutoff."""
+
+    current_A: Amperes = Field(alias="current", description="A steady discharge.")
+    time_s: Annotated[float, Unit("s", 1, 1e8)] = Field(alias="time", description="How long it lasts.")
+
+
+class OutsideCharger(Model):
+    """Simulated, across the battery. The controller is not told of it."""
+
+    current_A: Amperes = Field(alias="current", description="Its limit.")
+    voltage_V: Annotated[float, Unit("V", 0.1, 1000)] = Field(alias="voltage", description="What it holds.")
+    from_s: Annotated[float, Unit("s", 0, 1e9)] = Field(0.0, alias="from", description="When it comes on.")
+    for_s: Annotated[float, Unit("s", 0, 1e9)] = Field(1e9, alias="for", description="How long it stays on.")
 
 
 class Diffusion(Model):
@@ -19,6 +37,8 @@ class Diffusion(Model):
 
 
 class Kinetics(Model):
+    """Values are those of one block."""
+
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e5)] = Field(
         alias="capacity", description="At a vanishing current; the simulated SOC is a share of this."
     )

@@ -131,5 +131,5 @@ def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], fold
         "cell": cell.model.model_dump(mode="json", by_alias=True),
         "recipe": compiled.document,
     }
-    warnings = compiled.warnings + bench.model.estimator.warnings
+    warnings = compiled.warnings + bench.model.estimator.warnings(group.model)
     return Setup(bench.model, group.model, compiled.plan, documents, compiled.profile_files, warnings)

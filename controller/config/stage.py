@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from controller.config.lead_acid import OutsideCharger
 from controller.config.refusal import Refusal
 from controller.config.schema import Amperes, Celsius, Choice, Count, Model, Unit
 
@@ -61,6 +62,7 @@ class Stage(Model):
     output_load_Ohm: Annotated[float, Unit("Ohm", 0.01, 1e6)] = Field(
         12.0, alias="output_load", description="What a simulated buck-boost supplies."
     )
+    outside_charger: OutsideCharger | None = Field(None, description="On a simulated buck-boost's battery.")
     time_constant_s: Annotated[float, Unit("s", 1e-6, 0.1)] = Field(
         0.005, alias="time_constant", description="Of a linear source's analogue loop."
     )
@@ -104,6 +106,8 @@ class Stage(Model):
         ):
             if is_given and not self.is_rectified:
                 raise Refusal(f"a {self.type} has no `{key}`", "Remove it.", (key,))
+        if self.outside_charger and not self.is_supply:
+            raise Refusal(f"a {self.type} has no `outside_charger`", "Remove it.", ("outside_charger",))
         if self.is_supply and self.charge_current_A:
             raise Refusal("a buck-boost cannot charge", "Make this 0 A.", ("charge_current",))
         return self

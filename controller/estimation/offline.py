@@ -15,6 +15,7 @@ from controller.config.schema import Model, validate
 from controller.errors import InputError
 from controller.estimation import Measurement, make_estimator
 from controller.estimation.circuit import soc_moved
+from controller.estimation.peukert import Peukert
 from controller.logs import Log
 from controller.logs.numbers import Floats
 from controller.records.layout import DATA_FILE
@@ -36,6 +37,7 @@ class Estimate:
     doubt: Floats | None  # the standard deviation of `soc`, where the method knows one
     findings: dict[str, Any]
     warnings: tuple[str, ...]
+    time_left_s: Floats | None = None  # by `peukert`; NaN without a load
 
 
 def read_settings(soc: float | None, method: str | None, overrides: Sequence[str]) -> EstimatorSettings:
@@ -62,19 +64,23 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     then_s, then_As = float(log.time_s[0]), 3600 * float(log.net_Ah[0])
     socs: list[float] = []
     doubts: list[float | None] = []
+    left_s: list[float | None] = []
     for time_s, net_As, current_A, voltage_V in rows:
         if not socs or time_s - then_s >= period_s:
             estimator.update(Measurement(time_s - then_s, net_As - then_As, current_A, voltage_V))
             then_s, then_As, soc, doubt = time_s, net_As, estimator.soc, estimator.doubt
         socs.append(soc + soc_moved(cell, net_As - then_As))
         doubts.append(doubt)
+        if isinstance(estimator, Peukert):
+            left_s.append(estimator.time_left_s)
     return Estimate(
         settings.method_for(cell),
         log.time_s,
         np.clip(socs, 0, 1),
         None if doubts[-1] is None else np.array(doubts, dtype=float),
         estimator.findings(),
-        settings.warnings,
+        settings.warnings(cell),
+        np.array(left_s, dtype=float) if left_s else None,
     )
 
 
@@ -85,6 +91,8 @@ def write_estimate(estimate: Estimate, path: Path, source: Path) -> None:
     columns = {"Test Time / s": estimate.time_s, "SOC / 1": estimate.soc.round(6)}
     if estimate.doubt is not None:
         columns["SOC Standard Deviation / 1"] = estimate.doubt.round(6)
+    if estimate.time_left_s is not None:
+        columns["Time Left / s"] = estimate.time_left_s.round()
     rows = zip(*(map(str, one.tolist()) for one in columns.values()), strict=True)
     try:
         with path.open("w", encoding="utf-8") as file:

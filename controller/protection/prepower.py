@@ -38,6 +38,8 @@ def check_before_power(
     voltage_V, degC, mismatch_V = found.voltage_V, found.temperature_degC, found.terminal_V - found.voltage_V
     is_absent = abs(voltage_V) < min(_NOTHING_V, lowest_V / 2) and not setup.cell.load
     implausible, changed = _implausible(voltage_V, lowest_V, setup), left and _changed(voltage_V, left, setup)
+    # An outside charger may already be feeding a supply's battery.
+    stray_A = -found.current_A if setup.bench.stage.is_supply else abs(found.current_A)
     lowest_bus_V, highest_bus_V = setup.bench.bus_window_V
     for name, failing, value, detail in (
         ("reverse-polarity", voltage_V < -_NOTHING_V, voltage_V, ""),
@@ -46,7 +48,7 @@ def check_before_power(
         ("implausible-voltage", implausible, voltage_V, implausible),
         ("cell-changed", changed, voltage_V, changed),
         ("bus-out-of-range", not lowest_bus_V <= found.bus_V <= highest_bus_V, found.bus_V, ""),
-        ("current-offset", abs(found.current_A) > 2 * table["no-response"].threshold, found.current_A, ""),
+        ("current-offset", stray_A > 2 * table["no-response"].threshold, found.current_A, ""),
         ("thermistor-open", not degC >= table["thermistor-open"].threshold, degC, ""),
         ("thermistor-short", degC > table["thermistor-short"].threshold, degC, ""),
         ("over-temperature", degC > table["over-temperature"].threshold, degC, ""),

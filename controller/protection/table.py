@@ -117,7 +117,9 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
 
 def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
     cell, limits, settings = setup.cell, setup.plan.limits, setup.bench.protection
-    overcharge = math.inf if cell.load else settings.overcharge or (1.25 if cell.is_lithium else 2.0)
+    # A float current adds up without end, and turning a supply off would not stop it.
+    usual = math.inf if setup.bench.stage.is_supply else 1.25 if cell.is_lithium else 2.0
+    overcharge = math.inf if cell.load else settings.overcharge or usual
     discharger = setup.bench.discharger
     plating = " Charging a cold lithium cell plates it." if cell.is_lithium else ""
     return {

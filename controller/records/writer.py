@@ -27,6 +27,7 @@ class Batch:
     black_boxes: list[list[Trace]] = field(default_factory=list)
     state: dict[str, Any] = field(default_factory=dict)
     summary: dict[str, Any] | None = None
+    kept: tuple[Path, str] | None = None  # a state file, and its text
     size_bytes: int = 0
 
     def extend(self, later: "Batch") -> None:
@@ -34,6 +35,7 @@ class Batch:
         self.events += later.events
         self.black_boxes += later.black_boxes
         self.state, self.summary = later.state, later.summary or self.summary
+        self.kept = later.kept or self.kept
         self.size_bytes += later.size_bytes
 
 
@@ -77,7 +79,13 @@ class Writer:
                 if later := self._queue.get():
                     batch.extend(later)
                 closing = later is None
-            for write in (self._write_logs, self._write_black_boxes, self._write_summary, self._check_room):
+            for write in (
+                self._write_logs,
+                self._write_black_boxes,
+                self._write_summary,
+                _write_kept,
+                self._check_room,
+            ):
                 try:
                     write(batch)
                 except Exception as error:
@@ -127,6 +135,14 @@ class Writer:
     def _check_room(self, batch: Batch) -> None:
         if not batch.summary or batch.summary["status"] == "running":
             check_room(self._folder)
+
+
+def _write_kept(batch: Batch) -> None:
+    if batch.kept:
+        try:
+            replace_file(*batch.kept)
+        except OSError as error:
+            raise OSError(error.errno, f"its state file {batch.kept[0]}: {error.strerror}") from None
 
 
 def reason(error: Exception) -> str:

@@ -287,6 +287,7 @@ struct steering {
     struct voltage_shifts shifts;
     double signal[SIGNAL_COUNT]; /* from SIGNAL_HIGHEST_SOC on */
     bool trip;
+    bool sheds_load; /* a supply step runs with its output off */
     int32_t retries; /* one more clears a trip, and leaves the loop paused */
 };
 

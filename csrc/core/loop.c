@@ -145,6 +145,8 @@ static int32_t choose_stage(struct loop *loop)
 
     int32_t stage =
         sequence_target(&loop->sequence, &loop->sample, loop->steering.current_scale, &loop->target);
+    if (loop->steering.sheds_load && loop->target.output_V)
+        return -1;
     /* The interlock between stages: one has been off for a settling time before another comes on. */
     if (stage < 0 || (stage != loop->last_stage && loop->due_ns - loop->powered_ns <= loop->config.settle_ns))
         return -1;

@@ -157,6 +157,9 @@ void plant_inject(struct plant *plant, enum plant_fault fault, int64_t time_ns);
  * thread. */
 void plant_bleed(struct plant *plant, uint32_t mask);
 
+/* An outside charger across a buck-boost's battery; 0 A for none. Any thread. */
+void plant_charge(struct plant *plant, double most_A, double held_V);
+
 /* The reading of the probe on the hottest cell. Any thread. */
 double plant_temperature_degC(struct plant *plant);
 

@@ -300,6 +300,12 @@ void plant_bleed(struct plant *plant, uint32_t mask)
     plant->bleed_is_renewed = true;
 }
 
+void plant_charge(struct plant *plant, double most_A, double held_V)
+{
+    plant->stages.charger_V = held_V;
+    plant->stages.charger_A = most_A;
+}
+
 double plant_temperature_degC(struct plant *plant)
 {
     return atomic_load_explicit(&plant->probe_degC, memory_order_relaxed);

@@ -149,7 +149,10 @@ struct stage_flow stages_step(struct stages *stages, const struct stage_drive *d
     /* To the converter, the sink's current only lowers the source. */
     double source_V = load->source_V - sink_A / buck->conductance_S;
     if (config->buck.kind == CONVERTER_BUCK_BOOST) {
-        converter_A = -step_buck_boost(stages, duty, source_V);
+        double holding_A = (stages->charger_V - source_V) * buck->conductance_S + stages->drawn_A;
+        double outside_A = clamp(holding_A, 0, stages->charger_A);
+        stages->drawn_A = step_buck_boost(stages, duty, source_V + outside_A / buck->conductance_S);
+        converter_A = outside_A - stages->drawn_A; /* the sensor is at the battery */
     } else {
         double bus_V = step_bus(stages, drive, duty);
         if (config->buck.kind == CONVERTER_RECTIFIED)

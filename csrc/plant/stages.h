@@ -6,8 +6,10 @@
 
 struct stages {
     const struct plant_config *config;
-    struct buck buck; /* a buck-boost keeps its inductor's current here too */
-    double bus_V;     /* after its capacitor; of a buck-boost, the output */
+    struct buck buck;                    /* a buck-boost keeps its inductor's current here too */
+    double bus_V;                        /* after its capacitor; of a buck-boost, the output */
+    _Atomic double charger_A, charger_V; /* an outside charger's limits */
+    double drawn_A;                      /* by a buck-boost, in the last step */
     double leg_A[MAX_LEGS], leg_approach, shunt_heat, source_approach;
     double sink_degC, max_junction_degC, sink_J;
     bool is_reversed;

@@ -1,0 +1,68 @@
+"""Recognises what an outside charger is doing to a lead-acid battery, from its current and voltage alone."""
+
+from typing import Any
+
+from controller.config.cell import Cell
+
+DEAD_BAND_C = 0.0025
+_TAIL_C, _MOST_C = 0.02, 0.255
+_AT_LIMIT = 0.95  # of this charge's highest current
+_PERSISTENCE_S = 5.0
+_FULL_AFTER_S = 600.0
+# For each 2 V cell. A float of 2.25 to 2.30 V has 10 mV to spare each way.
+_CHARGE_V, _LEAST_V, _FLOAT_V, _BOOST_V, _MOST_V, _SPARE_V = 2.4, 2.2, 2.25, 2.3, 2.45, 0.01
+
+
+def cells_in_block(cell: Cell) -> int:
+    return max(round(cell.charge_voltage_V / _CHARGE_V), 1)
+
+
+def lowest_float_V(cell: Cell) -> float:
+    """No block rests this high."""
+    count = cells_in_block(cell)
+    return max(min(_FLOAT_V * count, cell.float_voltage_V or 1e9) - _SPARE_V * count, _LEAST_V * count)
+
+
+class ChargerWatch:
+    def __init__(self, cell: Cell) -> None:
+        self._capacity_Ah, self._count = cell.capacity_Ah, cells_in_block(cell)
+        self._float_V = lowest_float_V(cell)
+        self.stage = self._seen = "idle"
+        self.stage_s = self._seen_s = self._tail_s = self._peak_C = 0.0
+
+    @property
+    def is_full(self) -> bool:
+        return self._tail_s >= _FULL_AFTER_S
+
+    def update(self, elapsed_s: float, current_A: float, voltage_V: float) -> None:
+        rate_C = current_A / self._capacity_Ah
+        self._peak_C = max(self._peak_C, rate_C) if rate_C > DEAD_BAND_C else 0.0
+        seen = self._classify(rate_C, voltage_V)
+        self._seen, self._seen_s = seen, self._seen_s + elapsed_s if seen == self._seen else 0.0
+        is_tail = seen in ("float", "equalisation") and voltage_V >= self._float_V
+        self._tail_s = self._tail_s + min(elapsed_s, self._seen_s) if is_tail else 0.0
+        self.stage_s += elapsed_s
+        if seen != self.stage and self._seen_s >= _PERSISTENCE_S - 1e-6:
+            self.stage, self.stage_s = seen, self._seen_s
+
+    def state(self) -> dict[str, Any]:
+        numbers = [self.stage_s, self._seen_s, self._tail_s, self._peak_C]
+        return {"stage": self.stage, "seen": self._seen, "numbers": numbers}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.stage, self._seen = str(state["stage"]), str(state["seen"])
+        self.stage_s, self._seen_s, self._tail_s, self._peak_C = map(float, state["numbers"])
+
+    def _classify(self, rate_C: float, voltage_V: float) -> str:
+        cell_V = voltage_V / self._count
+        if rate_C < -DEAD_BAND_C:
+            return "discharging"
+        if cell_V > _MOST_V + _SPARE_V or rate_C > _MOST_C:
+            return "fault"
+        if rate_C >= _TAIL_C:
+            return "bulk" if voltage_V < self._float_V or rate_C > _AT_LIMIT * self._peak_C else "absorption"
+        if voltage_V >= self._float_V:
+            return "equalisation" if cell_V > _BOOST_V + _SPARE_V else "float"
+        if rate_C > DEAD_BAND_C:
+            return "float" if cell_V >= _LEAST_V else "fault"
+        return "idle"

@@ -1,0 +1,116 @@
+"""Counts charge against the capacity that the present load leaves (May, 2018), and says how long it will last.
+
+    discharging   soc -= I dt / C(I)          time left = soc C(I) / I
+    charging      soc += efficiency I dt / C
+
+I is averaged first, since I^p of a chopped or noisy current is biased high.
+"""
+
+import math
+from typing import Any
+
+from controller.config.cell import Cell
+from controller.config.estimator import EstimatorSettings
+from controller.estimation import Measurement
+from controller.estimation.charger import DEAD_BAND_C, ChargerWatch, cells_in_block
+from controller.estimation.circuit import circuit_of
+from controller.estimation.peukert_law import law_of
+
+_AVERAGE_S = 10.0
+_LEAD_EFFICIENCY = 0.9
+_EMPTY_AFTER_S = 1.0
+# For each 2 V cell.
+_RESTS_AT_V = 1.95, 2.165
+_NEAR_CUTOFF_V = 0.025
+
+
+class Peukert:
+    doubt = None
+
+    def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
+        self._cell, self.law = cell, law_of(cell, settings.exponent)
+        self.charger = ChargerWatch(cell) if cell.chemistry == "lead-acid" else None
+        self._efficiency = _LEAD_EFFICIENCY if self.charger else 1.0
+        self._dead_band_A = DEAD_BAND_C * cell.capacity_Ah
+        self._empty_V = cell.cutoff_voltage_V + _NEAR_CUTOFF_V * cells_in_block(cell)
+        self._has_guess = False
+        self.soc = self._plain_soc = 0.0
+        self._load_A = self._load_s = 0.0  # the mean discharge, and how long it has been averaged
+        self._unloaded_s, self._low_s = _AVERAGE_S, -1.0
+        if settings.initial_soc is not None:
+            self.start_from(settings.initial_soc)
+
+    def start_from(self, soc: float) -> None:
+        self.soc, self._plain_soc, self._has_guess = soc, soc, True
+
+    @property
+    def time_left_s(self) -> float | None:
+        """At the present load; None without one."""
+        if self._load_A <= self._dead_band_A or self._unloaded_s >= _AVERAGE_S:
+            return None
+        return 3600 * self.soc * self.law.capacity_Ah(self._load_A) / self._load_A
+
+    def update(self, measurement: Measurement) -> None:
+        elapsed_s, charge_As, current_A, voltage_V = measurement
+        if not self._has_guess:
+            self.start_from(self._soc_at(voltage_V, current_A))
+        self._average(elapsed_s, -charge_As / elapsed_s if elapsed_s > 0 else -current_A)
+        moved_Ah, most_Ah = charge_As / 3600, self.law.most_Ah
+        usable_Ah = self.law.capacity_Ah(self._load_A) if moved_Ah < 0 else most_Ah / self._efficiency
+        self.soc = min(max(self.soc + moved_Ah / usable_Ah, 0.0), 1.0)
+        self._plain_soc = min(max(self._plain_soc + moved_Ah / most_Ah, 0.0), 1.0)
+        if self.charger and not math.isnan(voltage_V):
+            # Between the pulses of a load, the battery is still discharging.
+            is_between = self.time_left_s is not None and current_A <= self._dead_band_A
+            self.charger.update(elapsed_s, -self._load_A if is_between else current_A, voltage_V)
+            is_low = current_A < -self._dead_band_A and voltage_V <= self._empty_V
+            self._low_s = -1.0 if not is_low else 0.0 if self._low_s < 0 else self._low_s + elapsed_s
+            if self.charger.is_full:
+                self.start_from(1.0)
+            elif self._low_s >= _EMPTY_AFTER_S - 1e-6:
+                self.soc = 0.0
+
+    def findings(self) -> dict[str, Any]:
+        left_s = self.time_left_s
+        return {
+            "time_left_min": None if left_s is None else int(left_s // 60),
+            "charger": self.charger and self.charger.stage,
+            "exponent": self.law.exponent,
+            "fitted_exponent": self.law.fitted,
+            "uncorrected_soc": self._plain_soc,
+        }
+
+    def state(self) -> dict[str, Any]:
+        return {
+            "soc": self.soc,
+            "uncorrected_soc": self._plain_soc,
+            "load": [self._load_A, self._load_s, self._unloaded_s, self._low_s],
+            "charger": self.charger and self.charger.state(),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.start_from(float(state["soc"]))
+        self._plain_soc = float(state["uncorrected_soc"])
+        self._load_A, self._load_s, self._unloaded_s, self._low_s = map(float, state["load"])
+        if self.charger:
+            self.charger.restore(state["charger"])
+
+    def _average(self, elapsed_s: float, load_A: float) -> None:
+        """A new load starts a new mean, so that its first figure is already right."""
+        if load_A > self._dead_band_A and self.time_left_s is None:
+            self._load_A, self._load_s = load_A, elapsed_s
+        elif elapsed_s > 0:
+            self._load_s += elapsed_s
+            share = max(elapsed_s / self._load_s, -math.expm1(-elapsed_s / _AVERAGE_S))
+            self._load_A += share * (load_A - self._load_A)
+        self._unloaded_s = 0.0 if load_A > self._dead_band_A else self._unloaded_s + elapsed_s
+
+    def _soc_at(self, voltage_V: float, current_A: float) -> float:
+        cell = self._cell
+        if cell.model or not self.charger:
+            return circuit_of(cell).soc_at(voltage_V, current_A)
+        rest_V, (empty_V, full_V) = voltage_V - cell.resistance_Ohm * current_A, _RESTS_AT_V
+        return min(max((rest_V / cells_in_block(cell) - empty_V) / (full_V - empty_V), 0.0), 1.0)
+
+
+build = Peukert
