@@ -11,7 +11,9 @@ from controller.config.lead_acid import Exponent
 from controller.config.refusal import Refusal
 from controller.config.schema import Auto, Choice, Model, Pair, Unit
 
-Method = Literal["auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "injection", "ocv-line", "peukert"]
+Method = Literal[
+    "auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "injection", "ocv-line", "peukert"
+]
 EXPERIMENTAL = (
     "The estimator `ocv-line` is experimental: its SOC can be wrong by 80 points. Decide nothing on it."
 )

@@ -57,7 +57,7 @@ class StandbyMonitor:
 
     @property
     def stage(self) -> str | None:
-        return self._charger and self._charger.stage
+        return self._charger.stage if self._charger else None
 
     @property
     def reconnect_V(self) -> float | None:

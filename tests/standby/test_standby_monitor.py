@@ -89,10 +89,10 @@ def test_an_outside_charger_is_followed_to_float_and_to_the_next_outage():
 
 @pytest.mark.parametrize("method", ["peukert", pytest.param("none", marks=pytest.mark.long)])
 def test_the_load_stays_off_until_a_charger_lifts_the_battery(method):
-    keys = [f"estimator.method={method}", *charger("current: 1.6 A, voltage: 13.8 V, from: 10 min")]
+    keys = [f"estimator.method={method}", *charger("current: 1.6 A, voltage: 13.8 V, from: 15 min")]
     seen = []
     trial = simulate(
-        standby(SUPPLY, {"supply": "12 V", "for": "20 min"}, overrides=keys),
+        standby(SUPPLY, {"supply": "12 V", "for": "15 min"}, overrides=keys),
         Options(soc=(0.55,)),
         lambda one, _: seen.append(
             (one.time_s, one.loop.report.mean[lib.CHANNEL_VOLTAGE], one.loop.report.mean[lib.CHANNEL_BUS])
@@ -100,7 +100,7 @@ def test_the_load_stays_off_until_a_charger_lifts_the_battery(method):
     )
     time_s, battery_V, output_V = np.array(seen).T
     off_s, on_s = (of_kind(trial.events, kind)[0]["time_s"] for kind in ("disconnect", "reconnect"))
-    assert off_s < 600 < on_s
+    assert off_s < 900 < on_s
     assert output_V[(time_s > off_s + 0.7) & (time_s < on_s)].max() < 0.1
     assert on_s - time_s[battery_V > 12.6][0] == approx(5, abs=1)
     assert np.interp(on_s + 5, time_s, output_V) == approx(12, rel=0.01)
