@@ -34,3 +34,19 @@ limits:
 balancing:
   strategy: min-soc
   bleed: 47 Ohm              # 70 mA, or 10 % of this cell in an hour
+
+hardware:                    # ours, for a Pi; pins are BCM GPIO numbers
+  adc:
+    chip: ads131m04
+    speed: 12.5 MHz
+    current: {channel: 0, scale: 10 A/V, gain: 4}   # a 100 mOhm shunt, on the cells' side of the relays
+    voltage: {channel: 1, scale: 20 V/V}
+    terminal: {channel: 2, scale: 20 V/V}
+    bus: {channel: 3, scale: 40 V/V}
+  outputs: [{pin: 12}, {pin: 13}]                   # the set-points of charge and discharge, summed
+  enables: [23, 22]                                 # each lets the source conduct, and latches the relays its way
+  heartbeat: 24
+  monitor: {chip: ltc6811, select: 18}
+  bleed_relays: [16, 17, 26, 27]
+  temperature: [{sensor: ds18b20, pin: 4}]
+  contactor: 25

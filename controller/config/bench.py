@@ -148,7 +148,7 @@ class Bench(FileModel):
 
     @property
     def drives(self) -> int:
-        return 1 + (self.discharger.drives if self.discharger else 0)
+        return 1 + (self.discharger.drives if self.discharger else self.stage.is_linear)
 
     @model_validator(mode="after")
     def _pack_is_whole(self) -> Self:
@@ -179,8 +179,6 @@ class Bench(FileModel):
             return self
         if self.discharger:
             raise Refusal("a linear source discharges through its relays", "Remove this.", ("discharger",))
-        if self.hardware:
-            raise Refusal("no driver switches a linear source's relays", "Remove this.", ("hardware",))
         least_s = _DECAY_TIME_CONSTANTS * self.stage.time_constant_s
         if self.loop.settle_s < least_s * (1 - 1e-9):
             raise Refusal(
@@ -202,7 +200,7 @@ class Bench(FileModel):
                     "Correct the one that is wrong: a saturated input would hide a crossed limit.",
                     ("hardware", "adc", name),
                 )
-        for key, needed in (("outputs", self.drives), ("enables", 2 if self.discharger else 1)):
+        for key, needed in (("outputs", self.drives), ("enables", 1 + self.has_two_stages)):
             if len(getattr(self.hardware, key)) != needed:
                 raise Refusal(f"this bench's stages need {needed} of these", at=("hardware", key))
         if self.discharger and self.discharger.type == "linear":

@@ -113,7 +113,7 @@ def find_bias(station: Station) -> Bias:
     room_V = {}
     if bench.stage.charge_current_A:
         room_V["charge"] = bench.cells * cell.charge_voltage_V - rest_V
-    if bench.stage.discharge_current_A and not bench.discharger:
+    if bench.stage.discharge_current_A and not bench.has_two_stages:
         room_V["discharge"] = rest_V - bench.cells * cell.cutoff_voltage_V
     if not room_V:
         raise InputError(f"The stage of `{bench.name}` is rated for no current.\nGive it a `charge_current`.")

@@ -11,7 +11,7 @@ from typing import Any
 from controller import machine
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from controller.core import NS_PER_S, CData, ffi, lib
+from controller.core import NS_PER_S, CData, ffi, lib, plain
 from controller.core.ports import Options
 from controller.errors import InputError, PicyclerError
 from hil_rig.plant import plant_config
@@ -47,7 +47,7 @@ def run_on_rig(
             time.sleep(bench.interlock.timeout_s + _DECAY_S)
         finally:
             lib.vpi_stop(server, outcome)
-    return _summary(outcome, bench.cells) | {"exit_status": exit_status}
+    return _summary(outcome, bench) | {"exit_status": exit_status}
 
 
 def _temporary_folder() -> str:
@@ -64,13 +64,14 @@ def _fine_plant(bench: Bench, cell: Cell, options: Options) -> CData:
     return plant
 
 
-def _summary(outcome: CData, cells: int) -> dict[str, Any]:
-    truth = outcome.truth
+def _summary(outcome: CData, bench: Bench) -> dict[str, Any]:
+    truth, cells = outcome.truth, bench.cells
     went_off = outcome.was_on and truth.off_since_ns >= 0
     return {
         "truth": {name: getattr(truth, name) for name in _EXTREMES}
         | {"soc": [truth.cells[k].soc for k in range(cells)], "final_current_A": truth.current_A}
-        | {"bled_Ah": [truth.cells[k].bled_As / 3600 for k in range(cells)]},
+        | {"bled_Ah": [truth.cells[k].bled_As / 3600 for k in range(cells)]}
+        | ({"relays": plain(truth.relays)} if bench.stage.is_linear else {}),
         "final_current_A": truth.current_A,
         "off_after_s": max(truth.off_since_ns - outcome.last_edge_ns, 0) / NS_PER_S if went_off else None,
     }

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from controller.config.setup import load, load_bench, load_cell
 from controller.core.ports import Options
 from controller.errors import InputError
 from controller.trial import simulate
+from tests.hardware.virtual import RUN, on_rig
 
 BACK_TO_BACK = {
     "repeat": 3,
@@ -38,6 +40,44 @@ def test_plant_shows_a_reversal_under_current_when_the_tick_does_not_wait():
     setup = on_balancer(BACK_TO_BACK)
     hasty = setup.bench.model_copy(update={"loop": setup.bench.loop.model_copy(update={"settle_s": 0.0})})
     assert simulate(replace(setup, bench=hasty)).summary["truth"]["relays"]["max_switched_A"] > 0.5
+
+
+def test_relays_wait_when_a_discharge_ends_on_its_voltage():
+    steps = {"discharge": "0.9 A"}, {"charge": "0.9 A", "for": "1 s"}
+    summary = simulate(on_balancer(*steps), Options(soc=(0.04,))).summary
+    assert summary["steps"][0]["end_reason"] == "voltage"
+    assert summary["truth"]["relays"] == {"reversals": 2, "max_switched_A": pytest.approx(0, abs=1e-6)}
+
+
+@pytest.mark.long
+def test_drivers_reverse_at_zero_current_and_bleed_through_relays(tmp_path):
+    (tmp_path / "bench.yaml").write_text("extends: balancer\nbalancing: {settle: 0 s, max_doubt: 100 %}")
+    (tmp_path / "cell.yaml").write_bytes((files("controller.configs") / "cells/lfp-700.yaml").read_bytes())
+    swing = "[{discharge: 0.5 A, for: 0.7 s}, {charge: 0.5 A, for: 0.7 s}]"
+    (tmp_path / "recipe.yaml").write_text(f"steps: [{{repeat: 2, balance: true, steps: {swing}}}]")
+    result = on_rig(tmp_path, RUN, "--soc", "20%,20%,30%,20%")
+
+    assert result.status == 0, result.text
+    truth = result.rig["truth"]
+    assert truth["relays"] == {"reversals": 4, "max_switched_A": pytest.approx(0, abs=1e-3)}
+    assert truth["max_abs_current_A"] == pytest.approx(0.5, abs=0.01)
+    assert [one > 0 for one in truth["bled_Ah"]] == [False, False, True, False]
+
+
+@pytest.mark.long
+def test_balance_charge_levels_and_fills_the_pack():
+    truth = simulate(load("balance-charge", bench="balancer"), Options(soc=(0.88, 0.9, 0.92, 0.94))).summary[
+        "truth"
+    ]
+    assert truth["soc"] == pytest.approx([1] * 4, abs=0.005)
+    assert truth["max_cell_voltage_V"] < 3.61
+
+
+@pytest.mark.long
+def test_capacity_finds_the_published_capacity():
+    setup = load("capacity", bench="balancer", overrides=["loop.supervisor_rate=5 Hz"])
+    steps = simulate(setup, Options(soc=(0.99,))).summary["steps"]
+    assert steps[-1]["charge_Ah"] == pytest.approx(-0.7, rel=0.02)
 
 
 def test_too_short_a_wait_is_refused():

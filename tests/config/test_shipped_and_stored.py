@@ -27,6 +27,7 @@ def stored_and_loaded(setup: Setup, folder: Path = Path()) -> Setup:
 def test_every_preset_is_listed_with_a_description():
     names = [preset.name for preset in presets("recipes") if not preset.name.startswith("lead-")]
     assert names == ["balance-charge", *RECIPES]
+    assert {"balancer", "lfp-700"} <= {preset.name for kind in KINDS for preset in presets(kind)}
     assert all(preset.description for kind in KINDS for preset in presets(kind))
 
 
@@ -45,6 +46,13 @@ def test_balance_charge_fits_the_pack_at_any_count(cells: int):
     setup = load("balance-charge", bench="pack", overrides=[f"cells={cells}"])
     assert setup.plan.limits.max_voltage_V == pytest.approx(4.25 * cells)
     assert (setup.bench.hardware is None) == (cells > 4)
+    assert stored_and_loaded(setup) == setup
+
+
+@pytest.mark.parametrize("recipe", ["balance-charge", "capacity", "charge", "cycle-life", "gitt", "ocv"])
+def test_preset_recipe_fits_the_balancer(recipe: str):
+    setup = load(recipe, bench="balancer")
+    assert (setup.bench.cells, setup.cell.capacity_Ah, setup.bench.balancing.bleed_Ohm) == (4, 0.7, 47)
     assert stored_and_loaded(setup) == setup
 
 
