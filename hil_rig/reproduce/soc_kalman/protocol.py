@@ -15,7 +15,7 @@ from controller.estimation.adaptive import Adaptive, ScaledCircuit
 from controller.estimation.circuit import Point, circuit_of
 from controller.supervisor import Supervisor
 from controller.trial import simulate
-from hil_rig.reproduce.rows import Row, between, case, near
+from hil_rig.reproduce.rows import Row, between, case, near, quoted
 from hil_rig.reproduce.soc_kalman.published import EKF_CIRCUIT, cell_with, tuned
 
 _CURRENT_A, _SETTLING_S = 0.825, 600
@@ -46,10 +46,9 @@ _STEPS = [
     {"rest": "1 h"},
 ]
 _NOTE = "Simulated with the loop at 50 Hz, the supervisor at 5 Hz, and constant cell parameters."
-_FAILS = (
-    "An expected failure: with the OCV line unknown, the SOC cannot be observed. "
-    "An estimate that sticks at 1 errs by only as much as the cell is ever short of full."
-)
+_FAILS = "An expected failure: with the OCV line unknown, the SOC cannot be observed."
+_FAILURE = 0.3  # of SOC
+_STUCK = f"{_FAILS} The estimate sticks at 1, and this cell is never {_FAILURE} short of full, so that error cannot show."
 
 
 class Second(NamedTuple):
@@ -145,7 +144,11 @@ def _method_b(start: str, seconds: list[Second]) -> Iterator[Row]:
             missed_V.append(abs(found["voltage_V"] - measured.voltage_V))
             slope_errors.append(abs(found["slope_V"] / circuit.at(soc)[1].slope_V - 1))
     name = f"Method B (experimental) {start}"
-    yield between(f"{name}: peak SOC error", "up to 0.8", max(errors[_SETTLING_S:]), low=0.3, note=_FAILS)
+    peak = max(errors[_SETTLING_S:])
+    if min(soc for _, soc in seconds[_SETTLING_S:]) > 1 - _FAILURE and estimator.soc == 1:
+        yield quoted(f"{name}: peak SOC error", "up to 0.8", peak, "", _STUCK)
+    else:
+        yield between(f"{name}: peak SOC error", "up to 0.8", peak, low=_FAILURE, note=_FAILS)
     yield between(f"{name}: median voltage error in CC", "follows", 1e3 * median(missed_V), "mV", high=50)
     yield between(f"{name}: median slope error in CC", "follows", 100 * median(slope_errors), "%", high=15)
 
