@@ -48,7 +48,7 @@ _STEPS = [
 _NOTE = "Simulated with the loop at 50 Hz, the supervisor at 5 Hz, and constant cell parameters."
 _FAILS = "An expected failure: with the OCV line unknown, the SOC cannot be observed."
 _FAILURE = 0.3  # of SOC
-_STUCK = f"{_FAILS} The estimate sticks at 1, and this cell is never {_FAILURE} short of full, so that error cannot show."
+_STUCK = f"{_FAILS} The estimate sticks at 1, and this cell is never {_FAILURE} short of full."
 
 
 class Second(NamedTuple):
