@@ -88,7 +88,7 @@ def linear_regulator() -> Iterator[Row]:
     for chemistry, (ocv_V, capacity_mAh, used_mWh, percent) in _CHEMISTRIES.items():
         low_V, full_V = ocv_V[0], ocv_V[3] + (ocv_V[3] - ocv_V[2]) / 3
         curve = {"soc": [0, 0.1, 0.4, 0.6, 0.9, 1], "values": [0.9 * low_V, *ocv_V, full_V]}
-        cell = runs.cell(speed, ocv=curve, r0="5 mOhm", rc=[]) | {
+        cell: runs.Data = runs.cell(speed, ocv=curve, r0="5 mOhm", rc=[]) | {
             "chemistry": chemistry,
             "capacity": f"{capacity_mAh / speed} mAh",
             "charge_voltage": f"{full_V} V",

@@ -52,7 +52,7 @@ class Run:
 
     @property
     def spread_percent(self) -> Floats:
-        return 100 * np.ptp(self.soc, axis=1)
+        return np.asarray(100 * np.ptp(self.soc, axis=1))
 
     def error_percent(self, after_s: float) -> float:
         """The largest of any cell."""
