@@ -52,7 +52,7 @@ def run(
 
 
 def read_run(folder: str | Path) -> RunRecord:
-    """Open a run folder, finished or not: its `summary`, `events` and `data`."""
+    """Open a run folder, finished or not: its `summary`, `events`, `data` and `impedance`."""
     from controller.records import reader
 
     return reader.read_run(folder)

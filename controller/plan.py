@@ -5,8 +5,9 @@ Positive current charges. Voltages are those of the whole series string.
 
 from __future__ import annotations
 
+import math
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, IntFlag
 
@@ -101,6 +102,19 @@ class Sweep:
     tones: tuple[Tone, ...]  # each gives a `tone` event, if the step lasts until its end
 
 
+def lay_out_sweep(
+    point: ProbePoint, sines: Iterable[tuple[float, float]], *, start_s: float, wait_s: float, fit_s: float
+) -> Sweep:
+    """One tone for each (frequency, amplitude). Both spans are rounded up to whole cycles, so no sine jumps."""
+    tones = []
+    for frequency_Hz, amplitude in sines:
+        waited_s = start_s + max(math.ceil(wait_s * frequency_Hz), 1) / frequency_Hz
+        end_s = waited_s + max(math.ceil(fit_s * frequency_Hz), 2) / frequency_Hz
+        tones.append(Tone(frequency_Hz, amplitude, start_s, waited_s, end_s))
+        start_s = end_s
+    return Sweep(point, tuple(tones))
+
+
 @dataclass(frozen=True)
 class Step:
     """One set-point and what ends it.
@@ -124,6 +138,7 @@ class Step:
     profile: Profile | None = None
     hold_shifts: Shift = Shift.NONE
     measures_resistance: bool = False
+    measures_impedance: bool = False
     balances: bool = False
     lowest_V: float | None = None  # a pre-charge's trip level, in place of the plan's
     sweep: Sweep | None = None

@@ -17,7 +17,7 @@ from controller.errors import PicyclerError, ProtectionError
 from controller.records.folder import Lock, check_room, create_folder, versions
 from controller.records.layout import FORMAT
 from controller.records.requests import listening
-from controller.records.rows import RowFormat
+from controller.records.rows import RowFormat, impedance_line
 from controller.records.writer import Batch, Writer, reason
 from controller.signals import stop_on_signals
 from controller.standby.state_file import StateFile
@@ -143,7 +143,9 @@ class Run:
     def add_event(self, event: dict[str, Any]) -> None:
         self._batch.events.append(line := json.dumps(event) + "\n")
         self._batch.size_bytes += len(line)
-        self._summary_is_stale |= not event["event"].startswith(("step", "balance"))
+        if event["event"] == "impedance":
+            self._batch.impedances.append(impedance_line(event))
+        self._summary_is_stale |= not event["event"].startswith(("step", "balance", "impedance"))
         self._events.append(event)
 
     def add_black_box(self, traces: list[Trace]) -> None:

@@ -30,6 +30,7 @@ class Status:
     passes: tuple[Pass, ...]  # outermost first
     regulating_voltage: bool
     paused: bool = False
+    tones_done: int = 0  # of the step's sweep
     cell_V: tuple[float, ...] = ()  # on a bench with taps
     soc: tuple[float, ...] = ()  # as estimated
     bleeding: tuple[bool, ...] = ()

@@ -90,6 +90,7 @@ def read_status(report: CData, segments: Segments, pack: Pack) -> Status:
         charger=pack.standby.stage if pack.standby else None,
         reconnect_V=pack.standby.reconnect_V if pack.standby else None,
         paused=report.state == lib.LOOP_PAUSED,
+        tones_done=at.tone,
     )
 
 

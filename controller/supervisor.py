@@ -4,12 +4,13 @@ from dataclasses import asdict
 from typing import Any, Literal, Protocol
 
 from controller.config.setup import Setup
-from controller.core import NS_PER_S, lib
+from controller.core import NS_PER_S, CData, lib
 from controller.core.clocks import Clock, SteppedClock
 from controller.core.loop import Loop, Trace
 from controller.core.ports import Backend, Readings
 from controller.core.realtime import WallClock
 from controller.errors import FAILED, INTERRUPTED, TRIPPED
+from controller.impedance import point_event
 from controller.laws import build_laws
 from controller.pack import Pack
 from controller.protection.guard import guard_config
@@ -49,7 +50,9 @@ class Supervisor:
         )
         self.steps = StepList()
         self.status = "running"
-        self._rate_Hz = timing.rate_Hz
+        self._rate_Hz, self._bench = timing.rate_Hz, setup.bench
+        wiring = setup.bench.hardware if mode == "hardware" else None  # a simulation has no converter chip
+        self._adc = wiring.adc if wiring else None
         self._notes: list[dict[str, Any]] = []
         self.pack = Pack(setup, self.loop, backend, table["hot"].threshold, self._notes.append)
         self.protector = Protector(
@@ -83,7 +86,7 @@ class Supervisor:
         self.protector.protect(readings, state)
 
         while event := loop.take_event():
-            told = step_event(event, loop.segments, "tripped" if report.fault.code else "stopped")
+            told = self._read_event(event)
             self.record(sink, told)
             if self.pack.standby:
                 self.pack.standby.see(told)
@@ -146,6 +149,15 @@ class Supervisor:
         self.loop.restore(state["loop"])
         self.protector.restore(state["protection"])
         self.pack.restore(state.get("pack", {}))
+
+    def _read_event(self, event: CData) -> dict[str, Any]:
+        segments = self.loop.segments
+        record = step_event(event, segments, "tripped" if self.loop.report.fault.code else "stopped")
+        if event.kind == lib.EVENT_TONE:
+            step = segments.step(event.segment)
+            if step.measures_impedance and step.sweep:
+                return point_event(record, step.sweep.tones[event.response.tone], self._bench, self._adc)
+        return record
 
     def _follow(self, state: int, readings: Readings, sink: Sink) -> None:
         """All that is not plain running."""

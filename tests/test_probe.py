@@ -7,8 +7,8 @@ from dataclasses import replace
 from pytest import approx
 
 from controller.config.setup import load
-from controller.plan import ProbePoint
-from controller.probe import lay_out_sweep, ratio
+from controller.plan import ProbePoint, lay_out_sweep
+from controller.probe import ratio
 from controller.trial import simulate
 
 
@@ -43,9 +43,11 @@ def test_a_sine_is_cut_to_the_steps_range_and_says_so():
     assert abs(complex(*large["current_A"])) < 1.5 * 4 / math.pi * 1.02  # a square wave from 0 to 3 A
 
 
-def test_a_pause_spoils_only_the_tone_under_way():
+def test_a_pause_starts_the_tone_under_way_again():
     def pause_once(supervisor, backend):
         supervisor.pause(1.5 < supervisor.time_s < 1.75)
 
     tones = sweep_tones(ProbePoint.DUTY, [(100, 0.005)] * 3, pause_once)
-    assert [tone["disturbed"] for tone in tones] == [False, True, False]
+    assert [tone["disturbed"] for tone in tones] == [False] * 3
+    ends_s = [tone["time_s"] for tone in tones]
+    assert ends_s == approx([1.2, 1.8 + 1.1, 1.8 + 2.2], abs=0.01)

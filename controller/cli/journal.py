@@ -13,10 +13,10 @@ from controller.cli.wording import (
     signed,
     waiting_for,
 )
-from controller.config.units import format_duration
+from controller.config.units import format_duration, format_quantity
 from controller.status import Status
 
-BURST = 100  # steps, and apart from them warnings, shown before any is left out
+BURST = 100  # steps, and apart from them warnings and impedances, shown before any is left out
 _REFILL_PER_S = 2.0
 _CLOCK_WIDTH = 9
 
@@ -44,6 +44,7 @@ class Journal:
     def __init__(self, *, every_step: bool) -> None:
         self._every_step = every_step
         self._steps = _Allowance()
+        self._points = _Allowance()
         self._warnings = _Allowance()
         self._last_shown = 0  # a step_count
         self._warnings_left_out = 0
@@ -55,6 +56,9 @@ class Journal:
                 lines += self._step(event, now_s)
             elif event["event"] == "balance":
                 continue
+            elif event["event"] == "impedance":
+                if self._every_step and self._points.take(now_s):
+                    lines.append(_stamped(event["time_s"], _impedance(event)))
             elif event["event"] != "warning" or self._warnings.take(now_s):
                 lines.append(_stamped(event["time_s"], event["message"]))
             else:
@@ -101,6 +105,11 @@ def _describe(event: Record) -> str:
     if event.get("resistance_Ohm") is not None:
         text += f", DC resistance {milliohms(event['resistance_Ohm'])} mOhm"
     return f"{text}; clipped at a voltage limit" if event["clipped"] else text
+
+
+def _impedance(event: Record) -> str:
+    parts = f"{event['real_Ohm'] * 1e3:.3f} {signed(event['imaginary_Ohm'] * 1e3, 3)}j mOhm"
+    return f"  {format_quantity(event['frequency_Hz'], 'Hz')}: {parts}"
 
 
 def _stamped(time_s: float, text: str) -> str:

@@ -8,6 +8,7 @@ from controller.cli.steps import step_table
 from controller.cli.timing import punctuality
 from controller.cli.wording import Record, counted, estimated_soc, signed
 from controller.config.units import format_duration
+from controller.records.layout import IMPEDANCE_FILE
 
 
 def print_run(output: Output, summary: Record, folder: Path) -> None:
@@ -29,6 +30,8 @@ def print_run(output: Output, summary: Record, folder: Path) -> None:
     if summary["fault"]:
         output.sentence(summary["fault"]["message"])
     output.line(f"Run folder: {folder}")
+    if (folder / IMPEDANCE_FILE).exists():
+        output.line(f"Impedance: {folder / IMPEDANCE_FILE}")
     if summary["status"] == "tripped":
         output.line(f"Once the cause is dealt with: picycler resume --acknowledge {folder}")
     elif summary["status"] == "stopped" and not summary["fault"]:

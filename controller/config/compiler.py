@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from controller.config import drives, pack_terms
+from controller.config import drives, impedance, pack_terms
 from controller.config.drives import Drive
 from controller.config.envelope import Envelope, Loaded
 from controller.config.profile import MAX_PROFILE_ROWS, Trace, read_trace
@@ -166,6 +166,11 @@ class _Compiler:
             self.warnings += [f"{copy['written_at']}: {doubt}" for doubt in doubts]
         until += self._built_in_ends(entry, drive, until)
         _check_count(until)
+        if drive.sweep and min(_times_s(until)) < (sweep_s := drive.sweep.tones[-1].end_s):
+            doubt = (
+                f"the sweep takes {format_duration(sweep_s)}, so this step ends before its lowest frequency."
+            )
+            self.warnings.append(f"{copy['written_at']}: {doubt}")
         if not until and not scope.until:
             example = "`rest: 10 min`" if drive.mode is Mode.REST else "`until: current < C/20` or `for: 1 h`"
             raise Refusal(
@@ -185,6 +190,7 @@ class _Compiler:
             hold_shifts=self.envelope.shifts(entry.hold.unit) if entry.hold else Shift.NONE,
             balances=scope.balances,
             measures_resistance=entry.action == "dcir",
+            measures_impedance=entry.action == "impedance",
             **vars(drive),
         )
 
@@ -192,6 +198,8 @@ class _Compiler:
         self, entry: Entry, copy: dict[str, Any], path: KeyPath, until: tuple[Condition, ...]
     ) -> Drive:
         envelope, direction, hold_V = self.envelope, _direction(entry), None
+        if entry.action == "impedance":
+            return impedance.sine_sweep(envelope, entry)
         if entry.hold:
             with self.blame(*path, "hold"):
                 hold_V = envelope.volts(entry.hold)
@@ -268,6 +276,9 @@ class _Compiler:
         ends = [pack_terms.BALANCED] if entry.action == "balance" else []
         if drive.profile:
             ends.append(_condition(Signal.TIME, True, self._at_least_a_tick(drive.profile.time_s[-1])))
+        if drive.sweep:  # the tail outlasts a stall, so that the last tone is always reported
+            tail_s = self.envelope.bench.loop.max_stall_s + 2 / self.envelope.bench.loop.rate_Hz
+            ends.append(Condition(Signal.TIME, True, drive.sweep.tones[-1].end_s + tail_s, "end of sweep"))
         if entry.dcir and not _times_s(named):
             ends.append(_condition(Signal.TIME, True, DEFAULT_PULSE_S))
         side = -1 if drive.profile else drive.direction

@@ -10,7 +10,7 @@ from controller.config.profile import Trace
 from controller.config.refusal import Refusal
 from controller.config.terms import CURRENTS, Amount
 from controller.config.units import format_quantity
-from controller.plan import Mode, Profile
+from controller.plan import Mode, Profile, Sweep
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class Drive:
     max_A: float = 0.0
     hold_V: float | None = None
     profile: Profile | None = None
+    sweep: Sweep | None = None
 
     def current_A(self, voltage_V: float) -> float:
         """The magnitude of the current at this voltage, before any hold takes over."""

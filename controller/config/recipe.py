@@ -11,13 +11,16 @@ from controller.config.bench import FilterTime
 from controller.config.cell import Chemistry
 from controller.config.refusal import Refusal, quote
 from controller.config.schema import (
+    Auto,
     Celsius,
     Choice,
+    Count,
     FileModel,
     Model,
     Pair,
     Range,
     Text,
+    Unit,
     UnknownKey,
     text_schema,
 )
@@ -36,6 +39,7 @@ _KEYS_OF_ACTION = {
     "rest": ("timeout", *_ENDS),
     "profile": ("scale", "timeout", *_ENDS),
     "dcir": ("direction", "timeout", *_ENDS),
+    "impedance": ("lowest", "highest", "points", "timeout", *_ENDS),
     "supply": ("timeout", *_ENDS),
     "hold": ("limit", "timeout", *_ENDS),
     "balance": ("timeout", *_ENDS),
@@ -73,6 +77,7 @@ Time = Annotated[Amount, AmountOf(("s",))]
 Current = Annotated[Amount, AmountOf(CURRENTS)]
 CurrentSetpoint = Annotated[Amount, AmountOf(CURRENTS, may_be_cut=True)]
 Voltage = Annotated[Amount, AmountOf(VOLTAGES)]
+Frequency = Annotated[float, Unit("Hz", 1e-6, 1e9)]
 
 _RUN_ON = re.compile(r" (for|until) ", re.IGNORECASE)
 
@@ -137,6 +142,9 @@ class Entry(Model):
     dcir: CurrentSetpoint | None = Field(
         None, description="Measure DC resistance with a pulse of this current."
     )
+    impedance: Auto[CurrentSetpoint] = Field(
+        None, description="Measure impedance with a sine of this peak current, or `auto`."
+    )
     supply: Annotated[Amount, AmountOf(("V",))] | None = Field(
         None, description="Feed a load at this voltage."
     )
@@ -149,6 +157,11 @@ class Entry(Model):
     limit: CurrentSetpoint | None = Field(None, description="Largest current of a `hold` on its own.")
     scale: Annotated[float, BeforeValidator(_scale)] = Field(1.0, description="Multiplies a profile.")
     direction: Choice[Literal["charge", "discharge"]] = Field("discharge", description="Of a `dcir` pulse.")
+    lowest: Frequency | None = Field(None, description="Of an `impedance` sweep: 10 mHz or more.")
+    highest: Frequency | None = Field(None, description="Of that sweep: up to a tenth of the loop's rate.")
+    points: Annotated[Count, Field(ge=1, le=200)] | None = Field(
+        None, description="Frequencies in that sweep; five a decade unless given."
+    )
     duration: Time | None = Field(None, alias="for", description="The same as `until: time > ...`.")
     until: Annotated[tuple[Comparison, ...], BeforeValidator(_listed)] = Field(
         (), description="A condition or a list of them. The first one met is the end."
@@ -164,7 +177,7 @@ class Entry(Model):
     @classmethod
     def expand(cls, data: Any) -> Any:
         if isinstance(data, str):
-            return sentence_keys(data)
+            return {"impedance": None} if data.strip().lower() == "impedance" else sentence_keys(data)
         for action in _KEYS_OF_ACTION if isinstance(data, dict) else ():
             if isinstance(data.get(action), dict | list):
                 raise Refusal(
@@ -204,7 +217,7 @@ class Entry(Model):
                 raise Refusal(f"`{key}` has no value", "Give it one, or remove it.", (key,))
         if action == "repeat" and not self.steps:
             raise Refusal("this loop has no steps", "List them under `steps:`, lined up with `repeat`.")
-        if action not in ("rest", "repeat") and not getattr(self, action):
+        if action not in ("rest", "repeat", "impedance") and not getattr(self, action):
             raise Refusal(
                 f"`{action}` has no value", type(self).model_fields[action].description or "", (action,)
             )

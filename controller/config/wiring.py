@@ -22,6 +22,8 @@ Select = Literal[8, 7, 4, 18]
 PWM_PINS = (12, 13, 14, 15, 18, 19)
 ADC_CHANNELS = {"ads131m04": 4, "mcp3208": 8, "mcp3008": 8}
 CELLS_PER_MONITOR = 12
+_MCP_FRAME_CLOCKS = 24
+_RESELECT_S = 10e-6  # the kernel's pause between two frames of a message
 
 
 class Input(Model):
@@ -65,6 +67,16 @@ class Adc(Model):
     def inputs(self) -> dict[str, CurrentInput | VoltageInput]:
         """In the order of the tick's channels."""
         return {"current": self.current, "voltage": self.voltage, "terminal": self.terminal, "bus": self.bus}
+
+    @property
+    def runs_free(self) -> bool:
+        """It converts all channels at once, by its own clock."""
+        return self.chip == "ads131m04"
+
+    @property
+    def skew_s(self) -> float:
+        """How long after the current the voltage is converted. An MCP takes one channel a frame."""
+        return 0.0 if self.runs_free else _MCP_FRAME_CLOCKS / self.speed_Hz + _RESELECT_S
 
     def pin_range_V(self, one: Input) -> tuple[float, float]:
         return (-1.2 / one.gain, 1.2 / one.gain) if self.chip == "ads131m04" else (0.0, self.reference_V)

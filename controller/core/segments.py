@@ -70,6 +70,7 @@ class Segments:
         if fits and position.in_step:
             fits = position.segment < after and isinstance(self.items[position.segment], Step)
             fits = fits and 0 <= position.profile_point < max(self.table[position.segment].profile_points, 1)
+            fits = fits and 0 <= position.tone <= self.table[position.segment].sweep.tone_count
         if not fits:
             raise ValueError("its position is not in the recipe")
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from controller.errors import InputError
 from controller.records.folder import replace_file
-from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, FORMAT
+from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_FILE
 
 _LOOK_BACK_BYTES = 1 << 16
 
@@ -34,12 +34,14 @@ def read_checkpoint(folder: Path) -> dict[str, Any]:
 
 
 class Mending:
-    """What it takes to leave both logs as the checkpoint has them. Only `apply` writes."""
+    """What it takes to leave the logs as the checkpoint has them. Only `apply` writes."""
 
     def __init__(self, folder: Path, checkpoint: dict[str, Any]) -> None:
         self.notes: list[str] = []
         self._folder, self._state = folder, checkpoint["state"]
-        self._tails = {name: self._fit(name, *checkpoint["tails"][name]) for name in (DATA_FILE, EVENTS_FILE)}
+        tails = checkpoint["tails"]
+        names = [DATA_FILE, EVENTS_FILE] + [IMPEDANCE_FILE] * (IMPEDANCE_FILE in tails)
+        self._tails = {name: self._fit(name, *tails[name]) for name in names}
 
     def events(self) -> Iterator[dict[str, Any]]:
         """As they will be once mended."""
@@ -70,7 +72,7 @@ class Mending:
             is_torn = file.read() not in (b"", b"\n")
         if whole < offset <= size:
             raise ValueError(f"{name} has been edited")
-        if name == DATA_FILE and offset and not whole:
+        if name != EVENTS_FILE and offset and not whole:
             raise ValueError(f"{name} has lost all its rows")
         if is_torn:
             self.notes.append(f"A torn last line of {name} was mended.")

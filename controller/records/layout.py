@@ -3,6 +3,7 @@
 FORMAT = 1
 DATA_FILE = "data.bdf.csv"
 EVENTS_FILE = "events.jsonl"
+IMPEDANCE_FILE = "impedance.csv"
 SUMMARY_FILE = "run.json"
 CHECKPOINT_FILE = "checkpoint.json"
 BLACK_BOX_STEM = "blackbox"

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from controller.errors import InputError
-from controller.records.layout import DATA_FILE, EVENTS_FILE, FORMAT, SUMMARY_FILE
+from controller.records.layout import DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_FILE, SUMMARY_FILE
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RunRecord:
-    """A run folder. `events` and `data` are read when first used."""
+    """A run folder. `events`, `data` and `impedance` are read when first used."""
 
     folder: Path
     summary: dict[str, Any]  # run.json
@@ -34,19 +34,13 @@ class RunRecord:
     @cached_property
     def data(self) -> dict[str, NDArray[Any]]:
         """The data file's columns, by their names."""
-        import numpy as np
+        return _columns(self.folder / DATA_FILE)
 
-        path = self.folder / DATA_FILE
-        header, _, body = _whole_lines(path).partition(b"\n")
-        try:
-            names = header.decode("utf-8-sig").strip().split(",")
-            kinds = np.dtype([(name, "U12" if name == "Step Type" else "f8") for name in names])
-            table = (
-                np.loadtxt(io.BytesIO(body), kinds, delimiter=",", ndmin=1) if body else np.empty(0, kinds)
-            )
-        except ValueError as error:
-            raise InputError(f"{path} is damaged: {error}") from None
-        return {name: table[name] for name in names if name}
+    @cached_property
+    def impedance(self) -> dict[str, NDArray[Any]]:
+        """The impedance file's columns, by their names; empty if the run has measured none."""
+        path = self.folder / IMPEDANCE_FILE
+        return _columns(path) if path.exists() else {}
 
 
 def read_run(folder: str | Path) -> RunRecord:
@@ -62,6 +56,19 @@ def read_run(folder: str | Path) -> RunRecord:
     if version != FORMAT:
         raise InputError(f"{path} has format {version}, and this picycler reads {FORMAT}.\nUpgrade picycler.")
     return RunRecord(Path(folder), summary)
+
+
+def _columns(path: Path) -> dict[str, NDArray[Any]]:
+    import numpy as np
+
+    header, _, body = _whole_lines(path).partition(b"\n")
+    try:
+        names = header.decode("utf-8-sig").strip().split(",")
+        kinds = np.dtype([(name, "U12" if name == "Step Type" else "f8") for name in names])
+        table = np.loadtxt(io.BytesIO(body), kinds, delimiter=",", ndmin=1) if body else np.empty(0, kinds)
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    return {name: table[name] for name in names if name}
 
 
 def _whole_lines(path: Path) -> bytes:

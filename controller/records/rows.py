@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Sequence
+from typing import Any
 
 from controller.core.loop import ROW_FORMAT, Rows, Trace
 from controller.core.segments import S_PER_HOUR, Segments
@@ -26,6 +27,15 @@ _COLUMNS = (
 )
 _WALL_CLOCK_COLUMN = "Unix Time / s"
 _LINE = "%.6f,%.6f,%.6f,%d,%d,%s,%.2f,%.8f,%.8f,%.8f,%.8f,%.8f,%.8f"
+_IMPEDANCE_COLUMNS = {
+    "Test Time / s": "time_s",
+    "Step Count / 1": "step_count",
+    "Frequency / Hz": "frequency_Hz",
+    "Real Impedance / ohm": "real_Ohm",
+    "Imaginary Impedance / ohm": "imaginary_Ohm",
+    "Current Amplitude / A": "amplitude_A",
+}
+IMPEDANCE_HEADER = ",".join(_IMPEDANCE_COLUMNS) + "\n"
 
 
 class RowFormat:
@@ -64,6 +74,10 @@ class RowFormat:
             )  # fmt: skip
             lines.append(line + end if origin_s is None else f"{line},{origin_s + time_s:.6f}{end}")
         return "".join(lines)
+
+
+def impedance_line(event: dict[str, Any]) -> str:
+    return ",".join(str(event[key]) for key in _IMPEDANCE_COLUMNS.values()) + "\n"
 
 
 def black_box_text(traces: list[Trace]) -> str:

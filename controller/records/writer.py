@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from queue import SimpleQueue
@@ -12,8 +13,8 @@ from typing import Any
 from controller.core.loop import Trace
 from controller.records.checkpoint import write_checkpoint
 from controller.records.folder import check_room, replace_file, summary_text
-from controller.records.layout import BLACK_BOX_STEM, DATA_FILE, EVENTS_FILE, SUMMARY_FILE
-from controller.records.rows import RowFormat, black_box_text
+from controller.records.layout import BLACK_BOX_STEM, DATA_FILE, EVENTS_FILE, IMPEDANCE_FILE, SUMMARY_FILE
+from controller.records.rows import IMPEDANCE_HEADER, RowFormat, black_box_text
 
 _LARGEST_WRITE_BYTES = 2 << 20
 
@@ -24,6 +25,7 @@ class Batch:
 
     rows: list[bytes] = field(default_factory=list)
     events: list[str] = field(default_factory=list)
+    impedances: list[str] = field(default_factory=list)
     black_boxes: list[list[Trace]] = field(default_factory=list)
     state: dict[str, Any] = field(default_factory=dict)
     summary: dict[str, Any] | None = None
@@ -33,6 +35,7 @@ class Batch:
     def extend(self, later: "Batch") -> None:
         self.rows += later.rows
         self.events += later.events
+        self.impedances += later.impedances
         self.black_boxes += later.black_boxes
         self.state, self.summary = later.state, later.summary or self.summary
         self.kept = later.kept or self.kept
@@ -103,14 +106,15 @@ class Writer:
             with (self._folder / DATA_FILE).open(encoding="utf-8", errors="replace") as log:
                 self._rows.keep_to(log.readline() or self._rows.header())
         texts = {DATA_FILE: "".join(map(self._rows.lines, batch.rows)), EVENTS_FILE: "".join(batch.events)}
-        with (
-            (self._folder / DATA_FILE).open("ab", 0) as data,
-            (self._folder / EVENTS_FILE).open("ab", 0) as events,
-        ):
-            files = {DATA_FILE: data, EVENTS_FILE: events}
+        if batch.impedances or (self._folder / IMPEDANCE_FILE).exists():
+            texts[IMPEDANCE_FILE] = "".join(batch.impedances)
+        with ExitStack() as opened:
+            files = {name: opened.enter_context((self._folder / name).open("ab", 0)) for name in texts}
             sizes = {name: file.tell() for name, file in files.items()}
             if not sizes[DATA_FILE]:
                 texts[DATA_FILE] = self._rows.header() + texts[DATA_FILE]
+            if sizes.get(IMPEDANCE_FILE) == 0:
+                texts[IMPEDANCE_FILE] = IMPEDANCE_HEADER + texts[IMPEDANCE_FILE]
             write_checkpoint(self._folder, batch.state, {name: (sizes[name], texts[name]) for name in files})
             for name, file in files.items():
                 _append(file.fileno(), sizes[name], texts[name].encode())

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from controller.laws import law_module
 from controller.laws.loops import LoopGain, Margins, margins
-from controller.plan import ProbePoint, Sweep
-from controller.probe import lay_out_sweep, ratio
+from controller.plan import ProbePoint, Sweep, lay_out_sweep
+from controller.probe import ratio
 from controller.trial import Floats, Trial
 from controller.tuning.station import Bias
 

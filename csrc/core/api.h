@@ -79,7 +79,8 @@ enum { PROBED_BEFORE, PROBED_AFTER, PROBED_REFERENCE, PROBED_CURRENT, PROBED_VOL
 
 struct response {
     double frequency_Hz, re[PROBED_COUNT], im[PROBED_COUNT];
-    bool disturbed; /* by a limit or a pause */
+    int32_t tone;
+    bool disturbed; /* by a limit */
 };
 
 /* ---- The segment queue ---- */
@@ -175,6 +176,7 @@ struct position {
     double entry_V, entry_A, peak_V;
     bool clipped;
     int64_t profile_point;
+    int32_t tone; /* the first that has not been reported */
     int64_t step_count, cycle;
     int32_t first_direction, last_direction;
 };

@@ -13,9 +13,8 @@
 
 enum { COLUMNS = FIT_TERMS + PROBED_COUNT };
 
-static void begin_tone(struct probe *probe, int32_t tone)
+static void begin_tone(struct probe *probe)
 {
-    probe->tone = tone;
     probe->disturbed = false;
     memset(probe->sums, 0, sizeof probe->sums);
 }
@@ -47,17 +46,19 @@ static bool solve(double sums[FIT_TERMS][COLUMNS])
 
 static void end_tone(struct probe *probe)
 {
-    const struct position *at = &probe->sequence->at;
+    struct position *at = &probe->sequence->at;
     struct event event = {.kind = EVENT_TONE, .segment = at->segment, .step_count = at->step_count};
     bool solved = solve(probe->sums);
-    event.response.frequency_Hz = probe->sweep->tones[probe->tone].frequency_Hz;
+    event.response.tone = at->tone;
+    event.response.frequency_Hz = probe->sweep->tones[at->tone].frequency_Hz;
     event.response.disturbed = probe->disturbed || !solved;
     for (int k = 0; k < PROBED_COUNT && solved; k++) {
         event.response.re[k] = probe->sums[2][FIT_TERMS + k];
         event.response.im[k] = probe->sums[3][FIT_TERMS + k];
     }
     recorder_event(probe->sequence->recorder, &event);
-    begin_tone(probe, probe->tone + 1);
+    at->tone++;
+    begin_tone(probe);
 }
 
 /* Runs the law with `sine` added. Returns its answer, and the signal on each side of the sum. */
@@ -94,12 +95,12 @@ static bool probe_update(void *state, struct target *target, const struct sample
     const struct sequence *sequence = probe->sequence;
     double time_s = sequence->meter->signal[SIGNAL_TIME] - sequence->at.entry[SIGNAL_TIME];
     double middle_s = time_s + sequence->half_period_s; /* so that rounding cannot move an edge */
-    if (probe->tone < sweep->tone_count && middle_s >= sweep->tones[probe->tone].end_s)
+    if (sequence->at.tone < sweep->tone_count && middle_s >= sweep->tones[sequence->at.tone].end_s)
         end_tone(probe);
 
     double row[COLUMNS], *probed = row + FIT_TERMS;
-    const struct tone *tone = &sweep->tones[probe->tone];
-    if (probe->tone == sweep->tone_count || middle_s < tone->start_s)
+    const struct tone *tone = &sweep->tones[sequence->at.tone];
+    if (sequence->at.tone == sweep->tone_count || middle_s < tone->start_s)
         return inject(probe, 0, target, sample, drive, probed);
 
     double phase = 2 * M_PI * tone->frequency_Hz * (time_s - tone->start_s), sine = sin(phase);
@@ -129,13 +130,7 @@ struct law probe_around(struct probe *probe, struct law law)
         probe->step_count = sequence->at.step_count;
         probe->sweep = &sequence->config->segments[sequence->at.segment].sweep;
         probe->duty_is_offset = false;
-        /* A resumed step has reported its earlier tones already. */
-        double time_s = sequence->meter->signal[SIGNAL_TIME] - sequence->at.entry[SIGNAL_TIME];
-        int32_t tone = 0;
-        while (tone < probe->sweep->tone_count && probe->sweep->tones[tone].end_s <= time_s)
-            tone++;
-        begin_tone(probe, tone);
-        probe->disturbed = sequence->interrupted;
+        begin_tone(probe);
     }
     return (struct law){.state = probe, .update = probe_update};
 }

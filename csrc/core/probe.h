@@ -13,9 +13,8 @@ struct probe {
     struct sequence *sequence;
     struct law law; /* the stage's own */
     const struct sweep *sweep;
-    int64_t step_count; /* of the step that it last served */
-    int32_t tone;
-    double own_duty; /* the law's last output, without the sine */
+    int64_t step_count; /* of the step that it serves; 0 for none */
+    double own_duty;    /* the law's last output, without the sine */
     bool duty_is_offset, disturbed;
     double sums[FIT_TERMS][FIT_TERMS + PROBED_COUNT]; /* the normal equations */
 };
@@ -23,9 +22,8 @@ struct probe {
 /* The law to run in the present step, which has tones. */
 struct law probe_around(struct probe *probe, struct law law);
 
-/* The stage is off in this tick, which spoils a tone under way. */
+/* The stage is off in this tick, so the fit under way starts afresh. */
 static inline void probe_interrupt(struct probe *probe)
 {
-    probe->disturbed = true;
-    probe->duty_is_offset = false;
+    probe->step_count = 0;
 }

@@ -157,7 +157,7 @@ static void enter_step(struct sequence *sequence, const struct segment *step)
     at->entry_A = meter->filtered_A;
     at->peak_V = 0;
     at->clipped = false;
-    at->profile_point = 0;
+    at->profile_point = at->tone = 0;
     at->step_count++;
     arm_watches(sequence);
 
@@ -182,6 +182,12 @@ void sequence_resume(struct sequence *sequence)
 {
     if (!sequence->at.in_step)
         return;
+    /* A broken tone is taken again, so the step's time goes back to its start. */
+    const struct sweep *sweep = &this_segment(sequence)->sweep;
+    if (sequence->at.tone < sweep->tone_count) {
+        double *entry_s = &sequence->at.entry[SIGNAL_TIME], now_s = sequence->meter->signal[SIGNAL_TIME];
+        *entry_s = higher(*entry_s, now_s - sweep->tones[sequence->at.tone].start_s);
+    }
     arm_watches(sequence);
     take_up_step(sequence, this_segment(sequence));
     recorder_open(sequence->recorder);

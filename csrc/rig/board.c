@@ -52,7 +52,8 @@ static void read_inputs(struct vpi_board *board, const struct vpi_spi_wiring *wi
         const struct vpi_input *input = &wiring->inputs[k];
         pin_V[k] = input->zero_V;
         if (input->source == VPI_SIGNAL) {
-            pin_V[k] += input->V_per_unit * board->stage.sample.value[input->signal];
+            pin_V[k] +=
+                input->V_per_unit * vpi_stage_signal(&board->stage, input->signal, board->into_message_s);
         } else if (input->source == VPI_NTC) {
             double probe_K = vpi_stage_probe_degC(&board->stage) + ZERO_DEGC_K;
             double ntc_Ohm = input->r25_Ohm * exp(input->beta_K * (1 / probe_K - 1 / NTC_RATED_K));

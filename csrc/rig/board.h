@@ -54,6 +54,7 @@ struct vpi_board {
     struct vpi_pwm pwm[VPI_NODES][VPI_PWM_CHANNELS];
     const struct vpi_file *pigpio_owner;
     int64_t now_ns, first_edge_ns, last_edge_ns; /* the first is negative until it comes */
+    double into_message_s;                       /* of the SPI frame under way */
     bool heartbeat, was_on, adc_was_reset;
     uint64_t random_state;
 };

@@ -5,6 +5,8 @@
 
 #include "rig/board.h"
 
+static const double CS_CHANGE_S = 10e-6; /* the kernel's default delay */
+
 /* The packet holds the transfers and then all their bytes; the reply, the bytes alone. */
 static int message(struct vpi_board *board, int node, struct vpi_packet *packet)
 {
@@ -13,6 +15,7 @@ static int message(struct vpi_board *board, int node, struct vpi_packet *packet)
         return -EINVAL;
     uint8_t rx[VPI_SPI_BYTES];
     uint32_t fastest_Hz = 0;
+    double elapsed_s = 0;
     for (size_t at = 0; at < head; at += sizeof(struct spi_ioc_transfer)) {
         struct spi_ioc_transfer transfer;
         memcpy(&transfer, packet->data + at, sizeof transfer);
@@ -22,10 +25,13 @@ static int message(struct vpi_board *board, int node, struct vpi_packet *packet)
         uint32_t speed_Hz = transfer.speed_hz ? transfer.speed_hz : board->spi[node].speed_Hz;
         fastest_Hz = transfer.len && speed_Hz > fastest_Hz ? speed_Hz : fastest_Hz;
         if (transfer.cs_change || at + sizeof transfer == head) {
+            board->into_message_s = elapsed_s;
             int result = vpi_board_frame(board, node, fastest_Hz, packet->data + head + start, rx + start,
                                          end - start);
+            board->into_message_s = 0;
             if (result < 0)
                 return result;
+            elapsed_s += CS_CHANGE_S + (fastest_Hz ? 8.0 * (double)(end - start) / fastest_Hz : 0);
             start = end;
             fastest_Hz = 0;
         }

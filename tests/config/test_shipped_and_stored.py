@@ -12,7 +12,7 @@ from controller.config.setup import Setup, load, load_cell, load_documents
 from controller.plan import Step, walk
 from tests.config.samples import CELL, Files, recipe_of
 
-RECIPES = ["capacity", "charge", "cycle-life", "gitt", "hppc", "injection", "ocv", "storage"]
+RECIPES = ["capacity", "charge", "cycle-life", "gitt", "hppc", "impedance", "injection", "ocv", "storage"]
 AWKWARD_CELLS = {
     "50 Ah": CELL.replace("2 Ah", "50 Ah"),
     "0.1C only": CELL.replace("2C", "0.1C").replace("4C", "0.1C"),
