@@ -181,7 +181,7 @@ class _Compiler:
                 self._seconds(entry.timeout) if entry.timeout else self._timeout_s(drive, until, scope)
             )
         self.steps += 1
-        return Step(
+        step = Step(
             id=self.steps,
             place=copy["written_at"],
             until=until,
@@ -193,6 +193,7 @@ class _Compiler:
             measures_impedance=entry.action == "impedance",
             **vars(drive),
         )
+        return pack_terms.naming_hold(self.envelope.bench, step)
 
     def _drive(
         self, entry: Entry, copy: dict[str, Any], path: KeyPath, until: tuple[Condition, ...]
@@ -241,7 +242,7 @@ class _Compiler:
             is_voltage = comparison.signal is Signal.VOLTAGE
             shifts = self.envelope.shifts(comparison.threshold.unit) if is_voltage else Shift.NONE
             conditions.append(_condition(comparison.signal, comparison.above, threshold, shifts))
-        return tuple(conditions)
+        return pack_terms.naming_cells(self.envelope.bench, conditions)
 
     def _doubts(self, entry: Entry, direction: int) -> Iterator[str]:
         """A step with no hold runs safely on these, but hardly as its author meant."""
@@ -290,7 +291,7 @@ class _Compiler:
             # The least current that the stage can give pushes a full cell above the hold.
             end_V = min(drive.hold_V + FLOOR_END_V * self.envelope.bench.cells, self.envelope.highest_V)
             ends.append(_condition(Signal.VOLTAGE, True, max(end_V, drive.hold_V + 0.005), Shift.PER_CELL))
-        return tuple(ends)
+        return pack_terms.naming_cells(self.envelope.bench, ends)
 
     def _timeout_s(self, drive: Drive, until: tuple[Condition, ...], scope: _Scope) -> float:
         if times_s := _times_s(until):

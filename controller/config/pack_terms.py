@@ -1,6 +1,7 @@
 """What a recipe may say of SOC and balancing, on this bench and cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
@@ -8,7 +9,7 @@ from controller.config.envelope import Envelope
 from controller.config.refusal import Refusal
 from controller.config.terms import Amount, Comparison
 from controller.config.units import format_quantity
-from controller.plan import Condition, Repeat, Signal, Step, walk
+from controller.plan import Condition, Repeat, Shift, Signal, Step, walk
 
 BALANCED = Condition(Signal.BALANCED, True, 0.5, "balanced")
 _FINEST_V = 0.002  # above a cell monitor's noise
@@ -34,6 +35,30 @@ def check_balances(envelope: Envelope) -> None:
         )
     if balancing.strategy.endswith("soc"):
         _check_estimator(envelope)
+
+
+def naming_cells(bench: Bench, conditions: Iterable[Condition]) -> tuple[Condition, ...]:
+    """In words that say which cell is watched, since the string never shows that voltage."""
+
+    def named(one: Condition) -> Condition:
+        if not _follows_one_cell(bench, one.shifts):
+            return one
+        watched = "highest cell >" if one.above else "lowest cell <"
+        return replace(one, text=f"{watched} {format_quantity(one.threshold / bench.cells, 'V')}")
+
+    return tuple(map(named, conditions))
+
+
+def naming_hold(bench: Bench, step: Step) -> Step:
+    """The same for a step, whose text ends with the voltage that it holds."""
+    if step.hold_V is None or not _follows_one_cell(bench, step.hold_shifts):
+        return step
+    action = step.text.removesuffix(format_quantity(step.hold_V, "V"))
+    return replace(step, text=f"{action}{format_quantity(step.hold_V / bench.cells, 'V')}/cell")
+
+
+def _follows_one_cell(bench: Bench, shifts: Shift) -> bool:
+    return bench.taps and bench.cells > 1 and Shift.PER_CELL in shifts
 
 
 def spread_below(amount: Amount) -> Comparison:

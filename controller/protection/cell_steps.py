@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from statistics import fmean, linear_regression, median
+from statistics import fmean, linear_regression, median, pstdev
 from typing import NamedTuple
 
 from controller.config.setup import Setup
@@ -11,6 +11,8 @@ from controller.protection.table import Fault, FaultTable
 _SIDE = 6  # scans on each side of a step
 _NOISE_V = 0.005
 _LEAST_STEP_V = 0.0015
+_QUIET_V = 0.0004  # RMS of quiet scans about their line
+_LEAST_SCATTERS = 6.0  # a step is this many times any scatter beyond that
 _STEEPEST_V = 30.0  # of a lithium cell's OCV, for each unit of SOC
 _EMPTY_SHARE = 0.25  # of the working window; below it, any cell's resistance climbs
 
@@ -67,8 +69,7 @@ class CellSteps:
         if (step_V := moves_V[k] - max(moves_V)) > -self._step_V:
             return None
         scans = self._scans
-        currents_A = [scan.current_A for scan in scans]
-        if max(currents_A) - min(currents_A) > self._bleed_A / 4 or len({s.bled >> k & 1 for s in scans}) > 1:
+        if self._current_may_explain(moves_V[k]) or len({s.bled >> k & 1 for s in scans}) > 1:
             return None
         apart_V = [s.cell_V[k] - fmean(v for j, v in enumerate(s.cell_V) if j != k) for s in scans]
         places = [n - _SIDE + 0.5 for n in range(2 * _SIDE)]
@@ -76,6 +77,17 @@ class CellSteps:
         after = linear_regression(places[_SIDE:], apart_V[_SIDE:])
         # A knee of the OCV bends the line, but does not break it.
         fall_V = min(before.intercept - after.intercept, -step_V) - 3 * abs(after.slope - before.slope)
-        if fall_V - abs(before.slope) < self._step_V:
+        lines = [before] * _SIDE + [after] * _SIDE
+        misses_V = [v - at.intercept - at.slope * x for v, x, at in zip(apart_V, places, lines, strict=True)]
+        if fall_V - abs(before.slope) < max(self._step_V, _LEAST_SCATTERS * (pstdev(misses_V) - _QUIET_V)):
             return None
         return self._table.fault("bleed-stuck", time_s, detail=str(k + 1))
+
+    def _current_may_explain(self, move_V: float) -> bool:
+        """A hold answers a fall of the highest cell with more current, which cannot have caused it."""
+        currents_A, steady_A = [scan.current_A for scan in self._scans], self._bleed_A / 4
+        low_A = min(currents_A)
+        if (rise_A := max(currents_A) - low_A) <= steady_A:
+            return False
+        was_steady = max(currents_A[: _SIDE + 1]) - low_A <= steady_A
+        return not (was_steady and move_V < -self._step_V and rise_A < 2 * self._bleed_A)

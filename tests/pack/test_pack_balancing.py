@@ -41,6 +41,34 @@ def test_hold_keeps_the_highest_cell_at_its_voltage_while_others_bleed():
     assert result.truth["max_cell_voltage_V"] == approx(4.2, abs=0.01)
 
 
+@pytest.mark.parametrize("cells", [1, 2, 13, 24])
+def test_any_count_of_cells_is_held_by_its_highest(cells):
+    setup = pack([{"charge": "0.5C", "hold": "charge_voltage", "for": "2 s"}], f"cells={cells}")
+    result = simulate(setup, soc=(*[0.5] * (cells - 1), 0.975))
+    assert result.summary["status"] == "completed"
+    assert result.truth["max_cell_voltage_V"] == approx(4.2, abs=0.005)
+    assert result.summary["steps"][0]["text"].endswith("hold 4.2 V/cell" if cells > 1 else "hold 4.2 V")
+
+
+def test_conditions_watch_and_name_the_highest_and_the_lowest_cell():
+    steps = [
+        {"charge": "1C", "until": "voltage > 3.96 V/cell"},
+        {"discharge": "1C", "until": "voltage < 3.43 V/cell"},
+        {"charge": "1C", "until": "voltage > 15 V/pack"},
+    ]
+    result = simulate(pack(steps), soc=(0.2, 0.35, 0.5, 0.65))
+    ends = [step["end_detail"] for step in result.summary["steps"]]
+    assert ends == ["highest cell > 3.96 V", "lowest cell < 3.43 V", "voltage > 15 V"]
+    assert result.truth["max_cell_voltage_V"] == approx(3.96, abs=0.003)
+    assert result.truth["min_cell_voltage_V"] == approx(3.43, abs=0.003)
+
+
+@pytest.mark.parametrize("condition", ["spread < 50 %", "spread > 1 %"])
+def test_spread_is_not_judged_before_the_estimate_has_settled(condition):
+    result = simulate(pack([{"rest": "20 s", "until": condition}]), soc=SOC)
+    assert result.summary["duration_s"] == approx(5, abs=0.3)
+
+
 def test_precharge_goes_on_until_the_lowest_cell_is_at_its_cutoff(tmp_path, pytestconfig):
     text = (pytestconfig.rootpath / "configs/cells/nmc.yaml").read_text()
     (tmp_path / "cell.yaml").write_text(text + "precharge: {from: 1.5 V, current: C/5, time: 30 min}\n")

@@ -28,6 +28,17 @@ def test_fault_trips_by_its_name_and_cell(fault, at_s, cell):
     assert result.truth["longest_excursion_s"] == 0
 
 
+HOLD = [{"charge": "0.5C", "hold": "charge_voltage", "for": "160 s", "balance": True}, {"rest": "2 s"}]
+
+
+@pytest.mark.parametrize("fault", ["bleed-stuck", "weak-cell"])
+def test_fault_keeps_its_name_while_a_hold_answers_it(fault):
+    setup = pack(HOLD, *MISMATCH, "loop.rate=1kHz", "balancing.settle=5s")
+    result = simulate(setup, soc=(0.97, 0.9, 0.96, 0.9), inject=[f"{fault}@30.03s"])
+    assert result.cause == fault
+    assert FAULTS[fault] in result.summary["fault"]["message"]
+
+
 @pytest.mark.parametrize("cell", ["nmc", "lfp"])
 def test_pulses_on_a_mismatched_pack_trip_nothing(cell):
     setup = pack(
