@@ -10,7 +10,7 @@ from controller.estimation import Measurement, make_estimator
 
 _CURRENT, _VOLTAGE, _CHARGE = lib.CHANNEL_CURRENT, lib.CHANNEL_VOLTAGE, lib.SIGNAL_CHARGE
 _SCAN_LAG_S = 0.25  # by which a cell monitor's reading may be older than the report
-_STEADY_C = 0.02  # a current that moves less than this, and than its noise, is steady
+_STEADY_V = 0.004  # a current is steady if it moves a cell by less; a hold's answers to tap noise do
 
 
 class Tracker:
@@ -26,7 +26,7 @@ class Tracker:
         self._periods = max(round(bench.loop.supervisor_rate_Hz / bench.estimator.rate_Hz), 1)
         self._turns = [range(turn, count, self._periods) for turn in range(self._periods)]
         self._turn = 0
-        self._steady_A = _STEADY_C * setup.cell.capacity_Ah + 10 * bench.sensors.current.noise
+        self._steady_A = _STEADY_V / setup.cell.resistance_Ohm + 10 * bench.sensors.current.noise
         self._last_A, self._moved_s = 0.0, -math.inf
         self._since: list[tuple[float, float]] = []  # each cell's time and charge at its last update
         self._last_s = 0.0

@@ -98,3 +98,11 @@ def test_bleeds_are_off_in_a_pause_and_at_the_end_and_the_accounts_are_restored(
     assert any(bleeding_after(50))
     assert not any(bleeding_after(1000))
     assert first.status == "completed"
+
+
+def test_jitter_of_a_hold_does_not_blind_the_estimates():
+    steps = [{"charge": "0.5C", "hold": "charge_voltage", "for": "60 s"}]
+    overrides = ["loop.rate=1kHz", "mismatch.capacity=[100%,100%,50%,100%]"]
+    setup = load({"name": "Test", "steps": steps}, bench="pack", cell="lfp", overrides=overrides)
+    result = simulate(setup, soc=(0.9, 0.9, 0.985, 0.9))
+    assert result.summary["estimate"]["soc"][2] == approx(result.truth["soc"][2], abs=0.0005)
