@@ -69,6 +69,9 @@ class CellSteps:
         if (step_V := moves_V[k] - max(moves_V)) > -self._step_V:
             return None
         scans = self._scans
+        # A dip of the current that is too short for the mean lowers every cell, and a weak one most.
+        if median(moves_V[:k] + moves_V[k + 1 :]) < min(moves_V[k] / 5, -2 * _QUIET_V):
+            return None
         if self._current_may_explain(moves_V[k]) or len({s.bled >> k & 1 for s in scans}) > 1:
             return None
         apart_V = [s.cell_V[k] - fmean(v for j, v in enumerate(s.cell_V) if j != k) for s in scans]

@@ -25,6 +25,7 @@ def test_fault_trips_by_its_name_and_cell(fault, at_s, cell):
     assert result.cause == fault
     assert FAULTS[fault] in result.summary["fault"]["message"]
     assert result.summary["fault"]["time_s"] >= at_s
+    assert result.summary["fault"]["time_s"] < (8.5 if (fault, at_s) == ("weak-cell", 6.5) else at_s + 1)
     assert result.truth["longest_excursion_s"] == 0
 
 
