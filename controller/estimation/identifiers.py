@@ -83,7 +83,7 @@ class Swarm:
 
 
 class Regression:
-    """Fits v = a + b q + c q² + r0 series + r lagged(settled) from just before a current step, for each time constant."""
+    """Fits v = a + b q + c q² + r0 series + r lagged(settled) from just before a step, for each time constant."""
 
     def __init__(self) -> None:
         self._lagged_V = [0.0] * len(_TIME_SCALES)
