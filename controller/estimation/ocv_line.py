@@ -101,7 +101,7 @@ class OcvLine:
         found, here_V = self._found, missed(*self._found)
         sizes = [*found[:3], max(found[3], _LEAST_SLOPE_V)]
         gradient = [
-            (missed(*found[:k], found[k] + _NUDGE * size, *found[k + 1 :]) - here_V) / _NUDGE
+            (missed(*(one + _NUDGE * size * (j == k) for j, one in enumerate(found))) - here_V) / _NUDGE
             for k, size in enumerate(sizes)
         ]
         weight = here_V / (dot(gradient, gradient) + _CHANGE_COST * max(sample.voltage_V**2, 1))
