@@ -64,8 +64,8 @@ def _document(rehearsal: "Rehearsal") -> dict[str, object]:
 
 def _print_rehearsal(output: Output, rehearsal: "Rehearsal") -> None:
     from controller.cli.summary import print_figures
-    from controller.cli.wording import counted
     from controller.config.units import format_duration
+    from controller.wording import counted
 
     summary = rehearsal.summary
     output.line()

@@ -2,19 +2,16 @@
 
 from collections.abc import Iterable
 
-from controller.cli.wording import (
+from controller.status import Status
+from controller.wording import (
     Record,
     clock,
     counted,
-    ended_by,
-    milliohms,
+    describe,
     on_standby,
     readings,
-    signed,
     waiting_for,
 )
-from controller.config.units import format_duration, format_quantity
-from controller.status import Status
 
 BURST = 100  # steps, and apart from them warnings and impedances, shown before any is left out
 _REFILL_PER_S = 2.0
@@ -58,7 +55,7 @@ class Journal:
                 continue
             elif event["event"] == "impedance":
                 if self._every_step and self._points.take(now_s):
-                    lines.append(_stamped(event["time_s"], _impedance(event)))
+                    lines.append(_stamped(event["time_s"], f"  {describe(event)}"))
             elif event["event"] != "warning" or self._warnings.take(now_s):
                 lines.append(_stamped(event["time_s"], event["message"]))
             else:
@@ -79,7 +76,7 @@ class Journal:
         # Counting by step number also covers events that were lost before they got here.
         gap = self._steps_left_out(number - 1)
         self._last_shown = number
-        return [*gap, _stamped(event["time_s"], _describe(event))]
+        return [*gap, _stamped(event["time_s"], describe(event))]
 
     def _steps_left_out(self, up_to: int) -> list[str]:
         return _left_out(up_to - self._last_shown, "step") if self._every_step else []
@@ -90,26 +87,6 @@ def status_line(status: Status) -> str:
     if status.step is not None:
         text = f"Step {status.step_count}: {text}; waiting for {waiting_for(status.step)}"
     return _stamped(status.time_s, text)
-
-
-def _describe(event: Record) -> str:
-    step = f"Step {event['step_count']}"
-    if event["event"] == "step_start":
-        return f"{step}: {event['text']} ({event['place']})"
-    if event["skipped"]:
-        return f"{step} skipped: {event['text']} ({event['place']}): {ended_by(event)} was met at its start"
-    text = (
-        f"{step} ended ({ended_by(event)}) after {format_duration(event['duration_s'])}: "
-        f"{signed(event['charge_Ah'], 4)} Ah, {event['end_voltage_V']:.4f} V"
-    )
-    if event.get("resistance_Ohm") is not None:
-        text += f", DC resistance {milliohms(event['resistance_Ohm'])} mOhm"
-    return f"{text}; clipped at a voltage limit" if event["clipped"] else text
-
-
-def _impedance(event: Record) -> str:
-    parts = f"{event['real_Ohm'] * 1e3:.3f} {signed(event['imaginary_Ohm'] * 1e3, 3)}j mOhm"
-    return f"  {format_quantity(event['frequency_Hz'], 'Hz')}: {parts}"
 
 
 def _stamped(time_s: float, text: str) -> str:

@@ -13,9 +13,9 @@ from rich.text import Text
 
 from controller.cli.cells import cells_now
 from controller.cli.output import Output
-from controller.cli.wording import clock, estimated_soc, loop_pass, on_standby, readings, signed, waiting_for
 from controller.config.units import format_quantity
 from controller.status import Status
+from controller.wording import clock, estimated_soc, loop_pass, on_standby, readings, signed, waiting_for
 
 _BAR_WIDTH = 30
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from controller.cli.table import Column, Row, lay_out
-from controller.cli.wording import Record, counted, ended_by, milliohms, signed
 from controller.config.units import format_duration
+from controller.wording import Record, counted, ended_by, milliohms, signed
 
 _WHOLE_UP_TO = 60
 _AT_EACH_END = 12

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from controller.cli.output import Output
 from controller.cli.table import print_figures
-from controller.cli.wording import Record, counted
 from controller.config.units import format_duration, format_quantity
 from controller.plots import Figure, Panel, Section, Series, Table, write_page
+from controller.wording import Record, counted
 
 _FIGURES = {"p50": "p50", "p99": "p99", "p999": "p99.9", "max": "max"}
 _SPANS = {

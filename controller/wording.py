@@ -1,9 +1,9 @@
-"""Phrases and number formats that the live view, the plain lines and the summary share."""
+"""Phrases and number formats that the terminal and the pages share."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from controller.config.units import format_duration
+from controller.config.units import format_duration, format_quantity
 from controller.plan import Step
 from controller.status import Pass, Status
 
@@ -68,3 +68,29 @@ def ended_by(step_end: Record) -> str:
 
 def milliohms(resistance_Ohm: float) -> str:
     return f"{resistance_Ohm * 1e3:.2f}"
+
+
+def describe(event: Record) -> str:
+    if event["event"] in ("step_start", "step_end"):
+        return _step_event(event)
+    return _impedance_event(event) if event["event"] == "impedance" else str(event["message"])
+
+
+def _step_event(event: Record) -> str:
+    step = f"Step {event['step_count']}"
+    if event["event"] == "step_start":
+        return f"{step}: {event['text']} ({event['place']})"
+    if event["skipped"]:
+        return f"{step} skipped: {event['text']} ({event['place']}): {ended_by(event)} was met at its start"
+    text = (
+        f"{step} ended ({ended_by(event)}) after {format_duration(event['duration_s'])}: "
+        f"{signed(event['charge_Ah'], 4)} Ah, {event['end_voltage_V']:.4f} V"
+    )
+    if event.get("resistance_Ohm") is not None:
+        text += f", DC resistance {milliohms(event['resistance_Ohm'])} mOhm"
+    return f"{text}; clipped at a voltage limit" if event["clipped"] else text
+
+
+def _impedance_event(event: Record) -> str:
+    parts = f"{event['real_Ohm'] * 1e3:.3f} {signed(event['imaginary_Ohm'] * 1e3, 3)}j mOhm"
+    return f"{format_quantity(event['frequency_Hz'], 'Hz')}: {parts}"
