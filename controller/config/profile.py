@@ -29,8 +29,12 @@ def read_trace(path: Path) -> Trace:
 
     table = read_table(path, [["time"], ["current", "power"]], Hints(), MAX_PROFILE_BYTES)
     name = "current" if "current" in table.columns else "power"
+    table.demand_units("time", name, has_options=False)
+    if table.torn_line:
+        raise table.error(
+            table.torn_line, "this last row looks cut short", "Complete it, and end it with a new line."
+        )
     for needed in ("time", name):
-        table.demand_unit(needed)
         if (missing := np.isnan(table.columns[needed])).any():
             raise table.not_a_number(int(np.argmax(missing)), needed)
     if len(table.lines) > MAX_PROFILE_ROWS:

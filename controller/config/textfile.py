@@ -20,6 +20,7 @@ _BYTE_ORDER_MARKS = (
 )
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(0x80, 0x100)}
 _GZIP_MAGIC = b"\x1f\x8b"
+_SPREADSHEET_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BLOCK_BYTES = 4 << 20
 
 
@@ -34,6 +35,10 @@ def read_blocks(path: Path, max_bytes: int) -> Iterator[str]:
         with path.open("rb") as file:
             stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP_MAGIC) else file
             raw = stream.read(_BLOCK_BYTES)
+            if raw.startswith(_SPREADSHEET_MAGIC):
+                raise Refusal(
+                    f"{name}: this is a spreadsheet or an archive, not a text file", "Save the data as CSV."
+                )
             lines = io.IncrementalNewlineDecoder(_decoder(raw), translate=True)
             size, is_first = 0, True
             while raw:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from controller.config.document import Mark
@@ -24,6 +24,7 @@ class Column:
     index: int
     heading: str
     unit: tuple[float, float] | None  # factor and offset; None where the log gives none
+    implied: str = ""  # the unit, where only the tester's habit gives it
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Header:
     length: int  # in lines: the units may have their own
     text: str
     delimiter: str
+    indent: int  # empty headings at its start
     width: int
     columns: dict[str, Column]
     tester: str
@@ -68,6 +70,7 @@ def find_header(lines: Sequence[str], source: str, wanted: Sequence[Sequence[str
             if count == len(wanted) and (delimiter != " " or (below and len(below[0]) == len(headings))):
                 tester = _tester(headings)
                 try:
+                    _check_hints(found, headings, hints)
                     columns = {
                         name: _column(name, each, headings, tester, hints) for name, each in found.items()
                     }
@@ -75,8 +78,10 @@ def find_header(lines: Sequence[str], source: str, wanted: Sequence[Sequence[str
                     raise Mark(source, number + 1, 1, len(text), text).error(
                         refusal.cause, refusal.hint
                     ) from None
-                width = max(k for k, heading in enumerate(headings) if heading) + 1
-                return Header(number + 1, 1 + bool(units), text, delimiter, width, columns, tester)
+                named = [k for k, heading in enumerate(headings) if heading]
+                return Header(
+                    number + 1, 1 + bool(units), text, delimiter, named[0], named[-1] + 1, columns, tester
+                )
             if has_numbers and delimiter != " " and (count, len(headings)) > (nearest[0], len(nearest[2])):
                 nearest = (count, number, headings)
     raise _no_header(lines, source, wanted, hints, nearest[1], nearest[2])
@@ -85,7 +90,7 @@ def find_header(lines: Sequence[str], source: str, wanted: Sequence[Sequence[str
 def _words(heading: str) -> str:
     """A degree sign is often garbled, so anything unprintable before a temperature's letter is taken for one."""
     heading = re.sub(r"(?:[^\x00-\x7f]+|\?)(?=[CF]\b)", " deg", heading)
-    return re.sub(r"[\s_/()\[\]<>#~,\"-]+", " ", heading).strip()
+    return re.sub(r"[\s_/()\[\]<>#~,\"\uff08\uff09-]+", " ", heading).strip()
 
 
 def _is_row_of_units(row: list[str], headings: list[str]) -> bool:
@@ -96,8 +101,10 @@ def _is_row_of_units(row: list[str], headings: list[str]) -> bool:
 
 
 def unit_of(spelling: str, unit: str) -> tuple[float, float] | None:
-    if not spelling or re.match(r"[\d.]", spelling):
+    if not (spelling and unit) or re.match(r"[\d.]", spelling):
         return None
+    if spelling.isupper() and spelling.startswith("M"):  # in capitals throughout, it is milli and never mega
+        spelling = spelling.lower()
     if other := OTHER_UNITS.get(unit, {}).get(spelling.lower()):
         return other
     try:
@@ -115,7 +122,8 @@ def _candidates(full: list[str], headings: list[str], hints: Hints) -> dict[str,
         if quantity in hints.columns:
             named = _words(hints.columns[quantity]).lower()
             hits = [(k, "") for k, heading in enumerate(headings) if _words(heading).lower() == named]
-            hits = [(k, words[k].rpartition(" ")[2]) for k, _ in hits]
+            exact = [hit for hit in hits if headings[hit[0]] == hints.columns[quantity]]
+            hits = [(k, _unit_in(words[k])) for k, _ in exact or hits]
         else:
             hits = [
                 (k, UNIT_NAMES[w.lower()][1])
@@ -126,6 +134,21 @@ def _candidates(full: list[str], headings: list[str], hints: Hints) -> dict[str,
         if hits:
             found[quantity] = hits
     return found
+
+
+def _unit_in(words: str) -> str:
+    return UNIT_NAMES[words.lower()][1] if words.lower() in UNIT_NAMES else words.rpartition(" ")[2]
+
+
+def _check_hints(found: Mapping[str, object], headings: list[str], hints: Hints) -> None:
+    for quantity, heading in hints.columns.items():
+        if quantity not in found and heading != "none":
+            raise Refusal(f"--column: there is no {quote(heading)}", suggest(heading, headings))
+    for quantity in hints.units:
+        if quantity not in found or not NAMES[quantity][0]:
+            raise Refusal(
+                f"--unit: there is no column of {quantity} that takes a unit", "Leave the option out."
+            )
 
 
 def _named(words: list[str], name: str, unit: str) -> list[tuple[int, str]]:
@@ -146,7 +169,7 @@ def _tester(headings: list[str]) -> str:
     words = [_words(heading).lower() for heading in headings]
 
     def has(mark: str) -> bool:
-        return any(word == mark or word.startswith(f"{mark} ") for word in words)
+        return any(re.fullmatch(f"(?:{mark})(?: .*)?", word) for word in words)
 
     return next((name for name, (marks, _) in TESTERS.items() if all(map(has, marks))), "")
 
@@ -155,6 +178,8 @@ def _column(
     quantity: str, hits: list[tuple[int, str]], headings: list[str], tester: str, hints: Hints
 ) -> Column:
     unit = NAMES[quantity][0]
+    # BioLogic may write a mean, as `<I>/mA`, beside the reading.
+    hits = [hit for hit in hits if not headings[hit[0]].startswith("<")] or hits
     if len(hits) > 1 and quantity in (*_NEEDS_A_UNIT, "voltage"):
         first, second = (quote(headings[index]) for index, _ in hits[:2])
         raise Refusal(
@@ -167,8 +192,10 @@ def _column(
                 f"--unit: {quote(given)} is no unit of {quantity}", f"Write `--unit {quantity}={unit}`."
             )
         return Column(index, headings[index], scale)
+    if scale := unit_of(spelling, unit):
+        return Column(index, headings[index], scale)
     implied = TESTERS[tester][1].get(quantity, "") if tester else ""
-    return Column(index, headings[index], unit_of(spelling, unit) or unit_of(implied, unit))
+    return Column(index, headings[index], unit_of(implied, unit), implied)
 
 
 def _no_header(

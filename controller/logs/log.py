@@ -20,6 +20,7 @@ from controller.records.layout import DATA_FILE
 
 _NEEDED = ("time", "voltage", "current")
 _HIGHEST_V = 1000
+_HIGHEST_CELL_V, _LARGEST_CELL_A = 5, 400
 
 
 @dataclass(frozen=True)
@@ -44,23 +45,33 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
     )
     columns = table.header.columns
     read = ", ".join(f"{name} from {quote(columns[name].heading)}" for name in _NEEDED)
-    table.notes.insert(0, f"{f'{table.header.tester} export: ' * bool(table.header.tester)}{read}.")
-    table.demand_unit("time")
-    table.demand_unit("current")
+    tester = table.header.tester
+    table.notes.insert(0, f"Read as {f'{tester}' if tester else 'a plain table'}: {read}.")
+    table.demand_units("time", "current")
+    if table.torn_line:
+        table.notes.append(f"The last row (line {table.torn_line}) is torn, and was dropped.")
     _drop_incomplete(table)
-    _assume_units(table)
+    _assume_units(table, hints)
+    _note_wild_voltages(table)
     mend_time(table)
     _settle_sign(table, hints)
     found = table.columns
     degC, cycle = found.get("temperature"), found.get("cycle")
+    if cycle is not None and not (cycle == cycle.round()).all():
+        if not np.isnan(cycle).all():
+            table.notes.append(
+                f"{quote(columns['cycle'].heading)} is not all whole numbers, and was not used."
+            )
+        cycle = None
+    net_Ah = net_charge_Ah(table)
     return Log(
         path,
         found["time"],
         found["voltage"],
         found["current"],
-        net_charge_Ah(table),
+        net_Ah,
         None if degC is None or np.isnan(degC).all() else degC,
-        cycle if cycle is not None and (cycle == cycle.round()).all() else None,
+        cycle,
         tuple(table.notes),
     )
 
@@ -92,21 +103,53 @@ def _drop_incomplete(table: Table) -> None:
         )
 
 
-def _assume_units(table: Table) -> None:
+def _assume_units(table: Table, hints: Hints) -> None:
     columns, highest = table.header.columns, np.percentile(np.abs(table.columns["voltage"]), 50)
     if highest > _HIGHEST_V:
         cause = f"{quote(columns['voltage'].heading)} is about {highest:,.0f}, which is no battery's voltage"
         raise table.error(table.header.line, cause, "If it is in millivolts, give `--unit voltage=mV`.")
+    largest_A = np.abs(table.columns["current"]).max()
+    if (
+        largest_A > _LARGEST_CELL_A
+        and highest < _HIGHEST_CELL_V
+        and not table.header.tester
+        and "current" not in hints.units
+    ):
+        cause = f"{quote(columns['current'].heading)} reaches {largest_A:,.0f} A, which is a lot for one cell"
+        raise table.error(
+            table.header.line, cause, "Give `--unit current=mA`, or `--unit current=A` if it is so."
+        )
+    if implied := [f"{name} in {columns[name].implied}" for name in _NEEDED if columns[name].implied]:
+        table.notes.append(
+            f"Where the header has no unit, the tester's usual one was taken: {', '.join(implied)}."
+        )
     for name, unit in (("voltage", "volts"), ("temperature", "°C")):
         if name in columns and columns[name].unit is None:
             table.notes.append(f"{quote(columns[name].heading)} has no unit, and was taken to be in {unit}.")
 
 
+def _note_wild_voltages(table: Table) -> None:
+    """Loggers write such values as 0, -999 or 65535 for a reading that failed."""
+    voltage_V = table.columns["voltage"]
+    usual_V = np.median(voltage_V)
+    if usual_V > 1 and (is_wild := (voltage_V <= 0) | (voltage_V > 4 * usual_V)).any():
+        row = np.argmax(is_wild)
+        table.notes.append(
+            f"Unlikely voltages ({is_wild.sum():,}) were kept, the first {voltage_V[row]:g} V at line {table.lines[row]}."
+        )
+
+
 def _settle_sign(table: Table, hints: Hints) -> None:
-    if not apply_states(table, "current") and hints.sign < 0:
+    by_states = apply_states(table, "current")
+    if not by_states and hints.sign < 0:
         table.columns["current"] = -table.columns["current"] + 0.0
     verdict = voltage_says(table.columns["current"], table.columns["voltage"])
-    if verdict == "agrees":
+    if verdict == "nothing" and not (hints.sign or by_states or table.header.tester):
+        table.notes.append(
+            "A positive current was taken to charge; the voltage does not show it. "
+            "If it discharges, give `--sign discharge-positive`."
+        )
+    if verdict in ("agrees", "nothing"):
         return
     cause, hint = {
         "reversed": (

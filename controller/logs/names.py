@@ -4,29 +4,36 @@
 NAMES = {
     "time": (
         "s",
-        "test time, cumulative time, total time, run time, elapsed time, elapsed, test, time, t, zeit, tempo, "
-        "relative time, unix time, timestamp, time stamp, date time, date and time, absolute time, date",
+        "test time, cumulative time, total time, run time, elapsed time, time elapsed, elapsed, prog time, 总时间, "
+        "test, time, t, zeit, tempo, tiempo, temps, relative time, unix time, timestamp, time stamp, date time, "
+        "date and time, absolute time, real time, date",
     ),
     "voltage": (
         "V",
-        "voltage, ecell, ewe, potential, cell voltage, terminal voltage, battery voltage, voltage measured, "
-        "spannung, tensao, tensão, volt, vol, vbat, vcell, u, v",
+        "ecell, cell voltage, battery voltage, batt voltage, voltage, ewe ece, ewe, potential, terminal voltage, "
+        "pack voltage, voltage measured, bus voltage, spannung, tensao, tensão, tension, voltaje, 电压, volt, vol, "
+        "vbat, vbatt, vcell, u, v",
     ),
     "current": (
         "A",
-        "current, cell current, battery current, current measured, strom, corrente, cur, curr, ibat, i",
+        "cell current, battery current, batt current, current, pack current, current measured, strom, corrente, "
+        "corriente, courant, 电流, cur, curr, ibat, ibatt, i",
     ),
     "power": ("W", "power, p"),
     "temperature": (
         "degC",
-        "surface temperature, cell temperature, battery temp, temperature, temperatur, temp, temp 1, "
-        "aux temperature 1, aux temperature, surface temperature t1, temperature t1, t1, t",
+        "surface temperature, cell surface temperature, cell temperature, cell temp, battery temperature, "
+        "battery temp, temperature, temperature measured, temperatur, temperatura, température, temp, temp 1, "
+        "temperature 1, aux temperature 1, aux temperature, surface temperature t1, temperature t1, t1, t",
     ),
-    "counter": ("Ah", "net capacity, q qo, net charge, ah, capacity, charge"),
-    "charged": ("Ah", "charging capacity, charge capacity"),
-    "discharged": ("Ah", "discharging capacity, discharge capacity"),
-    "state": ("", "state, step type, status, command, step name, mode, md"),
-    "cycle": ("", "cycle count, cycle index, cycle number, cycle id, cyc, cyc count, cycle"),
+    "counter": ("Ah", "net capacity, q qo, net charge, ah, capacity, cap., charge"),
+    "charged": ("Ah", "charging capacity, charge capacity, chg. cap., q charge"),
+    "discharged": ("Ah", "discharging capacity, discharge capacity, dchg. cap., q discharge"),
+    "state": ("", "command, md, state, step type, status, step name, mode, 工步类型"),
+    "cycle": (
+        "",
+        "cycle count, cycle index, cycle number, cycle id, cyc, cyc count, cycle c, cycle, zyklus, 循环号",
+    ),
 }
 
 # Headings that are their own unit.
@@ -35,13 +42,19 @@ UNIT_NAMES = {
     "mvolts": ("voltage", "mV"),
     "amps": ("current", "A"),
     "mamps": ("current", "mA"),
+    "v": ("voltage", "V"),
+    "mv": ("voltage", "mV"),
+    "ma": ("current", "mA"),
+    "amp hr": ("counter", "Ah"),
+    "mamp hr": ("counter", "mAh"),
+    "millis": ("time", "ms"),
     "watts": ("power", "W"),
     "seconds": ("time", "s"),
     "minutes": ("time", "min"),
     "hours": ("time", "h"),
 }
 
-# Each tester by headings that only it writes, and the units that it leaves out.
+# Each format by patterns for the headings that only it writes, and the units that it leaves out.
 TESTERS = {
     "Arbin": (
         ("data point", "test time"),
@@ -54,11 +67,21 @@ TESTERS = {
             "discharged": "Ah",
         },
     ),
-    "Maccor": (("rec", "cyc"), {"temperature": "degC"}),
-    "Neware": (("datapoint", "step type"), {}),
-    "BioLogic": (("ns", "time s"), {}),
+    "Maccor": (
+        ("rec", "cyc|cycle [cp]"),
+        {"voltage": "V", "current": "A", "temperature": "degC", "counter": "Ah"},
+    ),
+    "Neware": (
+        ("datapoint|record (id|index|number)", "step type|status|state|cumulative time|total time|realtime"),
+        {},
+    ),
+    "BioLogic": (("ns|ox red|ewe|ecell", "time s"), {}),
     "Basytec": (("dataset", "command"), {}),
     "Novonix": (("run time h", "potential v"), {}),
+    "BDF": (
+        ("test time (s|second)", "voltage (v|volt)", "current (a|ampere)", "(net|charging) capacity ah"),
+        {},
+    ),
 }
 
 # Units that our own parser does not know: the factor and the offset to the quantity's unit.
@@ -68,4 +91,7 @@ OTHER_UNITS: dict[str, dict[str, tuple[float, float]]] = {
 }
 
 # Looked for in this order, since `discharge` holds `charge`.
-STATES = ((-1, r"^d$|dchg?|dis|entlad|descarga"), (+1, r"^c$|chg|charg|lad|carga"))
+STATES = (
+    (-1, r"^d$|dch|dsg|dsch|disch|(^|[\W_])dis$|d[eé]charg|entlad|descarga|scarica|放电"),
+    (+1, r"^c$|^cha$|chg|chrg|charg|^lad|carga|carica|充电"),
+)

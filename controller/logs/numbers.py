@@ -7,20 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.config.refusal import Refusal
+from controller.logs.dates import pack_date
 
 Floats = NDArray[np.float64]
 
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _CLOCK = re.compile(r"(?:(\d+)(?: ?d |\.(?=\d+:)|:(?=\d+:\d+:)))? *(\d+):(\d\d?):(\d\d?(?:[.,]\d*)?)")
-_ISO = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d\d:\d\d:\d\d(?:[.,]\d+)?(Z|[+-]\d\d:?\d\d)?")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(?:[.,]\d+)?(Z|[+-]\d\d:?\d\d)?")
 
 
 def time_form(text: str) -> str:
-    """`clock`, `date` or `number`."""
+    """`clock`, `iso`, `year first`, `year last` or `number`."""
     if _CLOCK.fullmatch(text):
         return "clock"
     if _ISO.fullmatch(text):
-        return "date"
+        return "iso"
+    if not np.isnan(pack_date(text)):
+        return "year first" if text[:4].isdigit() else "year last"
     if ":" in text:
         raise Refusal(
             f"`{text[:40]}` could be read in more than one way",
@@ -30,15 +33,18 @@ def time_form(text: str) -> str:
 
 
 def to_numbers(texts: list[str], form: str) -> Floats:
+    """Dates in local styles come packed."""
+    if form.startswith("year"):
+        return np.array([pack_date(text.strip()) for text in texts])
     try:
         if form == "number":
             return np.array([text or "nan" for text in texts], dtype=float)
         if form == "clock":
-            return np.loadtxt(texts, delimiter=":", ndmin=2, comments=None).reshape(len(texts), 3) @ [
-                3600.0,
-                60.0,
-                1.0,
-            ]
+            has_days = "d" in texts[0]
+            weights_s = [86400.0, 3600.0, 60.0, 1.0][not has_days :]
+            parts = [text.replace("d", ":") for text in texts] if has_days else texts
+            fields = np.loadtxt(parts, delimiter=":", ndmin=2, comments=None)
+            return fields.reshape(len(texts), len(weights_s)) @ weights_s
         if (first := _ISO.fullmatch(texts[0])) and not first[1]:  # NumPy knows no time zones
             dates = np.array(texts, dtype="datetime64[us]")
             return np.where(np.isnat(dates), np.nan, dates.astype(np.int64) / 1e6)
@@ -50,10 +56,10 @@ def to_numbers(texts: list[str], form: str) -> Floats:
 def _one(text: str, form: str) -> float:
     text = text.replace(",", ".").replace("\u2212", "-")
     try:
-        if form == "date":
-            date = datetime.fromisoformat(text.replace("/", "-"))
+        if form == "iso":
+            date = datetime.fromisoformat(text)
             return (date if date.tzinfo else date.replace(tzinfo=UTC)).timestamp()
-        if clock := _CLOCK.fullmatch(text):
+        if form == "clock" and (clock := _CLOCK.fullmatch(text)):
             days, hours, minutes, seconds = (float(part or 0) for part in clock.groups())
             return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
         return float(text) if form == "number" else np.nan

@@ -10,6 +10,9 @@ from controller.logs.table import Table
 _EDGE_SHARE = 0.2  # of the largest current
 _CLEAR_EDGE_V, _CLEAR_TREND_V = 0.002, 0.03
 _SHORTEST_STRETCH = 6  # rows
+_CLEAR_DRIFT = 0.02  # of the voltage
+
+Verdict = Literal["agrees", "reversed", "unsigned", "nothing"]
 
 
 def apply_states(table: Table, name: str) -> bool:
@@ -20,7 +23,11 @@ def apply_states(table: Table, name: str) -> bool:
     heading = table.header.columns["state"].heading
     against = np.abs(values[values * states < 0]).sum() / moved
     if values.min() >= -0.02 * values.max() and (values[states < 0] > 0.02 * values.max()).any():
-        table.columns[name] = np.where(states < 0, -np.abs(values), values) + 0.0
+        # The row that closes a test has a state of its own, and still the current of the step before.
+        is_closing = (states[1:] == 0) & (states[:-1] < 0) & (np.abs(np.diff(values)) < 0.1 * values[:-1])
+        table.columns[name] = (
+            np.where((states < 0) | np.append(False, is_closing), -np.abs(values), values) + 0.0
+        )
         table.notes.append(f"The {name} has no sign, so it took that of `{heading}`.")
     elif against > 0.9:
         table.columns[name] = -values + 0.0
@@ -30,10 +37,10 @@ def apply_states(table: Table, name: str) -> bool:
     return True
 
 
-def voltage_says(current_A: Floats, voltage_V: Floats) -> Literal["agrees", "reversed", "unsigned"]:
+def voltage_says(current_A: Floats, voltage_V: Floats) -> Verdict:
     """A cell's voltage steps with its current, and rises while it charges."""
     largest_A = np.abs(current_A).max()
-    if len(current_A) < 3 or not largest_A:
+    if not largest_A:
         return "agrees"
     # Over two rows, since some testers read the voltage a row late.
     step_A, step_V = current_A[2:] - current_A[:-2], voltage_V[2:] - voltage_V[:-2]
@@ -53,6 +60,27 @@ def voltage_says(current_A: Floats, voltage_V: Floats) -> Literal["agrees", "rev
     trends_V = (np.sign(current_A[ends]) * (voltage_V[ends] - voltage_V[middles]))[is_stretch]
 
     votes_V = np.concatenate([edges_V, trends_V[np.abs(trends_V) > _CLEAR_TREND_V]])
-    against = -votes_V[votes_V < 0].sum() / max(np.abs(votes_V).sum(), _CLEAR_TREND_V / 3)
+    if np.abs(votes_V).sum() < _CLEAR_TREND_V / 3:
+        return _whole_log_says(current_A, voltage_V)
+    against = -votes_V[votes_V < 0].sum() / np.abs(votes_V).sum()
     has_one_sign = min(current_A.max(), -current_A.min()) < 0.02 * largest_A
-    return "reversed" if against > 0.8 else "unsigned" if has_one_sign and against > 0.2 else "agrees"
+    if against <= 0.2:
+        return "agrees"
+    return "reversed" if against > 0.8 else "unsigned" if has_one_sign else "nothing"
+
+
+def _whole_log_says(current_A: Floats, voltage_V: Floats) -> Verdict:
+    """For a log with neither edges nor a steady current, as that of a resistor or a smooth drive cycle."""
+    lag, level_V = len(current_A) // 500 + 1, abs(float(np.median(voltage_V)))
+    step_A, step_V = (values[lag:] - values[:-lag] for values in (current_A, voltage_V))
+    product = step_A @ step_V
+    if product**2 > 0.5 * (step_A @ step_A) * (step_V @ step_V):
+        # A larger slope is the load's own law, and not the cell's resistance.
+        drop_V = product / (step_A @ step_A) * np.abs(current_A).max()
+        if _CLEAR_EDGE_V < abs(drop_V) < 0.4 * level_V:
+            return "agrees" if drop_V > 0 else "reversed"
+    ends = len(voltage_V) // 50 + 1
+    drift_V = np.median(voltage_V[-ends:]) - np.median(voltage_V[:ends])
+    if abs(drift_V) > _CLEAR_DRIFT * level_V and abs(current_A.sum()) > 0.5 * np.abs(current_A).sum():
+        return "agrees" if drift_V * current_A.sum() > 0 else "reversed"
+    return "nothing"

@@ -16,6 +16,7 @@ from controller.config.document import Mark
 from controller.config.refusal import Refusal, printable, quote
 from controller.config.textfile import read_blocks
 from controller.errors import InputError
+from controller.logs.dates import unpack_dates
 from controller.logs.header import Header, find_header, split
 from controller.logs.hints import Hints
 from controller.logs.names import NAMES, STATES
@@ -36,6 +37,7 @@ class Table:
     lines: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
     time_form: str = "number"
     notes: list[str] = field(default_factory=list)
+    torn_line: int = 0  # of a last row that was left out
 
     def keep(self, rows: NDArray[np.bool_] | slice) -> None:
         self.columns = {name: values[rows] for name, values in self.columns.items()}
@@ -61,12 +63,23 @@ class Table:
             line, cause, "Give plain numbers, with the unit in the header and no grouping of digits."
         )
 
-    def demand_unit(self, name: str) -> None:
-        column = self.header.columns[name]
-        if column.unit is None and not (name == "time" and self.time_form != "number"):
-            unit = NAMES[name][0]
-            hint = f"Write it in the header, as `{column.heading} ({unit})`, or give `--unit {name}={unit}`."
-            raise self.error(self.header.line, f"the column {quote(column.heading)} has no unit", hint)
+    def demand_units(self, *names: str, has_options: bool = True) -> None:
+        columns = {
+            name: self.header.columns[name] for name in names if name != "time" or self.time_form == "number"
+        }
+        if bare := {name: column.heading for name, column in columns.items() if column.unit is None}:
+            (name, heading), *others = bare.items()
+            cause = f"the column {quote(heading)} has no unit" + "".join(
+                f", nor has {quote(h)}" for _, h in others
+            )
+            units = {one: (NAMES[one][0], f"m{NAMES[one][0]}") for one in bare}
+            hint = (
+                f"Write it in the header, as `{heading} ({units[name][0]})` or `{heading} ({units[name][1]})`"
+            )
+            options = " and ".join(
+                f"`--unit {one}={unit}` (or `={other}`)" for one, (unit, other) in units.items()
+            )
+            raise self.error(self.header.line, cause, hint + f", or give {options}" * has_options + ".")
 
 
 def read_table(
@@ -95,15 +108,16 @@ class _Reader:
             if (last := rows.pop()) and self._is_whole(last, rows):
                 rows.append(last)
             elif last:
-                table.notes.append(f"The last row (line {line + len(rows)}) is torn, and was dropped.")
+                table.torn_line = line + len(rows)
             lines, line = np.arange(line, line + len(rows)), line + len(rows)
-            blank = f' \t"{self._header.delimiter}'
-            used = [bool(row.strip(blank)) and not row.startswith(("# ", "~")) for row in rows]
+            used = self._are_rows(rows)
             if not all(used):
                 rows, lines = [row for row, is_used in zip(rows, used, strict=True) if is_used], lines[used]
             if rows:
                 self._look_at(rows, lines)
-                parts.append((lines, self._numbers(rows)))
+                numbers = self._numbers(rows)
+                self._check_odd_rows(rows, lines, numbers["time"])
+                parts.append((lines, numbers))
         self._check_grouping()
         table.lines = np.concatenate([table.lines, *(lines for lines, _ in parts)])
         for name, column in self._header.columns.items():
@@ -113,13 +127,55 @@ class _Reader:
             table.columns[name] = (
                 values * column.unit[0] + column.unit[1] if column.unit and is_scaled else values
             )
+        if table.time_form.startswith("year"):
+            try:
+                table.columns["time"], note = unpack_dates(
+                    table.columns["time"], table.time_form == "year first"
+                )
+            except Refusal as refusal:
+                raise table.error(int(table.lines[0]), refusal.cause, refusal.hint) from None
+            table.notes += [note] if note else []
         return table
+
+    def _are_rows(self, rows: list[str]) -> list[bool]:
+        delimiter, indent = self._header.delimiter, self._header.indent
+        blank = f' \t"{delimiter}'
+        used = [bool(row.strip(blank)) and not row.startswith(("# ", "~")) for row in rows]
+        if indent > 1 and self._header.tester:  # Neware nests its records under a row for each cycle and step
+            nested = re.compile(f'(?:[ "]*{re.escape(delimiter)}){{{indent}}}')
+            return [is_used and bool(nested.match(row)) for row, is_used in zip(rows, used, strict=True)]
+        return used
+
+    def _check_odd_rows(self, rows: list[str], lines: NDArray[np.int64], times: Floats) -> None:
+        """Those that a sample would miss: a row of another width, or a header in the middle."""
+        delimiter = self._header.delimiter
+        widths = np.array(
+            [len(row.split()) for row in rows] if delimiter == " " else [row.count(delimiter) for row in rows]
+        )
+        is_odd = (widths != np.bincount(widths).argmax()) | np.isnan(times)
+        headings = split(self._header.text, delimiter)
+        for row in np.flatnonzero(is_odd)[: 10 * _SAMPLED_ROWS].tolist():
+            fields = split(rows[row], delimiter)
+            try:
+                if not np.isnan(times[row]):
+                    self._check_width(fields)
+                elif fields != headings and (set(fields) & set(headings)) - {""}:
+                    raise Refusal("a different header starts here", "Split the file at this line.")
+            except Refusal as refusal:
+                raise self._table.error(int(lines[row]), refusal.cause, refusal.hint) from None
 
     def _is_whole(self, last: str, before: list[str]) -> bool:
         """Of a last row with no line end: it has every field, and the last has its usual decimals."""
         fields = [split(row, self._header.delimiter) for row in (*before[-5:], last) if row.strip()]
         if len(fields) < 2 or len(fields[-1]) < min(map(len, fields[:-1])):
             return len(fields) < 2
+        *ends, end = ((row or [""])[-1] for row in fields)
+        if (
+            len(ends) == 5
+            and end.strip("0.,")
+            and all(one.startswith(end) and len(one) > len(end) for one in ends)
+        ):
+            return False
         *usual, own = (len(re.sub(r"^[^.,]*", "", (row or [""])[-1])) for row in fields)
         return not (len(usual) == 5 and len(set(usual)) == 1 and own < usual[0] and usual[0] > 3)
 
@@ -128,7 +184,8 @@ class _Reader:
         for row, line in zip(rows[::stride], lines[::stride].tolist(), strict=True):
             fields = split(row, self._header.delimiter)
             try:
-                self._check_width(fields)
+                if any(re.fullmatch(r"[-+.,0-9eE]+", one) for one in fields[:4]):
+                    self._check_width(fields)
                 for name, index in zip(self._names, self._indices, strict=True):
                     text = fields[index] if index < len(fields) else ""
                     if name == "time" and not self._has_time_form and re.search(r"\d", text):
@@ -140,10 +197,14 @@ class _Reader:
                 raise self._table.error(line, refusal.cause, refusal.hint) from None
 
     def _check_width(self, fields: list[str]) -> None:
-        if self._header.delimiter == "," and any(fields[self._header.width :]):
+        header = self._header
+        # Some testers add channels that they do not name. Between spaces, a missing field shifts the rest.
+        is_long = any(fields[header.width :]) and (header.delimiter == "," or header.tester in ("", "BDF"))
+        if is_long or (header.delimiter == " " and len(fields) < header.width):
+            commas = " With decimal commas, separate the columns with `;`." * (header.delimiter == ",")
             raise Refusal(
-                f"this row has {len(fields)} fields, and the header has {self._header.width}",
-                "With decimal commas, separate the columns with `;`.",
+                f"this row has {len(fields)} fields, and the header has {header.width}",
+                f"Mend the row, or give each column a heading.{commas}",
             )
 
     def _check_grouping(self) -> None:

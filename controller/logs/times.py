@@ -61,6 +61,8 @@ def _mend_falls(table: Table) -> None:
             f"{np.count_nonzero(~kept):,} rows with a glitched time were dropped, the first at line {first}."
         )
         table.keep(kept)
+    if len(table.lines) < 2:
+        raise table.error(table.header.line, "time runs backwards in these rows", "Sort them by time.")
     if (left := np.flatnonzero(np.diff(table.columns["time"]) < 0)).size:
         hint = "Sort the rows, split the file there, or choose another column with `--column time=HEADING`."
         raise table.error(int(table.lines[left[0] + 1]), "time runs backwards here", hint)
