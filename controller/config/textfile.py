@@ -6,6 +6,7 @@ import codecs
 import difflib
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +20,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", errors="replace") for b in range(0x80, 0x100)}
+_STRAY = re.compile("[\udc80-\udcff]+")
 _GZIP_MAGIC = b"\x1f\x8b"
 _SPREADSHEET_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _BLOCK_BYTES = 4 << 20
@@ -49,7 +51,9 @@ def read_blocks(path: Path, max_bytes: int) -> Iterator[str]:
                 following = stream.read(_BLOCK_BYTES)
                 text, raw = rest + lines.decode(raw, final=not following), following
                 # A wrong guess at the code page can garble a name or make a unit unknown, but changes no number.
-                text = text if text.isascii() else text.translate(_STRAY_BYTES)
+                text = (
+                    text if text.isascii() else _STRAY.sub(lambda byte: byte[0].translate(_STRAY_BYTES), text)
+                )
                 # Ctrl-Z is the end-of-file mark of DOS tools, and a power cut can leave zeros after the last line.
                 text = text if raw else text.rstrip("\x1a\0")
                 if "\0" in text:

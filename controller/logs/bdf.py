@@ -7,6 +7,7 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.errors import InputError
 from controller.logs.log import Log
@@ -15,6 +16,7 @@ from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, S
 
 _RECORDS = (DATA_FILE, EVENTS_FILE, SUMMARY_FILE, CHECKPOINT_FILE)
 _BLOCK_ROWS = 20_000
+_MOST_DIGITS = 16
 _COUNTER_DIGITS = 10  # more would only show the rounding of the sums
 
 
@@ -40,7 +42,7 @@ def write_bdf(log: Log, path: Path) -> None:
             is_packed = path.suffix.lower() == ".gz"
             with gzip.GzipFile("", "wb", 3, file, mtime=0) if is_packed else nullcontext(file) as stream:
                 for text in _blocks(_columns(log)):
-                    stream.write(text.encode())
+                    stream.write(text)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
@@ -69,17 +71,37 @@ def _columns(log: Log) -> dict[str, Floats]:
     return {title: values for title, values in columns.items() if values is not None}
 
 
-def _blocks(columns: dict[str, Floats]) -> Iterator[str]:
-    yield ",".join(columns) + "\n"
+def _blocks(columns: dict[str, Floats]) -> Iterator[bytes]:
+    yield f"{','.join(columns)}\n".encode()
     for start in range(0, len(columns["Test Time / s"]), _BLOCK_ROWS):
-        texts = [_texts(values[start : start + _BLOCK_ROWS]) for values in columns.values()]
-        yield "\n".join(map(",".join, zip(*texts, strict=True))) + "\n"
+        fields = [_spelled(values[start : start + _BLOCK_ROWS]) for values in columns.values()]
+        comma = np.full_like(fields[0][:1], ord(","))
+        letters = np.vstack([part for field in fields for part in (field, comma)])
+        letters[-1] = ord("\n")
+        yield letters.T.tobytes().translate(None, b"\0")
 
 
-def _texts(values: Floats) -> list[str]:
-    """The shortest text that reads back as each value. Spelling is the slow part, and most values recur."""
-    distinct, places = np.unique(values, return_inverse=True)
-    is_whole = (distinct == distinct.round()).all()
-    texts = np.array(list(map(repr, (distinct.astype(np.int64) if is_whole else distinct).tolist())), object)
-    texts[np.isnan(distinct)] = ""
-    return list(texts[places].tolist())
+def _spelled(values: Floats) -> NDArray[np.uint8]:
+    """Text that reads back as each value exactly: a column of letters for each, with zeros to be left out.
+
+    Measured values have few decimals, and their digits come several times faster from integers than from `repr`.
+    """
+    is_known = ~np.isnan(values)
+    sizes = np.where(is_known, np.abs(values), 0)
+    for decimals in range(_MOST_DIGITS - len(str(int(sizes.max())))):
+        if ((whole := (sizes * 10**decimals).round()) / 10**decimals == sizes).all():
+            break
+    else:
+        texts = np.array(list(map(repr, values.tolist())), "S")
+        return texts.view(np.uint8).reshape(len(values), -1).T * is_known
+    left, letters, has_digits = whole.astype(np.int64), [], np.zeros(len(values), bool)
+    for place in range(-decimals, len(str(int(sizes.max())))):
+        if place == 0:
+            letters.append(has_digits * np.uint8(ord(".")))
+        higher = left // 10
+        digit = (left - 10 * higher).astype(np.uint8)
+        has_digits |= digit != 0
+        is_shown = has_digits if place < 0 else left != 0 if place else is_known
+        letters.append((digit + np.uint8(ord("0"))) * is_shown)
+        left = higher
+    return np.array([(values < 0) * np.uint8(ord("-")), *reversed(letters)])

@@ -61,9 +61,7 @@ def find_header(lines: Sequence[str], source: str, wanted: Sequence[Sequence[str
                 continue
             below = [split(line, delimiter) for line in lines[number + 1 : number + 6] if line.strip()]
             units = below[0] if below and _is_row_of_units(below[0], headings) else []
-            full = [f"{name} {unit}" for name, unit in zip(headings, units, strict=False)] + headings[
-                len(units) :
-            ]
+            full = [*map(_with_unit, headings, units), *headings[len(units) :]]
             found = _candidates(full, headings, hints)
             count = sum(any(name in found for name in names) for names in wanted)
             has_numbers = any(re.search(r"\d", "".join(row)) and len(row) > 1 for row in below)
@@ -91,6 +89,10 @@ def _words(heading: str) -> str:
     """A degree sign is often garbled, so anything unprintable before a temperature's letter is taken for one."""
     heading = re.sub(r"(?:[^\x00-\x7f]+|\?)(?=[CF]\b)", " deg", heading)
     return re.sub(r"[\s_/()\[\]<>#~,\"\uff08\uff09-]+", " ", heading).strip()
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    return heading if _words(heading).endswith(f" {_words(unit)}") else f"{heading} {unit}"
 
 
 def _is_row_of_units(row: list[str], headings: list[str]) -> bool:

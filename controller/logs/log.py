@@ -47,7 +47,8 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
     read = ", ".join(f"{name} from {quote(columns[name].heading)}" for name in _NEEDED)
     tester = table.header.tester
     table.notes.insert(0, f"Read as {f'{tester}' if tester else 'a plain table'}: {read}.")
-    table.demand_units("time", "current")
+    if len(table.lines):
+        table.demand_units("time", "current")
     if table.torn_line:
         table.notes.append(f"The last row (line {table.torn_line}) is torn, and was dropped.")
     _drop_incomplete(table)

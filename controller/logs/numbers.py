@@ -1,7 +1,9 @@
 """Turns a column's text into numbers: decimals either way, clock times and dates. What is neither is NaN."""
 
 import re
+import unicodedata
 from datetime import UTC, datetime
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,11 +42,7 @@ def to_numbers(texts: list[str], form: str) -> Floats:
         if form == "number":
             return np.array([text or "nan" for text in texts], dtype=float)
         if form == "clock":
-            has_days = "d" in texts[0]
-            weights_s = [86400.0, 3600.0, 60.0, 1.0][not has_days :]
-            parts = [text.replace("d", ":") for text in texts] if has_days else texts
-            fields = np.loadtxt(parts, delimiter=":", ndmin=2, comments=None)
-            return fields.reshape(len(texts), len(weights_s)) @ weights_s
+            return _clock_s(texts)
         if (first := _ISO.fullmatch(texts[0])) and not first[1]:  # NumPy knows no time zones
             dates = np.array(texts, dtype="datetime64[us]")
             return np.where(np.isnat(dates), np.nan, dates.astype(np.int64) / 1e6)
@@ -53,8 +51,27 @@ def to_numbers(texts: list[str], form: str) -> Floats:
     return np.array([_one(text.strip(), form) for text in texts])
 
 
+def _clock_s(texts: list[str]) -> Floats:
+    """Texts of one length mostly share one pattern, in which each digit has a fixed worth."""
+    lengths, time_s = np.fromiter(map(len, texts), int), np.empty(len(texts))
+    for length in np.unique(lengths).tolist():
+        alike = list(compress(texts, (lengths == length).tolist()))
+        pattern = re.sub("[0-9]", "0", alike[0][:40])
+        letters = np.frombuffer("".join(alike).encode("ascii"), np.uint8).reshape(len(alike), length)
+        digits = letters - np.frombuffer(pattern.encode("ascii"), np.uint8)
+        is_digit = np.array([letter == "0" for letter in pattern], bool)
+        if not _CLOCK.fullmatch(pattern.strip()) or (digits.max(0) > 9 * is_digit).any():
+            time_s[lengths == length] = [_one(text.strip(), "clock") for text in alike]
+            continue
+        time_s[lengths == length] = sum(
+            digits[:, k] * _one(f"{pattern[:k]}1{pattern[k + 1 :]}".strip(), "clock")
+            for k in np.flatnonzero(is_digit)
+        )
+    return time_s.round(6)
+
+
 def _one(text: str, form: str) -> float:
-    text = text.replace(",", ".").replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", text).replace(",", ".").replace("\u2212", "-")
     try:
         if form == "iso":
             date = datetime.fromisoformat(text)

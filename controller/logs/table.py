@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,8 @@ from controller.logs.numbers import Floats, Spelling, time_form, to_numbers
 
 MAX_BYTES = 8 << 30
 MAX_PREAMBLE_LINES = 2000
-_SAMPLED_ROWS = 150  # of each block, whose spelling is looked at
+_NO_DIGIT_FIRST = re.compile(r"\n[^0-9]")  # a block without one has nothing but rows of numbers
+_SAMPLED_ROWS = 150  # of the first block, whose spelling is looked at; of later ones, a quarter as many
 
 
 @dataclass
@@ -110,23 +112,23 @@ class _Reader:
             elif last:
                 table.torn_line = line + len(rows)
             lines, line = np.arange(line, line + len(rows)), line + len(rows)
-            used = self._are_rows(rows)
-            if not all(used):
-                rows, lines = [row for row, is_used in zip(rows, used, strict=True) if is_used], lines[used]
+            widths = self._widths(block, rows)
+            if _NO_DIGIT_FIRST.search(f"\n{block}") and not all(used := self._are_rows(rows)):
+                rows, lines, widths = list(compress(rows, used)), lines[used], widths[used]
             if rows:
                 self._look_at(rows, lines)
                 numbers = self._numbers(rows)
-                self._check_odd_rows(rows, lines, numbers["time"])
+                self._check_odd_rows(rows, lines, widths, numbers["time"])
                 parts.append((lines, numbers))
         self._check_grouping()
         table.lines = np.concatenate([table.lines, *(lines for lines, _ in parts)])
         for name, column in self._header.columns.items():
             values = np.concatenate([np.empty(0), *(numbers.pop(name) for _, numbers in parts)])
             values[~(np.abs(values) < 1e15)] = np.nan
-            is_scaled = column.unit and not (name == "time" and table.time_form != "number")
-            table.columns[name] = (
-                values * column.unit[0] + column.unit[1] if column.unit and is_scaled else values
+            is_scaled = column.unit not in (None, (1, 0)) and not (
+                name == "time" and table.time_form != "number"
             )
+            table.columns[name] = _scaled(values, *column.unit) if column.unit and is_scaled else values
         if table.time_form.startswith("year"):
             try:
                 table.columns["time"], note = unpack_dates(
@@ -137,6 +139,13 @@ class _Reader:
             table.notes += [note] if note else []
         return table
 
+    def _widths(self, block: str, rows: list[str]) -> NDArray[np.int64]:
+        if self._header.delimiter == " ":
+            return np.array([len(row.split()) for row in rows])
+        letters = np.frombuffer(f"{block}\n".encode(errors="replace"), np.uint8)
+        ends = np.flatnonzero(letters == ord("\n"))[: len(rows)]
+        return np.diff(np.flatnonzero(letters == ord(self._header.delimiter)).searchsorted(ends), prepend=0)
+
     def _are_rows(self, rows: list[str]) -> list[bool]:
         delimiter, indent = self._header.delimiter, self._header.indent
         blank = f' \t"{delimiter}'
@@ -146,12 +155,11 @@ class _Reader:
             return [is_used and bool(nested.match(row)) for row, is_used in zip(rows, used, strict=True)]
         return used
 
-    def _check_odd_rows(self, rows: list[str], lines: NDArray[np.int64], times: Floats) -> None:
+    def _check_odd_rows(
+        self, rows: list[str], lines: NDArray[np.int64], widths: NDArray[np.int64], times: Floats
+    ) -> None:
         """Those that a sample would miss: a row of another width, or a header in the middle."""
         delimiter = self._header.delimiter
-        widths = np.array(
-            [len(row.split()) for row in rows] if delimiter == " " else [row.count(delimiter) for row in rows]
-        )
         is_odd = (widths != np.bincount(widths).argmax()) | np.isnan(times)
         headings = split(self._header.text, delimiter)
         for row in np.flatnonzero(is_odd)[: 10 * _SAMPLED_ROWS].tolist():
@@ -180,7 +188,7 @@ class _Reader:
         return not (len(usual) == 5 and len(set(usual)) == 1 and own < usual[0] and usual[0] > 3)
 
     def _look_at(self, rows: list[str], lines: NDArray[np.int64]) -> None:
-        stride = len(rows) // _SAMPLED_ROWS + 1
+        stride = len(rows) // (_SAMPLED_ROWS // 4 if self._has_time_form else _SAMPLED_ROWS) + 1
         for row, line in zip(rows[::stride], lines[::stride].tolist(), strict=True):
             fields = split(row, self._header.delimiter)
             try:
@@ -234,7 +242,7 @@ class _Reader:
                 numbers[name] = values.copy()
             elif name == "state":
                 signs = {text: _state_sign(text) for text in set(values)}
-                numbers[name] = np.array([signs[text] for text in values], dtype=float)
+                numbers[name] = np.fromiter(map(signs.__getitem__, values), float)
             else:
                 numbers[name] = to_numbers(values, self._table.time_form if name == "time" else "number")
         return numbers
@@ -267,5 +275,12 @@ class _Reader:
         }
 
 
+def _scaled(values: Floats, factor: float, offset: float) -> Floats:
+    """Rounded to 14 digits, so that 3700 mV is 3.7 V and not 3.7000000000000002."""
+    values = values * factor + offset
+    return values.round(14 - int(np.ceil(np.log10(np.fmax.reduce(np.abs(values), initial=1e-6)))))
+
+
 def _state_sign(text: str) -> int:
+    text = unicodedata.normalize("NFKC", text)
     return next((sign for sign, pattern in STATES if re.search(pattern, text.strip().lower())), 0)

@@ -38,7 +38,10 @@ def write_log(path, form, rows):
     with path.open("w", encoding="utf-8") as file:
         print(header, file=file)
         for n, (t, v, i, q, c) in enumerate(zip(*columns, strict=True)):
-            state, clock = "CC Chg" if i > 0 else "CC DChg", {"h": n // 36000, "m": n // 600 % 60, "s": n % 600 / 10}
+            state, clock = (
+                "CC Chg" if i > 0 else "CC DChg",
+                {"h": n // 36000, "m": n // 600 % 60, "s": n % 600 / 10},
+            )
             print(pattern.format(n=n, t=t, v=v, i=i, q=q, c=c, state=state, **clock), file=file)
 
 

@@ -59,6 +59,12 @@ def test_bad_trace_names_its_line(files: Files, text: str, line: int, words: str
     assert words in message
 
 
+def test_a_last_row_cut_short_is_refused(tmp_path: Path):
+    (tmp_path / "torn.csv").write_text("time_s,current_A\n0,-1\n10,-2\n20")
+    with pytest.raises(InputError, match=r"torn.csv:4.*cut short"):
+        read_trace(tmp_path / "torn.csv")
+
+
 def test_oversized_damaged_or_missing_trace_is_refused(files: Files, monkeypatch: pytest.MonkeyPatch):
     monkeypatch.setattr(profile, "MAX_PROFILE_ROWS", 2)
     files.write("long.csv", PLAIN)

@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from controller.cli import main
-from controller.logs import read_log
+from controller.logs import Log, read_log
+from controller.logs.bdf import write_bdf
 from tests.logs.made import HEADER, assert_is_the_test, text
 
 # From the data's own README: rows, last time, the ranges of voltage and current, and the integrated current.
@@ -78,6 +79,16 @@ def test_temperature_and_cycles_are_kept(convert, out):
     assert_is_the_test(read_log(out))
     assert_reads_the_same("in.csv", out)
     assert Path(out).read_bytes().startswith(b"\x1f\x8b" if out.endswith("gz") else b"Test Time / s,")
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 5, 12, 30])
+def test_every_number_is_written_exactly(tmp_path, decimals):
+    random = np.random.default_rng(decimals)
+    values = (random.normal(size=500) * 10.0 ** random.integers(-8, 3, 500)).round(decimals)
+    write_bdf(
+        Log(Path("made"), np.arange(500.0), values, values, values, None, None, ()), tmp_path / "out.csv"
+    )
+    assert np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1)[:, 1].tolist() == values.tolist()
 
 
 def test_no_input_or_record_is_overwritten(convert):

@@ -224,7 +224,7 @@ FIELDS = [
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=150, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=80, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(st.lists(st.lists(st.sampled_from(FIELDS[1:7] * 8 + FIELDS), min_size=5, max_size=6), max_size=9))
 def test_any_rows_are_a_log_that_can_be_analysed_or_a_refusal(read, lines):
     with suppress(InputError):

@@ -124,6 +124,8 @@ OWN = {
     "only units": text("millis,mV,mA", "{ms},{mv},{ma}"),
     "symbols in another order": text("I [A], U [V], t [min]", "{i}, {v}, {min}"),
     "units on their own row": text("Time,Voltage,Current\nh,V,mA", "{h},{v},{ma}"),
+    "units twice": text(f"{HEADER}\ns,V,-"),
+    "a clock of growing width": text("Time,Voltage (V),Current (A)", "{clock},{v},{i}").replace(":0", ":"),
     "an index": text(",time_s,voltage_V,current_A", "{n},{t},{v},{i}"),
     "German": text("Zeit [s];Spannung [V];Strom [A]", "{t};{v};{i}").replace(".", ","),
     "Chinese": text("总时间,电压(V),电流(mA)", "{clock},{v},{ma}"),
