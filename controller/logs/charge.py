@@ -24,7 +24,7 @@ def net_charge_Ah(table: Table) -> Floats:
         heading, fits = quote(column.heading), [_fit(one, moved_Ah, is_unseen) for one in readings]
         best = int(len(fits) > 1 and fits[1][0] < fits[0][0] / 2)
         (error, ratio), counted_Ah = fits[best], readings[best]
-        if error < _MOST_ERROR and 0.8 < abs(ratio) < 1.25:
+        if error < _MOST_ERROR and 0.8 < abs(ratio) < 1.25 and (column.unit or moved_Ah.any()):
             counted_Ah = counted_Ah * np.sign(ratio)
             unseen_Ah = (counted_Ah - moved_Ah)[is_unseen].sum()
             if abs(unseen_Ah) > 0.002 * np.abs(counted_Ah).sum():
@@ -56,7 +56,7 @@ def _fit(counted_Ah: Floats, moved_Ah: Floats, is_unseen: NDArray[np.bool_]) -> 
     starts = np.arange(0, len(moved_Ah), len(moved_Ah) // _BLOCKS + 1)
     ours, theirs = (np.add.reduceat(np.where(is_unseen, 0, each), starts) for each in (moved_Ah, counted_Ah))
     if not ours @ ours:
-        return (np.inf if theirs.any() or (counted_Ah.any() and not moved_Ah.any()) else 0.0), 1.0
+        return (np.inf if theirs.any() else 0.0), 1.0
     ratio = theirs @ ours / (ours @ ours)
     return (np.abs(theirs - ratio * ours).sum() / np.abs(ratio * ours).sum() if ratio else np.inf), ratio
 

@@ -136,7 +136,8 @@ def _note_wild_voltages(table: Table) -> None:
     if usual_V > 1 and (is_wild := (voltage_V <= 0) | (voltage_V > 4 * usual_V)).any():
         row = np.argmax(is_wild)
         table.notes.append(
-            f"Unlikely voltages ({is_wild.sum():,}) were kept, the first {voltage_V[row]:g} V at line {table.lines[row]}."
+            f"Unlikely voltages ({is_wild.sum():,}) were kept, "
+            f"the first {voltage_V[row]:g} V at line {table.lines[row]}."
         )
 
 

@@ -64,6 +64,10 @@ def voltage_says(current_A: Floats, voltage_V: Floats) -> Verdict:
         return _whole_log_says(current_A, voltage_V)
     against = -votes_V[votes_V < 0].sum() / np.abs(votes_V).sum()
     has_one_sign = min(current_A.max(), -current_A.min()) < 0.02 * largest_A
+    # One long trend can outweigh the edges, so they are also heard alone.
+    each_way_V = min(edges_V[edges_V > 0].sum(), -edges_V[edges_V < 0].sum())
+    if has_one_sign and each_way_V > max(_CLEAR_TREND_V, 0.1 * np.abs(edges_V).sum()):
+        return "unsigned"
     if against <= 0.2:
         return "agrees"
     return "reversed" if against > 0.8 else "unsigned" if has_one_sign else "nothing"

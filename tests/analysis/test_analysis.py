@@ -134,6 +134,7 @@ def test_a_runs_analysis_agrees_with_its_own_counters(run_recipe, capfd, tmp_pat
         assert analyse(capfd, folder, option, value)[0] == 2
 
 
+@pytest.mark.long
 def test_measured_capacities_and_pulses(shared, capfd):
     folder = shared / "data/panasonic_18650pf"
     (slow,) = json.loads(analyse(capfd, folder / "ocv_c20_25degC.csv", "--json", "--capacity", "2.9Ah")[1])[

@@ -64,6 +64,7 @@ def test_batterydf_accepts_the_result(convert, shared, name):
     assert bdf.validate(Path("out.bdf.csv"))["ok"]
 
 
+@pytest.mark.long
 def test_the_pulse_tests_counter_survives(convert, shared):
     source = shared / "data/panasonic_18650pf/hppc_25degC.csv.gz"
     summary = json.loads(convert(source, "out.csv", "--json")[1])

@@ -75,7 +75,8 @@ EXPORTS = {
     ),
     "Basytec": tabs(
         text(
-            "~Resultfile from Basytec\n~\n~Time[h],DataSet,t-Set[h],Command,U[V],I[A],Ah[Ah],Ah-Step,T1[°C],Cyc-Count,State",
+            "~Resultfile from Basytec\n~\n"
+            "~Time[h],DataSet,t-Set[h],Command,U[V],I[A],Ah[Ah],Ah-Step,T1[°C],Cyc-Count,State",
             "{h},{n},0,{state},{v},{i},{q},{step_ah},25,1,3",
             states=WORDS,
         )
