@@ -49,6 +49,10 @@ bench *args:
     pip install --quiet --disable-pip-version-check --editable '.[peers]'
     pytest tests/benchmarks --dist=no --benchmark-verbose -m benchmark_suite --benchmark-columns=min,median,max,rounds "$@"
 
+# Make docs/reference.md again, after a change to the keys of a recipe, bench or cell
+reference:
+    python -m tests.docs.reference
+
 # Check the Python: style, types and the layers' imports
 lint:
     ruff check .

@@ -1,5 +1,7 @@
 """`picycler init`."""
 
+import json
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -12,10 +14,11 @@ from controller.cli.output import Output
 from controller.errors import InputError
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the files; made if missing.")]
+_SCHEMA_LINE = "# yaml-language-server: $schema="
 
 
 def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: options.Cell = None) -> None:
-    """Copy a bench, a cell and the recipes, to edit.
+    """Copy a bench, a cell and the recipes, to edit, with JSON Schemas for your editor.
 
     A file that is already there is kept as it is.
     """
@@ -24,7 +27,7 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
     try:
         for name, content in copies.items():
             target = folder / name
-            written = _write_new(target, content)
+            written = _write_new(target, content.encode())
             output.line(f"Wrote {target}" if written else f"Kept  {target} (already there)")
     except OSError as error:
         raise InputError(f"{error.filename or folder}: {error.strerror}\nChoose another folder.") from None
@@ -37,31 +40,43 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
         output.line(f"  picycler {command} recipes/capacity.yaml --bench bench.yaml --cell cell.yaml")
 
 
-def _copies(bench: str, cell: str | None) -> dict[str, bytes]:
+def _copies(bench: str, cell: str | None) -> dict[str, str]:
     """The name of each copy, and its content."""
+    from controller.config.json_schema import FILES, file_schema
     from controller.config.presets import locate, presets
     from controller.config.setup import load_bench, load_cell
+    from controller.config.textfile import read_text
+    from controller.config.yamlfile import MAX_FILE_BYTES
 
     bench_path, _ = locate("benches", bench)
     default_cell = load_bench(bench).cell
     cell_path, _ = locate("cells", cell) if cell else locate("cells", default_cell, bench_path.parent)
     load_cell(cell_path)  # a wrong file is refused before anything is written
-    recipes = {f"recipes/{recipe.path.name}": recipe.path.read_bytes() for recipe in presets("recipes")}
-    return {"bench.yaml": _with_own_cell(bench_path), "cell.yaml": cell_path.read_bytes(), **recipes}
+
+    def copy(path: Path, schema: str) -> str:
+        text = re.sub(f"(?m)^{re.escape(_SCHEMA_LINE)}.*\n", "", read_text(path, MAX_FILE_BYTES))
+        return f"{_SCHEMA_LINE}{schema}\n{text}"
+
+    return {
+        "bench.yaml": _with_own_cell(copy(bench_path, "schemas/bench.json"), bench_path.name),
+        "cell.yaml": copy(cell_path, "schemas/cell.json"),
+        **{
+            f"recipes/{one.path.name}": copy(one.path, "../schemas/recipe.json") for one in presets("recipes")
+        },
+        **{f"schemas/{kind}.json": json.dumps(file_schema(kind), indent=1) + "\n" for kind in FILES},
+    }
 
 
-def _with_own_cell(bench_path: Path) -> bytes:
+def _with_own_cell(text: str, source: str) -> str:
     """The bench, naming cell.yaml: otherwise leaving out --cell would apply another cell's limits."""
-    from controller.config.textfile import read_text
-    from controller.config.yamlfile import MAX_FILE_BYTES, parse_yaml
+    from controller.config.yamlfile import parse_yaml
 
-    text = read_text(bench_path, MAX_FILE_BYTES)
-    mark = parse_yaml(text, bench_path.name).value_marks.get(("cell",))
+    mark = parse_yaml(text, source).value_marks.get(("cell",))
     lines = text.split("\n")
     if mark:
         before, after = mark.text[: mark.column - 1], mark.text[mark.column - 1 + mark.width :]
         lines[mark.line - 1] = f"{before}cell.yaml{after}"
-    return "\n".join(lines).encode()
+    return "\n".join(lines)
 
 
 def _write_new(target: Path, content: bytes) -> bool:

@@ -126,9 +126,13 @@ class Bench(FileModel):
     protection: Protection = Field(
         default_factory=defaults(Protection), description="Checks beyond the limits."
     )
-    estimator: EstimatorSettings = Field(default_factory=defaults(EstimatorSettings), description="Of SOC.")
+    estimator: EstimatorSettings = Field(
+        default_factory=defaults(EstimatorSettings), description="Of the state of charge."
+    )
     balancing: Balancing = Field(default_factory=defaults(Balancing), description="Of cells in series.")
-    mismatch: Mismatch = Field(default_factory=defaults(Mismatch), description="Of the simulated cells.")
+    mismatch: Mismatch = Field(
+        default_factory=defaults(Mismatch), description="How the simulated cells differ."
+    )
     interlock: Interlock = Field(default_factory=defaults(Interlock), description="Of the simulated bench.")
     ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
     hardware: Hardware | None = Field(None, description="The wiring. Without it the bench is only simulated.")

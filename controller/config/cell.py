@@ -25,11 +25,13 @@ class RcPair(Model):
 
 
 class Thermal(Model):
+    filled_in = ("heat_capacity", "resistance")
+
     heat_capacity_J_per_K: Annotated[float, Unit("J/K", 1e-3, 1e7)] = Field(
         alias="heat_capacity", description="Of the whole cell. The default is 18 J/K for each Ah."
     )
     resistance_K_per_W: Annotated[float, Unit("K/W", 1e-3, 1e4)] = Field(
-        alias="resistance", description="To the air. The default is 15 K/W at 2.5 Ah, falling with area."
+        alias="resistance", description="To the air. The default is 15 K/W × (2.5 Ah / capacity)^(2/3)."
     )
 
 
@@ -41,6 +43,8 @@ class Hysteresis(Model):
 
 
 class CellModel(Model):
+    filled_in = ("thermal",)
+
     type: Choice[Literal["ecm", "lead-acid"]] = Field(
         "ecm", description="An equivalent circuit; `lead-acid` adds `kinetics`."
     )
@@ -86,7 +90,9 @@ class Cell(FileModel):
     cutoff_voltage_V: CellVolts = Field(alias="cutoff_voltage", description="Where a discharge ends.")
     limits: TripLimits = Field(description="Crossing one trips the bench. Currents may be C-rates.")
     model: CellModel | None = Field(None, description="For simulation; a hardware run can do without.")
-    float_voltage_V: CellVolts | None = Field(None, alias="float_voltage", description="Keeps it full.")
+    float_voltage_V: CellVolts | None = Field(
+        None, alias="float_voltage", description="Keeps a battery on standby full."
+    )
     compensation_V_per_K: Annotated[float, Unit("V/K", -1, 0)] = Field(
         0.0, alias="temperature_compensation", description="Of the charge and float voltages, about 25 °C."
     )
@@ -96,7 +102,8 @@ class Cell(FileModel):
         None,
         alias="storage_voltage",
         validate_default=True,
-        description="Rest voltage for storage. The default is the model's at 50 % SOC.",
+        description="Rest voltage for storage. The default is the model's OCV at 50 %, or else two thirds of the "
+        "way from cutoff to charge.",
     )
 
     # Each of these reads the fields above its own. If one of those was refused, its error is the one shown.

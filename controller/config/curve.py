@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 from pydantic import Field, field_validator, model_serializer, model_validator
 
 from controller.config.refusal import Refusal
-from controller.config.schema import Model, Unit
+from controller.config.schema import Model, Schema, Unit
 from controller.config.units import exact_text, format_quantity, parse_number, parse_quantity
 
 MAX_TABLE_POINTS = 2001
@@ -42,6 +42,12 @@ class Curve(Model):
         if isinstance(data, list):
             raise Refusal("a list alone does not say what its numbers are", _FORMS)
         return data if isinstance(data, dict) else {"polynomial": [cls.unit.parse(data)]}
+
+    @classmethod
+    def as_typed(cls, keys: Schema) -> Schema:
+        for one in keys["properties"].values():
+            one["items"] = {"type": ["number", "string"]}
+        return {"anyOf": [cls.unit.json_schema(), keys | {"x-name": "curve"}]}
 
     @field_validator("polynomial", "soc", "values", mode="before")
     @classmethod

@@ -2,30 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from controller.config.schema import Model, Unit
+from controller.config.schema import Model, OneOrMore, Unit
 
 # Cells take their places in a spread in this order, so that neither end of the string is special.
 _GOLDEN = 0.6180339887
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Shares = Annotated[
-    tuple[Annotated[float, Unit("%", 0, 10)], ...], BeforeValidator(_listed), Field(max_length=24)
-]
+Shares = Annotated[OneOrMore[Annotated[float, Unit("%", 0, 10)]], Field(max_length=24)]
 
 
 class Mismatch(Model):
     """One value is the spread from the lowest cell to the highest; a list gives each cell's own."""
 
-    capacity: Shares = Field((0.0,), description="Of the model's.")
-    resistance: Shares = Field((0.0,), description="Of the model's.")
+    capacity: Shares = Field((0.0,), description="One spread, or each cell's share of the model's.")
+    resistance: Shares = Field((0.0,), description="One spread, or each cell's share of the model's.")
     self_discharge: Shares = Field((0.0,), description="SOC lost in a day; one value is the worst cell's.")
 
     def each(self, cells: int) -> list[tuple[float, float, float]]:

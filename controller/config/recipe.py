@@ -17,14 +17,17 @@ from controller.config.schema import (
     Count,
     FileModel,
     Model,
+    OneOrMore,
     Pair,
     Range,
+    Schema,
     Text,
     Unit,
     UnknownKey,
+    also,
     text_schema,
 )
-from controller.config.sentences import sentence_keys
+from controller.config.sentences import SENTENCE_START, sentence_keys
 from controller.config.terms import CURRENTS, VOLTAGES, Amount, AmountOf, Comparison
 from controller.config.units import parse_number, parse_quantity
 
@@ -44,10 +47,6 @@ _KEYS_OF_ACTION = {
     "hold": ("limit", "timeout", *_ENDS),
     "balance": ("timeout", *_ENDS),
 }
-
-
-def _listed(value: object) -> object:
-    return value if isinstance(value, list) else [value]
 
 
 def _passes(value: object) -> int | None:
@@ -78,6 +77,12 @@ Current = Annotated[Amount, AmountOf(CURRENTS)]
 CurrentSetpoint = Annotated[Amount, AmountOf(CURRENTS, may_be_cut=True)]
 Voltage = Annotated[Amount, AmountOf(VOLTAGES)]
 Frequency = Annotated[float, Unit("Hz", 1e-6, 1e9)]
+Passes = Annotated[
+    int | None,
+    BeforeValidator(_passes),
+    also({"const": "forever"}, {"type": "string", "pattern": "^([0-9]+( ?x| times)|for ever)$"}),
+]
+Scale = Annotated[float, BeforeValidator(_scale), also({"type": "string", "x-units": ["%"]})]
 
 _RUN_ON = re.compile(r" (for|until) ", re.IGNORECASE)
 
@@ -103,7 +108,7 @@ class _Balance:
         return text_schema(self.parse, lambda value: value if isinstance(value, bool) else value.text)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"type": ["boolean", "string", "null"]}
+        return {"anyOf": [{"type": "boolean"}, {"type": "string", "x-units": ["%", "V"]}, {"type": "null"}]}
 
 
 class Log(Model):
@@ -116,6 +121,10 @@ class Log(Model):
     @classmethod
     def expand(cls, data: Any) -> Any:
         return {"every": data} if isinstance(data, str | int | float) else data
+
+    @classmethod
+    def as_typed(cls, keys: Schema) -> Schema:
+        return {"anyOf": [keys, {"type": "string", "x-units": ["s"]}]}
 
 
 class RecipeLimits(Model):
@@ -151,11 +160,11 @@ class Entry(Model):
     balance: Annotated[bool | Amount, _Balance()] = Field(
         False, description="`true` balances during this step or loop. Alone it is a step: until this spread."
     )
-    repeat: Annotated[int | None, BeforeValidator(_passes)] = Field(None, description="Passes, or `forever`.")
+    repeat: Passes = Field(None, description="Passes, or `forever`.")
     steps: tuple[Entry, ...] = Field((), description="What a loop repeats.")
     cycle: bool = Field(False, description="Count each pass of this loop as one cycle.")
     limit: CurrentSetpoint | None = Field(None, description="Largest current of a `hold` on its own.")
-    scale: Annotated[float, BeforeValidator(_scale)] = Field(1.0, description="Multiplies a profile.")
+    scale: Scale = Field(1.0, description="Multiplies a profile.")
     direction: Choice[Literal["charge", "discharge"]] = Field("discharge", description="Of a `dcir` pulse.")
     lowest: Frequency | None = Field(None, description="Of an `impedance` sweep: 10 mHz or more.")
     highest: Frequency | None = Field(None, description="Of that sweep: up to a tenth of the loop's rate.")
@@ -163,7 +172,7 @@ class Entry(Model):
         None, description="Frequencies in that sweep; five a decade unless given."
     )
     duration: Time | None = Field(None, alias="for", description="The same as `until: time > ...`.")
-    until: Annotated[tuple[Comparison, ...], BeforeValidator(_listed)] = Field(
+    until: OneOrMore[Comparison] = Field(
         (), description="A condition or a list of them. The first one met is the end."
     )
     timeout: Time | None = Field(None, description="A step that lasts this long has failed.")
@@ -193,6 +202,10 @@ class Entry(Model):
                     (action,),
                 )
         return data
+
+    @classmethod
+    def as_typed(cls, keys: Schema) -> Schema:
+        return {"anyOf": [keys, {"const": "impedance"}, {"type": "string", "pattern": SENTENCE_START}]}
 
     @model_validator(mode="after")
     def _keys_fit_the_action(self) -> Self:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -25,9 +25,14 @@ from controller.errors import InputError
 
 FORMAT = 1
 
+Schema = dict[str, Any]  # a JSON Schema
+AUTO: Schema = {"const": "auto"}
+
 
 class Model(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    filled_in: ClassVar[tuple[str, ...]] = ()  # required keys that the loader may supply
 
     @model_validator(mode="before")
     @classmethod
@@ -52,6 +57,11 @@ class Model(BaseModel):
         """Turns a short way of writing this model into its keys."""
         return data
 
+    @classmethod
+    def as_typed(cls, keys: Schema) -> Schema:
+        """Adds what `expand` accepts to the JSON Schema of the keys."""
+        return keys
+
 
 class UnknownKey(Refusal):
     """A refusal that points at the key, not at its value."""
@@ -62,6 +72,20 @@ def text_schema(parse: Callable[[Any], Any], write: Callable[[Any], Any]) -> cor
     return core_schema.no_info_plain_validator_function(
         parse, serialization=core_schema.plain_serializer_function_ser_schema(write)
     )
+
+
+@dataclass(frozen=True)
+class Typed:
+    """Annotates a field whose validator accepts more than its type, to widen its JSON Schema to match."""
+
+    widen: Callable[[Schema], Schema]
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Schema:
+        return self.widen(handler(schema))
+
+
+def also(*forms: Schema) -> Typed:
+    return Typed(lambda own: {"anyOf": [own, *map(dict, forms)]})
 
 
 @dataclass(frozen=True)
@@ -84,7 +108,10 @@ class Unit:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         return text_schema(self.parse, lambda value: exact_text(value, self.symbol))
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Schema:
+        return self.json_schema()
+
+    def json_schema(self) -> Schema:
         return {"type": "string", "x-unit": self.symbol, "x-minimum": self.low, "x-maximum": self.high}
 
 
@@ -120,12 +147,19 @@ def _auto_is_none(value: object) -> object:
     return None if _word(value) == "auto" else value
 
 
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
 Item = TypeVar("Item")
-Auto = Annotated[Item | None, BeforeValidator(_auto_is_none)]
+Auto = Annotated[Item | None, BeforeValidator(_auto_is_none), also(AUTO)]
+OneOrMore = Annotated[
+    tuple[Item, ...], BeforeValidator(_listed), Typed(lambda own: {"anyOf": [own["items"], own]})
+]
 Pair = Annotated[tuple[Item, Item], BeforeValidator(_two_items)]
 Range = Annotated[tuple[Item, Item], BeforeValidator(_two_items), AfterValidator(_rising)]
 Choice = Annotated[Item, BeforeValidator(_word)]
-Text = Annotated[str, Field(max_length=2000), BeforeValidator(_one_line)]
+Text = Annotated[str, Field(max_length=2000), BeforeValidator(_one_line), also({"type": "number"})]
 Count = Annotated[int, BeforeValidator(_not_a_flag)]
 Volts = Annotated[float, Unit("V", -1000, 1000)]
 Amperes = Annotated[float, Unit("A", 1e-6, 1e4)]
@@ -134,6 +168,8 @@ Celsius = Annotated[float, Unit("degC", -100, 300)]
 
 class FileModel(Model):
     """The top of a file."""
+
+    filled_in = ("name",)
 
     format: int = Field(FORMAT, ge=1, le=FORMAT, description="Version of the file format.")
     name: Text = Field(description="Shown in reports. The default is the file's name.")

@@ -17,6 +17,10 @@ _SENTENCE = re.compile(
     r"(?: ?\((?P<period>.+) period\))?\.?",
     re.IGNORECASE | re.ASCII,
 )
+# For editors, whose patterns cannot ignore case.
+SENTENCE_START = re.sub(
+    "[a-z]", lambda one: f"[{one[0].upper()}{one[0]}]", "^(rest|(charge|discharge|hold) +at) "
+)
 _ANY_VALUE = AmountOf((*CURRENTS, *VOLTAGES, "W", "Ohm"), named=True, may_be_cut=True)
 _END_VALUE = AmountOf((*CURRENTS, *VOLTAGES), named=True)
 

@@ -24,6 +24,8 @@ class Pwm(Model):
 
 
 class Stage(Model):
+    filled_in = ("inductance", "capacitance")
+
     type: Choice[Literal["buck", "half-bridge", "forward", "full-bridge", "buck-boost", "linear"]] = Field(
         description="The converter's topology."
     )
@@ -34,22 +36,22 @@ class Stage(Model):
     discharge_current_A: Rating = Field(
         alias="discharge_current", description="Largest discharging set-point."
     )
-    min_current_A: Rating = Field(0.0, alias="min_current", description="It never charges at less.")
+    min_current_A: Rating = Field(0.0, alias="min_current", description="A rectified stage's least charge.")
     inductance_H: Annotated[float, Unit("H", 1e-7, 1)] = Field(
-        alias="inductance", description="The inductor."
+        alias="inductance", description="The inductor. Required, unless `linear`."
     )
     resistance_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
         alias="resistance", description="Winding, switches and shunt."
     )
     capacitance_F: Annotated[float, Unit("F", 1e-9, 10)] = Field(
-        alias="capacitance", description="The output capacitor; 1 nF for none."
+        alias="capacitance", description="The output capacitor; 1 nF for none. Required, unless `linear`."
     )
     lead_resistance_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
         0.0, alias="lead_resistance", description="Both power leads, between the terminals and the cell."
     )
     max_duty: Annotated[float, Unit("%", 0.01, 1)] = Field(0.95, description="Largest duty.")
     pwm: Pwm = Field(description="The modulator.")
-    turns_ratio: float = Field(1.0, ge=0.01, le=1000, description="Primary to secondary.")
+    turns_ratio: float = Field(1.0, ge=0.01, le=1000, description="Of a transformer: primary to secondary.")
     diode_drop_V: Annotated[float, Unit("V", 0, 20)] = Field(
         0.0, alias="diode_drop", description="Of the output rectifier."
     )

@@ -74,7 +74,8 @@ class AmountOf:
         return text_schema(self.parse, lambda amount: amount.text)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"type": "string", "x-units": list(self.units)}
+        amount = {"type": "string", "x-units": list(self.units)}
+        return {"anyOf": [amount, {"enum": list(NAMED_VOLTAGES)}]} if self.named else amount
 
 
 _THRESHOLDS = {
@@ -134,4 +135,4 @@ class Comparison:
 
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
-        return {"type": "string"}
+        return {"type": "string", "pattern": "[<>≤≥]", "x-name": "condition"}

@@ -126,6 +126,12 @@ def exact_text(value: float, unit: str) -> str:
     return f"{number.normalize():f} {unit}"
 
 
+def short_text(value: float, unit: str) -> str:
+    """As `exact_text`, but with a prefix where that loses nothing."""
+    text = f"{value / 1e6:g} MHz" if unit == "Hz" and value >= 1e6 else format_quantity(value, unit)
+    return text if parse_quantity(text, unit) == value else exact_text(value, unit)
+
+
 def _one_soc(text: str) -> float:
     bare = re.fullmatch(_NUMBER, text)
     try:

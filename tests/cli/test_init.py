@@ -1,8 +1,11 @@
+import json
 import re
 import shlex
 from pathlib import Path
 
+import jsonschema
 import pytest
+import yaml
 
 from controller.config.setup import load, load_cell
 
@@ -18,6 +21,18 @@ def test_the_copies_mean_what_the_presets_mean(picycler):
 def test_the_copied_bench_defaults_to_the_copied_cell(picycler):
     picycler("init", "lab", "--cell", "lfp")
     assert load("charge", bench="lab/bench.yaml").cell.chemistry == "lfp"
+
+
+def test_each_copy_names_a_schema_that_it_fits_also_when_copied_again(picycler):
+    picycler("init", "first", "--bench", "pack")
+    picycler("init", "lab", "--bench", "first/bench.yaml")
+    copies = [Path("lab/bench.yaml"), Path("lab/cell.yaml"), Path("lab/recipes/hppc.yaml")]
+    for copy, kind in zip(copies, ("bench", "cell", "recipe"), strict=True):
+        text = copy.read_text(encoding="utf-8")
+        (named,) = re.findall(r"(?m)^# yaml-language-server: \$schema=(.*)", text)
+        schema = json.loads((copy.parent / named).read_text())
+        assert schema["title"] == f"picycler {kind}"
+        jsonschema.validate(yaml.safe_load(text), schema)
 
 
 def test_the_first_run_page_names_files_that_init_writes(picycler):

@@ -1,7 +1,6 @@
 """The presets, the examples, and the copy of its input that a run keeps."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -81,14 +80,3 @@ def test_stored_profiles_get_flat_unique_names(files: Files):
     for name, path in setup.profile_files.items():
         shutil.move(path, Path("run") / name)
     assert stored_and_loaded(setup, Path("run")) == setup
-
-
-@pytest.mark.parametrize("page", ["recipes.md", "benches-and-cells.md"])
-def test_examples_in_the_manual_load(files: Files, pytestconfig: pytest.Config, page: str):
-    text = (pytestconfig.rootpath / "docs" / page).read_text("utf-8")
-    files.write("drive.csv", "time_s,current_A\n0,-1\n1,0\n")
-    examples = re.findall(r"```yaml\n(.*?)```", text, re.DOTALL)
-    assert examples
-    for example in examples:
-        path = files.write("example.yaml", example)
-        assert (load("charge", cell=path) if "chemistry:" in example else load(path)).plan.steps

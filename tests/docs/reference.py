@@ -1,0 +1,116 @@
+"""Makes docs/reference.md from the JSON Schemas. `./dev reference` writes it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from controller.config.json_schema import file_schema, forms
+from controller.config.schema import Schema
+from controller.config.units import short_text
+
+PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
+
+_HEAD = """# Reference
+
+Every key of the three files. `./dev reference` makes this page from the models in `controller/config`; change those.
+[Recipes](recipes.md) and [Benches and cells](benches-and-cells.md) explain the files.
+
+- A quantity is text with its unit, [in any usual spelling](recipes.md#how-values-may-be-written).
+  A cell's currents under `limits` and `precharge` may be C-rates.
+- `a.b` is the key `b` in the group `a`, and `a[].b` the key `b` in each item of the list `a`.
+- A required key is needed only if its group is given, and not if `extends` supplies it.
+- A curve is [a polynomial or a table](benches-and-cells.md#cells) in the state of charge.
+"""
+_OWN_TABLE = 6  # a group at the top of a file that has this many keys gets one
+_WIDE = 1e6  # a bound this far out only keeps the arithmetic finite
+
+
+class Key(NamedTuple):
+    path: str
+    schema: Schema
+    is_required: bool
+
+
+def file_keys(kind: str) -> list[Key]:
+    schema = file_schema(kind)
+    step = schema.get("definitions", {}).get("step", {})
+    return [*_keys(schema, schema.get("else", {}), ""), *_keys(step, {}, "steps[].")]
+
+
+def page() -> str:
+    parts = [_HEAD]
+    for kind in ("recipe", "cell", "bench"):
+        keys = file_keys(kind)
+        groups = {_top(key): [one for one in keys if _top(one) == _top(key) != one.path] for key in keys}
+        apart = {name: inner for name, inner in groups.items() if len(inner) >= _OWN_TABLE}
+        rest = [key for key in keys if key not in apart.get(_top(key), ())]
+        parts += [f"## {kind.capitalize()}\n", _table(rest)]
+        for name, inner in apart.items():
+            parts += [f"### {kind.capitalize()}: {name}\n", _table(inner)]
+    return "\n".join(parts)
+
+
+def _top(key: Key) -> str:
+    return key.path.split(".")[0].removesuffix("[]")
+
+
+def _keys(schema: Schema, rules: Schema, prefix: str) -> Iterator[Key]:
+    """`rules` holds what is required without `extends`."""
+    for form in forms(schema):
+        if isinstance(form.get("items"), dict):
+            yield from _keys(form["items"], {}, prefix.removesuffix(".") + "[].")
+        if "x-name" in form:
+            continue
+        for name, one in form.get("properties", {}).items():
+            yield Key(prefix + name, one, name in form.get("required", rules.get("required", ())))
+            yield from _keys(one, rules.get("properties", {}).get(name, {}), f"{prefix}{name}.")
+
+
+def _table(keys: list[Key]) -> str:
+    rows = ["| Key | Value | Default | Meaning |", "|---|---|---|---|"]
+    for key in keys:
+        default = "required" if key.is_required else _literal(key.schema.get("default"))
+        value = "name" if key.path == "extends" else _value(key.schema)
+        rows.append(f"| `{key.path}` | {value} | {default} | {key.schema['description'].rstrip('.')} |")
+    return "\n".join(rows) + "\n"
+
+
+def _literal(value: object) -> str:
+    text = (
+        str(value).lower() if isinstance(value, bool) else f"{value:g}" if isinstance(value, float) else value
+    )
+    return "" if value is None else f"`{text}`"
+
+
+def _value(schema: Schema) -> str:
+    words = list(dict.fromkeys(filter(None, map(_form, forms(schema)))))
+    return ", or ".join(word for word in words if word != "number" or "text" not in words)
+
+
+def _form(form: Schema) -> str:
+    kind = form.get("type")
+    if "x-name" in form or "$ref" in form:
+        return form.get("x-name", "step")
+    if "enum" in form or "const" in form:
+        return ", ".join(map(_literal, form.get("enum") or [form["const"]]))
+    if "x-unit" in form:
+        return " to ".join(short_text(form[end], form["x-unit"]) for end in ("x-minimum", "x-maximum"))
+    if "x-units" in form:
+        return "in " + ", ".join(form["x-units"])
+    if kind == "array":
+        return _list(form)
+    if kind in ("integer", "number"):
+        low, high = form.get("minimum", form.get("exclusiveMinimum")), form.get("maximum", _WIDE)
+        return kind if high >= _WIDE else f"{low:g} to {high:g}" if low != high else f"{low:g}"
+    names = {"object": "group", "boolean": "`true`, `false`", "string": "text", "null": ""}
+    return "" if "pattern" in form else names[kind]
+
+
+def _list(form: Schema) -> str:
+    least, most, items = form.get("minItems"), form.get("maxItems"), form["items"]
+    size = f" of {most}" if most and least == most else f" of up to {most}" if most else ""
+    return f"list{size} ({_value(items if isinstance(items, dict) else {'anyOf': items})})"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,97 @@
+"""The manual's examples load and run."""
+
+import inspect
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import pytest
+from pytest import approx
+
+import controller
+from controller.config.estimator import EstimatorSettings
+from controller.config.setup import load_cell
+from controller.estimation import Measurement, make_estimator
+from controller.laws import build_laws
+from tests.docs.manual import ROOT, blocks, spans, whole
+
+# A recipe for a bench of its own kind is known by its action.
+BENCH_FOR = {"supply:": "standby", "balance:": "pack"}
+# CI makes the environment and runs the tests itself.
+LEFT_TO_CI = re.compile(r"(?m)^.*(\./dev test|\b(pip|apt|apt-get) install|git clone).*$")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("example", blocks("yaml"), ids=str)
+def test_yaml_example_loads(example):
+    kind, text = whole(example.text)
+    Path("example.yaml").write_text(text, encoding="utf-8")
+    Path("rest.yaml").write_text("steps: [rest: 1 s]")
+    for name in re.findall(r"profile: (\S+)", text):
+        Path(name).write_text("time_s,current_A\n0,-1\n1,0\n")
+    bench = next((name for action, name in BENCH_FOR.items() if action in text), "buck")
+
+    setup = controller.load(**{"recipe": "rest.yaml", "bench": bench} | {kind: "example.yaml"})
+    assert setup.plan.steps
+    assert build_laws(setup.bench, setup.cell)  # given gains must be stable
+
+
+@pytest.mark.long
+def test_the_readmes_commands_run():
+    page = ROOT / "README.md"
+    # `./dev` without its install step, and with its output kept out of the checkout.
+    Path("dev").write_text(f'#!/bin/sh\nexec just --justfile "{ROOT}/justfile" --working-directory . "$@"\n')
+    Path("dev").chmod(0o755)
+    saved = re.findall(r"(?s)```yaml\n([^`]*)```\s+Save it as `(.*?)`", page.read_text(encoding="utf-8"))
+    for text, file in saved:
+        Path(file).write_text(text, encoding="utf-8")
+    script = LEFT_TO_CI.sub("", "".join(block.text for block in blocks("sh", [page])))
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+
+    done = subprocess.run(
+        ["bash", "-exc", script], env=environment, capture_output=True, text=True, timeout=600, check=False
+    )
+    assert done.returncode == 0, done.stderr
+    statuses = {controller.read_run(path.parent).summary["status"] for path in Path().rglob("run.json")}
+    assert statuses == {"completed"}
+
+
+def test_python_examples_run(capsys):
+    names = {}
+    for block in blocks("python", [ROOT / "docs/python-api.md"]):
+        exec(compile(block.text, str(block), "exec"), names)
+    assert names["found"].soc[-1] == approx(names["record"].summary["truth"]["soc"][0], abs=0.02)
+    assert "`rate`" in capsys.readouterr().out
+
+
+def test_each_export_is_on_the_api_page_with_its_parameters():
+    written = spans(ROOT / "docs/python-api.md")
+    for name in controller.__all__:
+        if inspect.isfunction(export := getattr(controller, name)):
+            bare = [
+                one.replace(annotation=one.empty, default=one.empty)
+                for one in inspect.signature(export).parameters.values()
+            ]
+            assert f"{name}{inspect.Signature(bare)}" in written
+        else:
+            assert name in written
+
+
+def test_the_example_estimator_is_found_and_forgets_a_wrong_start(monkeypatch):
+    (example,) = blocks("python", [ROOT / "docs/architecture.md"])
+    module = ModuleType("controller.estimation.blend")
+    exec(compile(example.text, str(example), "exec"), vars(module))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    cell = load_cell("nmc")
+    estimator = make_estimator(EstimatorSettings.model_construct(method="blend", initial_soc=0.2), cell)
+
+    for elapsed_s in [0] + [60] * 10:
+        estimator.update(Measurement(elapsed_s, 0, 0, cell.model.ocv_V.at(0.7)))
+    assert estimator.soc == approx(0.7 - 0.5 / 2.71828, abs=0.002)  # one time constant

@@ -1,0 +1,50 @@
+"""What the manual points at is there."""
+
+import re
+from itertools import pairwise
+
+import pytest
+
+from tests.docs.manual import PAGES, ROOT, inline, spans, tokens
+
+SOURCES = ("controller", "csrc", "drivers", "hil_rig", "configs", "tests", "docs")
+
+
+def anchors(page):
+    """As GitHub makes them."""
+    headings = (text.content for start, text in pairwise(tokens(page)) if start.type == "heading_open")
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    targets = (token.attrGet("href") or token.attrGet("src") for token in inline(page))
+    return [target for target in targets if target and not re.match("[a-z]+:", target)]
+
+
+def resolves(page, link):
+    name, _, anchor = link.partition("#")
+    target = page.parent / name if name else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_anchors_and_source_paths_resolve(page):
+    assert [link for link in links(page) if not resolves(page, link)] == []
+    paths = [text for text in spans(page) if re.fullmatch(rf"({'|'.join(SOURCES)})/[a-z0-9_/.*-]+", text)]
+    examples = {"controller/estimation/blend.py"}
+    assert [path for path in paths if path not in examples and not any(ROOT.glob(path))] == []
+
+
+def test_the_readme_links_every_page():
+    linked = {ROOT / link.partition("#")[0] for link in links(PAGES[0])}
+    assert [page.name for page in PAGES[1:] if page not in linked] == []
+
+
+def test_the_architecture_names_every_folder():
+    sources = [
+        *ROOT.glob("controller/*/__init__.py"),
+        *ROOT.glob("hil_rig/*/__init__.py"),
+        *ROOT.glob("csrc/*/*.c"),
+    ]
+    folders = {str(path.parent.relative_to(ROOT)) for path in sources}
+    assert folders - set(spans(ROOT / "docs/architecture.md")) == set()
