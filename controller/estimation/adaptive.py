@@ -74,7 +74,7 @@ class Adaptive(Ekf):
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self._scaled.scales = self._found = Scales(*map(float, state["scales"]))
-        self._fits, self._pairs_V = int(state["fits"]), self._x[1:]
+        self._fits, self._pairs_V = int(state["fits"]), self._driven_V.copy()
 
     def _sample(self, measurement: Measurement) -> Sample:
         elapsed_s, point, fastest = (

@@ -1,13 +1,15 @@
-"""An extended Kalman filter on the equivalent circuit. The state is the SOC and each RC pair's voltage.
+"""An extended Kalman filter on the equivalent circuit, which also follows the ways in which that circuit is wrong.
 
-    v = ocv(soc) + h m(soc) + r0 i + sum v_k
+    v = ocv(soc) + h m(soc) + r0 i + sum v_k + share × (the drop that the circuit predicts) + slow
 
-A model errs in proportion to the drop that it predicts, so a reading at rest counts for far more than one under
-load; and its errors last, so readings that come faster do not count for more.
-With `variances` it is the textbook filter instead.
+A model's errors last. Taken for noise they would average out on paper, and the filter would follow them, sure of
+itself. So beside the SOC and each pair's voltage the state holds the hysteresis `h`, the `share` by which all
+resistances are off (heat, age), a `slow` voltage (diffusion, the OCV's own error) and the current sensor's offset.
+With `variances` these four have none, and it is the textbook filter.
 """
 
 import math
+from operator import mul
 from typing import Any
 
 from controller.config.cell import Cell
@@ -15,24 +17,37 @@ from controller.config.estimator import EstimatorSettings
 from controller.estimation import Measurement
 from controller.estimation.circuit import Point, circuit_of, soc_moved
 
+_HYSTERESIS, _SHARE, _SLOW, _OFFSET = -4, -3, -2, -1  # places in the state
+
+# Standard deviations. Those without a unit are shares.
 _FIRST_DOUBT = 0.3
-_REST_ERROR_V = 0.002
-_DROP_ERROR = 0.2  # share
-_ERROR_LASTS_S = 10.0
-_CAPACITY_ERROR = 0.03  # share, over one whole charge
+_EARLIER_LOAD_C = 0.2  # before the first reading
+_RESISTANCE_ERROR, _PAIR_ERROR, _SLOW_ERROR = 0.2, 0.1, 0.05
+_OCV_ERROR_V, _REST_ERROR_V = 0.003, 0.002
+_DROP_ERROR, _EDGE_ERROR = (
+    0.03,
+    0.3,
+)  # of r0's drop, and of its step: voltage and current are not read at one time
+_OFFSET_C = 0.005
+_COUNT_ERROR = 0.003  # over one whole charge
 _DRIFT_PER_ROOT_S = 2e-5
+# How long each error lasts.
+_NOISE_LASTS_S, _SLOW_LASTS_S, _SLOW_LASTS_SOC, _LOAD_LASTS_S = 10.0, 2000.0, 0.5, 100.0
+
+_GAP_S = 120.0
 _BIG_STEP = 0.002  # of SOC: after one, the slope is taken again
+_WIDEST_SLOPE = 0.03  # of SOC, each way
 _MOST_ITERATIONS = 12
 
 
 class Ekf:
     def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
         self._cell, self._circuit, self._guess = cell, circuit_of(cell), settings.initial_soc
-        self._x = [self._guess or 0.0] + [0.0] * self._circuit.pair_count
+        self._driven_V = [0.0] * self._circuit.pair_count  # the pairs' voltages from the current alone
+        self._x = [self._guess or 0.0, *self._driven_V, 0.0, 0.0, 0.0, 0.0]
         self._p: list[list[float]] = []
-        self._hysteresis = 0.0
+        self._load_A = 0.0
         self._fixed = settings.variances
-        self._iterations = 1 if self._fixed else _MOST_ITERATIONS
 
     @property
     def soc(self) -> float:
@@ -49,86 +64,148 @@ class Ekf:
             self._predict(measurement)
         if not math.isnan(measurement.voltage_V):
             self._correct(measurement)
-        self._x[0] = min(max(self._x[0], 0.0), 1.0)
+        self._bound()
 
     def findings(self) -> dict[str, Any]:
         return {}
 
     def state(self) -> dict[str, Any]:
-        return {"x": self._x.copy(), "p": [row.copy() for row in self._p], "hysteresis": self._hysteresis}
+        p = [row.copy() for row in self._p]
+        return {"x": self._x.copy(), "p": p, "driven_V": self._driven_V.copy(), "load_A": self._load_A}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._x, self._p = [float(x) for x in state["x"]], [[float(p) for p in row] for row in state["p"]]
-        self._hysteresis = float(state["hysteresis"])
+        self._driven_V, self._load_A = [float(one) for one in state["driven_V"]], float(state["load_A"])
+
+    @property
+    def _hysteresis(self) -> float:
+        return self._x[_HYSTERESIS]
 
     def _start(self, measurement: Measurement) -> None:
+        seen = self._circuit.soc_at(measurement.voltage_V, measurement.current_A)
         if self._guess is None:
-            self._x[0] = self._circuit.soc_at(measurement.voltage_V, measurement.current_A)
-        pairs = self._circuit.at(self._x[0])[1].pairs
-        variances = [
-            _FIRST_DOUBT**2,
-            *((abs(r_Ohm * measurement.current_A) + _REST_ERROR_V / 2) ** 2 for r_Ohm, _ in pairs),
-        ]
+            self._x[0] = seen
+        point, one_C_A = self._circuit.at(seen)[1], self._cell.capacity_Ah
         if self._fixed:
-            variances = self._for_each_state(*self._fixed.initial)
+            variances = self._textbook(*self._fixed.initial)
+        else:
+            doubts = [_FIRST_DOUBT]
+            for k, (r_Ohm, time_s) in enumerate(point.pairs):
+                # A first current may have just begun or have lasted, and a high one cannot have lasted long.
+                most_A = one_C_A * (1 + _NOISE_LASTS_S / time_s)
+                pair_V = r_Ohm * min(max(measurement.current_A, -most_A), most_A) / 2
+                self._x[1 + k] = self._driven_V[k] = pair_V
+                doubts.append(math.hypot(pair_V / 2, r_Ohm * _EARLIER_LOAD_C * one_C_A))
+            doubts += [1.0, _RESISTANCE_ERROR, _OCV_ERROR_V, _OFFSET_C * one_C_A]
+            variances = [one**2 for one in doubts]
         self._p = [[one * (i == j) for j in range(len(variances))] for i, one in enumerate(variances)]
 
-    def _for_each_state(self, of_soc: float, of_pair: float) -> list[float]:
-        return [of_soc] + [of_pair] * self._circuit.pair_count
+    def _textbook(self, of_soc: float, of_pair: float) -> list[float]:
+        return [of_soc] + [of_pair] * self._circuit.pair_count + [0.0] * 4
 
     def _predict(self, measurement: Measurement) -> None:
-        elapsed_s, x = measurement.elapsed_s, self._x
-        moved, mean_A = soc_moved(self._cell, measurement.charge_As), measurement.charge_As / elapsed_s
-        x[0] += moved
-        if self._circuit.hysteresis_soc:
-            turned = -math.expm1(-abs(moved) / self._circuit.hysteresis_soc)
-            self._hysteresis += turned * (math.copysign(1, moved) - self._hysteresis)
-        decays, noises = [1.0], [_CAPACITY_ERROR**2 * abs(moved) + _DRIFT_PER_ROOT_S**2 * elapsed_s]
-        for k, (r_Ohm, time_s) in enumerate(self._circuit.at(x[0])[1].pairs, start=1):
+        elapsed_s, x, driven_V = measurement.elapsed_s, self._x, self._driven_V
+        mean_A, moved = measurement.charge_As / elapsed_s, soc_moved(self._cell, measurement.charge_As)
+        if elapsed_s > _GAP_S and not self._fixed:
+            mean_A = measurement.current_A  # whatever moved in a gap, the pairs remember only its end
+        per_offset = -elapsed_s / (3600 * self._cell.capacity_Ah)
+        x[0] += moved + per_offset * x[_OFFSET]
+        point, far = self._circuit.at(x[0])[1], abs(moved)
+        decays, noises = [1.0], [_COUNT_ERROR**2 * far + _DRIFT_PER_ROOT_S**2 * elapsed_s]
+        all_Ohm = point.r0_Ohm
+        for k, (r_Ohm, time_s) in enumerate(point.pairs):
             decay, settled_V = math.exp(-elapsed_s / time_s), r_Ohm * mean_A
-            x[k] = settled_V + decay * (x[k] - settled_V)
+            x[1 + k] = settled_V + decay * (x[1 + k] - settled_V)
+            driven_V[k] = settled_V + decay * (driven_V[k] - settled_V)
             decays.append(decay)
-            noises.append((_DROP_ERROR * settled_V) ** 2 * (1 - decay * decay))
-        self._p = p = [
-            [a * b * one for b, one in zip(decays, row, strict=True)]
-            for a, row in zip(decays, self._p, strict=True)
-        ]
-        for k, noise in enumerate(self._for_each_state(*self._fixed.process) if self._fixed else noises):
-            p[k][k] += noise
+            noises.append((_PAIR_ERROR * settled_V) ** 2 * (1 - decay * decay))
+            all_Ohm += r_Ohm
+        width = self._circuit.hysteresis_soc
+        turn, keep, fade = (
+            math.exp(-far / width) if width else 1.0,
+            math.exp(-far),
+            math.exp(-elapsed_s / _SLOW_LASTS_S - far / _SLOW_LASTS_SOC),
+        )
+        self._load_A = mean_A + math.exp(-elapsed_s / _LOAD_LASTS_S) * (self._load_A - mean_A)
+        x[_HYSTERESIS] += (1 - turn) * (math.copysign(1, moved) - x[_HYSTERESIS])
+        x[_SHARE] *= keep
+        x[_SLOW] *= fade
+        slow_V2 = _OCV_ERROR_V**2 + (_SLOW_ERROR * all_Ohm * self._load_A) ** 2
+        decays += [turn, keep, fade, 1.0]
+        noises += [0.0, _RESISTANCE_ERROR**2 * (1 - keep * keep), slow_V2 * (1 - fade * fade), 0.0]
+        self._spread(decays, per_offset, self._textbook(*self._fixed.process) if self._fixed else noises)
+
+    def _spread(self, decays: list[float], per_offset: float, noises: list[float]) -> None:
+        """P = F P F' + Q. F is diagonal, but for the offset's way into the SOC."""
+        p = self._p
+        p[0] = [one + per_offset * other for one, other in zip(p[0], p[_OFFSET], strict=True)]
+        for k, row in enumerate(p):
+            row[0] += per_offset * row[_OFFSET]
+            decay = decays[k]
+            p[k] = [decay * one for one in map(mul, decays, row)]
+            p[k][k] += noises[k]
 
     def _variance_V2(self, measurement: Measurement, point: Point) -> float:
         if self._fixed:
             return self._fixed.measurement_V2
-        unsure_V = point.hysteresis_V * (1.1 - abs(self._hysteresis))
-        variance = _REST_ERROR_V**2 + (_DROP_ERROR * point.r0_Ohm * measurement.current_A) ** 2 + unsure_V**2
+        elapsed_s, current_A = measurement.elapsed_s, measurement.current_A
+        variance = _REST_ERROR_V**2 + (_DROP_ERROR * point.r0_Ohm * current_A) ** 2
+        if not elapsed_s:
+            return variance
+        edge_V = _EDGE_ERROR * point.r0_Ohm * (current_A - measurement.charge_As / elapsed_s)
         return (
-            variance * max(_ERROR_LASTS_S / measurement.elapsed_s, 1) if measurement.elapsed_s else variance
-        )
+            variance * max(_NOISE_LASTS_S / elapsed_s, 1) + edge_V**2
+        )  # faster readings do not count for more
+
+    def _expect(self, soc: float, current_A: float) -> tuple[float, Point, list[float]]:
+        """The voltage at this SOC, and its slope along each state."""
+        ocv_V, point = self._circuit.at(soc)
+        drop_V = point.r0_Ohm * current_A
+        slopes = [0.0, *[1.0] * len(point.pairs), point.hysteresis_V, drop_V + sum(self._driven_V), 1.0, 0.0]
+        voltage_V = ocv_V + drop_V + sum(map(mul, slopes, self._x))
+        slopes[0] = point.slope_V
+        return voltage_V, point, slopes
 
     def _correct(self, measurement: Measurement) -> None:
         """Iterated, since one step along the wrong slope would end far off and sure of itself."""
         x, p, soc = self._x, self._p, self._x[0]
-        pairs_V = sum(x) - soc
-        for iteration in range(self._iterations):
-            ocv_V, point = self._circuit.at(soc)
-            slope_V = point.slope_V
-            expected_V = ocv_V + slope_V * (x[0] - soc) + self._hysteresis * point.hysteresis_V + pairs_V
-            cross = [sum(row) + (slope_V - 1) * row[0] for row in p]
-            variance = sum(cross) + (slope_V - 1) * cross[0] + self._variance_V2(measurement, point)
-            weight = (measurement.voltage_V - expected_V - point.r0_Ohm * measurement.current_A) / variance
+        # Over the SOC's doubt: the ripple in a measured curve's slope would pass for information.
+        reach = min(math.sqrt(abs(p[0][0])), _WIDEST_SLOPE) + _BIG_STEP
+        for iteration in range(1 if self._fixed else _MOST_ITERATIONS):
+            expected_V, point, slopes = self._expect(soc, measurement.current_A)
+            if not self._fixed:
+                slopes[0] = (self._circuit.at(soc + reach)[0] - self._circuit.at(soc - reach)[0]) / (
+                    2 * reach
+                )
+            cross, variance = self._cross(slopes, self._variance_V2(measurement, point))
+            weight = (measurement.voltage_V - expected_V - slopes[0] * (x[0] - soc)) / variance
             step = min(max(x[0] + cross[0] * weight, 0.0), 1.0) - soc
             if abs(step) < _BIG_STEP:
                 break
             soc += step if iteration < _MOST_ITERATIONS // 2 else step / 2
         self._absorb(cross, variance, weight)
 
+    def _cross(self, slopes: list[float], noise_V2: float) -> tuple[list[float], float]:
+        """The covariance of state and voltage, and the voltage's variance."""
+        cross: list[float] = [sum(map(mul, slopes, row)) for row in self._p]
+        return cross, sum(map(mul, slopes, cross)) + noise_V2
+
     def _absorb(self, cross: list[float], variance: float, weight: float) -> None:
-        """`cross` is the covariance of state and voltage, and `weight` the innovation over its `variance`."""
+        """`weight` is the innovation over its `variance`."""
         self._x = [one + weight * gain for one, gain in zip(self._x, cross, strict=True)]
         self._p = [
             [one - a * b / variance for b, one in zip(cross, row, strict=True)]
             for a, row in zip(cross, self._p, strict=True)
         ]
+
+    def _bound(self) -> None:
+        x, p = self._x, self._p
+        soc = min(max(x[0], 0.0), 1.0)
+        if soc != x[0] and not self._fixed and p[0][0] > 0:
+            # The other states move back with it. Left alone, the offset would wind up against the bound.
+            back = (soc - x[0]) / p[0][0]
+            x[:] = [one + back * gain for one, gain in zip(x, p[0], strict=True)]
+        x[0], x[_HYSTERESIS] = soc, min(max(x[_HYSTERESIS], -1.0), 1.0)
 
 
 build = Ekf

@@ -23,17 +23,11 @@ class Ukf(Ekf):
             return
         soc, current_A = self._x[0], measurement.current_A
         reach = max(math.sqrt(3 * abs(self._p[0][0])), _LEAST_REACH)
-        points = [self._circuit.at(one) for one in (soc - reach, soc, soc + reach)]
-        below_V, middle_V, above_V = (
-            ocv_V + self._hysteresis * point.hysteresis_V + point.r0_Ohm * current_A
-            for ocv_V, point in points
-        )
-        slope_V, bend_V = (above_V - below_V) / (2 * reach), (above_V + below_V) / 2 - middle_V
-        cross = [sum(row) + (slope_V - 1) * row[0] for row in self._p]
-        variance = sum(cross) + (slope_V - 1) * cross[0] + 2 * bend_V**2 / 9
-        variance += self._variance_V2(measurement, points[1][1])
-        expected_V = middle_V + bend_V / 3 + sum(self._x) - soc
-        self._absorb(cross, variance, (measurement.voltage_V - expected_V) / variance)
+        below_V, above_V = (self._expect(one, current_A)[0] for one in (soc - reach, soc + reach))
+        middle_V, point, slopes = self._expect(soc, current_A)
+        slopes[0], bend_V = (above_V - below_V) / (2 * reach), (above_V + below_V) / 2 - middle_V
+        cross, variance = self._cross(slopes, self._variance_V2(measurement, point) + 2 * bend_V**2 / 9)
+        self._absorb(cross, variance, (measurement.voltage_V - middle_V - bend_V / 3) / variance)
 
 
 build = Ukf
