@@ -2,6 +2,9 @@
 
 set positional-arguments
 
+# With a test on each core, BLAS's own threads only get in the way.
+export OPENBLAS_NUM_THREADS := "1"
+
 c_files := "$(find csrc tests -name '*.[ch]')"
 c_sources := "$(find csrc -name '*.c' -not -path 'csrc/tests/*' -not -path 'csrc/rig/preload/*')"
 

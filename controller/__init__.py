@@ -13,9 +13,10 @@ if TYPE_CHECKING:
 
     from controller.config.setup import Setup
     from controller.estimation.offline import Estimate
+    from controller.identification.identify import Identification
     from controller.records.reader import RunRecord
 
-__all__ = ["InputError", "PicyclerError", "estimate", "load", "read_run", "run"]
+__all__ = ["InputError", "PicyclerError", "estimate", "identify", "load", "read_run", "run"]
 
 
 def load(
@@ -56,6 +57,35 @@ def read_run(folder: str | Path) -> RunRecord:
     from controller.records import reader
 
     return reader.read_run(folder)
+
+
+def identify(
+    *logs: str | Path,
+    out: str | Path | None = None,
+    soc: float | Sequence[float] | None = None,
+    cell: str | Path | None = None,
+    method: str = "whole",
+) -> Identification:
+    """Fit a model to logs or run folders: the cell file's `text`, `notes`, and each log's `fits[i].rmse_V`."""
+    from pathlib import Path
+
+    from controller.config.setup import load_cell
+    from controller.identification import identify as fitting
+    from controller.identification.saving import check_target, save
+    from controller.logs import read_log
+
+    if out:
+        check_target(Path(out), (".yaml", ".yml"), [Path(log) for log in logs])
+    found = fitting.identify(
+        [read_log(log) for log in logs],
+        Path(out or "cell").stem,
+        socs=() if soc is None else (soc,) if isinstance(soc, int | float) else soc,
+        cell=load_cell(cell) if cell else None,
+        method=method,
+    )
+    if out:
+        save(Path(out), found.text)
+    return found
 
 
 def estimate(

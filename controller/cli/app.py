@@ -1,5 +1,6 @@
 """Gathers the commands, and turns errors into messages and exit statuses."""
 
+import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated
@@ -10,6 +11,7 @@ from controller.cli.analyse import analyse
 from controller.cli.check import check
 from controller.cli.convert import convert
 from controller.cli.estimate import estimate
+from controller.cli.identify import identify, replay
 from controller.cli.init import init
 from controller.cli.latency import latency
 from controller.cli.listing import list_presets
@@ -33,6 +35,8 @@ BUILT_IN: dict[str, Command] = {
     "list": list_presets,
     "tune": tune,
     "latency": latency,
+    "identify": identify,
+    "replay": replay,
     "estimate": estimate,
     "convert": convert,
     "analyse": analyse,
@@ -41,6 +45,8 @@ BUILT_IN: dict[str, Command] = {
 
 def main(args: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
+    # Our matrices are small. BLAS's own threads would only spin, and beside a real-time loop at that.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     args = list(sys.argv[1:] if args is None else args) or ["--help"]
     try:
         # Looking through the installed packages takes time, and a built-in command needs none of them.

@@ -8,7 +8,6 @@ import typer
 
 from controller.cli import log_options, options
 from controller.cli.output import Output
-from controller.errors import InputError
 
 _METHODS = "An estimator.method, such as coulomb, ekf, ukf, adaptive or injection. ocv-line is experimental."
 
@@ -38,9 +37,7 @@ def estimate(
     from controller.config.setup import load_cell
     from controller.estimation.offline import estimate_log, read_settings, write_estimate
 
-    output, (guess, *others) = Output(sys.stdout), options.read_soc(soc) or (None,)
-    if others:
-        raise InputError(f"--soc {soc} names several cells, and a log is of one.\nGive one value.")
+    output, guess = Output(sys.stdout), options.read_one_soc(soc)
     settings, model = read_settings(guess, method, overrides or ()), load_cell(cell)
     log = log_options.open_log(path, columns, units, sign, None if as_json else output)
     found = estimate_log(log, model, settings)

@@ -59,12 +59,23 @@ def read_soc(text: str | None) -> tuple[float, ...] | None:
     return None if text is None else parse_soc(text)
 
 
+def read_one_soc(text: str | None) -> float | None:
+    soc, *others = read_soc(text) or (None,)
+    if others:
+        raise InputError(f"--soc {text} names several cells, and a log is of one.\nGive one value.")
+    return soc
+
+
 def read_duration(option: str, text: str) -> float:
     """A positive time, in seconds."""
+    return read_quantity(option, text, "s", 1e-3, 1e8)
+
+
+def read_quantity(option: str, text: str, unit: str, lowest: float, highest: float) -> float:
     from controller.config.refusal import Refusal
     from controller.config.schema import Unit
 
     try:
-        return Unit("s", 1e-3, 1e8).parse(text)
+        return Unit(unit, lowest, highest).parse(text)
     except Refusal as refusal:
         raise Refusal(f"{option}: {refusal.cause}", refusal.hint) from None

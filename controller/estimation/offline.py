@@ -17,9 +17,11 @@ from controller.estimation import Measurement, make_estimator
 from controller.estimation.circuit import soc_moved
 from controller.estimation.peukert import Peukert
 from controller.logs import Log
+from controller.logs.bdf import write_columns
+from controller.logs.matching import check_is_of
 from controller.logs.numbers import Floats
-from controller.records.layout import DATA_FILE
 
+_LAG_S, _EDGE_C = 0.25, 0.05
 _EARLY = 0.95  # of a period: a log at the estimator's own rate has jitter
 
 
@@ -58,15 +60,17 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     """The estimator runs at its rate, and charge is counted in between."""
     _check(log, cell, settings)
     estimator, period_s = make_estimator(settings, cell), _EARLY / settings.rate_Hz
+    waits_s = _waits_s(log, cell, period_s)
     rows = zip(
-        *(one.tolist() for one in (log.time_s, 3600 * log.net_Ah, log.current_A, log.voltage_V)), strict=True
+        *(one.tolist() for one in (log.time_s, 3600 * log.net_Ah, log.current_A, log.voltage_V, waits_s)),
+        strict=True,
     )
     then_s, then_As = float(log.time_s[0]), 3600 * float(log.net_Ah[0])
     socs: list[float] = []
     doubts: list[float | None] = []
     left_s: list[float | None] = []
-    for time_s, net_As, current_A, voltage_V in rows:
-        if not socs or time_s - then_s >= period_s:
+    for time_s, net_As, current_A, voltage_V, wait_s in rows:
+        if not socs or time_s - then_s >= wait_s:
             estimator.update(Measurement(time_s - then_s, net_As - then_As, current_A, voltage_V))
             then_s, then_As, soc, doubt = time_s, net_As, estimator.soc, estimator.doubt
         socs.append(soc + soc_moved(cell, net_As - then_As))
@@ -84,21 +88,21 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     )
 
 
+def _waits_s(log: Log, cell: Cell, period_s: float) -> Floats:
+    """The least time since the last update. A tester's voltage may lag its current, so an edge is let pass."""
+    before_A = log.current_A[np.searchsorted(log.time_s, log.time_s - _LAG_S)]
+    is_edge = (np.abs(log.current_A - before_A) > _EDGE_C * cell.capacity_Ah) & (period_s > 2 * _LAG_S)
+    return period_s + 2 * _LAG_S * is_edge
+
+
 def write_estimate(estimate: Estimate, path: Path, source: Path) -> None:
     """`source` is the log, or its run folder."""
-    if path.exists() and any(one.exists() and path.samefile(one) for one in (source, source / DATA_FILE)):
-        raise InputError(f"--out {path} is the log itself.\nName another file.")
     columns = {"Test Time / s": estimate.time_s, "SOC / 1": estimate.soc.round(6)}
     if estimate.doubt is not None:
         columns["SOC Standard Deviation / 1"] = estimate.doubt.round(6)
     if estimate.time_left_s is not None:
         columns["Time Left / s"] = estimate.time_left_s.round()
-    rows = zip(*(map(str, one.tolist()) for one in columns.values()), strict=True)
-    try:
-        with path.open("w", encoding="utf-8") as file:
-            file.writelines(",".join(row) + "\n" for row in (columns, *rows))
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.\nName another file with --out.") from None
+    write_columns(columns, path, source)
 
 
 def _check(log: Log, cell: Cell, settings: EstimatorSettings) -> None:
@@ -107,9 +111,4 @@ def _check(log: Log, cell: Cell, settings: EstimatorSettings) -> None:
             f"With the cell {cell.name} the estimator is `none`, so there is nothing to estimate.\n"
             "Give the cell a `model`, or count charge from a known start: `--method coulomb --soc 50%`."
         )
-    (low_V, high_V), usual_V = cell.limits.voltage_V, float(np.median(log.voltage_V))
-    if not low_V <= usual_V <= high_V:
-        raise InputError(
-            f"{log.path} is at about {usual_V:.4g} V, and the cell {cell.name} works from {low_V:g} to {high_V:g} V.\n"
-            "Give the log of one cell, and its own file with --cell."
-        )
+    check_is_of(log, cell)

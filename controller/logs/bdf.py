@@ -30,8 +30,12 @@ def check_is_not_the_log(out: Path, source: Path) -> None:
 
 
 def write_bdf(log: Log, path: Path) -> None:
+    write_columns(_columns(log), path, log.path)
+
+
+def write_columns(columns: dict[str, Floats], path: Path, source: Path) -> None:
     """Whatever happens, `path` is either as it was or whole. A name that ends in .gz is packed."""
-    check_is_not_the_log(path, log.path)
+    check_is_not_the_log(path, source)
     draft = None
     try:
         target = path.resolve()
@@ -41,7 +45,7 @@ def write_bdf(log: Log, path: Path) -> None:
         with draft.open("wb") as file:
             is_packed = path.suffix.lower() == ".gz"
             with gzip.GzipFile("", "wb", 3, file, mtime=0) if is_packed else nullcontext(file) as stream:
-                for text in _blocks(_columns(log)):
+                for text in _blocks(columns):
                     stream.write(text)
             file.flush()
             os.fsync(file.fileno())

@@ -1,0 +1,150 @@
+"""`picycler identify` and `picycler replay`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import log_options, options
+from controller.cli.output import Output
+from controller.cli.table import print_figures
+
+_METHODS = "whole fits every row. pulse and pulse-uncorrected are the published method, pulse by pulse."
+_SOC = "At the first row of each log: 100%,60%,... By default full, unless the voltage says otherwise."
+
+
+def identify(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="LOG...", help="OCV, pulse or drive-cycle logs of one cell.")
+    ],
+    out: Annotated[Path, typer.Option("--out", metavar="CELL.yaml", help="Where to write the cell file.")],
+    soc: Annotated[str | None, typer.Option("--soc", metavar="SOC", help=_SOC)] = None,
+    cell: Annotated[
+        str | None, typer.Option("--cell", metavar="CELL", help="Take the ratings and limits from this cell.")
+    ] = None,
+    capacity: Annotated[
+        str | None,
+        typer.Option("--capacity", metavar="2.9Ah", help="From full to empty, if no log shows it."),
+    ] = None,
+    method: Annotated[str, typer.Option("--method", metavar="METHOD", help=_METHODS)] = "whole",
+    pairs: Annotated[
+        int | None,
+        typer.Option("--pairs", metavar="N", help="1 to 3 RC pairs; by default what the data supports."),
+    ] = None,
+    pybamm: Annotated[
+        Path | None,
+        typer.Option("--pybamm", metavar="FILE.py", help="Also write PyBaMM's Thevenin parameters."),
+    ] = None,
+    plot: options.Plot = None,
+    columns: log_options.Columns = None,
+    units: log_options.Units = None,
+    sign: log_options.Sign = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a cell's model to logs, and write a cell file that is ready to run."""
+    from controller import plots
+    from controller.config.setup import load_cell
+    from controller.identification import identify as fitting
+    from controller.identification import page
+    from controller.identification.saving import check_target, save
+    from controller.identification.thevenin import thevenin_module
+
+    output, socs = Output(sys.stdout), options.read_soc(soc) or ()
+    capacity_Ah = None if capacity is None else options.read_quantity("--capacity", capacity, "Ah", 1e-4, 1e4)
+    check_target(out, (".yaml", ".yml"), paths)
+    if pybamm:
+        check_target(pybamm, (".py",), paths)
+    if plot:
+        plots.check_writable(plot)
+    rated = load_cell(cell) if cell else None
+    logs = [log_options.open_log(path, columns, units, sign, None if as_json else output) for path in paths]
+    found = fitting.identify(
+        logs, out.stem, socs=socs, cell=rated, capacity_Ah=capacity_Ah, method=method, pair_count=pairs
+    )
+    written = [save(out, found.text), *([save(pybamm, thevenin_module(found.cell))] if pybamm else [])]
+    if plot:
+        sections = [page.model_section(found.cell, found.notes), *map(page.replay_section, found.fits)]
+        plots.write_page(plot, found.cell.name, sections)
+        written.append(f"Wrote {plot}.")
+
+    model = found.cell.model
+    assert model
+    parts = [
+        (model.r0_Ohm.at(0.5), 0.0),
+        *((one.r_Ohm.at(0.5), one.r_Ohm.at(0.5) * one.c_F.at(0.5)) for one in model.rc),
+    ]
+    if as_json:
+        output.json(
+            {
+                "method": method,
+                "capacity_Ah": model.capacity_Ah,
+                "r0_Ohm": parts[0][0],
+                "rc": [{"r_Ohm": r_Ohm, "time_s": time_s} for r_Ohm, time_s in parts[1:]],
+                "logs": [
+                    {"path": str(one.log.path), **one.figures(), "notes": one.log.notes} for one in found.fits
+                ],
+                "notes": found.notes,
+                "out": str(out),
+            }
+        )
+        return
+    output.line()
+    rows = [
+        [
+            output.printable(one.log.path.name),
+            *(f"{100 * one.soc[row]:.1f}" for row in (0, -1)),
+            f"{1e3 * one.rmse_V:.1f}",
+        ]
+        for one in found.fits
+    ]
+    print_figures(output, ["Log", "First SOC / %", "Last SOC / %", "RMS error / mV"], rows)
+    pairs_text = "".join(f", {1e3 * r_Ohm:.3g} mΩ over {time_s:.3g} s" for r_Ohm, time_s in parts[1:])
+    output.line()
+    output.sentence(f"{model.capacity_Ah:.4g} Ah. At half charge: r0 {1e3 * parts[0][0]:.3g} mΩ{pairs_text}.")
+    for note in found.notes:
+        output.sentence(f"  {note}")
+    output.sentence(" ".join(written))
+    output.sentence(f"Next: picycler check capacity --cell {out}")
+
+
+def replay(
+    path: log_options.LogPath,
+    cell: Annotated[str, typer.Option("--cell", metavar="CELL", help="A preset or a YAML file.")],
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE.csv", help="Where to write the two voltages.")
+    ] = None,
+    soc: Annotated[
+        str | None,
+        typer.Option("--soc", metavar="SOC", help="At the first row; by default from its voltage."),
+    ] = None,
+    plot: options.Plot = None,
+    columns: log_options.Columns = None,
+    units: log_options.Units = None,
+    sign: log_options.Sign = None,
+    as_json: options.Json = False,
+) -> None:
+    """Drive a cell's model with a log's current, and compare the voltages."""
+    from controller import plots
+    from controller.config.setup import load_cell
+    from controller.identification import replay as replaying
+    from controller.identification.page import replay_section
+    from controller.logs.bdf import write_columns
+
+    output, start, model = Output(sys.stdout), options.read_one_soc(soc), load_cell(cell)
+    if plot:
+        plots.check_writable(plot)
+    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    found = replaying.replay(log, model, start)
+    if out:
+        voltages = {"Voltage / V": log.voltage_V, "Model Voltage / V": found.voltage_V.round(6)}
+        write_columns({"Test Time / s": log.time_s} | voltages, out, path)
+    if plot:
+        plots.write_page(plot, f"{model.name}, replayed", [replay_section(found)])
+    if as_json:
+        output.json(
+            found.figures() | {"notes": log.notes, "warnings": found.warnings, "out": out and str(out)}
+        )
+        return
+    for sentence in (*found.warnings, found.describe(), *(f"Wrote {one}." for one in (out, plot) if one)):
+        output.sentence(sentence)

@@ -1,0 +1,73 @@
+"""Writes a fitted circuit as a cell file that is easy to read and to review."""
+
+import json
+import textwrap
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import yaml
+
+from controller.identification.circuit import Circuit, Table
+from controller.logs.numbers import Floats
+
+_WIDTH = 110
+_EVEN_RATIO = 1.3
+
+
+def cell_yaml(
+    name: str,
+    ratings: dict[str, Any],
+    is_inferred: bool,
+    capacity_Ah: float,
+    circuit: Circuit,
+    comments: Sequence[str],
+) -> str:
+    # Whatever a log is called, it stays inside its comment.
+    safe = ("".join(one if one.isprintable() else "?" for one in comment) for comment in comments)
+    lines = [
+        line
+        for one in safe
+        for line in textwrap.wrap(one, _WIDTH, initial_indent="# ", subsequent_indent="#   ")
+    ]
+    lines += ["format: 1", f"name: {json.dumps(ratings.get('name') or name, ensure_ascii=False)}"]
+    rest = {key: value for key, value in ratings.items() if key != "name"}
+    for line in yaml.safe_dump(rest, sort_keys=False, default_flow_style=None, width=_WIDTH).splitlines():
+        lines.append(f"{line:<34} # REVIEW: inferred" if is_inferred and not line.endswith(":") else line)
+    lines += ["", "model:", "  type: ecm", f"  capacity: {capacity_Ah:.6g} Ah"]
+    lines += [*_table("  ocv", circuit.ocv_V, "V", 6), *_table("  r0", circuit.r0_Ohm, "Ohm"), "  rc:"]
+    for r_Ohm, time_s in circuit.pairs:
+        soc = _finer(r_Ohm)
+        c_F = Table(soc, (time_s.at(soc) / r_Ohm.at(soc)).clip(1e-6, 1e9))
+        lines += _table("    - r", r_Ohm, f"Ohm; the time constant is {np.median(time_s.values):.3g} s")
+        lines += _table("      c", c_F, "F")
+    if circuit.hysteresis_V:
+        lines += ["  hysteresis:", f"    soc: {100 * circuit.hysteresis_soc:g} %  # assumed"]
+        lines += _table(
+            "    voltage", Table(circuit.hysteresis_V.soc, circuit.hysteresis_V.values.round(5)), "V"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def _finer(r_Ohm: Table) -> Floats:
+    """R and C are each read along a straight line, so where R moves fast their product needs more points."""
+    parts = [r_Ohm.soc]
+    for (low, high), (a, b) in zip(pairwise(r_Ohm.soc), pairwise(r_Ohm.values), strict=True):
+        count = int(np.ceil(abs(np.log(b / a)) / np.log(_EVEN_RATIO)))
+        if count > 1:
+            parts.append(low + (high - low) * (np.geomspace(a, b, count + 1)[1:-1] - a) / (b - a))
+    return np.unique(np.concatenate(parts).round(4))
+
+
+def _table(key: str, table: Table, remark: str, digits: int = 4) -> list[str]:
+    lines, indent = [f"{key}:  # {remark}"], " " * (len(key) - len(key.lstrip(" -")) + 2)
+    for name, numbers in (("soc", table.soc), ("values", table.values)):
+        # Without exponents, which YAML 1.1 readers take for text.
+        text = ", ".join(
+            np.format_float_positional(one, digits, fractional=False, trim="-") for one in numbers
+        )
+        lines += textwrap.wrap(
+            f"{name}: [{text}]", _WIDTH, initial_indent=indent, subsequent_indent=indent + "  "
+        )
+    return lines

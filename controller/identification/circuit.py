@@ -1,0 +1,62 @@
+"""What a fit is given, and what it finds."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from controller.identification.replay import follow, interval_current_A
+from controller.logs import Log
+from controller.logs.numbers import Floats
+
+SLOW_C = 1 / 8  # a log that stays below this shows the OCV and little else
+
+
+@dataclass(frozen=True)
+class Record:
+    """A log with its place on the scale of SOC."""
+
+    log: Log
+    soc: Floats
+    capacity_Ah: float
+
+    @cached_property
+    def held_A(self) -> Floats:
+        return interval_current_A(self.log)
+
+    @cached_property
+    def steps_s(self) -> Floats:
+        return np.diff(self.log.time_s, prepend=self.log.time_s[0])
+
+    @cached_property
+    def load_C(self) -> Floats:
+        return self.log.current_A / self.capacity_Ah
+
+    @cached_property
+    def is_slow(self) -> bool:
+        return bool(np.abs(self.load_C).max() <= SLOW_C)
+
+
+@dataclass(frozen=True)
+class Table:
+    soc: Floats
+    values: Floats
+
+    def at(self, soc: Floats) -> Floats:
+        return np.interp(soc, self.soc, self.values)
+
+
+@dataclass(frozen=True)
+class Circuit:
+    ocv_V: Table
+    r0_Ohm: Table
+    pairs: list[tuple[Table, Table]]  # resistance and time constant, the fastest first
+    hysteresis_V: Table | None = None
+    hysteresis_soc: float = 0.0
+    notes: list[str] = field(default_factory=list)  # what the data could not determine
+
+    def overpotential_V(self, record: Record) -> Floats:
+        voltage_V = self.r0_Ohm.at(record.soc) * record.log.current_A
+        for r_Ohm, time_s in self.pairs:
+            voltage_V += follow(record.steps_s / time_s.at(record.soc), r_Ohm.at(record.soc) * record.held_A)
+        return voltage_V

@@ -1,0 +1,36 @@
+"""Saves a file that its owner may have edited since it was last written."""
+
+import os
+import shutil
+from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
+
+from controller.errors import InputError
+from controller.logs.bdf import check_is_not_the_log
+from controller.records.folder import replace_file
+
+
+def check_target(path: Path, suffixes: Sequence[str], logs: Sequence[Path]) -> None:
+    """Before the fit, so that its work is not wasted."""
+    for log in logs:
+        check_is_not_the_log(path, log)
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"Cannot write {path}.\nEnd its name in {suffixes[0]}.")
+    if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):  # noqa: PTH112
+        raise InputError(f"Cannot write {path}.\nName a file in a folder that exists and is writable.")
+
+
+def save(path: Path, text: str) -> str:
+    """Returns what it did. An earlier file that differs is kept beside it."""
+    kept = ""
+    try:
+        if path.exists() and path.read_bytes() != text.encode():
+            names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
+            backup = next(one for one in names if not one.exists())
+            shutil.copy2(path, backup)
+            kept = f", and kept the earlier one as {backup.name}"
+        replace_file(path, text)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.\nName another file.") from None
+    return f"Wrote {path}{kept}."
