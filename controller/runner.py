@@ -16,6 +16,7 @@ from controller.core.ports import Options, open_backend
 from controller.errors import PicyclerError, ProtectionError
 from controller.records.folder import Lock, check_room, create_folder, versions
 from controller.records.layout import FORMAT
+from controller.records.present import PresentFile
 from controller.records.requests import listening
 from controller.records.rows import RowFormat, impedance_line
 from controller.records.writer import Batch, Writer, reason
@@ -114,7 +115,10 @@ class Run:
         supervisor = self._supervisor
         origin_unix_s = None if self.mode == "simulated" else time.time()
         self._rows = RowFormat(supervisor.loop.segments, origin_unix_s, supervisor.pack.columns)
-        self._writer = writer = Writer(self.folder, self._rows, self._past.mend if self._past else None)
+        present = PresentFile(self.folder, self.setup.plan)
+        self._writer = writer = Writer(
+            self.folder, self._rows, self._past.mend if self._past else None, present
+        )
         with (
             self._held,
             stop_on_signals(supervisor.stop, may_freeze=self.mode == "simulated"),
@@ -230,6 +234,7 @@ class Run:
         self._supervisor.flush_rows(self)
         batch, self._batch, self._summary_is_stale = self._batch, Batch(), False
         batch.state, batch.summary = self._state(), summary
+        batch.status = self._status if self._supervisor.status == "running" else None
         kept, monitor = self._state_file, self._supervisor.pack.standby
         # Until the checks before power have passed, the first guess may be of no battery at all.
         if kept and monitor and summary and summary["step_count"]:

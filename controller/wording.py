@@ -51,15 +51,25 @@ def on_standby(status: Status) -> dict[str, str]:
     return shown
 
 
+def ends_on(step: Step) -> str:
+    return " or ".join(condition.text for condition in step.until) or "its loop to end"
+
+
 def waiting_for(step: Step) -> str:
-    timeout = f"time-out {format_duration(step.timeout_s)}"
-    conditions = " or ".join(condition.text for condition in step.until)
-    return f"{conditions} ({timeout})" if conditions else f"its loop to end ({timeout})"
+    return f"{ends_on(step)} (time-out {format_duration(step.timeout_s)})"
 
 
 def loop_pass(loop: Pass) -> str:
     text = f"pass {loop.number:,}" if loop.count is None else f"pass {loop.number:,} of {loop.count:,}"
     return f"{text}, until {' or '.join(loop.until)}" if loop.until else text
+
+
+def sine_now(status: Status) -> str | None:
+    tones = status.step.sweep.tones if status.step and status.step.sweep else ()
+    if status.tones_done >= len(tones):
+        return None
+    frequency = format_quantity(tones[status.tones_done].frequency_Hz, "Hz")
+    return f"{frequency}, point {status.tones_done + 1} of {len(tones)}"
 
 
 def ended_by(step_end: Record) -> str:

@@ -17,6 +17,7 @@ from controller.cli.latency import latency
 from controller.cli.listing import list_presets
 from controller.cli.output import Output
 from controller.cli.run import resume, run
+from controller.cli.serve import serve
 from controller.cli.steer import continue_run, pause, stop
 from controller.cli.tune import tune
 from controller.errors import INTERRUPTED, PicyclerError
@@ -31,6 +32,7 @@ BUILT_IN: dict[str, Command] = {
     "pause": pause,
     "continue": continue_run,
     "stop": stop,
+    "serve": serve,
     "init": init,
     "list": list_presets,
     "tune": tune,

@@ -13,9 +13,17 @@ from rich.text import Text
 
 from controller.cli.cells import cells_now
 from controller.cli.output import Output
-from controller.config.units import format_quantity
 from controller.status import Status
-from controller.wording import clock, estimated_soc, loop_pass, on_standby, readings, signed, waiting_for
+from controller.wording import (
+    clock,
+    estimated_soc,
+    loop_pass,
+    on_standby,
+    readings,
+    signed,
+    sine_now,
+    waiting_for,
+)
 
 _BAR_WIDTH = 30
 
@@ -69,9 +77,8 @@ def render(status: Status, output: Output, mode: str = "simulated") -> Renderabl
         for loop in status.passes:
             grid.add_row("Loop", text(loop_pass(loop)))
         grid.add_row("So far", text(so_far))
-        if (sweep := status.step.sweep) and status.tones_done < len(sweep.tones):
-            frequency = format_quantity(sweep.tones[status.tones_done].frequency_Hz, "Hz")
-            grid.add_row("Sine", text(f"{frequency}, point {status.tones_done + 1} of {len(sweep.tones)}"))
+        if sine := sine_now(status):
+            grid.add_row("Sine", text(sine))
         grid.add_row("Waiting for", text(waiting_for(status.step)))
         if status.step_progress is not None:
             grid.add_row("Progress", _progress(status.step_progress))

@@ -1,5 +1,6 @@
 """Shows a run from a thread of its own, so that a stalled terminal cannot hold the run up."""
 
+import shlex
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -25,6 +26,8 @@ def execute_and_show(run: Run, output: Output, heading: str) -> Outcome:
 
     def watch() -> None:
         output.sentence(heading)
+        if run.mode != "simulated":
+            output.line(f"To watch it in a browser: picycler serve {shlex.quote(str(run.folder))}")
         live = can_redraw(output)
         journal = Journal(every_step=not live)
         with (

@@ -21,6 +21,9 @@ def ask(folder: Path, request: str) -> None:
     if status != "running" or not is_live(folder):
         resume = "" if status == "completed" else f"\nGo on with it by `picycler resume {folder}`."
         raise InputError(f"Nothing is running in {folder}.{resume}")
+    with suppress(OSError):
+        if (folder / REQUEST_FILE).read_bytes() == b"stop":
+            return  # a stop that the run has yet to take is never undone
     try:
         replace_file(folder / REQUEST_FILE, request)
     except OSError as error:

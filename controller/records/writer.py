@@ -14,7 +14,9 @@ from controller.core.loop import Trace
 from controller.records.checkpoint import write_checkpoint
 from controller.records.folder import check_room, replace_file, summary_text
 from controller.records.layout import BLACK_BOX_STEM, DATA_FILE, EVENTS_FILE, IMPEDANCE_FILE, SUMMARY_FILE
+from controller.records.present import PresentFile
 from controller.records.rows import IMPEDANCE_HEADER, RowFormat, black_box_text
+from controller.status import Status
 
 _LARGEST_WRITE_BYTES = 2 << 20
 
@@ -30,6 +32,7 @@ class Batch:
     state: dict[str, Any] = field(default_factory=dict)
     summary: dict[str, Any] | None = None
     kept: tuple[Path, str] | None = None  # a state file, and its text
+    status: Status | None = None  # None before the first look, and once the run has ended
     size_bytes: int = 0
 
     def extend(self, later: "Batch") -> None:
@@ -38,18 +41,24 @@ class Batch:
         self.impedances += later.impedances
         self.black_boxes += later.black_boxes
         self.state, self.summary = later.state, later.summary or self.summary
-        self.kept = later.kept or self.kept
+        self.kept, self.status = later.kept or self.kept, later.status
         self.size_bytes += later.size_bytes
 
 
 class Writer:
     """Once there is an `error` the run must end. What can still be written is."""
 
-    def __init__(self, folder: Path, rows: RowFormat, mend: Callable[[], None] | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        rows: RowFormat,
+        mend: Callable[[], None] | None = None,
+        present: PresentFile | None = None,
+    ) -> None:
         """`mend` is called before the first batch is written, and not at all if none comes."""
         self.error: Exception | None = None
         self.logs_are_whole = True
-        self._folder, self._rows, self._mend = folder, rows, mend
+        self._folder, self._rows, self._present, self._mend = folder, rows, present, mend
         self._queue: SimpleQueue[Batch | None] = SimpleQueue()
         # Each counter has one writer, so their difference needs no lock.
         self._committed_bytes = self._taken_bytes = 0
@@ -87,6 +96,7 @@ class Writer:
                 self._write_black_boxes,
                 self._write_summary,
                 _write_kept,
+                self._write_present,
                 self._check_room,
             ):
                 try:
@@ -135,6 +145,10 @@ class Writer:
             fault = {"name": "disk-error", "time_s": summary["duration_s"], "message": message}
             summary = summary | {"status": "tripped", "fault": fault}
         replace_file(self._folder / SUMMARY_FILE, summary_text(summary))
+
+    def _write_present(self, batch: Batch) -> None:
+        if self._present:
+            self._present.write(batch.status)
 
     def _check_room(self, batch: Batch) -> None:
         if not batch.summary or batch.summary["status"] == "running":

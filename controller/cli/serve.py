@@ -1,0 +1,41 @@
+"""`picycler serve`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli.output import Output
+from controller.errors import INTERRUPTED
+
+Runs = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, or a folder of them.")]
+Host = Annotated[
+    str,
+    typer.Option("--host", metavar="H", help="The address to listen on. Beyond loopback it needs a token."),
+]
+Port = Annotated[int, typer.Option("--port", metavar="N", min=0, max=65535, help="0 takes any free port.")]
+Token = Annotated[
+    str | None,
+    typer.Option(
+        "--token",
+        metavar="T",
+        envvar="PICYCLER_TOKEN",
+        help="A secret that the page asks for. Other users can see a command line, but not the variable.",
+    ),
+]
+
+
+def serve(folder: Runs, host: Host = "127.0.0.1", port: Port = 8765, token: Token = None) -> None:
+    """Show runs live in a browser.
+
+    The page can pause and stop a run, and can never start one. Ctrl-C ends the page, and no run.
+    """
+    from controller.web.server import Server
+
+    server, output = Server(folder, host, port, token), Output(sys.stdout)
+    output.line(f"Serving {folder} at {server.url}")
+    for note in (*server.notes, "Ctrl-C ends the page; the runs go on."):
+        output.sentence(note)
+    server.run()
+    raise typer.Exit(INTERRUPTED)

@@ -1,0 +1,81 @@
+"""The page's addresses. They serve the page alone, and may change with it."""
+
+from functools import lru_cache
+from importlib.util import find_spec
+from pathlib import Path
+from threading import Lock
+from typing import Any
+
+from flask import Flask, Response, abort, jsonify, render_template, request, send_file
+from werkzeug.exceptions import HTTPException
+
+from controller.errors import PicyclerError
+from controller.records.requests import ask
+from controller.web import guard
+from controller.web.events import EventLog
+from controller.web.plots import PlotLog
+from controller.web.runs import Runs, look_at
+from controller.web.views import list_view, run_view
+
+_RUNS_FOLLOWED = 8  # each keeps its thinned log in memory
+
+
+def create_app(folder: Path, own_name: str, token: str | None) -> Flask:
+    app = Flask(__name__, template_folder=".")
+    runs, asking = Runs(folder), Lock()
+    events_of, plots_of = lru_cache(_RUNS_FOLLOWED)(EventLog), lru_cache(_RUNS_FOLLOWED)(PlotLog)
+    app.before_request(lambda: guard.check(request, own_name, token))
+    app.after_request(_add_headers)
+    app.register_error_handler(HTTPException, lambda error: (jsonify(error=error.description), error.code))
+    app.register_error_handler(PicyclerError, lambda error: (jsonify(error=str(error)), 409))
+
+    def chosen() -> Path:
+        return runs.find(request.args.get("run", "")) or abort(404, "There is no such run.")
+
+    @app.get("/")
+    def page() -> str:
+        return render_template("page.html", needs_token=token is not None)
+
+    @app.get("/plotly.js")
+    def plotly() -> Response:
+        return send_file(_plotly_script())
+
+    @app.get("/api/view")
+    def view() -> dict[str, Any]:
+        if not request.args.get("run") and not runs.find(""):
+            return list_view(runs)
+        run = chosen()
+        events = events_of(run)
+        return {"events": events.latest()} | run_view(look_at(run), events.took_s)
+
+    @app.get("/api/plots")
+    def plots() -> dict[str, Any]:
+        return plots_of(chosen()).view(request.args.get("have", ""), "latest" in request.args)
+
+    @app.post("/api/<any(pause, continue, stop):wish>")
+    def steer(wish: str) -> tuple[dict[str, str], int]:
+        run = chosen()
+        # A `continue` left for a run that is not answering would turn the power on at a time nobody chose.
+        if wish == "continue" and look_at(run).state != "paused":
+            abort(409, "The run is not paused.")
+        with asking:
+            ask(run, wish)
+        return {"asked": wish}, 202
+
+    return app
+
+
+def _add_headers(response: Response) -> Response:
+    response.headers.update(guard.HEADERS)
+    response.headers.setdefault("Cache-Control", "no-store")
+    if response.status_code == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def _plotly_script() -> Path:
+    """Found without importing plotly, and sent from the disk."""
+    package = find_spec("plotly")
+    if not (package and package.origin):
+        raise PicyclerError("plotly is not installed.")
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
