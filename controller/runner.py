@@ -192,6 +192,7 @@ class Run:
         while supervisor.status == "running":
             if (now_s := time.monotonic()) >= chores_s or self._batch.size_bytes > _BATCH_BYTES:
                 chores_s = now_s + _CHORES_EVERY_S
+                self._status = read_status(supervisor.loop.report, supervisor.loop.segments, supervisor.pack)
                 if now_s >= summary_s:
                     summary_s, self._summary_is_stale = now_s + _SUMMARY_EVERY_S, True
                 if now_s >= commit_s or self._summary_is_stale or self._batch.size_bytes > _BATCH_BYTES:
@@ -219,7 +220,6 @@ class Run:
 
     def _do_chores(self) -> None:
         supervisor, writer = self._supervisor, self._writer
-        self._status = read_status(supervisor.loop.report, supervisor.loop.segments, supervisor.pack)
         supervisor.pause(self._pause_is_wanted)  # each time, since a loop that is starting ignores it
         if writer.error:
             supervisor.trip("disk-error", reason(writer.error))
