@@ -27,9 +27,11 @@ class Cycle:
     health: float | None  # None unless the discharge is a full one
 
 
-def cycles(log: Log, rated_Ah: float | None = None) -> list[Cycle]:
+def cycles(
+    log: Log, rated_Ah: float | None = None, spans: list[tuple[int, int, int]] | None = None
+) -> list[Cycle]:
     """Health is against `rated_Ah`, or else against the first full discharge if there is a second."""
-    spans = cycle_spans(log)
+    spans = spans or cycle_spans(log)
     moved_Ah = np.diff(log.net_Ah)
     moved_Wh = moved_Ah * (log.voltage_V[1:] + log.voltage_V[:-1]) / 2
     capacities_Ah = [_deepest_fall(log.net_Ah[first : last + 1]) for _, first, last in spans]

@@ -27,10 +27,10 @@ class Curve:
     dq_dv_Ah_per_V: Floats  # positive either way
 
 
-def dq_dv(log: Log) -> list[Curve]:
+def dq_dv(log: Log, spans: list[tuple[int, int, int]] | None = None) -> list[Curve]:
     """Of the longest unbroken sweep each way in each cycle, without the hold that ends it."""
     curves = []
-    for number, first, last in cycle_spans(log):
+    for number, first, last in spans or cycle_spans(log):
         rows = slice(first, last + 1)
         for sign in (+1, -1):
             sweep = _longest_sweep(*(sign * one[rows] for one in (log.current_A, log.voltage_V, log.net_Ah)))

@@ -76,7 +76,7 @@ def cycle_remarks(cycles: Sequence[Cycle]) -> list[str]:
         if one.coulombic_efficiency
     ):
         remarks.append(
-            "A cycle holds several charges and discharges; `--column cycle=none` infers the cycles."
+            "A cycle holds several charges and discharges; `analyse --column cycle=none` infers the cycles."
         )
     if any(abs((one.coulombic_efficiency or 1) - 1) > 0.05 for one in cycles):
         remarks.append("An efficiency holds only for a cycle that ends as full as it began.")

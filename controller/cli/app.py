@@ -16,6 +16,7 @@ from controller.cli.init import init
 from controller.cli.latency import latency
 from controller.cli.listing import list_presets
 from controller.cli.output import Output
+from controller.cli.report import report
 from controller.cli.run import resume, run
 from controller.cli.serve import serve
 from controller.cli.steer import continue_run, pause, stop
@@ -28,6 +29,7 @@ COMMAND_GROUP = "picycler.commands"
 BUILT_IN: dict[str, Command] = {
     "run": run,
     "check": check,
+    "report": report,
     "resume": resume,
     "pause": pause,
     "continue": continue_run,

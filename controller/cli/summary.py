@@ -1,12 +1,13 @@
 """What is printed when a run or a rehearsal is over."""
 
+import shlex
 from pathlib import Path
 
 from controller.cli.cells import cells_after
 from controller.cli.output import Output
 from controller.cli.steps import step_table
-from controller.cli.timing import punctuality
 from controller.config.units import format_duration
+from controller.latency.sheet import punctuality
 from controller.records.layout import IMPEDANCE_FILE
 from controller.wording import Record, counted, estimated_soc, signed
 
@@ -32,10 +33,12 @@ def print_run(output: Output, summary: Record, folder: Path) -> None:
     output.line(f"Run folder: {folder}")
     if (folder / IMPEDANCE_FILE).exists():
         output.line(f"Impedance: {folder / IMPEDANCE_FILE}")
+    quoted = shlex.quote(str(folder))
+    output.line(f"To see it: picycler report {quoted}")
     if summary["status"] == "tripped":
-        output.line(f"Once the cause is dealt with: picycler resume --acknowledge {folder}")
+        output.line(f"Once the cause is dealt with: picycler resume --acknowledge {quoted}")
     elif summary["status"] == "stopped" and not summary["fault"]:
-        output.line(f"To go on: picycler resume {folder}")
+        output.line(f"To go on: picycler resume {quoted}")
 
 
 def print_figures(output: Output, summary: Record) -> None:

@@ -6,23 +6,23 @@ from pathlib import Path
 from controller.cli.output import Output
 from controller.cli.table import print_figures
 from controller.config.units import format_duration, format_quantity
-from controller.plots import Figure, Panel, Section, Series, Table, write_page
+from controller.latency.sheet import (
+    FIGURES,
+    microseconds,
+    percentile_texts,
+    punctuality,
+    span_table,
+    timing_section,
+)
+from controller.plots import Section, write_page
 from controller.wording import Record, counted
 
-_FIGURES = {"p50": "p50", "p99": "p99", "p999": "p99.9", "max": "max"}
-_SPANS = {
-    "wake_us": "Wake-up",
-    "work_us": "Work",
-    "sample_us": "- sample",
-    "law_us": "- law",
-    "actuate_us": "- actuate",
-}
 _BAR_WIDTH = 40
 
 
 def print_timing(output: Output, timing: Record) -> None:
     _print_stamp(output, timing, _rate(timing))
-    spans = _spans(timing)
+    spans = span_table(timing)
     print_figures(output, spans.titles, spans.rows)
     output.line()
     output.line("Wake-up latency (bars on a log scale)")
@@ -30,7 +30,7 @@ def print_timing(output: Output, timing: Record) -> None:
     scale = _BAR_WIDTH / math.log(2 + max((one["count"] for one in bins), default=0))
     for one in bins:
         bar = "#" * math.ceil(scale * math.log1p(one["count"]))
-        output.line(f"< {_number(one['below']):>8} µs {one['count']:>11,}  {bar}".rstrip())
+        output.line(f"< {microseconds(one['below']):>8} µs {one['count']:>11,}  {bar}".rstrip())
     output.line()
     output.sentence(punctuality(timing))
 
@@ -41,35 +41,18 @@ def plot_timing(path: Path, timing: Record) -> None:
     write_page(path, "Timing of the loop", sections)
 
 
-def timing_section(timing: Record) -> Section:
-    bins = timing["wake_histogram_us"]
-    bars = Series(
-        "Ticks", [f"< {_number(one['below'])}" for one in bins], [one["count"] for one in bins], "bars"
-    )
-    histogram = Figure("Wake-up latency / µs", [Panel("Ticks", [bars], log_y=True)])
-    return Section("Latency", [punctuality(timing), histogram, _spans(timing)])
-
-
-def _spans(timing: Record) -> Table:
-    return Table(["µs", *_FIGURES.values()], [[name, *_us(timing[key])] for key, name in _SPANS.items()])
-
-
-def punctuality(timing: Record) -> str:
-    share = timing["missed"] / max(timing["ticks"] + timing["missed"], 1)
-    return (
-        f"{counted(timing['ticks'], 'tick')}, {counted(timing['missed'], 'missed period')} ({share:.3%}), "
-        f"{timing['cpu_percent']:g} % of a core."
-    )
-
-
 def print_comparison(output: Output, result: Record) -> None:
     _print_stamp(output, result, _rate(result))
     output.line(f"Wake-up latency, medians of {counted(result['rounds'], 'alternating round')}")
     rows = [
-        [name, *_us(figures), f"{figures['cpu_percent']:.0f} %" if "cpu_percent" in figures else ""]
+        [
+            name,
+            *percentile_texts(figures),
+            f"{figures['cpu_percent']:.0f} %" if "cpu_percent" in figures else "",
+        ]
         for name, figures in result["comparison"].items()
     ]
-    print_figures(output, ["µs", *_FIGURES.values(), "CPU"], rows)
+    print_figures(output, ["µs", *FIGURES.values(), "CPU"], rows)
 
 
 def print_sweep(output: Output, result: Record) -> None:
@@ -79,7 +62,7 @@ def print_sweep(output: Output, result: Record) -> None:
     rows = [
         [
             _rate(one),
-            *(_number(one[span]["p99"]) for span in ("wake_us", "work_us")),
+            *(microseconds(one[span]["p99"]) for span in ("wake_us", "work_us")),
             f"{one['missed']:,}",
             f"{one['cpu_percent']:.0f} %",
             "yes" if one["held"] else "no",
@@ -121,11 +104,3 @@ def _print_stamp(output: Output, timing: Record, rate: str) -> None:
 
 def _rate(timing: Record) -> str:
     return format_quantity(timing["rate_Hz"], "Hz")
-
-
-def _us(figures: Record) -> list[str]:
-    return [_number(figures[key]) for key in _FIGURES]
-
-
-def _number(value: float) -> str:
-    return f"{value:,.{2 if value < 10 else 1 if value < 100 else 0}f}"

@@ -6,23 +6,32 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any, Literal
 
-Style = Literal["line", "dashed", "points", "stairs", "bars"]
+Style = Literal["line", "dashed", "points", "joined", "stairs", "bars"]
 
-# Told apart by colour-blind readers (Okabe and Ito), and clear on light and on dark.
-_COLOURS = ("#1f83c9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c")
+# Clear on light and on dark. The first seven are told apart by colour-blind readers (Okabe and Ito).
+_COLOURS = (
+    "#1f83c9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c",
+    "#8a63d2", "#a3a800", "#a9744f", "#e0457b", "#3fbfb0",
+)  # fmt: skip
 _GREY = "#8c8c8c"
-_PANEL_PX, _FRAME_PX, _GAP = 220, 110, 0.05
+_FRAME_PX, _GAP = 110, 0.05
+_X_DIGITS, _Y_DIGITS = 10, 7  # a tick in a day, and a microvolt in a cell
 
 
 @dataclass(frozen=True)
 class Series:
-    """Series of one name share a colour and an entry in the legend. What is not finite leaves a gap."""
+    """Series of one name share a colour and an entry in the legend. What is not finite leaves a gap.
+
+    One without a name is what its panel's title says, and has no entry.
+    """
 
     name: str
     x: Iterable[float] | Iterable[str]
     y: Iterable[float]
     style: Style = "line"
     colour_of: str = ""  # another series' name
+    colour: int | None = None  # a place in the palette, to keep over several figures
+    notes: Sequence[str] = ()  # shown over each point
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,17 @@ class Panel:
     series: Sequence[Series]
     log_y: bool = False
     levels: Sequence[float] = ()  # marked by a dotted line
+    least_span: float = 0.0  # of the axis, so that noise on a steady value does not fill it
+    lanes: Sequence[str] = ()  # name y = 0, 1, ... in place of numbers
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A line through every panel, drawn while few enough are in view."""
+
+    x: float
+    label: str
+    note: str  # shown over the label
 
 
 @dataclass(frozen=True)
@@ -40,15 +60,19 @@ class Figure:
     x_title: str
     panels: Sequence[Panel]
     log_x: bool = False
+    marks: Sequence[Mark] = ()
+    same_scale: bool = False  # a unit is as long on both axes
+    panel_px: int = 220
 
     def to_plotly(self) -> dict[str, Any]:
         count, names = len(self.panels), [one.name for panel in self.panels for one in panel.series]
         colours: dict[str, str] = {}
         data: list[dict[str, Any]] = []
         layout: dict[str, Any] = {
-            "height": _FRAME_PX + _PANEL_PX * count,
-            "margin": {"l": 56, "r": 12, "t": 30, "b": 44},
-            "showlegend": len(set(names)) > 1,
+            "height": _FRAME_PX + self.panel_px * count,
+            "margin": {"l": 56, "r": 12, "t": 48 if self.marks else 30, "b": 44},
+            "showlegend": len(set(names) - {""}) > 1
+            or any(one.name and one.colour is not None for panel in self.panels for one in panel.series),
             "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
             "xaxis": _axis(self.x_title, self.log_x) | {"anchor": _numbered("y", count - 1)},
             "shapes": [],
@@ -56,13 +80,20 @@ class Figure:
         for index, panel in enumerate(self.panels):
             axis, top = _numbered("y", index), 1 - index * (1 + _GAP) / count
             domain = [max(top - (1 + _GAP) / count + _GAP, 0), top]
-            layout[_numbered("yaxis", index)] = _axis(panel.y_title, panel.log_y) | {"domain": domain}
+            layout[_numbered("yaxis", index)] = _y_axis(panel) | {"domain": domain}
             layout["shapes"] += [_level(axis, level) for level in panel.levels]
             for one in panel.series:
                 colour = colours.setdefault(one.colour_of or one.name, _COLOURS[len(colours) % len(_COLOURS)])
+                trace = _trace(one, colour if one.colour is None else _COLOURS[one.colour % len(_COLOURS)])
+                is_listed = bool(one.name) and names.index(one.name) == len(data)
+                name = _text(one.name or panel.y_title)
                 data.append(
-                    _trace(one, colour) | {"yaxis": axis, "showlegend": names.index(one.name) == len(data)}
+                    trace | {"name": name, "legendgroup": name, "yaxis": axis, "showlegend": is_listed}
                 )
+        if self.same_scale:
+            layout["yaxis"]["scaleanchor"] = "x"
+        if self.marks:
+            layout |= {"hovermode": "x unified", "hoversubplots": "axis", "meta": _marks(self.marks)}
         return {"data": data, "layout": layout}
 
 
@@ -80,6 +111,28 @@ def _axis(title: str, is_log: bool) -> dict[str, Any]:
     return {"title": {"text": _text(title), "standoff": 8}, "automargin": True, "zeroline": False} | scale
 
 
+def _y_axis(panel: Panel) -> dict[str, Any]:
+    axis = _axis(panel.y_title, panel.log_y)
+    if panel.lanes:
+        count = len(panel.lanes)
+        axis |= {"tickvals": list(range(count)), "ticktext": _values(panel.lanes), "range": [-0.3, count]}
+    if panel.least_span and (known := [y for one in panel.series for y in one.y if math.isfinite(y)]):
+        middle = float(min(known) + max(known)) / 2
+        axis["autorangeoptions"] = {"include": [middle - panel.least_span / 2, middle + panel.least_span / 2]}
+    return axis
+
+
+def _marks(marks: Sequence[Mark]) -> dict[str, Any]:
+    """For page.js. Notes recur, so each is stored once."""
+    notes: dict[str, int] = {}
+    places = _values((one.x for one in marks), _X_DIGITS)
+    rows = [
+        [x, _text(one.label), notes.setdefault(one.note, len(notes))]
+        for x, one in zip(places, marks, strict=True)
+    ]
+    return {"marks": rows, "notes": _values(notes)}
+
+
 def _level(axis: str, level: float) -> dict[str, Any]:
     line = {"color": _GREY, "width": 1, "dash": "dot"}
     return {
@@ -94,15 +147,24 @@ def _level(axis: str, level: float) -> dict[str, Any]:
     }
 
 
-def _values(values: Iterable[float | str]) -> list[float | str | None]:
+def _values(values: Iterable[float | str], digits: int = _Y_DIGITS) -> list[float | str | None]:
+    spec = f".{digits}g"
     return [
-        _text(one) if isinstance(one, str) else float(one) if math.isfinite(one) else None for one in values
+        _text(one) if isinstance(one, str) else float(format(one, spec)) if math.isfinite(one) else None
+        for one in values
     ]
 
 
 def _trace(series: Series, colour: str) -> dict[str, Any]:
-    name = _text(series.name)
-    trace = {"name": name, "legendgroup": name, "x": _values(series.x), "y": _values(series.y)}
+    trace: dict[str, Any] = {"x": _values(series.x, _X_DIGITS), "y": _values(series.y)}
+    if series.notes:
+        trace["hovertext"] = _values(series.notes)
+    if series.style == "joined":
+        return trace | {
+            "mode": "lines+markers",
+            "marker": {"size": 5},
+            "line": {"color": colour, "width": 1.5},
+        }
     if series.style == "bars":
         return trace | {"type": "bar", "marker": {"color": colour}}
     if series.style == "points":

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -10,55 +10,33 @@ from pathlib import Path
 from controller.errors import InputError, PicyclerError
 from controller.plots.figures import Figure
 
-_STYLE = """
-:root { color-scheme: light dark; --ink: #1c2128; --paper: #ffffff; --rule: #dde1e6; --well: #f4f6f8; }
-@media (prefers-color-scheme: dark) {
-  :root { --ink: #dfe4ea; --paper: #14181d; --rule: #323a44; --well: #1d232a; }
-}
-body { font: 16px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--paper);
-  max-width: 60rem; margin: 0 auto; padding: 0.75rem; overflow-wrap: break-word; }
-h1 { font-size: 1.5rem; line-height: 1.25; }
-h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid var(--rule); }
-pre { background: var(--well); padding: 0.75rem; font-size: 0.85rem; }
-pre, .table { overflow-x: auto; }
-table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; margin: 0.5rem 0; }
-th, td { padding: 0.25rem 0.5rem; border-bottom: 1px solid var(--rule); text-align: right; }
-td { white-space: nowrap; }
-th:first-child, td:first-child { text-align: left; }
-"""
-_DRAW = """
-function draw() {
-  const colour = name => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
-  const axis = {gridcolor: colour("--rule"), linecolor: colour("--rule")};
-  const template = {layout: {
-    paper_bgcolor: colour("--paper"), plot_bgcolor: colour("--paper"), xaxis: axis, yaxis: axis,
-    font: {color: colour("--ink"), family: "system-ui, sans-serif"},
-  }};
-  // On a touch screen a drag must scroll the page.
-  const dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom";
-  for (const holder of document.querySelectorAll(".figure")) {
-    const {data, layout} = JSON.parse(holder.nextElementSibling.textContent);
-    Plotly.react(holder, data, {...layout, template, dragmode},
-      {responsive: true, displaylogo: false, showSendToCloud: false});
-  }
-}
-draw();
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
-"""
+_LEAST_LISTED = 4  # sections, for a page to get a list of them
 
 
 @dataclass(frozen=True)
 class Table:
     titles: Sequence[str]
     rows: Sequence[Sequence[str]]
+    worded: Sequence[str] = ()  # titles of the columns that hold words and not figures
+
+
+@dataclass(frozen=True)
+class Facts:
+    values: Mapping[str, str]  # by heading
+
+
+@dataclass(frozen=True)
+class Alert:
+    text: str
 
 
 @dataclass(frozen=True)
 class Code:
     text: str
+    folded_under: str = ""  # a heading to click
 
 
-Part = str | Code | Table | Figure  # a string is a paragraph
+Part = str | Alert | Facts | Code | Table | Figure  # a string is a paragraph
 
 
 @dataclass(frozen=True)
@@ -70,15 +48,17 @@ class Section:
 def render_page(title: str, sections: Sequence[Section]) -> str:
     from plotly.offline import get_plotlyjs
 
-    body = "\n".join(
-        f"<section>{_tag('h2', one.title) if one.title else ''}{''.join(map(_part, one.parts))}</section>"
-        for one in sections
-    )
+    style, script = (Path(__file__).with_name(name).read_text("utf-8") for name in ("page.css", "page.js"))
+    links = [f'<a href="#s{k}">{escape(one.title)}</a>' for k, one in enumerate(sections) if one.title]
+    body = f"<nav>{''.join(links)}</nav>" if len(links) >= _LEAST_LISTED else ""
+    for k, one in enumerate(sections):
+        heading = _tag("h2", one.title) if one.title else ""
+        body += f'\n<section id="s{k}">{heading}{"".join(map(_part, one.parts))}</section>'
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">\n'
-        f"{_tag('title', title)}<style>{_STYLE}</style></head>\n<body>{_tag('h1', title)}\n{body}\n"
-        f"<script>{get_plotlyjs()}</script>\n<script>{_DRAW}</script></body></html>\n"
+        f"{_tag('title', title)}<style>{style}</style></head>\n<body>{_tag('h1', title)}\n{body}\n"
+        f"<script>{get_plotlyjs()}</script>\n<script>{script}</script></body></html>\n"
     )
 
 
@@ -102,15 +82,31 @@ def _tag(name: str, text: str) -> str:
     return f"<{name}>{escape(text)}</{name}>"
 
 
+def _table(table: Table) -> str:
+    worded = {k for k, title in enumerate(table.titles) if title in table.worded}
+
+    def line(name: str, cells: Sequence[str]) -> str:
+        starts = (f'<{name} class="words">' if k in worded else f"<{name}>" for k in range(len(cells)))
+        tags = (f"{start}{escape(cell)}</{name}>" for start, cell in zip(starts, cells, strict=True))
+        return f"<tr>{''.join(tags)}</tr>"
+
+    rows = line("th", table.titles) + "".join(line("td", row) for row in table.rows)
+    return f'<div class="table" tabindex="0"><table>{rows}</table></div>'
+
+
 def _part(part: Part) -> str:
     if isinstance(part, str):
         return _tag("p", part)
     if isinstance(part, Code):
-        return _tag("pre", part.text)
+        code = _tag("pre", part.text)
+        return f"<details>{_tag('summary', part.folded_under)}{code}</details>" if part.folded_under else code
+    if isinstance(part, Alert):
+        return f'<p class="alert">{escape(part.text)}</p>'
+    if isinstance(part, Facts):
+        pairs = (f"<div>{_tag('dt', name)}{_tag('dd', text)}</div>" for name, text in part.values.items())
+        return f"<dl>{''.join(pairs)}</dl>"
     if isinstance(part, Table):
-        rows = [[_tag("th", title) for title in part.titles]]
-        rows += [[_tag("td", cell) for cell in row] for row in part.rows]
-        return f'<div class="table"><table>{"".join("<tr>" + "".join(row) + "</tr>" for row in rows)}</table></div>'
+        return _table(part)
     # No `<` is left that could end the script.
     figure = json.dumps(part.to_plotly(), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return f'<div class="figure"></div><script type="application/json">{figure}</script>'

@@ -1,0 +1,5 @@
+"""A run folder, or several, as the sections of a page."""
+
+from controller.report.build import Report, build_report
+
+__all__ = ["Report", "build_report"]

@@ -1,0 +1,154 @@
+"""What the runs say of their cells: voltage against capacity, fade, dQ/dV, resistance and impedance."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from controller import analysis
+from controller.analysis.sheet import cycle_remarks, cycle_table, spread
+from controller.config.units import format_quantity
+from controller.logs.numbers import Floats
+from controller.plots import Figure, Panel, Section, Series
+from controller.plots.figures import Style
+from controller.plots.page import Part
+from controller.plots.thinning import thin
+from controller.report.run import SOC, STEP, TIME, Run
+from controller.report.traces import time_axis
+
+_MOST_DRAWN = 6  # cycles or sweeps of one run
+_CURVES_POINTS, _TREND_POINTS = 18_000, 4000
+_LEAST_SHARE = 0.05  # of the most charge that a cycle moves one way; less is a pulse or noise
+_RESTING = 0.02  # of the usual current
+_TALL_PX = 340
+_WAYS: tuple[tuple[int, Style], ...] = ((-1, "line"), (+1, "dashed"))
+
+Span = tuple[int, int, int]
+
+
+def voltage_against_capacity(runs: Sequence[Run]) -> Section:
+    drawn = list(_drawn_cycles(runs))
+    series = [
+        Series(
+            name, *thin(moved_Ah, voltage_V, max(_CURVES_POINTS // (2 * len(drawn)), 8)), style, colour=colour
+        )
+        for run, span, name, colour in drawn
+        for sign, style in _WAYS
+        for moved_Ah, voltage_V in _half_cycle(run, span, sign)
+    ]
+    figure = Figure("Capacity / Ah", [Panel("Voltage / V", series, least_span=0.005)], panel_px=_TALL_PX)
+    note = "Charge is dashed and discharge is solid, each counted from the start of its cycle."
+    return Section("Voltage against capacity", [figure, note] if series else [])
+
+
+def dq_dv(runs: Sequence[Run]) -> Section:
+    series = [
+        Series(name, curve.voltage_V, sign * curve.dq_dv_Ah_per_V, style, colour=colour)
+        for run, span, name, colour in _drawn_cycles(runs)
+        for curve in analysis.dq_dv(run.log, [span])
+        for sign, style in [_WAYS[curve.direction == "charge"]]
+    ]
+    series.sort(key=lambda one: one.style == "dashed")  # the legend shows a name's first
+    figure = Figure("Voltage / V", [Panel("dQ/dV / Ah/V", series, levels=[0])], panel_px=_TALL_PX)
+    return Section("dQ/dV", [figure, "Discharge is drawn below zero. Holds are left out."] if series else [])
+
+
+def fade(runs: Sequence[Run]) -> Section:
+    """Of full discharges only, so that a first or a broken-off one does not pass for a loss."""
+    capacities, efficiencies, largest_Ah = [], [], 0.0
+    for k, run in enumerate(runs):
+        if full := spread([one for one in run.cycles if one.health], _TREND_POINTS // len(runs) + 2):
+            name, numbers = run.label * (len(runs) > 1), [one.number for one in full]
+            percents = [100 * (one.coulombic_efficiency or np.nan) for one in full]
+            capacities.append(Series(name, numbers, [one.capacity_Ah for one in full], "joined", colour=k))
+            efficiencies.append(Series(name, numbers, percents, "joined", colour=k))
+            largest_Ah = max(largest_Ah, *(one.capacity_Ah for one in full))
+    panels = [
+        Panel("Capacity / Ah", capacities, least_span=0.02 * largest_Ah),
+        Panel("Coulombic eff. / %", efficiencies, least_span=1),
+    ]
+    notes = ["The simulated cells do not age."] * any(run.is_simulated for run in runs)
+    return Section("Capacity fade", [Figure("Cycle", panels, panel_px=170), *notes] if capacities else [])
+
+
+def cycles(runs: Sequence[Run], most: int) -> Section:
+    parts: list[Part] = []
+    for run in runs:
+        if shown := spread(run.cycles, most):
+            parts += [run.label] * (len(runs) > 1)
+            parts += [cycle_table(shown), *cycle_remarks(run.cycles)]
+            if len(shown) < len(run.cycles):
+                parts.append(f"{len(shown):,} of {run.cycle_count:,} cycles are shown.")
+    return Section("Cycles", parts)
+
+
+def resistance(runs: Sequence[Run]) -> Section:
+    (x_title, unit_s), series = time_axis(runs), []
+    for k, run in enumerate(runs):
+        if steps := [one for one in run.steps if one.get("resistance_Ohm") is not None]:
+            x, y = np.array([(one["time_s"] / unit_s, 1000 * one["resistance_Ohm"]) for one in steps]).T
+            most = _TREND_POINTS // len(runs) + 8
+            series.append(Series(run.label * (len(runs) > 1), *thin(x, y, most), "points", colour=k))
+    figure = Figure(x_title, [Panel("Resistance / mΩ", series, least_span=0.5)])
+    return Section("DC resistance", [figure] if series else [])
+
+
+def impedance(runs: Sequence[Run]) -> Section:
+    nyquist, sizes, phases, count = [], [], [], 0
+    for k, run in enumerate(runs):
+        points = run.impedance
+        sweeps = np.unique(points.get(STEP, ())).tolist()
+        count += len(sweeps)
+        for step in spread(sweeps, _MOST_DRAWN if len(runs) == 1 else 3):
+            chosen, colour = points[STEP] == step, len(nyquist)
+            name = _sweep_name(run, step, points[TIME][chosen][0])
+            if len(runs) > 1:
+                name, colour = f"{run.label}: {name}", k
+            frequency_Hz = points["Frequency / Hz"][chosen]
+            mOhm = 1000 * (points["Real Impedance / ohm"] + 1j * points["Imaginary Impedance / ohm"])[chosen]
+            notes = [format_quantity(one, "Hz") for one in frequency_Hz]
+            nyquist.append(Series(name, mOhm.real, -mOhm.imag, "joined", colour=colour, notes=notes))
+            sizes.append(Series(name, frequency_Hz, np.abs(mOhm), "joined", colour=colour))
+            phases.append(Series(name, frequency_Hz, np.angle(mOhm, deg=True), "joined", colour=colour))
+    bode = [Panel("Magnitude / mΩ", sizes), Panel("Phase / °", phases)]
+    parts: list[Part] = [
+        Figure(
+            "Real part / mΩ", [Panel("−Imaginary part / mΩ", nyquist)], same_scale=True, panel_px=_TALL_PX
+        ),
+        "The frequency falls from left to right."
+        + f" {len(nyquist)} of {count:,} sweeps are shown." * (len(nyquist) < count),
+        Figure("Frequency / Hz", bode, log_x=True, panel_px=170),
+    ]
+    return Section("Impedance", parts if nyquist else [])
+
+
+def _sweep_name(run: Run, step: float, time_s: float) -> str:
+    if SOC not in run.data or not run.rows:
+        return f"Step {step:.0f}"
+    row = min(int(np.searchsorted(run.data[TIME], time_s)), run.rows - 1)
+    return f"Step {step:.0f}, SOC {100 * run.data[SOC][row]:.0f} %"
+
+
+def _drawn_cycles(runs: Sequence[Run]) -> Iterator[tuple[Run, Span, str, int]]:
+    """With its name and colour. Of overlaid runs, the first and the last, full ones if there are any."""
+    for k, run in enumerate(runs):
+        if len(runs) == 1:
+            for colour, span in enumerate(spread(run.spans, _MOST_DRAWN)):
+                yield run, span, f"Cycle {span[0]}" * (len(run.spans) > 1), colour
+            continue
+        full = [span for span, cycle in zip(run.spans, run.cycles, strict=True) if cycle.health]
+        for span in spread(full or run.spans, 2):
+            yield run, span, run.label + f", cycle {span[0]}" * (len(run.spans) > 1), k
+
+
+def _half_cycle(run: Run, span: Span, sign: int) -> Iterator[tuple[Floats, Floats]]:
+    """The charge moved one way, and the voltage under that current; nothing if it is next to none."""
+    log, rows = run.log, slice(span[1], span[2] + 1)
+    moved_Ah = sign * np.diff(log.net_Ah[rows], prepend=log.net_Ah[span[1]])
+    current_A = sign * log.current_A[rows]
+    forth_Ah, back_Ah = np.maximum(moved_Ah, 0), np.maximum(-moved_Ah, 0)
+    if forth_Ah.sum() <= _LEAST_SHARE * back_Ah.sum():
+        return
+    flows = current_A > _RESTING * np.average(np.abs(current_A), weights=forth_Ah)
+    flows &= run.is_driven[rows]
+    if flows.sum() > 1:
+        yield np.cumsum(forth_Ah * flows)[flows], log.voltage_V[rows][flows]

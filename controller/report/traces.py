@@ -1,0 +1,124 @@
+"""The figures over time: the readings with the steps marked, and a pack's cells."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from controller.analysis.sheet import spread
+from controller.logs.numbers import Floats
+from controller.plots import Figure, Mark, Panel, Section, Series, Table
+from controller.plots.page import Part
+from controller.plots.thinning import thin
+from controller.report.run import CURRENT, SOC, TEMPERATURE, TIME, TIME_LEFT, VOLTAGE, Run
+
+# Points of a whole figure, at about 20 bytes each. They are what there is to see on zooming in.
+_READINGS_POINTS, _CELLS_POINTS, _BLEED_POINTS = 90_000, 48_000, 12_000
+_MOST_MARKS = 20_000
+_SWITCH_HEIGHT = 0.6  # of a lane
+
+# The column, its title, its scale, and the least span of its axis.
+_READINGS = (
+    (VOLTAGE, "Voltage / V", 1, 0.005),
+    (CURRENT, "Current / A", 1, 0.02),
+    (TEMPERATURE, "Temperature / °C", 1, 1.0),
+    (SOC, "SOC / %", 100, 1.0),
+    (TIME_LEFT, "Time left / h", 1 / 3600, 0.0),
+)
+
+
+def time_axis(runs: Sequence[Run]) -> tuple[str, float]:
+    """Its title, and its unit in seconds."""
+    longest_s = max(run.duration_s for run in runs)
+    units = (("d", 86400), ("h", 3600), ("min", 60))
+    name, unit_s = next(((name, unit_s) for name, unit_s in units if longest_s > 4 * unit_s), ("s", 1))
+    return f"Time / {name}", unit_s
+
+
+def readings(runs: Sequence[Run]) -> Section:
+    if not any(run.rows for run in runs):
+        return Section("Over time", ["No rows were recorded."])
+    (x_title, unit_s), is_alone = time_axis(runs), len(runs) == 1
+    shown = [one for one in _READINGS if any(np.isfinite(run.data.get(one[0], ())).any() for run in runs)]
+    most = max(_READINGS_POINTS // (len(shown) * len(runs)), 8)
+    panels = []
+    for place, (column, title, scale, least_span) in enumerate(shown):
+        series = [
+            _line(run, run.data[column], unit_s, scale, most, *(("", place) if is_alone else (run.label, k)))
+            for k, run in enumerate(runs)
+            if run.rows and column in run.data
+        ]
+        panels.append(Panel(title, series, least_span=least_span))
+    marks = _marks(runs[0], unit_s) if is_alone else []
+    notes = ["Drag to zoom, and double-click to go back."]
+    if marks:
+        notes.append("The numbers above are the steps'.")
+    if len(marks) == _MOST_MARKS:
+        notes.append(f"{len(marks):,} of the {runs[0].step_count:,} steps are marked.")
+    if (rows := max(run.rows for run in runs)) > most:
+        notes.append(f"{rows:,} rows are thinned to {most:,} or fewer, with every peak kept.")
+    return Section("Over time", [Figure(x_title, panels, marks=marks, panel_px=160), " ".join(notes)])
+
+
+def cells(run: Run) -> Section:
+    voltages_V, socs = run.of_each_cell("Voltage"), run.of_each_cell("SOC")
+    if not (run.rows and voltages_V):
+        return Section("Cells", [])
+    x_title, unit_s = time_axis([run])
+    most = _CELLS_POINTS // (len(voltages_V) + len(socs) + 1)
+
+    def lines(columns: Sequence[Floats], scale: float) -> list[Series]:
+        return [_line(run, one, unit_s, scale, most, f"Cell {k + 1}", k) for k, one in enumerate(columns)]
+
+    panels = [Panel("Voltage / V", lines(voltages_V, 1), least_span=0.005)]
+    if len(voltages_V) > 1:
+        spread_V = np.ptp(voltages_V, axis=0)
+        panels.append(Panel("Spread / mV", [_line(run, spread_V, unit_s, 1000, most, "", 6)], least_span=2))
+    if socs:
+        panels.append(Panel("SOC / %", lines(socs, 100), least_span=1))
+    notes: list[Part] = []
+    if "balancing" in run.summary:
+        lanes = [str(k + 1) for k in range(len(voltages_V))]
+        panels.append(Panel("Bleed switch", _switches(run, len(lanes), unit_s), lanes=lanes))
+        notes.append("A cell's bleed switch is high while it is closed.")
+    figure = Figure(x_title, panels, marks=_marks(run, unit_s), panel_px=max(170, 16 * len(voltages_V)))
+    return Section("Cells", [figure, *notes, _cell_table(run, voltages_V, socs)])
+
+
+def _line(run: Run, values: Floats, unit_s: float, scale: float, most: int, name: str, colour: int) -> Series:
+    time_s, kept = thin(run.data[TIME], values, most)
+    style = "points" if run.rows == 1 else "line"
+    return Series(name, (time_s / unit_s).tolist(), (kept * scale).tolist(), style, colour=colour)
+
+
+def _marks(run: Run, unit_s: float) -> list[Mark]:
+    starts = spread(run.events_of("step_start"), _MOST_MARKS)
+    return [Mark(one["time_s"] / unit_s, str(one["step_count"]), one["text"]) for one in starts]
+
+
+def _switches(run: Run, count: int, unit_s: float) -> list[Series]:
+    """From the events, which have every switching; the rows could miss a short one."""
+    events = run.events_of("balance")
+    times = np.array([0, *(one["time_s"] for one in events), run.duration_s]) / unit_s
+    series = []
+    for k in range(count):
+        is_on = [False, *(k + 1 in one["bleeding"] for one in events)]
+        heights = k + _SWITCH_HEIGHT * np.array([*is_on, is_on[-1]])
+        changes = np.r_[0, np.flatnonzero(np.diff(heights)) + 1, len(heights) - 1]
+        x, y = thin(times[changes], heights[changes], _BLEED_POINTS // count)
+        series.append(Series(f"Cell {k + 1}", x, y, "stairs", colour=k))
+    return series
+
+
+def _cell_table(run: Run, voltages_V: Sequence[Floats], socs: Sequence[Floats]) -> Table:
+    bled = run.summary.get("balancing", {})
+    columns = {
+        "Cell": [str(k + 1) for k in range(len(voltages_V))],
+        "Lowest V": [f"{np.fmin.reduce(one):.4f}" for one in voltages_V],
+        "Highest V": [f"{np.fmax.reduce(one):.4f}" for one in voltages_V],
+        "Last V": [f"{one[-1]:.4f}" for one in voltages_V],
+        "Last SOC %": [f"{100 * one[-1]:.1f}" for one in socs],
+        "Bled Wh": [f"{one:.3f}" for one in bled.get("bleed_energy_Wh", ())],
+        "Switchings": [f"{one:,}" for one in bled.get("switchings", ())],
+    }
+    shown = {title: values for title, values in columns.items() if values}
+    return Table(list(shown), list(zip(*shown.values(), strict=True)))

@@ -1,0 +1,79 @@
+"""Why a run tripped, and every tick around that moment."""
+
+import numpy as np
+
+from controller.logs.numbers import Floats
+from controller.plots import Figure, Mark, Panel, Section, Series
+from controller.plots.page import Part
+from controller.plots.thinning import thin
+from controller.records.layout import BLACK_BOX_STEM
+from controller.records.reader import read_columns
+from controller.report.run import TIME, Run
+from controller.wording import Record, clock
+
+_AFTER_S = 0.02  # that a black box goes on after its trip
+_MOST_LAG_S = 1.0  # from the end of a black box to its event
+_PANELS = (
+    ("Voltage / V", 0.02, {"Voltage / V": "Sensed", "Terminal Voltage / V": "Terminals"}),
+    ("Current / A", 0.05, {"Current / A": "Current", "Reference Current / A": "Reference"}),
+    ("Bus / V", 0.5, {"Bus Voltage / V": "Bus"}),
+    ("Duty", 1.1, {"Duty / 1": "Duty", "Enabled / 1": "Enabled"}),
+)
+
+
+def trips(run: Run, most: int) -> list[Part]:
+    """The last ones, the latest first."""
+    events, fault = run.events_of("trip"), run.summary["fault"]
+    if not events and run.status == "tripped":
+        events = [fault]
+    boxes = _last_black_boxes(run, most)
+    parts: list[Part] = []
+    for event in events[: -most - 1 : -1]:
+        parts.append(f"{event['name']} at {clock(event['time_s'])}: {event['message']}")
+        lags_s = [abs(box[TIME][-1] - event["time_s"]) for box in boxes]
+        if min(lags_s, default=np.inf) <= _MOST_LAG_S:
+            parts.append(_trace(boxes.pop(int(np.argmin(lags_s))), event, fault))
+        else:
+            parts.append("It has no black box.")
+    if len(events) > most:
+        parts.append(
+            f"Of {len(events):,} trips, the last {most} are shown. Each has its black box in the folder."
+        )
+    return parts
+
+
+def trip_section(runs: list[Run]) -> Section:
+    if len(runs) == 1:
+        return Section("Trip", trips(runs[0], 3))
+    found = [(run.label, trips(run, 1)) for run in runs if run.status == "tripped"][:6]
+    return Section("Trips", [part for label, parts in found for part in (f"{label}: {parts[0]}", parts[1])])
+
+
+def _last_black_boxes(run: Run, most: int) -> list[dict[str, Floats]]:
+    paths = sorted(run.folder.glob(f"{BLACK_BOX_STEM}*.csv"), key=lambda path: (len(path.name), path.name))
+    boxes = []
+    for path in paths[: -most - 2 : -1]:  # a live run may have one more than its events tell of
+        with run.going_on_without():
+            boxes.append(read_columns(path))
+    return [box for box in boxes if len(box.get(TIME, ()))]
+
+
+def _trace(box: dict[str, Floats], event: Record, fault: Record | None) -> Figure:
+    time_s = box[TIME]
+    is_latched = fault and time_s[0] <= fault["time_s"] <= time_s[-1]
+    since_ms = np.round(
+        1000 * (time_s - (fault["time_s"] if fault and is_latched else time_s[-1] - _AFTER_S)), 3
+    )
+    panels = [
+        Panel(
+            title,
+            [
+                Series(name, *thin(since_ms, box[column], 1500), "dashed" if k else "line")
+                for k, (column, name) in enumerate(names.items())
+                if column in box
+            ],
+            least_span=least_span,
+        )
+        for title, least_span, names in _PANELS
+    ]
+    return Figure("Time from the trip / ms", panels, marks=[Mark(0, "Trip", event["name"])], panel_px=130)
