@@ -56,6 +56,10 @@ bench *args:
 reference:
     python -m tests.docs.reference
 
+# Simulate three cycles, and save the top of their report as docs/report.png; needs Chromium
+screenshot:
+    python -m tests.pages.screenshot docs/report.png
+
 # Check the Python: style, types and the layers' imports
 lint:
     ruff check .

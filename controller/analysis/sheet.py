@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 
 def spread(items: Sequence[Item], most: int) -> list[Item]:
     """At most so many, evenly from the first to the last."""
-    return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items)))]
+    return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items))).tolist()]
 
 
 def cycle_table(cycles: Sequence[Cycle]) -> Table:

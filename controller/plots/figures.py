@@ -93,6 +93,7 @@ class Figure:
         if self.same_scale:
             layout["yaxis"]["scaleanchor"] = "x"
         if self.marks:
+            layout["xaxis"] |= {"showgrid": False, "ticks": "outside"}
             layout |= {"hovermode": "x unified", "hoversubplots": "axis", "meta": _marks(self.marks)}
         return {"data": data, "layout": layout}
 
@@ -148,11 +149,17 @@ def _level(axis: str, level: float) -> dict[str, Any]:
 
 
 def _values(values: Iterable[float | str], digits: int = _Y_DIGITS) -> list[float | str | None]:
-    spec = f".{digits}g"
-    return [
-        _text(one) if isinstance(one, str) else float(format(one, spec)) if math.isfinite(one) else None
-        for one in values
-    ]
+    import numpy as np
+
+    given = values if isinstance(values, np.ndarray) else list(values)
+    if len(given) and isinstance(given[0], str):
+        return [_text(str(one)) for one in given]
+    numbers = np.array(given, float)
+    with np.errstate(all="ignore"):
+        scale = 10 ** (digits - 1 - np.floor(np.log10(np.abs(numbers)))).clip(0, 22)  # exact in a double
+        return list(
+            np.where(np.isfinite(numbers), np.round(numbers * scale) / scale, np.array(None)).tolist()
+        )
 
 
 def _trace(series: Series, colour: str) -> dict[str, Any]:

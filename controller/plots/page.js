@@ -15,22 +15,24 @@ function drawMarks(holder, {marks, notes}, levels) {
     const text = `Zoom in to see the ${seen.length.toLocaleString("en")} marks`;
     return Plotly.relayout(holder, {shapes: levels, annotations: [{...above, xref: "paper", x: 0, text}]});
   }
-  const line = {color: colour("--faint"), width: 1, dash: "dot"};
+  const line = {color: colour("--faint"), width: 1};
   const shapes = seen.map(([x]) =>
-    ({type: "line", layer: "below", opacity: 0.6, x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line}));
-  // On the paper, so that they cannot widen the axis.
-  const annotations = seen.flatMap(([x, text, note], k) => {
-    const room = k + 1 < seen.length ? (seen[k + 1][0] - x) / (to - from) * width : Infinity;
-    const at = {xref: "paper", x: (x - from) / (to - from), xshift: -3};
-    return room > 7 * text.length + 3 ? [{...above, ...at, text, hovertext: notes[note]}] : [];
-  });
+    ({type: "line", layer: "below", opacity: 0.35, x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line}));
+  const annotations = [];
+  for (const [x, text, note] of seen.reverse()) {
+    const share = (x - from) / (to - from); // on the paper, so that a label cannot widen the axis
+    const room = ((annotations[0]?.x ?? Infinity) - share) * width;
+    if (room > 7 * text.length + 5) {
+      annotations.unshift({...above, xref: "paper", x: share, xshift: -3, text, hovertext: notes[note]});
+    }
+  }
   return Plotly.relayout(holder, {shapes: [...levels, ...shapes], annotations});
 }
 
 async function draw() {
   const axis = {gridcolor: colour("--rule"), linecolor: colour("--rule"), spikethickness: 1};
   const template = {layout: {
-    paper_bgcolor: colour("--paper"), plot_bgcolor: colour("--paper"), xaxis: axis, yaxis: axis,
+    paper_bgcolor: colour("--paper"), plot_bgcolor: colour("--well"), xaxis: axis, yaxis: axis,
     font: {color: colour("--ink"), family: "system-ui, sans-serif"}, hoverlabel: {namelength: 40},
   }};
   // On a touch screen a drag must scroll the page, until the zoom tool is chosen.

@@ -10,6 +10,7 @@ from pathlib import Path
 from controller.errors import InputError, PicyclerError
 from controller.plots.figures import Figure
 
+_MOST_UNROLLED = 40  # rows; a longer table scrolls in a box
 _LEAST_LISTED = 4  # sections, for a page to get a list of them
 
 
@@ -91,7 +92,8 @@ def _table(table: Table) -> str:
         return f"<tr>{''.join(tags)}</tr>"
 
     rows = line("th", table.titles) + "".join(line("td", row) for row in table.rows)
-    return f'<div class="table" tabindex="0"><table>{rows}</table></div>'
+    kind = "table long" if len(table.rows) > _MOST_UNROLLED else "table"
+    return f'<div class="{kind}" tabindex="0"><table>{rows}</table></div>'
 
 
 def _part(part: Part) -> str:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import io
 import json
-import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,8 +13,6 @@ from controller.records.layout import DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
-
-_TAIL_BYTES = 1 << 22  # a power cut can leave zeros for all of the last write
 
 
 @dataclass(frozen=True)
@@ -31,28 +26,21 @@ class RunRecord:
     def events(self) -> list[dict[str, Any]]:
         path = self.folder / EVENTS_FILE
         try:
-            return [json.loads(line) for line in _whole_lines(path).splitlines()]
+            # As one list, which is twice as fast as line by line.
+            return list(json.loads(b"[%s]" % b",\n".join(_whole_lines(path).splitlines())))
         except ValueError as error:
             raise InputError(f"{path} is damaged: {error}.") from None
 
     @cached_property
     def data(self) -> dict[str, NDArray[Any]]:
         """The data file's columns, by their names."""
-        return read_columns(self.folder / DATA_FILE)
+        return _columns(self.folder / DATA_FILE)
 
     @cached_property
     def impedance(self) -> dict[str, NDArray[Any]]:
         """The impedance file's columns, by their names; empty if the run has measured none."""
         path = self.folder / IMPEDANCE_FILE
-        return read_columns(path) if path.exists() else {}
-
-
-def last_row(path: Path) -> dict[str, str]:
-    """Of a CSV file that has a whole one, without reading the rest."""
-    with path.open("rb") as file:
-        names = _names(file.readline())
-        file.seek(max(file.seek(0, os.SEEK_END) - _TAIL_BYTES, 0))
-        return dict(zip(names, _names(file.read().split(b"\n")[-2]), strict=True))
+        return _columns(path) if path.exists() else {}
 
 
 def read_run(folder: str | Path) -> RunRecord:
@@ -70,28 +58,10 @@ def read_run(folder: str | Path) -> RunRecord:
     return RunRecord(Path(folder), summary)
 
 
-def read_columns(path: Path, is_wanted: Callable[[str], bool] = bool) -> dict[str, NDArray[Any]]:
-    """The whole rows of one of a run's CSV files. Most of the time goes on the columns that are wanted."""
-    import numpy as np
+def _columns(path: Path) -> dict[str, NDArray[Any]]:
+    from controller.records.columns import read_columns  # NumPy is slow to load
 
-    content = _whole_lines(path)
-    stream = io.BytesIO(content)
-    try:
-        wanted = {name: k for k, name in enumerate(_names(stream.readline())) if is_wanted(name)}
-        kinds = np.dtype([(name, "U12" if name == "Step Type" else "f8") for name in wanted])
-        if not wanted or stream.tell() == len(content):
-            return {name: np.empty(0, kinds[name]) for name in wanted}
-        # With every column, a row of another length is an error too.
-        some = None if is_wanted is bool else list(wanted.values())
-        table = np.loadtxt(stream, kinds, delimiter=",", comments=None, usecols=some, ndmin=1)
-    except ValueError as error:
-        raise InputError(f"{path} is damaged: {error}") from None
-    del content, stream
-    return {name: np.ascontiguousarray(table[name]) for name in wanted}
-
-
-def _names(line: bytes) -> list[str]:
-    return line.decode("utf-8-sig").strip().split(",")
+    return read_columns(path)
 
 
 def _whole_lines(path: Path) -> bytes:

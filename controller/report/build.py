@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from controller.config.units import format_quantity
 from controller.errors import InputError
 from controller.latency.sheet import timing_section
 from controller.plots import Section
@@ -43,15 +44,15 @@ def build_report(folders: Sequence[Path]) -> Report:
 
 
 def _of_one(run: Run) -> tuple[str, list[Section]]:
-    runs, timing = [run], run.summary["timing"]
+    runs = [run]
     trip = trip_section(runs)  # before the overview, which tells of a damaged black box
     sections = [
         tables.overview(run),
-        traces.readings(runs),
         trip,
+        traces.readings(runs),
         traces.cells(run),
         *_of_the_cell(runs),
-        *([timing_section(timing)] if timing["clock"] == "wall" and timing["ticks"] else []),
+        _latency(run),
         tables.events(run),
         tables.setup(run),
     ]
@@ -77,6 +78,17 @@ def _of_the_cell(runs: list[Run]) -> list[Section]:
         curves.cycles(runs, _MOST_CYCLE_ROWS // len(runs)),
         tables.steps(runs, _MOST_STEP_ROWS // len(runs)),
     ]
+
+
+def _latency(run: Run) -> Section:
+    timing = run.summary["timing"]
+    if timing["clock"] != "wall" or not timing["ticks"]:
+        return Section("Latency", [])
+    section, machine = timing_section(timing), timing["machine"]
+    board = machine["board"] + ", a virtual machine" * machine["virtual_machine"]
+    kernel = f"Linux {machine['kernel']} {'with' if machine['preempt_rt'] else 'without'} PREEMPT_RT"
+    stamp = f"The loop ran at {format_quantity(timing['rate_Hz'], 'Hz')} on {board}; {kernel}."
+    return Section(section.title, [stamp, *section.parts])
 
 
 def _check_is_one_run(folder: Path) -> None:

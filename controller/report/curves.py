@@ -9,7 +9,6 @@ from controller.analysis.sheet import cycle_remarks, cycle_table, spread
 from controller.config.units import format_quantity
 from controller.logs.numbers import Floats
 from controller.plots import Figure, Panel, Section, Series
-from controller.plots.figures import Style
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.report.run import SOC, STEP, TIME, Run
@@ -20,7 +19,6 @@ _CURVES_POINTS, _TREND_POINTS = 18_000, 4000
 _LEAST_SHARE = 0.05  # of the most charge that a cycle moves one way; less is a pulse or noise
 _RESTING = 0.02  # of the usual current
 _TALL_PX = 340
-_WAYS: tuple[tuple[int, Style], ...] = ((-1, "line"), (+1, "dashed"))
 
 Span = tuple[int, int, int]
 
@@ -28,26 +26,23 @@ Span = tuple[int, int, int]
 def voltage_against_capacity(runs: Sequence[Run]) -> Section:
     drawn = list(_drawn_cycles(runs))
     series = [
-        Series(
-            name, *thin(moved_Ah, voltage_V, max(_CURVES_POINTS // (2 * len(drawn)), 8)), style, colour=colour
-        )
+        Series(name, *thin(moved_Ah, voltage_V, max(_CURVES_POINTS // (2 * len(drawn)), 8)), colour=colour)
         for run, span, name, colour in drawn
-        for sign, style in _WAYS
+        for sign in (+1, -1)
         for moved_Ah, voltage_V in _half_cycle(run, span, sign)
     ]
     figure = Figure("Capacity / Ah", [Panel("Voltage / V", series, least_span=0.005)], panel_px=_TALL_PX)
-    note = "Charge is dashed and discharge is solid, each counted from the start of its cycle."
+    note = "Charge and discharge are each counted from the start of their cycle."
     return Section("Voltage against capacity", [figure, note] if series else [])
 
 
 def dq_dv(runs: Sequence[Run]) -> Section:
     series = [
-        Series(name, curve.voltage_V, sign * curve.dq_dv_Ah_per_V, style, colour=colour)
+        Series(name, curve.voltage_V, sign * curve.dq_dv_Ah_per_V, colour=colour)
         for run, span, name, colour in _drawn_cycles(runs)
         for curve in analysis.dq_dv(run.log, [span])
-        for sign, style in [_WAYS[curve.direction == "charge"]]
+        for sign in [+1 if curve.direction == "charge" else -1]
     ]
-    series.sort(key=lambda one: one.style == "dashed")  # the legend shows a name's first
     figure = Figure("Voltage / V", [Panel("dQ/dV / Ah/V", series, levels=[0])], panel_px=_TALL_PX)
     return Section("dQ/dV", [figure, "Discharge is drawn below zero. Holds are left out."] if series else [])
 
@@ -93,7 +88,8 @@ def resistance(runs: Sequence[Run]) -> Section:
 
 
 def impedance(runs: Sequence[Run]) -> Section:
-    nyquist, sizes, phases, count = [], [], [], 0
+    nyquist: list[Series] = []
+    sizes, phases, count = [], [], 0
     for k, run in enumerate(runs):
         points = run.impedance
         sweeps = np.unique(points.get(STEP, ())).tolist()

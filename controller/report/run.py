@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,20 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller import analysis
-from controller.analysis.cycles import cycle_spans
+from controller.analysis.cycles import cycle_spans, has_own_cycles
 from controller.analysis.sheet import spread
+from controller.config.units import parse_quantity
 from controller.errors import InputError
 from controller.logs import Log
 from controller.logs.numbers import Floats
+from controller.records.columns import read_columns
 from controller.records.folder import is_live
 from controller.records.layout import DATA_FILE
-from controller.records.reader import last_row, read_columns, read_run
+from controller.records.reader import read_run
 from controller.wording import Record
 
 TIME, VOLTAGE, CURRENT = "Test Time / s", "Voltage / V", "Current / A"
 TEMPERATURE, SOC, TIME_LEFT = "Surface Temperature / degC", "SOC / 1", "Time Left / s"
 STEP = "Step Count / 1"
-TOTALS = {
+_TOTALS = {
     "charged_Ah": "Charging Capacity / Ah",
     "discharged_Ah": "Discharging Capacity / Ah",
     "charged_Wh": "Charging Energy / Wh",
@@ -33,6 +36,8 @@ _CYCLE, _NET = "Cycle Count / 1", "Net Capacity / Ah"
 _NEEDED = (TIME, VOLTAGE, CURRENT, TEMPERATURE, STEP, _CYCLE, _NET)
 _OF_A_CELL = re.compile(r"Cell \d+ (Voltage / V|SOC / 1)")
 _MOST_CYCLES = 2000
+_LEAST_FULL = 0.1  # of the rated capacity; less is a pulse, and tells nothing of health
+_BEFORE_TRIP_S = 0.01  # a row is a mean, which the fault has already bent
 
 
 class Run:
@@ -47,6 +52,7 @@ class Run:
             self.status = "broken off" if not was_live else "paused" if self.summary["paused"] else "running"
 
         wanted, path = {*_NEEDED, SOC, TIME_LEFT}, folder / DATA_FILE
+        wanted.update(_TOTALS.values() if self.summary["status"] == "running" else ())
         found = read_columns(path, lambda name: name in wanted or bool(_OF_A_CELL.fullmatch(name)))
         if found and (missing := [name for name in _NEEDED if name not in found]):
             raise InputError(f"{path} is damaged: it has no column `{missing[0]}`.")
@@ -80,7 +86,7 @@ class Run:
 
     @property
     def is_simulated(self) -> bool:
-        return self.summary["mode"] != "hardware" or self.summary.get("board", "").endswith("(virtual)")
+        return bool(self.summary["mode"] != "hardware" or "(virtual)" in self.summary.get("board", ""))
 
     @property
     def duration_s(self) -> float:
@@ -99,8 +105,7 @@ class Run:
     def totals(self) -> dict[str, float]:
         if self.summary["status"] != "running" or not self.rows:
             return dict(self.summary["totals"])
-        last = last_row(self.folder / DATA_FILE)
-        return {key: float(last[column]) for key, column in TOTALS.items()}
+        return {key: float(self.data[column][-1]) for key, column in _TOTALS.items()}
 
     @cached_property
     def steps(self) -> list[Record]:
@@ -123,13 +128,16 @@ class Run:
 
     @cached_property
     def is_driven(self) -> NDArray[np.bool_]:
-        """For each row of `log`: whether its step is meant to move charge."""
+        """For each row of `log`: whether its step is meant to move charge, and has not tripped."""
         idle = [one["step_count"] for one in self.steps if one["type"] in ("REST", "BALANCE", "IMPEDANCE")]
-        return np.isin(self.data[STEP][self._is_known].astype(int), idle, invert=True)
+        end_s = self.summary["fault"]["time_s"] - _BEFORE_TRIP_S if self.summary["fault"] else np.inf
+        return np.where(
+            self.log.time_s < end_s, ~np.isin(self.data[STEP][self._is_known].astype(int), idle), False
+        )
 
     @cached_property
     def _is_known(self) -> NDArray[np.bool_]:
-        return np.all([np.isfinite(self.data[name]) for name in (TIME, VOLTAGE, CURRENT, _NET)], axis=0)
+        return np.isfinite(self.data[TIME] + self.data[VOLTAGE] + self.data[CURRENT] + self.data[_NET])
 
     @cached_property
     def spans(self) -> list[tuple[int, int, int]]:
@@ -137,13 +145,16 @@ class Run:
         log = self.log
         if len(log.time_s) < 2:
             return []
-        if self.cycle_count < 2:
-            return [(1, 0, len(log.time_s) - 1)]
+        if not has_own_cycles(log):
+            return [(int(self.data[_CYCLE][0]), 0, len(log.time_s) - 1)]
         return spread(cycle_spans(log), _MOST_CYCLES)
 
     @cached_property
     def cycles(self) -> list[analysis.Cycle]:
-        return analysis.cycles(self.log, spans=self.spans) if self.spans else []
+        found = analysis.cycles(self.log, spans=self.spans) if self.spans else []
+        rated = self.summary["cell"].get("capacity")
+        least_Ah = _LEAST_FULL * parse_quantity(rated, "Ah") if rated else np.inf
+        return [one if one.capacity_Ah > least_Ah else replace(one, health=None) for one in found]
 
 
 def _is_live(folder: Path) -> bool:

@@ -54,7 +54,7 @@ def comparison(runs: Sequence[Run]) -> Section:
         for run in runs
     ]
     said = [Alert(f"{run.label}: {text}") for run in runs for text in alerts(run)]
-    return Section("", [Table(titles, rows, worded=titles[1:3] + titles[4:5]), *said])
+    return Section("", [Table(titles, rows, worded=titles[1:5]), *said])
 
 
 def alerts(run: Run) -> list[str]:
@@ -87,7 +87,7 @@ def events(run: Run) -> Section:
     told = [one for one in run.events if one["event"] not in _DRAWN_ELSEWHERE]
     shown = _both_ends(told, _MOST_EVENTS)
     rows = [[clock(one["time_s"]), one["event"], str(one.get("message", ""))] for one in shown]
-    table = Table(["At", "Event", "Message"], rows, worded=["Message"])
+    table = Table(["At", "Event", "Message"], rows, worded=["Event", "Message"])
     return Section("Events", [table, *_left_out(shown, told, "events")] if rows else [])
 
 
@@ -114,7 +114,7 @@ def setup(run: Run) -> Section:
 
 def _bench(run: Run) -> str:
     bench = run.summary["bench"]
-    return str(bench["name"]) + f", {bench['cells']} cells" * (bench["cells"] > 1)
+    return f"{bench['name']}, {bench['cells']} cells" if bench["cells"] > 1 else str(bench["name"])
 
 
 def _extremes(run: Run, column: str, *keys: str) -> list[float]:

@@ -7,6 +7,7 @@ import numpy as np
 from controller.analysis.sheet import spread
 from controller.logs.numbers import Floats
 from controller.plots import Figure, Mark, Panel, Section, Series, Table
+from controller.plots.figures import Style
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.report.run import CURRENT, SOC, TEMPERATURE, TIME, TIME_LEFT, VOLTAGE, Run
@@ -49,9 +50,9 @@ def readings(runs: Sequence[Run]) -> Section:
         ]
         panels.append(Panel(title, series, least_span=least_span))
     marks = _marks(runs[0], unit_s) if is_alone else []
-    notes = ["Drag to zoom, and double-click to go back."]
+    notes = ["Drag to zoom; on a touch screen, tap the magnifier first."]
     if marks:
-        notes.append("The numbers above are the steps'.")
+        notes.append("Steps are numbered along the top.")
     if len(marks) == _MOST_MARKS:
         notes.append(f"{len(marks):,} of the {runs[0].step_count:,} steps are marked.")
     if (rows := max(run.rows for run in runs)) > most:
@@ -86,8 +87,8 @@ def cells(run: Run) -> Section:
 
 def _line(run: Run, values: Floats, unit_s: float, scale: float, most: int, name: str, colour: int) -> Series:
     time_s, kept = thin(run.data[TIME], values, most)
-    style = "points" if run.rows == 1 else "line"
-    return Series(name, (time_s / unit_s).tolist(), (kept * scale).tolist(), style, colour=colour)
+    style: Style = "points" if run.rows == 1 else "line"
+    return Series(name, time_s / unit_s, (kept * scale).tolist(), style, colour=colour)
 
 
 def _marks(run: Run, unit_s: float) -> list[Mark]:

@@ -6,8 +6,8 @@ from controller.logs.numbers import Floats
 from controller.plots import Figure, Mark, Panel, Section, Series
 from controller.plots.page import Part
 from controller.plots.thinning import thin
+from controller.records.columns import read_columns
 from controller.records.layout import BLACK_BOX_STEM
-from controller.records.reader import read_columns
 from controller.report.run import TIME, Run
 from controller.wording import Record, clock
 

@@ -12,7 +12,8 @@ from playwright.sync_api import Browser, Page, Route, sync_playwright
 DESKTOP = {"viewport": {"width": 1200, "height": 900}}
 PHONE = {"viewport": {"width": 390, "height": 800}, "is_mobile": True, "has_touch": True}
 
-_FLAGS = [
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FLAGS = [
     "--disable-gpu",
     "--disable-quic",
     "--no-first-run",
@@ -35,11 +36,10 @@ class Complaints:
 
 @pytest.fixture(scope="module")  # Playwright keeps an event loop running, which other tests must not meet
 def browser() -> Iterator[Browser]:
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not path:
+    if not CHROMIUM:
         pytest.skip("needs Chromium on the PATH (Debian: apt install chromium)")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=_FLAGS)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
 
 
 @pytest.fixture
