@@ -34,6 +34,7 @@ async function draw() {
   const template = {layout: {
     paper_bgcolor: colour("--paper"), plot_bgcolor: colour("--well"), xaxis: axis, yaxis: axis,
     font: {color: colour("--ink"), family: "system-ui, sans-serif"}, hoverlabel: {namelength: 40},
+    modebar: {color: colour("--faint"), activecolor: colour("--link"), bgcolor: colour("--paper")},
   }};
   // On a touch screen a drag must scroll the page, until the zoom tool is chosen.
   const isTouch = matchMedia("(pointer: coarse)").matches;

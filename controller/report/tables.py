@@ -54,7 +54,7 @@ def comparison(runs: Sequence[Run]) -> Section:
         for run in runs
     ]
     said = [Alert(f"{run.label}: {text}") for run in runs for text in alerts(run)]
-    return Section("", [Table(titles, rows, worded=titles[1:5]), *said])
+    return Section("", [Table(titles, rows, worded=["Recipe", "Cell", "Status"]), *said])
 
 
 def alerts(run: Run) -> list[str]:
@@ -87,7 +87,7 @@ def events(run: Run) -> Section:
     told = [one for one in run.events if one["event"] not in _DRAWN_ELSEWHERE]
     shown = _both_ends(told, _MOST_EVENTS)
     rows = [[clock(one["time_s"]), one["event"], str(one.get("message", ""))] for one in shown]
-    table = Table(["At", "Event", "Message"], rows, worded=["Event", "Message"])
+    table = Table(["At", "Event", "Message"], rows, worded=["Message"])
     return Section("Events", [table, *_left_out(shown, told, "events")] if rows else [])
 
 
