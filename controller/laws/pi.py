@@ -18,6 +18,7 @@ from controller.laws.stability import fastest_stable
 _CROSSOVER_RAD = 0.33
 _MARGIN_DEG = 60.0
 _CAPACITIVE_RAD = -0.5  # a load that lags by more is no longer taken as a resistance
+_CAPACITOR_RAD = -1.1  # and by more than this, as a capacitor alone
 
 
 def design(bench: Bench, cell: Cell) -> GainTable:
@@ -66,7 +67,10 @@ def _current_by_cancelling(bench: Bench, cell: Cell, rad_per_s: float, delay_s: 
     """The zero cancels the inductor's pole."""
     load_Ohm = impedances_Ohm(bench, cell, rad_per_s)[0]
     if bench.control.feed_forward:  # a delay late, which makes a resistance look like more inductance
+        is_capacitor = cmath.phase(load_Ohm) < _CAPACITOR_RAD
         load_Ohm *= 1j * rad_per_s * delay_s
+        # And a capacitor like a resistance. A resistor across it undoes that below the crossover.
+        load_Ohm = load_Ohm if is_capacitor else 1j * load_Ohm.imag
     kp = bench.stage.inductance_H * rad_per_s + max(load_Ohm.imag, 0)
     # With a slower zero, what the model leaves out would linger.
     return {"kp": kp, "ki": max(bench.stage.resistance_Ohm + load_Ohm.real, kp / 50) * rad_per_s}

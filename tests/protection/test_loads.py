@@ -75,7 +75,7 @@ def test_resistor_follows_ohms_law(files: Files):
     result = simulate(files.load(recipe, cell=RESISTOR))
     current, held, _ = result.summary["steps"]
 
-    assert result.summary["status"] == "completed"
+    assert result.summary["status"] == "completed", result.summary["fault"]
     assert current["end_voltage_V"] == approx(3, rel=0.005)
     assert held["charge_Ah"] == approx(2.5 * 2 / 3600, rel=0.02)
 
@@ -96,7 +96,7 @@ def test_dummy_battery_takes_any_charge(files: Files):
     dummy = RESISTOR.replace("load: resistor", "load: dummy").replace("ocv: 0 V", "ocv: 3 V")
     result = simulate(files.load(recipe_of("{charge: 1 A, for: 10 s}"), cell=dummy.replace("1 Ah", "1 mAh")))
 
-    assert result.summary["status"] == "completed"
+    assert result.summary["status"] == "completed", result.summary["fault"]
     assert result.summary["steps"][0]["end_voltage_V"] == approx(3 + 2, rel=0.005)
 
 

@@ -145,7 +145,7 @@ def test_estimate_writes_the_time_left(tmp_path):
     (tmp_path / "log.csv").write_text("Test Time / s,Voltage / V,Current / A\n" + rows)
     picycler("estimate", "log.csv", "--cell", "lead-acid", "--soc", "100%", "--out", "o.csv", cwd=tmp_path)
     heading, *lines = (tmp_path / "o.csv").read_text().splitlines()
-    left_s = np.loadtxt(lines, delimiter=",")[:, 2]
+    left_s = np.genfromtxt(lines, delimiter=",")[:, 2]
     assert heading == "Test Time / s,SOC / 1,Time Left / s"
     assert math.isnan(left_s[0])
     assert left_s[-1] == approx(8 * 3600, rel=0.01)
