@@ -25,7 +25,14 @@ void buck_prepare(struct buck *buck, double conductance_S, double step_s)
     buck->transition[0][1] = odd * b;
     buck->transition[1][0] = odd * c;
     buck->transition[1][1] = even - odd * half;
-    buck->settled_S = conductance_S / (1 + conductance_S * model->resistance_Ohm);
+    /* x' = settled + transition (x - settled), and the settled state is linear in u and e. */
+    double settled_S = conductance_S / (1 + conductance_S * model->resistance_Ohm);
+    double lost = model->resistance_Ohm * settled_S;
+    double settled[2][2] = {{settled_S, -settled_S}, {1 - lost, lost}};
+    for (int row = 0; row < 2; row++)
+        for (int k = 0; k < 2; k++)
+            buck->forcing[row][k] = settled[row][k] - buck->transition[row][0] * settled[0][k] -
+                                    buck->transition[row][1] * settled[1][k];
     buck->idle_decay = exp(d * step_s);
     buck->conductance_S = conductance_S;
     buck->step_s = step_s;

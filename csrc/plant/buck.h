@@ -17,8 +17,8 @@ struct buck {
     /* For one step length and one load */
     double conductance_S, step_s;
     double transition[2][2];
-    double settled_S;  /* the steady current for each volt of u - e */
-    double idle_decay; /* of v - e, with no current in the inductor */
+    double forcing[2][2]; /* what u and e add to i and v in a step */
+    double idle_decay;    /* of v - e, with no current in the inductor */
 };
 
 void buck_prepare(struct buck *buck, double conductance_S, double step_s);
@@ -26,9 +26,11 @@ void buck_step_off(struct buck *buck, double bus_V, double source_V);
 
 static inline void buck_step_on(struct buck *buck, double switch_V, double source_V)
 {
-    double settled_A = (switch_V - source_V) * buck->settled_S;
-    double settled_V = switch_V - buck->model->resistance_Ohm * settled_A;
-    double excess_A = buck->current_A - settled_A, excess_V = buck->terminal_V - settled_V;
-    buck->current_A = settled_A + buck->transition[0][0] * excess_A + buck->transition[0][1] * excess_V;
-    buck->terminal_V = settled_V + buck->transition[1][0] * excess_A + buck->transition[1][1] * excess_V;
+    double current_A = buck->current_A, terminal_V = buck->terminal_V;
+    buck->current_A = (buck->forcing[0][1] * source_V + buck->transition[0][0] * current_A +
+                       buck->transition[0][1] * terminal_V) +
+                      buck->forcing[0][0] * switch_V;
+    buck->terminal_V = (buck->forcing[1][1] * source_V + buck->transition[1][0] * current_A +
+                        buck->transition[1][1] * terminal_V) +
+                       buck->forcing[1][0] * switch_V;
 }

@@ -167,6 +167,10 @@ static inline void step(struct plant *plant, bool careful)
     if (careful)
         faults_spoil_inputs(&plant->faults, value);
     sensors_follow(&plant->sensors, value);
+}
+
+static inline void update_cells_if_due(struct plant *plant)
+{
     if (RARE(plant->cells.elapsed_ns >= plant->config.cell_period_ns))
         update_cells(plant);
 }
@@ -200,6 +204,7 @@ static void careful_step(struct plant *plant)
     if (plant->time_ns + plant->step_ns - plant->heartbeat_ns > plant->config.interlock.timeout_ns)
         set_gates(plant, 0);
     step(plant, true);
+    update_cells_if_due(plant);
     if (!fault_is_in(&plant->faults, PLANT_PWM_STUCK)) {
         latch_duty(plant);
         memcpy(plant->duty + 1, plant->written + 1, sizeof plant->duty - sizeof *plant->duty);
@@ -236,6 +241,7 @@ EVERY_TICK static int plant_sample(void *context, int64_t now_ns, struct sample 
     step(plant, false);
     sensors_read(&plant->sensors, sample->value);
     latch_duty(plant); /* for the next step */
+    update_cells_if_due(plant);
     return 0;
 }
 

@@ -19,7 +19,7 @@ void sensors_init(struct sensors *sensors, const struct sensor_model *models, co
         sensors->input[k] = sensors->filtered[k] = input[k];
         sensors->low[k] = models[k].low;
         sensors->high[k] = models[k].high;
-        sensors->noise[k] = models[k].noise;
+        sensors->noise_counts[k] = models[k].noise / models[k].resolution;
         sensors->resolution[k] = models[k].resolution;
         sensors->counts_per_unit[k] = 1 / models[k].resolution;
     }
@@ -37,6 +37,8 @@ void sensors_prepare(struct sensors *sensors, double step_s)
     for (int k = 0; k < CHANNEL_COUNT; k++) {
         double time_constants = 2 * M_PI * sensors->models[k].filter_Hz * step_s;
         sensors->decay[k] = exp(-time_constants);
-        sensors->ramp_lag[k] = (1 - sensors->decay[k]) / time_constants;
+        double ramp_lag = (1 - sensors->decay[k]) / time_constants;
+        sensors->of_last[k] = ramp_lag - sensors->decay[k];
+        sensors->of_new[k] = 1 - ramp_lag;
     }
 }

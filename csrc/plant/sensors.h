@@ -11,8 +11,8 @@ _Static_assert(CHANNEL_COUNT *NOISE_BITS <= 64, "one random word feeds every cha
 struct sensors {
     const struct sensor_model *models;
     double input[CHANNEL_COUNT], filtered[CHANNEL_COUNT];
-    double decay[CHANNEL_COUNT], ramp_lag[CHANNEL_COUNT];
-    double low[CHANNEL_COUNT], high[CHANNEL_COUNT], noise[CHANNEL_COUNT];
+    double decay[CHANNEL_COUNT], of_last[CHANNEL_COUNT], of_new[CHANNEL_COUNT];
+    double low[CHANNEL_COUNT], high[CHANNEL_COUNT], noise_counts[CHANNEL_COUNT];
     double resolution[CHANNEL_COUNT], counts_per_unit[CHANNEL_COUNT];
     uint64_t random_state;
     float gaussian[NOISE_POINTS];
@@ -35,8 +35,9 @@ static inline uint64_t next_random(uint64_t *state)
 static inline void sensors_follow(struct sensors *restrict sensors, const double *restrict input)
 {
     for (int k = 0; k < CHANNEL_COUNT; k++) {
-        sensors->filtered[k] = input[k] + sensors->decay[k] * (sensors->filtered[k] - sensors->input[k]) -
-                               sensors->ramp_lag[k] * (input[k] - sensors->input[k]);
+        /* The new input comes last: a tick's time is that of its longest chain of results. */
+        double past = sensors->decay[k] * sensors->filtered[k] + sensors->of_last[k] * sensors->input[k];
+        sensors->filtered[k] = past + sensors->of_new[k] * input[k];
         sensors->input[k] = input[k];
     }
 }
@@ -48,8 +49,8 @@ static inline void sensors_read(struct sensors *restrict sensors, double *restri
     for (int k = 0; k < CHANNEL_COUNT; k++)
         gaussian[k] = sensors->gaussian[(random >> (k * NOISE_BITS)) % NOISE_POINTS];
     for (int k = 0; k < CHANNEL_COUNT; k++) {
-        double counts =
-            (sensors->filtered[k] + sensors->noise[k] * gaussian[k]) * sensors->counts_per_unit[k];
+        double noise = sensors->noise_counts[k] * gaussian[k];
+        double counts = sensors->filtered[k] * sensors->counts_per_unit[k] + noise;
         reading[k] = clamp(nearest(counts) * sensors->resolution[k], sensors->low[k], sensors->high[k]);
     }
 }
