@@ -1,5 +1,6 @@
 """Gathers the commands, and turns errors into messages and exit statuses."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -51,6 +52,7 @@ def main(args: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
     # Our matrices are small. BLAS's own threads would only spin, and beside a real-time loop at that.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(20_000)  # start-up makes many objects and little garbage
     args = list(sys.argv[1:] if args is None else args) or ["--help"]
     try:
         # Looking through the installed packages takes time, and a built-in command needs none of them.

@@ -14,6 +14,7 @@ from typing import Any
 
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
+from controller.core.covariance import Covariance
 from controller.estimation import Measurement
 from controller.estimation.circuit import Point, circuit_of, soc_moved
 
@@ -45,7 +46,7 @@ class Ekf:
         self._cell, self._circuit, self._guess = cell, circuit_of(cell), settings.initial_soc
         self._driven_V = [0.0] * self._circuit.pair_count  # the pairs' voltages from the current alone
         self._x = [self._guess or 0.0, *self._driven_V, 0.0, 0.0, 0.0, 0.0]
-        self._p: list[list[float]] = []
+        self._p, self._is_started = Covariance([]), False
         self._load_A = 0.0
         self._fixed = settings.variances
 
@@ -55,10 +56,10 @@ class Ekf:
 
     @property
     def doubt(self) -> float | None:
-        return math.sqrt(max(self._p[0][0], 0.0)) if self._p else None
+        return math.sqrt(max(self._p.first, 0.0)) if self._is_started else None
 
     def update(self, measurement: Measurement) -> None:
-        if not self._p:
+        if not self._is_started:
             self._start(measurement)
         if measurement.elapsed_s > 0:
             self._predict(measurement)
@@ -70,11 +71,12 @@ class Ekf:
         return {}
 
     def state(self) -> dict[str, Any]:
-        p = [row.copy() for row in self._p]
+        p = self._p.rows()
         return {"x": self._x.copy(), "p": p, "driven_V": self._driven_V.copy(), "load_A": self._load_A}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._x, self._p = [float(x) for x in state["x"]], [[float(p) for p in row] for row in state["p"]]
+        self._x, self._p = [float(x) for x in state["x"]], Covariance(state["p"])
+        self._is_started = bool(state["p"])
         self._driven_V, self._load_A = [float(one) for one in state["driven_V"]], float(state["load_A"])
 
     @property
@@ -98,7 +100,10 @@ class Ekf:
                 doubts.append(math.hypot(pair_V / 2, r_Ohm * _EARLIER_LOAD_C * one_C_A))
             doubts += [1.0, _RESISTANCE_ERROR, _OCV_ERROR_V, _OFFSET_C * one_C_A]
             variances = [one**2 for one in doubts]
-        self._p = [[one * (i == j) for j in range(len(variances))] for i, one in enumerate(variances)]
+        self._p = Covariance(
+            [[one * (i == j) for j in range(len(variances))] for i, one in enumerate(variances)]
+        )
+        self._is_started = True
 
     def _textbook(self, of_soc: float, of_pair: float) -> list[float]:
         return [of_soc] + [of_pair] * self._circuit.pair_count + [0.0] * 4
@@ -133,17 +138,7 @@ class Ekf:
         slow_V2 = _OCV_ERROR_V**2 + (_SLOW_ERROR * all_Ohm * self._load_A) ** 2
         decays += [turn, keep, fade, 1.0]
         noises += [0.0, _RESISTANCE_ERROR**2 * (1 - keep * keep), slow_V2 * (1 - fade * fade), 0.0]
-        self._spread(decays, per_offset, self._textbook(*self._fixed.process) if self._fixed else noises)
-
-    def _spread(self, decays: list[float], per_offset: float, noises: list[float]) -> None:
-        """P = F P F' + Q. F is diagonal, but for the offset's way into the SOC."""
-        p = self._p
-        p[0] = [one + per_offset * other for one, other in zip(p[0], p[_OFFSET], strict=True)]
-        for k, row in enumerate(p):
-            row[0] += per_offset * row[_OFFSET]
-            decay = decays[k]
-            p[k] = [decay * one for one in map(mul, decays, row)]
-            p[k][k] += noises[k]
+        self._p.spread(decays, per_offset, self._textbook(*self._fixed.process) if self._fixed else noises)
 
     def _variance_V2(self, measurement: Measurement, point: Point) -> float:
         if self._fixed:
@@ -168,16 +163,17 @@ class Ekf:
 
     def _correct(self, measurement: Measurement) -> None:
         """Iterated, since one step along the wrong slope would end far off and sure of itself."""
-        x, p, soc = self._x, self._p, self._x[0]
+        x, soc = self._x, self._x[0]
         # Over the SOC's doubt: the ripple in a measured curve's slope would pass for information.
-        reach = min(math.sqrt(abs(p[0][0])), _WIDEST_SLOPE) + _BIG_STEP
+        reach = min(math.sqrt(abs(self._p.first)), _WIDEST_SLOPE) + _BIG_STEP
         for iteration in range(1 if self._fixed else _MOST_ITERATIONS):
             expected_V, point, slopes = self._expect(soc, measurement.current_A)
             if not self._fixed:
                 slopes[0] = (self._circuit.at(soc + reach)[0] - self._circuit.at(soc - reach)[0]) / (
                     2 * reach
                 )
-            cross, variance = self._cross(slopes, self._variance_V2(measurement, point))
+            cross, variance = self._p.cross(slopes)
+            variance += self._variance_V2(measurement, point)
             weight = (measurement.voltage_V - expected_V - slopes[0] * (x[0] - soc)) / variance
             step = min(max(x[0] + cross[0] * weight, 0.0), 1.0) - soc
             if abs(step) < _BIG_STEP:
@@ -185,26 +181,18 @@ class Ekf:
             soc += step if iteration < _MOST_ITERATIONS // 2 else step / 2
         self._absorb(cross, variance, weight)
 
-    def _cross(self, slopes: list[float], noise_V2: float) -> tuple[list[float], float]:
-        """The covariance of state and voltage, and the voltage's variance."""
-        cross: list[float] = [sum(map(mul, slopes, row)) for row in self._p]
-        return cross, sum(map(mul, slopes, cross)) + noise_V2
-
     def _absorb(self, cross: list[float], variance: float, weight: float) -> None:
-        """`weight` is the innovation over its `variance`."""
+        """`cross` is the covariance of state and voltage, and `weight` the innovation over its `variance`."""
         self._x = [one + weight * gain for one, gain in zip(self._x, cross, strict=True)]
-        self._p = [
-            [one - a * b / variance for b, one in zip(cross, row, strict=True)]
-            for a, row in zip(cross, self._p, strict=True)
-        ]
+        self._p.absorb(variance)
 
     def _bound(self) -> None:
-        x, p = self._x, self._p
+        x = self._x
         soc = min(max(x[0], 0.0), 1.0)
-        if soc != x[0] and not self._fixed and p[0][0] > 0:
+        if soc != x[0] and not self._fixed and self._p.first > 0:
             # The other states move back with it. Left alone, the offset would wind up against the bound.
-            back = (soc - x[0]) / p[0][0]
-            x[:] = [one + back * gain for one, gain in zip(x, p[0], strict=True)]
+            back = (soc - x[0]) / self._p.first
+            x[:] = [one + back * gain for one, gain in zip(x, self._p.rows()[0], strict=True)]
         x[0], x[_HYSTERESIS] = soc, min(max(x[_HYSTERESIS], -1.0), 1.0)
 
 

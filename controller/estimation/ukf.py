@@ -22,11 +22,12 @@ class Ukf(Ekf):
             super()._correct(measurement)
             return
         soc, current_A = self._x[0], measurement.current_A
-        reach = max(math.sqrt(3 * abs(self._p[0][0])), _LEAST_REACH)
+        reach = max(math.sqrt(3 * abs(self._p.first)), _LEAST_REACH)
         below_V, above_V = (self._expect(one, current_A)[0] for one in (soc - reach, soc + reach))
         middle_V, point, slopes = self._expect(soc, current_A)
         slopes[0], bend_V = (above_V - below_V) / (2 * reach), (above_V + below_V) / 2 - middle_V
-        cross, variance = self._cross(slopes, self._variance_V2(measurement, point) + 2 * bend_V**2 / 9)
+        cross, variance = self._p.cross(slopes)
+        variance += self._variance_V2(measurement, point) + 2 * bend_V**2 / 9
         self._absorb(cross, variance, (measurement.voltage_V - middle_V - bend_V / 3) / variance)
 
 
