@@ -1,4 +1,4 @@
-"""No false trip: every shipped recipe on every fitting cell over 5 seeds, and 30 days of cycling."""
+"""No false trip: every shipped recipe on every fitting cell and bench over 5 seeds, and 30 days of cycling."""
 
 import argparse
 import os
@@ -22,36 +22,42 @@ LONGEST = "cycle-life"
 @dataclass(frozen=True)
 class Case:
     recipe: str
-    cell: str
+    bench: str
+    cell: str | None
     seed: int
     month: bool = False
 
     def __str__(self) -> str:
-        return f"{self.recipe}{'-30-days' * self.month} {self.cell} seed={self.seed}"
+        return (
+            f"{self.recipe}{'-30-days' * self.month} {self.bench} {self.cell or 'own-cell'} seed={self.seed}"
+        )
 
 
 def cases() -> list[Case]:
     """One seed of the short recipes, the month, their other seeds, and last the whole `cycle-life` runs."""
-    pairs = [(r.name, c.name) for r in presets("recipes") for c in presets("cells") if _fits(r.name, c.name)]
-    every = [Case(recipe, cell, seed) for seed in range(len(SOC_BY_SEED)) for recipe, cell in pairs]
-    every.append(Case(LONGEST, "nmc", len(SOC_BY_SEED), month=True))
+    # The published benches differ only in rate and gains.
+    others = [(b.name, None) for b in presets("benches") if b.name != "buck" and "published" not in b.name]
+    rigs = others + [("buck", c.name) for c in presets("cells")]
+    fitting = [(r.name, *rig) for r in presets("recipes") for rig in rigs if _fits(r.name, *rig)]
+    every = [Case(*one, seed) for seed in range(len(SOC_BY_SEED)) for one in fitting]
+    every.append(Case(LONGEST, "buck", "nmc", len(SOC_BY_SEED), month=True))
     return sorted(every, key=lambda c: 1 if c.month else 3 if c.recipe == LONGEST else 2 if c.seed else 0)
 
 
 def run_case(case: Case) -> tuple[bool, str]:
-    setup, started_s = load(case.recipe, cell=case.cell), time.process_time()
+    setup, started_s = load(case.recipe, bench=case.bench, cell=case.cell), time.process_time()
     result = simulate(
         _endless(setup) if case.month else setup,
         soc=SOC_BY_SEED[case.seed % len(SOC_BY_SEED)],
         seed=case.seed,
         stop_s=MONTH_S if case.month else float("inf"),
     )
-    summary, truth, limits = result.summary, result.truth, setup.plan.limits
+    summary, truth, limits = result.summary, result.truth, setup.cell.limits.voltage_V
     ended = summary["duration_s"] >= MONTH_S if case.month else summary["status"] == "completed"
     low_V, high_V = truth["min_cell_voltage_V"], truth["max_cell_voltage_V"]
-    passed = ended and not result.cause and limits.min_voltage_V <= low_V <= high_V <= limits.max_voltage_V
+    passed = ended and not result.cause and limits[0] <= low_V <= high_V <= limits[1]
     return passed, (
-        f"{'ok  ' if passed else 'FAIL'} {case!s:32} {summary['duration_s'] / 3600:7.1f} h "
+        f"{'ok  ' if passed else 'FAIL'} {case!s:44} {summary['duration_s'] / 3600:7.1f} h "
         f"{summary['step_count']:4} steps  {low_V:.3f} to {high_V:.3f} V  "
         f"{len(result.named('warning'))} warnings  {time.process_time() - started_s:.0f} s of CPU"
         + (f"  {summary['fault']}" if result.cause else "")
@@ -81,11 +87,10 @@ def main() -> int:
     return 1 if failures else 0
 
 
-def _fits(recipe: str, cell: str) -> bool:
+def _fits(recipe: str, bench: str, cell: str | None) -> bool:
     try:
-        load(recipe, cell=cell)
-    except InputError as error:
-        print(f"skip {recipe} {cell}: {str(error).splitlines()[0]}", flush=True)
+        load(recipe, bench=bench, cell=cell)
+    except InputError:
         return False
     return True
 
