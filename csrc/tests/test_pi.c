@@ -20,15 +20,15 @@ static struct sample reading(double current_A, double voltage_V)
                                      [CHANNEL_BUS] = BUS_V}};
 }
 
-struct response {
+struct answer {
     double duty;
     bool regulating_voltage;
 };
 
-static struct response hold(struct pi_law *pi, struct sample sample, int ticks)
+static struct answer hold(struct pi_law *pi, struct sample sample, int ticks)
 {
     struct law law = pi_law(pi);
-    struct response last = {0};
+    struct answer last = {0};
     while (ticks-- > 0)
         last.regulating_voltage = law.update(law.state, &charge, &sample, &last.duty);
     return last;
@@ -55,7 +55,7 @@ TEST(voltage_loop_takes_over_at_the_ceiling_without_a_bump_after_a_long_charge)
 {
     struct pi_law pi = fresh_pi();
     hold(&pi, reading(2, 3.5), 10000);
-    struct response below = hold(&pi, reading(2, 4.199), 1), above = hold(&pi, reading(2, 4.201), 1);
+    struct answer below = hold(&pi, reading(2, 4.199), 1), above = hold(&pi, reading(2, 4.201), 1);
     CHECK(!below.regulating_voltage && above.regulating_voltage);
     CHECK_NEAR(above.duty - below.duty, (0.002 - KP_V_PER_A * KP_A_PER_V * 0.001) / BUS_V, 1e-9);
 }
