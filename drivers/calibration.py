@@ -18,7 +18,7 @@ from controller.config.schema import FileModel, Model, Pair, Text, validate
 from controller.config.units import format_quantity
 from controller.config.yamlfile import read_yaml
 from controller.errors import InputError
-from controller.records.folder import replace_file
+from controller.files import replace_file
 
 Signal = Literal["current", "voltage", "terminal", "bus"]
 Point = tuple[float, float]  # read, and by the meter

@@ -1,14 +1,13 @@
 """Saves a file that its owner may have edited since it was last written."""
 
-import os
 import shutil
 from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
 from controller.errors import InputError
+from controller.files import check_writable, replace_file
 from controller.logs.bdf import check_is_not_the_log
-from controller.records.folder import replace_file
 
 
 def check_target(path: Path, suffixes: Sequence[str], logs: Sequence[Path]) -> None:
@@ -17,8 +16,7 @@ def check_target(path: Path, suffixes: Sequence[str], logs: Sequence[Path]) -> N
         check_is_not_the_log(path, log)
     if path.suffix.lower() not in suffixes:
         raise InputError(f"Cannot write {path}.\nEnd its name in {suffixes[0]}.")
-    if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):  # noqa: PTH112
-        raise InputError(f"Cannot write {path}.\nName a file in a folder that exists and is writable.")
+    check_writable(path)
 
 
 def save(path: Path, text: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.errors import InputError
+from controller.files import replacing
 from controller.logs.log import Log
 from controller.logs.numbers import Floats
 from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, SUMMARY_FILE
@@ -36,26 +37,19 @@ def write_bdf(log: Log, path: Path) -> None:
 def write_columns(columns: dict[str, Floats], path: Path, source: Path) -> None:
     """Whatever happens, `path` is either as it was or whole. A name that ends in .gz is packed."""
     check_is_not_the_log(path, source)
-    draft = None
     try:
         target = path.resolve()
         if target.exists() and not target.is_file():
             raise InputError(f"Cannot write {path}: it is not a plain file.\nName a file with --out.")
-        draft = target.with_name(f".{target.name[:100]}.{os.getpid()}.new")
-        with draft.open("wb") as file:
-            is_packed = path.suffix.lower() == ".gz"
-            with gzip.GzipFile("", "wb", 3, file, mtime=0) if is_packed else nullcontext(file) as stream:
-                for text in _blocks(columns):
-                    stream.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        is_packed = path.suffix.lower() == ".gz"
+        with (
+            replacing(target, f".{target.name[:100]}.{os.getpid()}.new") as file,
+            gzip.GzipFile("", "wb", 3, file, mtime=0) if is_packed else nullcontext(file) as stream,
+        ):
+            for text in _blocks(columns):
+                stream.write(text)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.\nName another file with --out.") from None
-    finally:
-        if draft:
-            with suppress(OSError):
-                draft.unlink()
 
 
 def _columns(log: Log) -> dict[str, Floats]:

@@ -1,12 +1,12 @@
 """One HTML file that needs nothing else: plotly's script is copied in from the installed package."""
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
+from controller import files
 from controller.errors import InputError, PicyclerError
 from controller.plots.figures import Figure
 
@@ -67,8 +67,7 @@ def check_writable(path: Path) -> None:
     """So that a long measurement is not made for nothing, and no other kind of file is overwritten."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"Cannot write {path}: a plot is an HTML page.\nEnd its name in .html.")
-    if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):  # noqa: PTH112
-        raise InputError(f"Cannot write {path}.\nName a file in a folder that exists and is writable.")
+    files.check_writable(path)
 
 
 def write_page(path: Path, title: str, sections: Sequence[Section]) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.errors import InputError
-from controller.records.folder import replace_file
+from controller.files import replace_file
 from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_FILE
 
 _LOOK_BACK_BYTES = 1 << 16

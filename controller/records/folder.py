@@ -1,4 +1,4 @@
-"""Makes a run folder, never over another, locks it, and replaces its files atomically."""
+"""Makes a run folder, never over another, and locks it."""
 
 import errno
 import fcntl
@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.errors import InputError
+from controller.files import sync
 from controller.records.layout import DATA_FILE, PROFILES_FOLDER
 
 DEFAULT_PARENT = Path("runs")
@@ -33,9 +34,9 @@ def create_folder(out: Path | None, name: str, profile_files: Mapping[str, Path]
             (folder / PROFILES_FOLDER).mkdir(exist_ok=True)
             shutil.copyfile(source, folder / PROFILES_FOLDER / file_name)
         for path in (*folder.rglob("*"), folder):
-            _sync(path)
+            sync(path)
         with suppress(PermissionError):  # a parent need not be readable
-            _sync(folder.resolve().parent)
+            sync(folder.resolve().parent)
     except FileExistsError:
         raise InputError(
             f"{out or DEFAULT_PARENT} exists and is not an empty folder; a run is never overwritten.\n"
@@ -121,27 +122,3 @@ def summary_text(summary: dict[str, Any]) -> str:
     head = json.dumps({key: value for key, value in summary.items() if key != "steps"}, indent=2)
     steps = ",".join(f"\n    {json.dumps(step)}" for step in summary["steps"])
     return f'{head[:-2]},\n  "steps": [{steps}\n  ]\n}}\n'
-
-
-def replace_file(path: Path, text: str) -> None:
-    """After a power cut the file is either the old one or the new one."""
-    draft = path.with_name(f".{path.name}.new")
-    try:
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError:
-        with suppress(OSError):
-            draft.unlink()  # on a full disk, the next file needs its room
-        raise
-    _sync(path.parent)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -7,7 +7,8 @@ from pathlib import Path
 from threading import Event, Thread
 
 from controller.errors import InputError, PicyclerError
-from controller.records.folder import is_live, replace_file
+from controller.files import replace_file
+from controller.records.folder import is_live
 from controller.records.layout import REQUEST_FILE
 from controller.records.reader import read_run
 

@@ -11,8 +11,9 @@ from threading import Thread
 from typing import Any
 
 from controller.core.loop import Trace
+from controller.files import replace_file
 from controller.records.checkpoint import write_checkpoint
-from controller.records.folder import check_room, replace_file, summary_text
+from controller.records.folder import check_room, summary_text
 from controller.records.layout import BLACK_BOX_STEM, DATA_FILE, EVENTS_FILE, IMPEDANCE_FILE, SUMMARY_FILE
 from controller.records.present import PresentFile
 from controller.records.rows import IMPEDANCE_HEADER, RowFormat, black_box_text
