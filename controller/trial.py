@@ -6,14 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from controller.arrays import Floats
 from controller.config.setup import Setup
 from controller.core.loop import Trace
 from controller.core.ports import Backend, Options, open_backend
 from controller.supervisor import Supervisor
-
-Floats = NDArray[np.float64]
 
 # The start of `struct row`; the totals follow.
 _COLUMNS = ("time_s", "voltage_V", "current_A", "temperature_degC", "segment", "step_count", "cycle")

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.logs import Log
-from controller.logs.numbers import Floats
 
 _LEAST_SWING = 0.1  # of the largest; less is a pulse or regeneration, and not half a cycle
 _VOLTAGE_MARGIN = 0.08  # of the usual window, within which a discharge is a full one

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from controller.analysis.cycles import cycle_spans
+from controller.arrays import Floats
 from controller.logs import Log
-from controller.logs.numbers import Floats
 
 _POINTS, _BINS_A_POINT, _SAMPLES = 300, 5, 20_000
 _BLUR = 0.003  # the Gaussian's standard deviation, as a share of the sweep

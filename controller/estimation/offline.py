@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.cell import Cell
 from controller.config.document import Document, Mark
 from controller.config.estimator import EstimatorSettings
@@ -19,7 +20,6 @@ from controller.estimation.peukert import Peukert
 from controller.logs import Log
 from controller.logs.bdf import write_columns
 from controller.logs.matching import check_is_of
-from controller.logs.numbers import Floats
 
 _LAG_S, _EDGE_C = 0.25, 0.05
 _EARLY = 0.95  # of a period: a log at the estimator's own rate has jitter

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import yaml
 
+from controller.arrays import Floats
 from controller.identification.circuit import Circuit, Table
-from controller.logs.numbers import Floats
 
 _WIDTH = 110
 _EVEN_RATIO = 1.3

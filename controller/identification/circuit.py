@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.identification.replay import follow, interval_current_A
 from controller.logs import Log
-from controller.logs.numbers import Floats
 
 SLOW_C = 1 / 8  # a log that stays below this shows the OCV and little else
 

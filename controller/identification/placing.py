@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.cell import TYPICAL_OHM_AH
 from controller.config.setup import load_cell
 from controller.errors import InputError
@@ -12,7 +13,6 @@ from controller.identification.ratings import Ratings
 from controller.identification.replay import along
 from controller.identification.whole import OCV_KNOTS, rough_ocv
 from controller.logs import Log
-from controller.logs.numbers import Floats
 
 _NEARLY_SOC = 0.06  # a first voltage this near to that of a full cell does not say otherwise
 _NEARLY_V = 0.005  # share of the voltage, for hysteresis and a rest cut short

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
+from controller.arrays import Floats
 from controller.config.cell import Cell, CellModel
 from controller.config.curve import Curve
 from controller.errors import InputError
 from controller.estimation.circuit import circuit_of
 from controller.logs import Log
 from controller.logs.matching import check_is_of
-from controller.logs.numbers import Floats
 
 _COUNTED_INTERVAL_S = 0.5  # over less, a counter's rounding hides the current
 _END_SOC = 0.05  # a cell this near an end got there by going that way

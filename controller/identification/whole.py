@@ -18,10 +18,10 @@ from scipy import sparse
 from scipy.linalg import block_diag, solve_triangular
 from scipy.optimize import minimize, nnls
 
+from controller.arrays import Floats
 from controller.config.cell import TYPICAL_OHM_AH
 from controller.identification.circuit import Circuit, Record, Table
 from controller.identification.replay import follow, hysteresis_state
-from controller.logs.numbers import Floats
 
 OCV_KNOTS = np.r_[0, 0.25, 0.5, 1, 1.5, 2:10, 10:96:2.5, 97, 98, 99, 99.5, 100] / 100
 KNOTS = np.r_[0:20:5, 20:91:10, 95, 100] / 100

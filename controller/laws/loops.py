@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from controller.arrays import Floats
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.laws import law_module
@@ -55,7 +56,7 @@ def margins(loop: LoopGain) -> Margins:
     grid_Hz = np.logspace(-_DECADES, 0, _POINTS) / (2 * loop.period_s)
     on_grid = loop.response(grid_Hz)
 
-    def crossings_Hz(is_above: Callable[[NDArray[np.complex128]], NDArray[np.bool_]]) -> NDArray[np.float64]:
+    def crossings_Hz(is_above: Callable[[NDArray[np.complex128]], NDArray[np.bool_]]) -> Floats:
         sides = is_above(on_grid)
         at = np.flatnonzero(sides[1:] != sides[:-1])
         low_Hz, high_Hz = grid_Hz[at], grid_Hz[at + 1]

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.arrays import Floats
 from controller.errors import InputError
 from controller.files import replacing
 from controller.logs.log import Log
-from controller.logs.numbers import Floats
 from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, SUMMARY_FILE
 
 _RECORDS = (DATA_FILE, EVENTS_FILE, SUMMARY_FILE, CHECKPOINT_FILE)

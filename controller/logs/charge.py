@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.arrays import Floats
 from controller.config.refusal import quote
-from controller.logs.numbers import Floats
 from controller.logs.table import Table
 
 _BLOCKS = 200  # over which a counter and the current are compared

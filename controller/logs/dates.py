@@ -3,8 +3,8 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
+from controller.arrays import Floats
 from controller.config.refusal import Refusal
 
 _DAY_S = 86400
@@ -25,7 +25,7 @@ def pack_date(text: str) -> float:
     return (((int(date["y"]) - 1970) * 32 + first) * 32 + second) * _DAY_S + seconds
 
 
-def unpack_dates(packed: NDArray[np.float64], is_year_first: bool) -> tuple[NDArray[np.float64], str]:
+def unpack_dates(packed: Floats, is_year_first: bool) -> tuple[Floats, str]:
     """Seconds since 1970, and what was assumed."""
     fields, seconds = np.divmod(packed, _DAY_S)
     known = ~np.isnan(packed)

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.refusal import quote
 from controller.logs.charge import net_charge_Ah
 from controller.logs.header import split
 from controller.logs.hints import Hints
-from controller.logs.numbers import Floats
 from controller.logs.sign import apply_states, voltage_says
 from controller.logs.table import Table, read_table
 from controller.logs.times import mend_time

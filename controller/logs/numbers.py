@@ -6,12 +6,10 @@ from datetime import UTC, datetime
 from itertools import compress
 
 import numpy as np
-from numpy.typing import NDArray
 
+from controller.arrays import Floats
 from controller.config.refusal import Refusal
 from controller.logs.dates import pack_date
-
-Floats = NDArray[np.float64]
 
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _CLOCK = re.compile(r"(?:(\d+)(?: ?d |\.(?=\d+:)|:(?=\d+:\d+:)))? *(\d+):(\d\d?):(\d\d?(?:[.,]\d*)?)")

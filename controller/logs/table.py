@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.arrays import Floats
 from controller.config.document import Mark
 from controller.config.refusal import Refusal, printable, quote
 from controller.config.textfile import read_blocks
@@ -21,7 +22,7 @@ from controller.logs.dates import unpack_dates
 from controller.logs.header import Header, find_header, split
 from controller.logs.hints import Hints
 from controller.logs.names import NAMES, STATES
-from controller.logs.numbers import Floats, Spelling, time_form, to_numbers
+from controller.logs.numbers import Spelling, time_form, to_numbers
 
 MAX_BYTES = 8 << 30
 MAX_PREAMBLE_LINES = 2000

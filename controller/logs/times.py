@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.logs.numbers import Floats
+from controller.arrays import Floats
 from controller.logs.table import Table
 
 _DAY_S = 86400.0

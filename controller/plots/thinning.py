@@ -1,9 +1,8 @@
 """Fewer points for a plot, with every peak kept."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from controller.arrays import Floats
 
 
 def thin(x: Floats, y: Floats, most: int = 6000) -> tuple[Floats, Floats]:

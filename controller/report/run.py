@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from controller import analysis
 from controller.analysis.cycles import cycle_spans, has_own_cycles
 from controller.analysis.sheet import spread
+from controller.arrays import Floats
 from controller.config.units import parse_quantity
 from controller.errors import InputError
 from controller.logs import Log
-from controller.logs.numbers import Floats
 from controller.records.columns import read_columns
 from controller.records.folder import is_live
 from controller.records.layout import DATA_FILE

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.logs.numbers import Floats
+from controller.arrays import Floats
 from controller.plots import Figure, Mark, Panel, Section, Series
 from controller.plots.page import Part
 from controller.plots.thinning import thin

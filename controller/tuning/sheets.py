@@ -7,10 +7,10 @@ import numpy as np
 import yaml
 from numpy.typing import NDArray
 
+from controller.arrays import Floats
 from controller.config.units import format_quantity
 from controller.laws.loops import Margins
 from controller.plots import Code, Figure, Panel, Section, Series, Table
-from controller.trial import Floats
 from controller.tuning.response import SETTLED_SHARE
 from controller.tuning.study import Study
 

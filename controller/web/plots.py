@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.plots import Figure, Panel, Series
-from controller.plots.thinning import Floats, thin
+from controller.plots.thinning import thin
 from controller.records.layout import DATA_FILE
 from controller.web.tail import Tail, column_names
 from controller.wording import counted

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from controller.arrays import Floats
 from controller.config.setup import load
 from controller.config.stage import Stage
 from controller.core.ports import Backend, Options
 from controller.laws.loops import LoopGain, margins
 from controller.supervisor import Supervisor
-from controller.trial import Floats, Trial, simulate
+from controller.trial import Trial, simulate
 
 RIPPLE_NOTE = "The plant is averaged, so switching ripple is the closed form for the bench's parts."
 

@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.setup import Setup, load
 from controller.core.ports import Backend, Options
 from controller.estimation import Estimator, Measurement
 from controller.estimation.live import Tracker
 from controller.supervisor import Supervisor
-from controller.trial import Floats, simulate
+from controller.trial import simulate
 
 SUPERVISOR_HZ = 5
 Data = dict[str, Any]

@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.arrays import Floats
 from controller.config.cell import Cell
 from controller.config.setup import Setup, load
 from controller.core import ffi, lib, nanoseconds
 from controller.core.ports import Options
-from controller.trial import Floats, simulate
+from controller.trial import simulate
 from hil_rig.backend import SimulatedBench
 from hil_rig.reproduce.lead_acid import recipe
 from hil_rig.reproduce.rows import Row, case, near, quoted
