@@ -181,3 +181,7 @@ def walk(items: tuple[Step | Repeat, ...]) -> Iterator[Step | Repeat]:
         yield item
         if isinstance(item, Repeat):
             yield from walk(item.steps)
+
+
+def times_s(until: tuple[Condition, ...]) -> list[float]:
+    return [condition.threshold for condition in until if condition.signal is Signal.TIME]

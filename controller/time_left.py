@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from controller.plan import Condition, Plan, Repeat, Signal, Step
+from controller.plan import Condition, Plan, Repeat, Step, times_s
 from controller.status import Status
 
 
@@ -54,5 +54,5 @@ class TimeLeft:
 
 
 def _limit(until: tuple[Condition, ...]) -> Span:
-    times_s = [condition.threshold for condition in until if condition.signal is Signal.TIME]
-    return Span(min(times_s, default=math.inf), len(times_s) == len(until))
+    set_s = times_s(until)
+    return Span(min(set_s, default=math.inf), len(set_s) == len(until))

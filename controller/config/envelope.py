@@ -73,7 +73,7 @@ class Envelope:
 
     def end_V(self, direction: int) -> float:
         """Where a charge (+1) or a discharge (-1) ends unless it says otherwise."""
-        return self._named_V("charge_voltage" if direction > 0 else "cutoff_voltage")
+        return self._named_V(end_name(direction))
 
     def largest_A(self, direction: int) -> float:
         """The magnitude of the largest set-point."""
@@ -170,11 +170,10 @@ class Envelope:
             cause = f"is {'above' if side > 0 else 'below'} {bound}"
         else:
             cause = f"leaves less than {format_quantity(self._headroom_V, 'V')} of headroom to {bound}"
-        name = "charge_voltage" if side > 0 else "cutoff_voltage"
         other_way = ", or choose another cell with --cell" if "cell" in bound.whose else ""
         raise Refusal(
             f"{format_quantity(voltage_V, 'V')} {cause}",
-            f"Use `{name}` ({format_quantity(self.end_V(side), 'V')}){other_way}.",
+            f"Use `{end_name(side)}` ({format_quantity(self.end_V(side), 'V')}){other_way}.",
         )
 
     def _named_V(self, name: str) -> float:
@@ -251,3 +250,7 @@ def _bounds(limits: TripLimits, cells: int, whose: str, document: Document) -> d
 def _tidy(value: float) -> float:
     """Drops the last bits of arithmetic, so that 3 x 4.2 V is 12.6 V."""
     return float(f"{value:.12g}")
+
+
+def end_name(direction: int) -> str:
+    return "charge_voltage" if direction > 0 else "cutoff_voltage"
