@@ -10,6 +10,7 @@ from controller.core import NS_PER_S, lib
 from controller.core.loop import Loop
 from controller.core.ports import Backend, Readings
 from controller.estimation.live import Tracker
+from controller.records import headings
 from controller.standby.monitor import StandbyMonitor, is_monitored
 
 
@@ -37,9 +38,11 @@ class Pack:
         self._closed_s = (0.0,) * bench.cells
         self._doubted_V = 1.2 * setup.cell.limits.voltage_V[1]
 
-        kinds = ["Voltage / V"] + ["SOC / 1"] * bool(self.tracker) + ["Bleed / 1"] * bool(self.balancer)
-        self.columns = ["SOC / 1"] if self.tracker else []
-        self.columns += ["Time Left / s"] if self.standby and self.standby.counters else []
+        kinds = (
+            [headings.VOLTAGE] + [headings.SOC] * bool(self.tracker) + [headings.BLEED] * bool(self.balancer)
+        )
+        self.columns = [headings.SOC] if self.tracker else []
+        self.columns += [headings.TIME_LEFT] if self.standby and self.standby.counters else []
         self.columns += [f"Cell {k + 1} {kind}" for kind in kinds for k in range(bench.cells) if bench.taps]
 
     def follow(self, readings: Readings, state: int) -> None:

@@ -9,6 +9,7 @@ import typer
 from controller.cli import log_options, options
 from controller.cli.output import Output
 from controller.cli.table import print_figures
+from controller.records import headings
 
 _METHODS = "whole fits every row. pulse and pulse-uncorrected are the published method, pulse by pulse."
 _SOC = "At the first row of each log: 100%,60%,... By default full, unless the voltage says otherwise."
@@ -137,8 +138,8 @@ def replay(
     log = log_options.open_log(path, columns, units, sign, None if as_json else output)
     found = replaying.replay(log, model, start)
     if out:
-        voltages = {"Voltage / V": log.voltage_V, "Model Voltage / V": found.voltage_V.round(6)}
-        write_columns({"Test Time / s": log.time_s} | voltages, out, path)
+        voltages = {headings.VOLTAGE: log.voltage_V, "Model Voltage / V": found.voltage_V.round(6)}
+        write_columns({headings.TIME: log.time_s} | voltages, out, path)
     if plot:
         plots.write_page(plot, f"{model.name}, replayed", [replay_section(found)])
     if as_json:

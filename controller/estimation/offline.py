@@ -20,6 +20,7 @@ from controller.estimation.peukert import Peukert
 from controller.logs import Log
 from controller.logs.bdf import write_columns
 from controller.logs.matching import check_is_of
+from controller.records import headings
 
 _LAG_S, _EDGE_C = 0.25, 0.05
 _EARLY = 0.95  # of a period: a log at the estimator's own rate has jitter
@@ -97,11 +98,11 @@ def _waits_s(log: Log, cell: Cell, period_s: float) -> Floats:
 
 def write_estimate(estimate: Estimate, path: Path, source: Path) -> None:
     """`source` is the log, or its run folder."""
-    columns = {"Test Time / s": estimate.time_s, "SOC / 1": estimate.soc.round(6)}
+    columns = {headings.TIME: estimate.time_s, headings.SOC: estimate.soc.round(6)}
     if estimate.doubt is not None:
         columns["SOC Standard Deviation / 1"] = estimate.doubt.round(6)
     if estimate.time_left_s is not None:
-        columns["Time Left / s"] = estimate.time_left_s.round()
+        columns[headings.TIME_LEFT] = estimate.time_left_s.round()
     write_columns(columns, path, source)
 
 

@@ -13,6 +13,7 @@ from controller.arrays import Floats
 from controller.errors import InputError
 from controller.files import replacing
 from controller.logs.log import Log
+from controller.records import headings
 from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, SUMMARY_FILE
 
 _RECORDS = (DATA_FILE, EVENTS_FILE, SUMMARY_FILE, CHECKPOINT_FILE)
@@ -57,21 +58,21 @@ def _columns(log: Log) -> dict[str, Floats]:
     decimals = _COUNTER_DIGITS - int(np.ceil(np.log10(max(np.abs(log.net_Ah).max(), 1e-9))))
     charged_Ah, net_Ah = np.cumsum(np.maximum(moved_Ah, 0)).round(decimals), log.net_Ah.round(decimals)
     columns = {
-        "Test Time / s": log.time_s,
-        "Voltage / V": log.voltage_V,
-        "Current / A": log.current_A,
-        "Cycle Count / 1": log.cycle,
-        "Surface Temperature / degC": log.temperature_degC,
-        "Charging Capacity / Ah": charged_Ah,
-        "Discharging Capacity / Ah": np.cumsum(np.maximum(-moved_Ah, 0)).round(decimals),
-        "Net Capacity / Ah": net_Ah + 0.0,
+        headings.TIME: log.time_s,
+        headings.VOLTAGE: log.voltage_V,
+        headings.CURRENT: log.current_A,
+        headings.CYCLE: log.cycle,
+        headings.TEMPERATURE: log.temperature_degC,
+        headings.CHARGED: charged_Ah,
+        headings.DISCHARGED: np.cumsum(np.maximum(-moved_Ah, 0)).round(decimals),
+        headings.NET_CHARGE: net_Ah + 0.0,
     }
     return {title: values for title, values in columns.items() if values is not None}
 
 
 def _blocks(columns: dict[str, Floats]) -> Iterator[bytes]:
     yield f"{','.join(columns)}\n".encode()
-    for start in range(0, len(columns["Test Time / s"]), _BLOCK_ROWS):
+    for start in range(0, len(columns[headings.TIME]), _BLOCK_ROWS):
         fields = [_spelled(values[start : start + _BLOCK_ROWS]) for values in columns.values()]
         comma = np.full_like(fields[0][:1], ord(","))
         letters = np.vstack([part for field in fields for part in (field, comma)])

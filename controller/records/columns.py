@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from controller.core import ffi, lib
 from controller.errors import InputError
+from controller.records import headings
 
 _BLOCK_BYTES = 4 << 20
-_WORDED = "Step Type"  # the one column that is not of numbers
+_WORDED = headings.STEP_TYPE  # the one column that is not of numbers
 
 
 def read_columns(path: Path, is_wanted: Callable[[str], bool] = bool) -> dict[str, NDArray[Any]]:

@@ -8,28 +8,28 @@ from typing import Any
 from controller.core.loop import ROW_FORMAT, Rows, Trace
 from controller.core.segments import S_PER_HOUR, Segments
 from controller.plan import Step
+from controller.records import headings
 
 _COLUMNS = (
-    "Test Time / s",
-    "Voltage / V",
-    "Current / A",
-    "Cycle Count / 1",
-    "Step Count / 1",
-    "Step ID",
-    "Step Type",
-    "Surface Temperature / degC",
-    "Charging Capacity / Ah",
-    "Discharging Capacity / Ah",
-    "Net Capacity / Ah",
-    "Charging Energy / Wh",
-    "Discharging Energy / Wh",
-    "Net Energy / Wh",
+    headings.TIME,
+    headings.VOLTAGE,
+    headings.CURRENT,
+    headings.CYCLE,
+    headings.STEP,
+    headings.STEP_ID,
+    headings.STEP_TYPE,
+    headings.TEMPERATURE,
+    headings.CHARGED,
+    headings.DISCHARGED,
+    headings.NET_CHARGE,
+    headings.CHARGED_ENERGY,
+    headings.DISCHARGED_ENERGY,
+    headings.NET_ENERGY,
 )
-_WALL_CLOCK_COLUMN = "Unix Time / s"
 _LINE = "%.6f,%.6f,%.6f,%d,%d,%s,%.2f,%.8f,%.8f,%.8f,%.8f,%.8f,%.8f"
 _IMPEDANCE_COLUMNS = {
-    "Test Time / s": "time_s",
-    "Step Count / 1": "step_count",
+    headings.TIME: "time_s",
+    headings.STEP: "step_count",
     "Frequency / Hz": "frequency_Hz",
     "Real Impedance / ohm": "real_Ohm",
     "Imaginary Impedance / ohm": "imaginary_Ohm",
@@ -52,7 +52,7 @@ class RowFormat:
 
     def header(self) -> str:
         return (
-            ",".join([*_COLUMNS, *[_WALL_CLOCK_COLUMN] * (self.origin_unix_s is not None), *self._extras])
+            ",".join([*_COLUMNS, *[headings.UNIX_TIME] * (self.origin_unix_s is not None), *self._extras])
             + "\n"
         )
 

@@ -11,7 +11,8 @@ from controller.config.units import format_quantity
 from controller.plots import Figure, Panel, Section, Series
 from controller.plots.page import Part
 from controller.plots.thinning import thin
-from controller.report.run import SOC, STEP, TIME, Run
+from controller.records.headings import SOC, STEP, TIME
+from controller.report.run import Run
 from controller.report.traces import time_axis
 
 _MOST_DRAWN = 6  # cycles or sweeps of one run

@@ -8,8 +8,9 @@ import yaml
 from controller.config.units import format_duration
 from controller.plots import Alert, Code, Facts, Section, Table
 from controller.plots.page import Part
+from controller.records.headings import CURRENT, TEMPERATURE, VOLTAGE
 from controller.records.layout import EVENTS_FILE, SUMMARY_FILE
-from controller.report.run import CURRENT, TEMPERATURE, VOLTAGE, Run
+from controller.report.run import Run
 from controller.wording import Record, clock, counted, ended_by, estimated_soc, milliohms, signed
 
 _MOST_EVENTS = 300

@@ -10,7 +10,8 @@ from controller.plots import Figure, Mark, Panel, Section, Series, Table
 from controller.plots.figures import Style
 from controller.plots.page import Part
 from controller.plots.thinning import thin
-from controller.report.run import CURRENT, SOC, TEMPERATURE, TIME, TIME_LEFT, VOLTAGE, Run
+from controller.records.headings import CURRENT, SOC, TEMPERATURE, TIME, TIME_LEFT, VOLTAGE
+from controller.report.run import Run
 
 # Points of a whole figure, at about 20 bytes each. They are what there is to see on zooming in.
 _READINGS_POINTS, _CELLS_POINTS, _BLEED_POINTS = 90_000, 48_000, 12_000

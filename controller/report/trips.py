@@ -7,8 +7,9 @@ from controller.plots import Figure, Mark, Panel, Section, Series
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.columns import read_columns
+from controller.records.headings import TIME
 from controller.records.layout import BLACK_BOX_STEM
-from controller.report.run import TIME, Run
+from controller.report.run import Run
 from controller.wording import Record, clock
 
 _AFTER_S = 0.02  # that a black box goes on after its trip

@@ -12,6 +12,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.plots import Figure, Panel, Series
 from controller.plots.thinning import thin
+from controller.records import headings
 from controller.records.layout import DATA_FILE
 from controller.web.tail import Tail, column_names
 from controller.wording import counted
@@ -20,14 +21,13 @@ LATEST_ROWS = 500  # kept as they are
 _MOST_SETTLED = 2000
 _MOST_OF_A_CELL = 800  # sent, since a pack has many
 _READING_S = 0.5  # for one request; the page asks again for the rest
-_TIME = "Test Time / s"
 _MAIN = {
-    "Voltage / V": "Voltage / V",
-    "Current / A": "Current / A",
-    "Surface Temperature / degC": "Temperature / °C",
-    "SOC / 1": "SOC / %",
+    headings.VOLTAGE: "Voltage / V",
+    headings.CURRENT: "Current / A",
+    headings.TEMPERATURE: "Temperature / °C",
+    headings.SOC: "SOC / %",
 }
-_OF_CELLS = {"Voltage / V": "Cell voltage / V", "SOC / 1": "Cell SOC / %"}
+_OF_CELLS = {headings.VOLTAGE: "Cell voltage / V", headings.SOC: "Cell SOC / %"}
 _CELL = re.compile(r"(Cell \d+) (Voltage / V|SOC / 1)")
 _TIME_UNITS = (("d", 86400), ("h", 3600), ("min", 60))
 
@@ -85,7 +85,7 @@ class PlotLog:
             if not self._names:
                 self._names = column_names(lines.pop(0))
                 shown = [name for name in self._names if name in _MAIN or _CELL.fullmatch(name)]
-                self._curves = {name: Curve() for name in shown if _TIME in self._names}
+                self._curves = {name: Curve() for name in shown if headings.TIME in self._names}
             if lines and self._curves:
                 time_s, *columns = self._parse(lines).T
                 for curve, values in zip(self._curves.values(), columns, strict=True):
@@ -95,7 +95,7 @@ class PlotLog:
         return False
 
     def _parse(self, lines: list[bytes]) -> Floats:
-        wanted, rows = [self._names.index(name) for name in (_TIME, *self._curves)], []
+        wanted, rows = [self._names.index(name) for name in (headings.TIME, *self._curves)], []
         for line in lines:
             if len(fields := line.split(b",")) == len(self._names):
                 with suppress(ValueError):

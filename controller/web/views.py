@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from controller.config.units import format_duration
+from controller.records import headings
 from controller.records.layout import DATA_FILE
 from controller.records.present import read_present
 from controller.web.runs import DAMAGE, Look, Runs, look_at
@@ -39,11 +40,11 @@ _SIGNS = {
     "unreadable": ("Unreadable", "{problem}"),
 }
 _COLUMNS = {
-    "time_s": "Test Time / s",
-    "voltage_V": "Voltage / V",
-    "current_A": "Current / A",
-    "temperature_degC": "Surface Temperature / degC",
-    "net_charge_Ah": "Net Capacity / Ah",
+    "time_s": headings.TIME,
+    "voltage_V": headings.VOLTAGE,
+    "current_A": headings.CURRENT,
+    "temperature_degC": headings.TEMPERATURE,
+    "net_charge_Ah": headings.NET_CHARGE,
 }
 
 
@@ -112,9 +113,9 @@ def _from_row(row: dict[str, str]) -> dict[str, Any]:
         ]
 
     return {name: float(row[column]) for name, column in _COLUMNS.items()} | {
-        "cell_V": of_cells("Voltage / V"),
-        "soc": of_cells("SOC / 1") or ([float(row["SOC / 1"])] if "SOC / 1" in row else []),
-        "bleeding": of_cells("Bleed / 1"),
+        "cell_V": of_cells(headings.VOLTAGE),
+        "soc": of_cells(headings.SOC) or ([float(row[headings.SOC])] if headings.SOC in row else []),
+        "bleeding": of_cells(headings.BLEED),
         "standby": {},
         "step": None,
     }
@@ -140,7 +141,7 @@ def _totals(facts: Record, row: dict[str, str]) -> list[tuple[str, str]]:
         (name, f"{float(row[f'{way} Capacity / Ah']):.4f} Ah, {float(row[f'{way} Energy / Wh']):.3f} Wh")
         for name, way in (("Charged", "Charging"), ("Discharged", "Discharging"))
     ]
-    return [("Started", facts["started"][:19].replace("T", " ")), ("Cycle", row["Cycle Count / 1"]), *moved]
+    return [("Started", facts["started"][:19].replace("T", " ")), ("Cycle", row[headings.CYCLE]), *moved]
 
 
 def _step(step: Record, look: Look, took_s: Mapping[int, float]) -> dict[str, Any]:
