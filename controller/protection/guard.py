@@ -9,6 +9,7 @@ from controller.config.units import format_duration
 from controller.core import NS_PER_S, CData, lib, nanoseconds
 from controller.core.loop import Loop, Trace
 from controller.protection.table import LOOK_S, Fault, FaultTable, spread
+from controller.wording import ends_on
 
 _CHECKS = (
     "bus-out-of-range",
@@ -69,8 +70,8 @@ def read_fault(loop: Loop, traces: list[Trace], setup: Setup, table: FaultTable,
         return table.fault(name, time_s, detail=loop.segments.loop(int(value)).place)
     if name == "step-timeout":
         step = loop.segments.step(int(value))
-        waiting = " or ".join(condition.text for condition in step.until) or "its loop to end"
-        detail = f"The step at {step.place} timed out after {format_duration(step.timeout_s)}, waiting for {waiting}"
+        timeout = format_duration(step.timeout_s)
+        detail = f"The step at {step.place} timed out after {timeout}, waiting for {ends_on(step)}"
         return table.fault(name, time_s, detail=detail)
     if name not in _SYMPTOMS:
         return table.fault(name, time_s, value, port_error)
