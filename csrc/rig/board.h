@@ -74,7 +74,6 @@ int vpi_spidev_call(struct vpi_board *board, const struct vpi_file *file, struct
 
 int vpi_gpio_ioctl(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet);
 void vpi_gpio_release(struct vpi_board *board, const struct vpi_file *file);
-bool vpi_gpio_level(const struct vpi_board *board, int node, int pin);
 
 int vpi_pwm_open(struct vpi_board *board, struct vpi_file *file, const char *path);
 int vpi_pwm_read(struct vpi_board *board, const struct vpi_file *file, char *text, size_t most);

@@ -6,7 +6,7 @@
 
 #include "rig/board.h"
 
-bool vpi_gpio_level(const struct vpi_board *board, int node, int pin)
+static bool level_of(const struct vpi_board *board, int node, int pin)
 {
     const struct vpi_line *line = &board->lines[node][pin];
     if (line->is_output)
@@ -108,7 +108,7 @@ static int exchange_values(struct vpi_board *board, const struct vpi_file *file,
         const struct vpi_line *line = &board->lines[file->node][file->lines[k]];
         if (set && values->mask >> k & 1 && !line->is_output)
             return -EPERM;
-        seen |= (uint64_t)(vpi_gpio_level(board, file->node, file->lines[k]) != is_active_low(line)) << k;
+        seen |= (uint64_t)(level_of(board, file->node, file->lines[k]) != is_active_low(line)) << k;
     }
     for (uint32_t k = 0; set && k < file->line_count; k++) {
         struct vpi_line *line = &board->lines[file->node][file->lines[k]];

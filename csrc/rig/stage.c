@@ -38,7 +38,6 @@ double vpi_stage_signal(const struct vpi_stage *stage, int channel, double later
 
 void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *controls)
 {
-    stage->controls = *controls;
     plant_bleed(stage->plant, controls->bleeding);
     stage->port.apply(stage->port.context, &controls->output);
 }

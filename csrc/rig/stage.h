@@ -16,7 +16,6 @@ struct vpi_stage {
     int cell_count;
     struct sample sample, earlier;
     int sample_error;
-    struct vpi_controls controls;
 };
 
 bool vpi_stage_open(struct vpi_stage *stage, const struct plant_config *config);
