@@ -20,6 +20,7 @@ from controller.logs import Log
 from controller.records import headings
 from controller.records.columns import read_columns
 from controller.records.folder import is_live
+from controller.records.headings import CURRENT, CYCLE, NET_CHARGE, STEP, TEMPERATURE, TIME, VOLTAGE
 from controller.records.layout import DATA_FILE
 from controller.records.reader import read_run
 from controller.wording import Record
@@ -30,15 +31,7 @@ _TOTALS = {
     "charged_Wh": headings.CHARGED_ENERGY,
     "discharged_Wh": headings.DISCHARGED_ENERGY,
 }
-_NEEDED = (
-    headings.TIME,
-    headings.VOLTAGE,
-    headings.CURRENT,
-    headings.TEMPERATURE,
-    headings.STEP,
-    headings.CYCLE,
-    headings.NET_CHARGE,
-)
+_NEEDED = (TIME, VOLTAGE, CURRENT, TEMPERATURE, STEP, CYCLE, NET_CHARGE)
 _OF_A_CELL = re.compile(r"Cell \d+ (Voltage / V|SOC / 1)")
 _MOST_CYCLES = 2000
 _LEAST_FULL = 0.1  # of the rated capacity; less is a pulse, and tells nothing of health
@@ -62,7 +55,7 @@ class Run:
         if found and (missing := [name for name in _NEEDED if name not in found]):
             raise InputError(f"{path} is damaged: it has no column `{missing[0]}`.")
         self.data: dict[str, Floats] = found or {name: np.empty(0) for name in _NEEDED}
-        self.rows = len(self.data[headings.TIME])
+        self.rows = len(self.data[TIME])
 
         self.events: list[Record] = []
         self.impedance: dict[str, Floats] = {}
@@ -96,15 +89,15 @@ class Run:
     @property
     def duration_s(self) -> float:
         """run.json is behind the logs until the run has ended."""
-        return float(max([self.summary["duration_s"], *self.data[headings.TIME][-1:]]))
+        return float(max([self.summary["duration_s"], *self.data[TIME][-1:]]))
 
     @property
     def step_count(self) -> int:
-        return int(max([self.summary["step_count"], *self.data[headings.STEP][-1:]]))
+        return int(max([self.summary["step_count"], *self.data[STEP][-1:]]))
 
     @property
     def cycle_count(self) -> int:
-        return int(max([self.summary["cycles"], *self.data[headings.CYCLE][-1:]]))
+        return int(max([self.summary["cycles"], *self.data[CYCLE][-1:]]))
 
     @cached_property
     def totals(self) -> dict[str, float]:
@@ -127,17 +120,7 @@ class Run:
     @cached_property
     def log(self) -> Log:
         """Without the rows of a failed sensor."""
-        columns = [
-            self.data[name]
-            for name in (
-                headings.TIME,
-                headings.VOLTAGE,
-                headings.CURRENT,
-                headings.NET_CHARGE,
-                headings.TEMPERATURE,
-                headings.CYCLE,
-            )
-        ]
+        columns = [self.data[name] for name in (TIME, VOLTAGE, CURRENT, NET_CHARGE, TEMPERATURE, CYCLE)]
         time_s, voltage_V, current_A, net_Ah, degC, cycle = (values[self._is_known] for values in columns)
         return Log(self.folder, time_s, voltage_V, current_A, net_Ah, degC, cycle, ())
 
@@ -147,19 +130,12 @@ class Run:
         idle = [one["step_count"] for one in self.steps if one["type"] in ("REST", "BALANCE", "IMPEDANCE")]
         end_s = self.summary["fault"]["time_s"] - _BEFORE_TRIP_S if self.summary["fault"] else np.inf
         return np.where(
-            self.log.time_s < end_s,
-            ~np.isin(self.data[headings.STEP][self._is_known].astype(int), idle),
-            False,
+            self.log.time_s < end_s, ~np.isin(self.data[STEP][self._is_known].astype(int), idle), False
         )
 
     @cached_property
     def _is_known(self) -> NDArray[np.bool_]:
-        return np.isfinite(
-            self.data[headings.TIME]
-            + self.data[headings.VOLTAGE]
-            + self.data[headings.CURRENT]
-            + self.data[headings.NET_CHARGE]
-        )
+        return np.isfinite(self.data[TIME] + self.data[VOLTAGE] + self.data[CURRENT] + self.data[NET_CHARGE])
 
     @cached_property
     def spans(self) -> list[tuple[int, int, int]]:
@@ -168,7 +144,7 @@ class Run:
         if len(log.time_s) < 2:
             return []
         if not has_own_cycles(log):
-            return [(int(self.data[headings.CYCLE][0]), 0, len(log.time_s) - 1)]
+            return [(int(self.data[CYCLE][0]), 0, len(log.time_s) - 1)]
         return spread(cycle_spans(log), _MOST_CYCLES)
 
     @cached_property
