@@ -5,14 +5,13 @@ import os
 import pty
 import signal
 import termios
-import time
 from contextlib import suppress
 from pathlib import Path
 from subprocess import PIPE
 
 import pytest
 
-GIVE_UP_S = 60  # only so that a failure is not a hang
+from tests.common import GIVE_UP_S, wait_for
 
 
 @pytest.fixture
@@ -35,13 +34,6 @@ def read_until(screen, words):
 
     wait_for(arrived)
     return seen.decode(errors="replace")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + GIVE_UP_S
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def run_status():

@@ -1,19 +1,10 @@
 """Stand-ins for the slow chips."""
 
 import struct
-import time
 
 from drivers.ltc6811 import pec
 
 CLEARED = [0xFFFF] * 12
-
-
-def wait_for(condition):
-    deadline_s = time.monotonic() + 20
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.005)
-    return result
 
 
 def write_ds18b20(root, text, name="28-000005e2fdc3"):

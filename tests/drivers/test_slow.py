@@ -14,7 +14,8 @@ from drivers import cell_scan, slow
 from drivers.board import Board, HardwareError
 from drivers.poller import Poller
 from drivers.spi import import_extra
-from tests.drivers.fakes import FakeChain, w1_text, wait_for, write_ds18b20
+from tests.common import wait_for
+from tests.drivers.fakes import FakeChain, w1_text, write_ds18b20
 
 CONTACTOR, FAN, BUTTON, RELAYS = 25, 22, 27, (5, 6, 13, 16)
 CELL_V = [3.7, 4.2, 2.5, 3.3]

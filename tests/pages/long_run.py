@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-STORED = Path(__file__).parents[1] / "records" / "format_1"
+from tests.common import STORED
+
 SPIKE_V, DIP_A = 4.987654, -765.4321  # each in one row
 CAPACITY_AH, FADE = 2.0, 0.1  # the last cycle has this share less than the first
 

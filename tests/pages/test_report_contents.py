@@ -11,8 +11,9 @@ from pytest import approx
 from controller.errors import InputError
 from controller.plots import Figure
 from controller.records.folder import Lock
+from tests.common import STORED, edit_summary
 from tests.end_to_end.harness import picycler
-from tests.pages.long_run import CAPACITY_AH, DIP_A, FADE, SPIKE_V, STORED, write_long_run
+from tests.pages.long_run import CAPACITY_AH, DIP_A, FADE, SPIKE_V, write_long_run
 from tests.pages.runs import CYCLES, NAME, Sheet
 
 
@@ -30,11 +31,6 @@ def long(tmp_path_factory):
 @pytest.fixture
 def stored(tmp_path):
     return shutil.copytree(STORED, tmp_path / "stored")
-
-
-def edit_summary(folder, **changes):
-    path = folder / "run.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | changes))
 
 
 def test_the_end_of_a_run_gives_the_command_and_it_works(tripped):

@@ -3,8 +3,9 @@
 import pytest
 from pytest import approx
 
+from tests.common import STORED
 from tests.end_to_end.harness import picycler
-from tests.pages.long_run import SPIKE_V, STORED, write_long_run
+from tests.pages.long_run import SPIKE_V, write_long_run
 from tests.pages.runs import CYCLES, NAME
 
 LABELS = ".annotation-text"

@@ -6,14 +6,13 @@ from pathlib import Path
 from pytest import approx
 
 import controller
+from tests.common import STORED
 from tests.records.support import (
     assert_logs_grew_from,
     assert_valid,
     contents,
     resume,
 )
-
-STORED = Path(__file__).with_name("format_1")
 
 
 def test_format_1_folder_is_read():

@@ -1,6 +1,5 @@
 """A server on loopback, and a run that a test plays by hand."""
 
-import json
 import os
 import shutil
 import signal
@@ -11,9 +10,9 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from tests.common import STORED, edit_summary
 from tests.end_to_end.harness import HANG_S, PICYCLER
 
-STORED = Path(__file__).parent.parent / "records" / "format_1"
 TOKEN = "a-token-made-for-this-test"
 MARKUP = '<img src=x onerror="document.title=1"></script>{0}'
 
@@ -62,12 +61,6 @@ def stored_run(folder: Path, **changes: object) -> Path:
     shutil.copytree(STORED, folder, dirs_exist_ok=True, copy_function=shutil.copyfile)
     edit_summary(folder, **changes)
     return folder
-
-
-def edit_summary(folder: Path, **changes: object) -> None:
-    summary = json.loads((folder / "run.json").read_text()) | changes
-    (folder / "draft").write_text(json.dumps(summary))
-    (folder / "draft").replace(folder / "run.json")
 
 
 def written_at(folder: Path, unix_s: float) -> None:

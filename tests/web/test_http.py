@@ -9,8 +9,9 @@ import pytest
 
 from controller.records.folder import Lock
 from controller.web.app import create_app
+from tests.common import edit_summary
 from tests.records.support import contents
-from tests.web.support import TOKEN, edit_summary, stored_run, written_at
+from tests.web.support import TOKEN, stored_run, written_at
 
 OWN = {"Origin": "http://localhost"}
 FAULT = {"name": "hot", "time_s": 3.0, "message": "Too hot {0}."}
