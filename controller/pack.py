@@ -38,10 +38,8 @@ class Pack:
         self._closed_s = (0.0,) * bench.cells
         self._doubted_V = 1.2 * setup.cell.limits.voltage_V[1]
 
-        kinds = (
-            [headings.VOLTAGE] + [headings.SOC] * bool(self.tracker) + [headings.BLEED] * bool(self.balancer)
-        )
         self.columns = [headings.SOC] if self.tracker else []
+        kinds = [headings.VOLTAGE, *self.columns, *[headings.BLEED] * bool(self.balancer)]
         self.columns += [headings.TIME_LEFT] if self.standby and self.standby.counters else []
         self.columns += [f"Cell {k + 1} {kind}" for kind in kinds for k in range(bench.cells) if bench.taps]
 

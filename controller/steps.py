@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from controller.config.units import S_PER_HOUR
 from controller.core import NS_PER_S, CData, lib
-from controller.core.segments import S_PER_HOUR, SIGNALS, Segments
+from controller.core.segments import SIGNALS, Segments
 from controller.pack import Pack
 from controller.plan import Condition, Signal, Step
 from controller.probe import tone_fields

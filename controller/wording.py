@@ -72,6 +72,16 @@ def sine_now(status: Status) -> str | None:
     return f"{frequency}, point {status.tones_done + 1} of {len(tones)}"
 
 
+def step_figures(step: Record) -> list[str]:
+    """An ended step's duration, Ah, Wh and last voltage, for a table."""
+    return [
+        "skipped" if step["skipped"] else format_duration(step["duration_s"]),
+        signed(step["charge_Ah"], 4),
+        signed(step["energy_Wh"], 3),
+        f"{step['end_voltage_V']:.4f}",
+    ]
+
+
 def ended_by(step_end: Record) -> str:
     return str(step_end.get("end_detail") or step_end["end_reason"])
 

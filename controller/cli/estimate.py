@@ -14,7 +14,7 @@ _METHODS = "An estimator.method, such as coulomb, ekf, ukf, adaptive or injectio
 
 def estimate(
     path: log_options.LogPath,
-    cell: Annotated[str, typer.Option("--cell", metavar="CELL", help="A preset or a YAML file.")],
+    cell: log_options.Cell,
     out: Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="Where to write the estimate.")],
     soc: Annotated[
         str | None,

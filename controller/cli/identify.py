@@ -111,7 +111,7 @@ def identify(
 
 def replay(
     path: log_options.LogPath,
-    cell: Annotated[str, typer.Option("--cell", metavar="CELL", help="A preset or a YAML file.")],
+    cell: log_options.Cell,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="FILE.csv", help="Where to write the two voltages.")
     ] = None,

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 LogPath = Annotated[
     Path, typer.Argument(metavar="LOG", help="A run folder, a cycler's export or a CSV file.")
 ]
+Cell = Annotated[str, typer.Option("--cell", metavar="CELL", help="A preset or a YAML file.")]
 Columns = Annotated[
     list[str] | None,
     typer.Option("--column", metavar="current=HEADING", help="Name a column. May be repeated."),

@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from controller.cli.table import Column, Row, lay_out
-from controller.config.units import format_duration
-from controller.wording import Record, counted, ended_by, milliohms, signed
+from controller.wording import Record, counted, ended_by, milliohms, step_figures
 
 _WHOLE_UP_TO = 60
 _AT_EACH_END = 12
@@ -64,10 +63,7 @@ def _row(step: Record, with_resistance: bool) -> list[str]:
     row = [
         str(step["step_count"]),
         step["text"] + (" *" if step["clipped"] else ""),
-        "skipped" if step["skipped"] else format_duration(step["duration_s"]),
-        signed(step["charge_Ah"], 4),
-        signed(step["energy_Wh"], 3),
-        f"{step['end_voltage_V']:.4f}",
+        *step_figures(step),
         ended_by(step),
     ]
     if with_resistance:

@@ -9,13 +9,12 @@ from controller.config.envelope import Envelope, end_name
 from controller.config.recipe import Entry
 from controller.config.refusal import KeyPath, Refusal
 from controller.config.terms import Amount, Comparison
-from controller.config.units import format_duration, format_quantity
+from controller.config.units import S_PER_HOUR, format_duration, format_quantity
 from controller.plan import MAX_CONDITIONS, Condition, Mode, Shift, Signal, times_s
 
 DEFAULT_PULSE_S = 10.0
 FLOOR_END_V = 0.03  # for each cell
-HOUR_S = 3600.0
-SUPPLY_TIMEOUT_S = 30 * 24 * HOUR_S
+SUPPLY_TIMEOUT_S = 30 * 24 * S_PER_HOUR
 
 _UNITS = {
     Signal.TIME: "s",
@@ -114,13 +113,13 @@ def timeout_s(
 ) -> float:
     if set_s := times_s(until):
         return _just_beyond(min(set_s))
-    limit_s = 12 * HOUR_S if drive.mode is Mode.REST or drive.hold_V is not None else 0.0
+    limit_s = 12 * S_PER_HOUR if drive.mode is Mode.REST or drive.hold_V is not None else 0.0
     limit_s += pack_terms.balancing_time_s(envelope) if balances else 0.0
     if drive.mode is Mode.SUPPLY:  # the load is not known
         return SUPPLY_TIMEOUT_S
     if drive.mode is not Mode.REST:
         least_A = min(drive.current_A(envelope.end_V(side)) for side in (+1, -1))
-        limit_s += min(2 * envelope.cell.capacity_Ah / least_A + 1, 87600) * HOUR_S
+        limit_s += min(2 * envelope.cell.capacity_Ah / least_A + 1, 87600) * S_PER_HOUR
     if not until and (set_s := times_s(of_loops)):  # only its loop's time will end it
         return max(limit_s, _just_beyond(min(set_s)))
     return limit_s

@@ -10,6 +10,7 @@ from controller.config.refusal import Refusal, quote
 
 MAX_TEXT_CHARS = 80
 MAX_MAGNITUDE = 1e15
+S_PER_HOUR = 3600.0
 
 # Canonical symbol: what it measures, an example, and its other spellings in lower case.
 _UNITS: dict[str, tuple[str, str, str]] = {

@@ -7,7 +7,7 @@ import numpy as np
 from controller.arrays import Floats
 from controller.config.refusal import Refusal
 
-_DAY_S = 86400
+S_PER_DAY = 86400
 _TIME = r"[ ,T]+(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))? ?(?P<half>[AP]M)?"
 _YEAR_LAST = re.compile(r"(?P<a>\d\d?)[-/.](?P<b>\d\d?)[-/.](?P<y>(?:19|20)\d\d)" + _TIME, re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(?P<y>(?:19|20)\d\d)[-/.](?P<a>\d\d?)[-/.](?P<b>\d\d?)" + _TIME, re.IGNORECASE)
@@ -20,14 +20,14 @@ def pack_date(text: str) -> float:
     hours = int(date["h"]) % 12 + 12 * (date["half"].upper() == "PM") if date["half"] else int(date["h"])
     seconds = (hours * 60 + int(date["m"])) * 60 + float((date["s"] or "0").replace(",", "."))
     first, second = int(date["a"]), int(date["b"])
-    if max(first, second) > 31 or seconds >= _DAY_S:
+    if max(first, second) > 31 or seconds >= S_PER_DAY:
         return np.nan
-    return (((int(date["y"]) - 1970) * 32 + first) * 32 + second) * _DAY_S + seconds
+    return (((int(date["y"]) - 1970) * 32 + first) * 32 + second) * S_PER_DAY + seconds
 
 
 def unpack_dates(packed: Floats, is_year_first: bool) -> tuple[Floats, str]:
     """Seconds since 1970, and what was assumed."""
-    fields, seconds = np.divmod(packed, _DAY_S)
+    fields, seconds = np.divmod(packed, S_PER_DAY)
     known = ~np.isnan(packed)
     fields = fields[known].astype(np.int64)
     years, first, second = fields // 1024, fields // 32 % 32, fields % 32
@@ -50,7 +50,7 @@ def unpack_dates(packed: Floats, is_year_first: bool) -> tuple[Floats, str]:
             "Write them as YYYY-MM-DD hh:mm:ss, or choose another column with `--column time=HEADING`.",
         )
     name, days = next(iter(readings.items()))
-    seconds[known] += days * _DAY_S
+    seconds[known] += days * S_PER_DAY
     return seconds, "" if is_year_first or not np.ptp(
         fields
     ) else f"The dates were read with the {name} first."

@@ -3,9 +3,9 @@
 import numpy as np
 
 from controller.arrays import Floats
+from controller.logs.dates import S_PER_DAY
 from controller.logs.table import Table
 
-_DAY_S = 86400.0
 _LONGEST_GLITCH = 8  # rows
 _EPOCH_S = 5e8  # a later time is one since 1970
 
@@ -15,7 +15,7 @@ def mend_time(table: Table) -> None:
     if len(steps_s) > 2 and (steps_s <= 0).all() and steps_s.any():
         table.keep(slice(None, None, -1))
         table.notes.append("The rows ran from newest to oldest, and were turned round.")
-    if table.time_form == "clock" and table.columns["time"].max() < _DAY_S:
+    if table.time_form == "clock" and table.columns["time"].max() < S_PER_DAY:
         _cross_midnights(table)
     _mend_falls(table)
     if (time_s := table.columns["time"])[0] > _EPOCH_S:
@@ -26,9 +26,9 @@ def mend_time(table: Table) -> None:
 
 def _cross_midnights(table: Table) -> None:
     time_s = table.columns["time"]
-    midnights = (time_s[:-1] > _DAY_S - 3600) & (time_s[1:] < 3600)
+    midnights = (time_s[:-1] > S_PER_DAY - 3600) & (time_s[1:] < 3600)
     if midnights.any():
-        time_s[1:] += _DAY_S * np.cumsum(midnights)
+        time_s[1:] += S_PER_DAY * np.cumsum(midnights)
         table.notes.append("The time was taken as the time of day, across midnight.")
 
 

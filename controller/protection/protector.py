@@ -6,10 +6,10 @@ from typing import Any
 
 from controller.balancing.balancer import Balancer
 from controller.config.setup import Setup
+from controller.config.units import S_PER_HOUR
 from controller.core import NS_PER_S, lib, nanoseconds
 from controller.core.loop import Loop, Trace
 from controller.core.ports import Readings
-from controller.core.segments import S_PER_HOUR
 from controller.plan import Step
 from controller.protection.guard import read_fault
 from controller.protection.monitor import Monitor

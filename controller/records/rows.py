@@ -5,8 +5,9 @@ import struct
 from collections.abc import Sequence
 from typing import Any
 
+from controller.config.units import S_PER_HOUR
 from controller.core.loop import ROW_FORMAT, Rows, Trace
-from controller.core.segments import S_PER_HOUR, Segments
+from controller.core.segments import Segments
 from controller.plan import Step
 from controller.records import headings
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from controller.config.units import S_PER_HOUR
 from controller.core import CData, lib
-from controller.core.segments import S_PER_HOUR
 
 MAX_STEPS = 10_000  # in run.json; the events have them all
 

@@ -11,7 +11,16 @@ from controller.plots.page import Part
 from controller.records.headings import CURRENT, TEMPERATURE, VOLTAGE
 from controller.records.layout import EVENTS_FILE, SUMMARY_FILE
 from controller.report.run import Run
-from controller.wording import Record, clock, counted, ended_by, estimated_soc, milliohms, signed
+from controller.wording import (
+    Record,
+    clock,
+    counted,
+    ended_by,
+    estimated_soc,
+    milliohms,
+    signed,
+    step_figures,
+)
 
 _MOST_EVENTS = 300
 _MOST_INPUT = 30_000  # characters
@@ -142,10 +151,7 @@ def _step_row(step: Record) -> list[str]:
         return [*start, "unfinished"]
     return [
         *start,
-        "skipped" if step["skipped"] else format_duration(step["duration_s"]),
-        signed(step["charge_Ah"], 4),
-        signed(step["energy_Wh"], 3),
-        f"{step['end_voltage_V']:.4f}",
+        *step_figures(step),
         signed(step["end_current_A"], 3),
         ended_by(step),
         "" if step.get("resistance_Ohm") is None else milliohms(step["resistance_Ohm"]),
