@@ -28,7 +28,7 @@ test *args:
 
 # Run the tests that simulate hours: shipped recipes on each cell, and more faults and generated recipes
 long *args:
-    pytest -n auto --dist=load -m long "$@"
+    pytest -n auto -m long "$@"
 
 # Compute the published figures again; fails if one is missed
 reproduce *args:
@@ -43,14 +43,18 @@ faults seeds="10":
     @python -m tests.protection.matrix {{ seeds }}
 
 # Install PyBaMM and batterydf, and run the tests that compare with them
-peers *args:
-    pip install --quiet --disable-pip-version-check --editable '.[peers]'
+peers *args: install-peers
     pytest -n auto -m peer "$@"
 
 # Benchmark the tick, the supervisor, the log writer and a whole cycle beside PyBaMM
-bench *args:
-    pip install --quiet --disable-pip-version-check --editable '.[peers]'
+bench *args: install-peers
     pytest tests/benchmarks --dist=no --benchmark-verbose -m benchmark_suite --benchmark-columns=min,median,max,rounds "$@"
+
+# Not as `.[peers]`, which would compile the core again.
+[private]
+install-peers:
+    pip install --quiet --disable-pip-version-check $(python -c \
+        'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["peers"])')
 
 # Make docs/reference.md again, after a change to the keys of a recipe, bench or cell
 reference:

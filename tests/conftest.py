@@ -1,6 +1,8 @@
 """Fixtures for tests that use picycler as a user does: through the command and the run folder."""
 
 import os
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from textwrap import dedent
 
@@ -11,6 +13,36 @@ from tests.end_to_end.ideal import SMALL_CELL
 
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 os.environ["PICYCLER_SYSROOT"] = "/nonexistent"  # no test opens a real device node
+
+WALL_CLOCK_NICENESS = -15
+
+
+def pytest_xdist_auto_num_workers() -> int:
+    """One more than there are cores, as the worker with the `wall_clock` tests mostly waits."""
+    return len(os.sched_getaffinity(0)) + 1
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """A file stays on one worker, so that a run shared by its tests is made once.
+
+    All real-time loops pin themselves to the same core, so their tests take turns on one worker.
+    """
+    for item in items:
+        group = "wall_clock" if item.get_closest_marker("wall_clock") else item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item: pytest.Item) -> Iterator[None]:
+    """Where it is allowed, a `wall_clock` test and what it starts go ahead of the machine's other work."""
+    niceness = os.getpriority(os.PRIO_PROCESS, 0)
+    if item.get_closest_marker("wall_clock"):
+        with suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, 0, WALL_CLOCK_NICENESS)
+    try:
+        return (yield)
+    finally:
+        os.setpriority(os.PRIO_PROCESS, 0, niceness)
 
 
 @pytest.fixture(scope="session")

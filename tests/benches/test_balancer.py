@@ -50,6 +50,7 @@ def test_relays_wait_when_a_discharge_ends_on_its_voltage():
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_drivers_reverse_at_zero_current_and_bleed_through_relays(tmp_path):
     (tmp_path / "bench.yaml").write_text("extends: balancer\nbalancing: {settle: 0 s, max_doubt: 100 %}")
     (tmp_path / "cell.yaml").write_bytes((files("controller.configs") / "cells/lfp-700.yaml").read_bytes())

@@ -32,6 +32,7 @@ def test_bad_input_is_refused_before_any_port_is_taken(picycler, monkeypatch, ar
     assert words in result.err
 
 
+@pytest.mark.wall_clock
 def test_only_a_run_by_the_wall_clock_names_the_command(picycler, recipe):
     arguments, hint = ("run", recipe("{rest: 0.1 s}")), "picycler serve 'my run'"
     assert hint in picycler(*arguments, "--out", "my run", *REALTIME).out.splitlines()[2]

@@ -41,6 +41,7 @@ def run_status():
     return json.loads(path.read_text())["status"] if path.exists() else None
 
 
+@pytest.mark.wall_clock
 def test_the_live_view_shows_what_the_step_waits_for_until_ctrl_c(spawn, recipe, terminal):
     screen, device = terminal
     steps = "{repeat: 3, steps: [{charge: 1 A, until: voltage > 4.1 V}]}"
@@ -69,6 +70,7 @@ def test_a_stalled_terminal_does_not_hold_the_run_up(spawn, recipe, terminal):
     assert process.wait(GIVE_UP_S) == 0
 
 
+@pytest.mark.wall_clock
 def test_a_run_told_to_stop_exits_although_its_terminal_is_stalled(spawn, recipe, terminal):
     _, device = terminal
     termios.tcflow(device, termios.TCOOFF)

@@ -2,9 +2,12 @@
 
 import time
 
+import pytest
 from pytest import approx
 
 from tests.end_to_end.harness import RunRecipe
+
+pytestmark = pytest.mark.wall_clock
 
 RECIPE = """
     steps:

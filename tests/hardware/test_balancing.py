@@ -5,6 +5,8 @@ from pytest import approx
 
 from tests.hardware.virtual import RUN, on_rig, write_files
 
+pytestmark = pytest.mark.wall_clock
+
 
 @pytest.mark.long
 @pytest.mark.parametrize("bench", ["switches", "relays"])

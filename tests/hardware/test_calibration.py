@@ -70,6 +70,7 @@ def test_file_of_format_1_opens(bench):
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_guided_calibration_corrects_a_shunt_that_is_off(tmp_path):
     write_files(tmp_path, "{charge: 1 A, for: 2 s}")
     (tmp_path / "cell.yaml").write_text(CELL.replace("2 mAh", "2 Ah").replace("10 A", "4 A"))

@@ -10,6 +10,8 @@ from pytest import approx
 from tests.end_to_end.harness import HANG_S, PICYCLER
 from tests.hardware.virtual import FILES, RUN, finish, on_rig, start, write_files
 
+pytestmark = pytest.mark.wall_clock
+
 CHARGE = "{charge: 0.1 A, for: 30 s}"
 INTERLOCK_S = 0.25  # of the `buck` bench
 WITH_PID = ["sh", "-c", 'echo $$ >pid; exec "$@"', "sh"]

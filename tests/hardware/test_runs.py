@@ -6,6 +6,8 @@ from pytest import approx
 from tests.end_to_end.harness import picycler, run_into
 from tests.hardware.virtual import FILES, RUN, on_rig, write_files
 
+pytestmark = pytest.mark.wall_clock
+
 CYCLE = "{charge: 1 A, hold: 4.2 V, until: current < 0.2 A}, rest: 0.3 s, discharge: 1 A"
 long = pytest.mark.long
 

@@ -8,6 +8,8 @@ from pytest import approx
 from tests.end_to_end.harness import PICYCLER
 from tests.hardware.virtual import FILES, RUN, on_rig, write_files
 
+pytestmark = pytest.mark.wall_clock
+
 RESISTOR = """
 name: Resistor
 load: resistor

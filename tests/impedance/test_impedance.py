@@ -173,6 +173,7 @@ def test_resume_mends_a_torn_file_and_takes_the_broken_point_again(cell: Path, t
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_a_sweep_killed_by_the_wall_clock_has_each_point_once(cell: Path, tmp_path: Path):
     recipe, out = write_recipe(tmp_path, [FAST]), tmp_path / "out"
     with live("run", str(recipe), "--cell", str(cell), "--out", "out", *REALTIME, cwd=tmp_path) as process:
@@ -183,6 +184,7 @@ def test_a_sweep_killed_by_the_wall_clock_has_each_point_once(cell: Path, tmp_pa
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_the_skew_of_a_multiplexed_converter_is_taken_out(cell: Path, tmp_path: Path):
     """At this clock the voltage is read 58 us late, which is 4 degrees at 200 Hz."""
     (tmp_path / "bench.yaml").write_text(

@@ -33,6 +33,7 @@ steps:
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_run_is_watched_paused_continued_and_stopped_from_a_phone(tmp_path, open_page):
     (tmp_path / "recipe.yaml").write_text(ENDLESS)
     (runs := tmp_path / "runs").mkdir()
@@ -102,6 +103,7 @@ def test_page_asks_for_the_token_and_tells_of_a_dead_run_and_a_lost_server(tmp_p
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_open_page_hanging_clients_and_a_frozen_server_leave_a_real_time_run_alone(tmp_path, open_page):
     arguments, folder = start(tmp_path, COUNTED), tmp_path / "out"
     picycler(*arguments, "--out", "alone", cwd=tmp_path)

@@ -66,6 +66,7 @@ def test_thousands_of_steps_are_marked_on_zooming_in_and_the_spike_is_drawn(show
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_a_real_time_run_and_an_overlay_fit_a_phone(show, run_recipe, tmp_path):
     run = run_recipe("steps: [{charge: 1 A, for: 300 ms}]", "--realtime", cell="nmc")
     page = show(run.folder, phone=True, color_scheme="dark")

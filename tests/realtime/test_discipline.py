@@ -18,6 +18,8 @@ from controller.latency.measure import Trial
 from controller.laws import build_laws
 from tests.end_to_end.harness import HANG_S
 
+pytestmark = pytest.mark.wall_clock
+
 # Steps, loops, a row on every tick, and at the end a trip.
 RECIPE = """
 log: {every: 0.2 ms}

@@ -13,6 +13,8 @@ from controller.core import lib
 from controller.percentiles import percentiles
 from tests.end_to_end.harness import picycler
 
+pytestmark = pytest.mark.wall_clock
+
 # Gives up root and the limits that would grant real-time rights, in this process alone.
 WITHOUT_RIGHTS = """
 import json, os, resource

@@ -44,6 +44,7 @@ def test_nothing_is_powered_on_a_disk_that_is_full_already(tmp_path: Path):
     assert "Nothing was powered" in troubled("almost_full 0", *start(tmp_path), cwd=tmp_path, exit_status=1)
 
 
+@pytest.mark.wall_clock
 def test_stalled_disk_neither_holds_up_the_supervisor_nor_loses_a_row(tmp_path: Path):
     troubled("stalled_disk 0.3 2", *start(tmp_path, BY_THE_CLOCK), *REALTIME, cwd=tmp_path, exit_status=0)
     run = Run(tmp_path / "out")
@@ -54,6 +55,7 @@ def test_stalled_disk_neither_holds_up_the_supervisor_nor_loses_a_row(tmp_path: 
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_each_sync_holds_less_than_a_second_of_rows(tmp_path: Path):
     troubled("noted_syncs", *start(tmp_path, BY_THE_CLOCK), *REALTIME, cwd=tmp_path, exit_status=0)
     synced_s = [0, *map(float, (tmp_path / "syncs").read_text().splitlines()[1:])]  # the first is the header

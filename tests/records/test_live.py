@@ -46,6 +46,7 @@ def test_live_run_has_one_owner_and_can_be_paused_continued_and_stopped(tmp_path
 
 
 @pytest.mark.long
+@pytest.mark.wall_clock
 def test_real_time_run_outlives_an_early_pause_a_kill_and_ctrl_z(tmp_path: Path):
     folder = tmp_path / "out"
     arguments = start(tmp_path, "log: {every: 50 ms}\nsteps: [{charge: 1 A, for: 3 s}]")
