@@ -4,6 +4,8 @@ set positional-arguments
 
 # With a test on each core, BLAS's own threads only get in the way.
 export OPENBLAS_NUM_THREADS := "1"
+# Or each pytest worker would compile the tests and its plug-ins again.
+export PYTHONDONTWRITEBYTECODE := ""
 
 c_files := "$(find csrc tests -name '*.[ch]')"
 c_sources := "$(find csrc -name '*.c' -not -path 'csrc/tests/*' -not -path 'csrc/rig/preload/*')"

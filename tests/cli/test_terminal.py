@@ -12,6 +12,7 @@ from subprocess import PIPE
 import pytest
 
 from tests.common import GIVE_UP_S, wait_for
+from tests.records.support import REALTIME
 
 
 @pytest.fixture
@@ -46,7 +47,7 @@ def test_the_live_view_shows_what_the_step_waits_for_until_ctrl_c(spawn, recipe,
     screen, device = terminal
     steps = "{repeat: 3, steps: [{charge: 1 A, until: voltage > 4.1 V}]}"
     name = r'"[bold]x[/oops] \e[2J"'
-    process = spawn("run", recipe(steps, name), "--soc", "20%", "--realtime", "--out", "out", stdout=device)
+    process = spawn("run", recipe(steps, name), "--soc", "20%", *REALTIME, "--out", "out", stdout=device)
 
     view = read_until(screen, "Waiting for") + read_until(screen, "Ctrl-C")
     for words in ("[bold]x[/oops]", "Simulated", "pass 1 of 3", "voltage > 4.1 V", "time-out", " Ah", "°C"):
@@ -74,7 +75,7 @@ def test_a_stalled_terminal_does_not_hold_the_run_up(spawn, recipe, terminal):
 def test_a_run_told_to_stop_exits_although_its_terminal_is_stalled(spawn, recipe, terminal):
     _, device = terminal
     termios.tcflow(device, termios.TCOOFF)
-    process = spawn("run", recipe("{rest: 1 h}"), "--realtime", "--out", "out", stdout=device, stderr=PIPE)
+    process = spawn("run", recipe("{rest: 1 h}"), *REALTIME, "--out", "out", stdout=device, stderr=PIPE)
     events = Path("out/events.jsonl")
     wait_for(lambda: events.exists() and "step_start" in events.read_text())
 

@@ -50,7 +50,7 @@ def test_what_a_page_names_exists(page):
     assert alone <= EVERYWHERE.union(*OPTIONS.values())
 
     text = "\n".join(code(page))
-    tasks = re.findall(r"(?m)^([\w-]+).*:$", (ROOT / "justfile").read_text(encoding="utf-8"))
+    tasks = re.findall(r"(?m)^([\w-]+)[^:\n]*:(?!=)", (ROOT / "justfile").read_text(encoding="utf-8"))
     assert set(re.findall(r"\./dev ([a-z][\w-]*)", text)) <= set(tasks)
     keys = {"a.b", *(key.path for key in file_keys("bench"))}
     assert set(re.findall(r"--set ['\"]?([a-z][a-z0-9_.]*)=", text)) <= keys

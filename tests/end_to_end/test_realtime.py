@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from tests.end_to_end.harness import RunRecipe
+from tests.records.support import REALTIME
 
 pytestmark = pytest.mark.wall_clock
 
@@ -23,7 +24,7 @@ RECIPE = """
 def test_short_recipe_gives_the_same_steps_in_real_time(run_recipe: RunRecipe):
     stepped = run_recipe(RECIPE)
     started = time.time()
-    realtime = run_recipe(RECIPE, "--realtime")
+    realtime = run_recipe(RECIPE, *REALTIME)
 
     for key in ("step_id", "type", "cycle", "end_reason", "skipped"):
         assert realtime.each(key) == stepped.each(key)

@@ -85,6 +85,7 @@ def test_bench_has_one_owner_and_a_killed_run_resumes_on_it(tmp_path):
     script = f"""
         "$@" & run=$!
         until grep -qs CC_CHG out/data.bdf.csv; do sleep 0.05; done
+        kill -STOP $run  # or the run could end before a slow machine has started `off`
         {PICYCLER} off {" ".join(FILES[:2])}
         kill -9 $run; wait $run
         {PICYCLER} off {" ".join(FILES[:2])} && {PICYCLER} resume out

@@ -7,6 +7,7 @@ from tests.common import STORED
 from tests.end_to_end.harness import picycler
 from tests.pages.long_run import SPIKE_V, write_long_run
 from tests.pages.runs import CYCLES, NAME
+from tests.records.support import REALTIME
 
 LABELS = ".annotation-text"
 
@@ -68,7 +69,7 @@ def test_thousands_of_steps_are_marked_on_zooming_in_and_the_spike_is_drawn(show
 @pytest.mark.long
 @pytest.mark.wall_clock
 def test_a_real_time_run_and_an_overlay_fit_a_phone(show, run_recipe, tmp_path):
-    run = run_recipe("steps: [{charge: 1 A, for: 300 ms}]", "--realtime", cell="nmc")
+    run = run_recipe("steps: [{charge: 1 A, for: 300 ms}]", *REALTIME, cell="nmc")
     page = show(run.folder, phone=True, color_scheme="dark")
     counts = page.locator("section:has(h2:text('Latency')) .figure").evaluate("one => one.data[0].y")
     assert sum(counts) == run.summary["timing"]["ticks"]
