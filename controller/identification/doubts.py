@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.config.units import format_duration
 from controller.identification.circuit import SLOW_C, Circuit, Record
-from controller.identification.whole import TIME_RANGE_S
+from controller.identification.whole import TIME_RANGE_S, crosses_both_ways
 
 _BANDS = 10
 _FAR_APART_K = 8
@@ -18,8 +18,8 @@ def doubts(records: Sequence[Record], circuit: Circuit) -> Iterator[str]:
     fast = [one for one in records if not one.is_slow]
     if fast:
         yield from _dynamics(fast, circuit)
-    if not circuit.hysteresis_V:
-        yield "Hysteresis was not found: that needs a long charge and a long discharge, fitted whole."
+    if not crosses_both_ways(records):
+        yield "Hysteresis is left out: it needs a long charge and a long discharge."
     yield from _temperature(records)
 
 

@@ -98,8 +98,8 @@ def _check(logs: Sequence[Log], socs: Sequence[float], method: str, pair_count: 
         )
     if not all(0 <= soc <= 1 for soc in socs):
         raise InputError("A SOC is outside 0 to 1.\nGive each as a fraction.")
+    longest = max(logs, key=lambda log: len(log.time_s))
     for log in logs:
-        if len(np.unique(log.time_s)) < _LEAST_ROWS:
-            raise InputError(
-                f"{log.path} has fewer than {_LEAST_ROWS} rows, too few to fit.\nGive a longer log."
-            )
+        least = _LEAST_ROWS if log is longest else 2
+        if len(np.unique(log.time_s)) < least:
+            raise InputError(f"{log.path} has fewer than {least} rows, too few to fit.\nGive a longer log.")

@@ -33,7 +33,9 @@ def place(
         raise InputError(
             f"No current flows in {logs[lead].path}, so it says nothing of the cell.\nGive a log of a test."
         )
-    capacity_Ah = capacity_Ah or _capacity_Ah(logs[lead], start, ratings, notes)
+    capacity_Ah = capacity_Ah or _capacity_Ah(
+        logs[lead], start, ratings, notes, is_never_full=start != socs[lead]
+    )
     if start is None:
         start = _start_if_full(logs[lead], capacity_Ah)
     first = _record(logs[lead], start, capacity_Ah, notes)
@@ -78,7 +80,9 @@ def _typical_start(log: Log, ratings: Ratings, notes: list[str]) -> float | None
     return start
 
 
-def _capacity_Ah(log: Log, start: float | None, ratings: Ratings, notes: list[str]) -> float:
+def _capacity_Ah(
+    log: Log, start: float | None, ratings: Ratings, notes: list[str], *, is_never_full: bool
+) -> float:
     moved_Ah, rated = _sweep(log)[0], ratings.cell
     if start is not None:
         ways = ((-log.net_Ah.min(), start), (log.net_Ah.max(), 1 - start))
@@ -86,7 +90,7 @@ def _capacity_Ah(log: Log, start: float | None, ratings: Ratings, notes: list[st
     lowest = int(log.voltage_V.argmin())
     is_emptied = log.voltage_V[lowest] <= ratings.empty_V
     is_part = not is_emptied and np.ptp(log.voltage_V) < _LEAST_SWING * log.voltage_V.max()
-    if is_part and not rated:
+    if not rated and (is_part or (is_never_full and not (is_emptied and log.net_Ah[lowest] < 0))):
         raise InputError(
             f"{log.path} covers too little of a cycle to show the capacity.\n"
             "Give --capacity and --soc, or add a log from full to empty."

@@ -35,6 +35,8 @@ _BOTH_WAYS_SOC = 0.3  # must be crossed each way to show hysteresis
 _KNEE_SOC, _STRAIN_LASTS_S = 0.1, 10.0
 # Short pulses hardly show the slowest time constant. Moving it by a factor of e must cut the error by this share.
 _SLOW_TIME_PULL = 0.02
+_LEAST_HYSTERESIS_V = 0.0005
+_DISTINCT = 2.0  # time constants that are closer than this factor are one
 _WORTH_A_PAIR = 0.97  # one more pair must cut the error to this share
 # Penalties beside the mean squared error, when that is (10 mV)². They scale with it, so clean data is left alone.
 _OCV_BEND, _R_STEP, _R_SIZE = 1e-2, 5e-4, 1e-5
@@ -84,7 +86,7 @@ class _Problem:
     def __init__(self, records: Sequence[Record]) -> None:
         has_fast = not all(record.is_slow for record in records)
         self._rows = [_choose(one, len(records), has_fast and one.is_slow) for one in records]
-        self._has_hysteresis = _crosses_both_ways(records)
+        self._has_hysteresis = crosses_both_ways(records)
         self._amperes = records[0].capacity_Ah
         self._level_V = float(np.median(records[0].log.voltage_V))
         self._fixed = sparse.vstack([self._fixed_columns(rows) for rows in self._rows], format="csr")
@@ -107,7 +109,7 @@ class _Problem:
                 (Table(KNOTS, r_Ohm.clip(least_Ohm)), Table(KNOTS, np.full(len(KNOTS), time_s)))
                 for r_Ohm, time_s in zip(pairs_Ohm, times_s, strict=True)
             ],
-            Table(KNOTS, hysteresis_V) if self._has_hysteresis else None,
+            Table(KNOTS, hysteresis_V) if hysteresis_V.max() > _LEAST_HYSTERESIS_V else None,
             _HYSTERESIS_SOC,
         )
         self._aim(circuit)
@@ -190,21 +192,21 @@ def _choose(record: Record, record_count: int, is_shape_only: bool) -> _Rows:
     return _Rows(record, index, 1 / error / np.sqrt(len(index) * record_count), is_shape_only)
 
 
-def _crosses_both_ways(records: Sequence[Record]) -> bool:
+def crosses_both_ways(records: Sequence[Record]) -> bool:
     rises = max(float((one.soc - np.minimum.accumulate(one.soc)).max()) for one in records)
     falls = max(float((np.maximum.accumulate(one.soc) - one.soc).max()) for one in records)
     return min(rises, falls) > _BOTH_WAYS_SOC
 
 
-def _search(problem: _Problem, count: int) -> tuple[Floats, float]:
-    start = np.log(_FIRST_TIMES_S[count])
+def _search(problem: _Problem, count: int, shortest_s: float) -> tuple[Floats, float]:
+    start = np.log(np.maximum(_FIRST_TIMES_S[count], shortest_s * 3.0 ** np.arange(1, count + 1)))
     simplex = [start, *(start - np.eye(count))]
     found = minimize(
         lambda logs: np.log(problem.error_V(np.exp(logs))) + _SLOW_TIME_PULL * (logs.max() - start[-1]) ** 2,
         start,
         method="Nelder-Mead",
-        bounds=[np.log(TIME_RANGE_S)] * count,
-        options={"initial_simplex": simplex, "xatol": 0.02, "fatol": 1e-3, "maxfev": 40 * count},
+        bounds=[(np.log(shortest_s), max(np.log(TIME_RANGE_S[1]), start[-1]))] * count,
+        options={"initial_simplex": simplex, "xatol": 0.005, "fatol": 1e-3, "maxfev": 50 * count},
     )
     return np.sort(np.exp(found.x)), float(np.exp(found.fun))
 
@@ -218,10 +220,12 @@ def fit_whole(records: Sequence[Record], pair_count: int | None = None) -> Circu
     problem = _Problem(records)
     for _ in range(3):
         problem.settle(np.array(_FIRST_TIMES_S[3]))
-    times_s, error_V = _search(problem, pair_count or 1)
+    row_s = min(float(np.percentile(one.steps_s[one.steps_s > 0], 5)) for one in records)
+    shortest_s = max(TIME_RANGE_S[0], row_s / 2)
+    times_s, error_V = _search(problem, pair_count or 1, shortest_s)
     for count in () if pair_count or all(one.is_slow for one in records) else (2, 3):
-        more_s, less_V = _search(problem, count)
-        if less_V < _WORTH_A_PAIR * error_V:
+        more_s, less_V = _search(problem, count, shortest_s)
+        if less_V < _WORTH_A_PAIR * error_V and (more_s[1:] > _DISTINCT * more_s[:-1]).all():
             times_s, error_V = more_s, less_V
     for _ in range(2):
         problem.settle(times_s)

@@ -92,6 +92,11 @@ def test_a_log_starts_from_full_unless_its_voltage_or_soc_says_otherwise(pulses,
     assert [fit.soc[0] for fit in controller.identify(*logs, soc=[1, 0.9, 0.6]).fits] == approx([1, 0.9, 0.6])
 
 
+def test_a_charge_that_ends_far_from_full_does_not_set_the_capacity(tmp_path):
+    with pytest.raises(controller.InputError, match="too little of a cycle"):
+        controller.identify(write_log(tmp_path / "log.csv", [0.0] * 30 + [1.0] * 3600, soc=0.1))
+
+
 def test_notes_name_what_the_data_does_not_show(tmp_path):
     (tmp_path / "rated.yaml").write_text(json.dumps(document()))
     log = write_log(tmp_path / "half.csv", PULSES[: 30 + 560 * 4 - 300])
