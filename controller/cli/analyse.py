@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -16,10 +15,7 @@ _MOST_CYCLES, _MOST_EDGES, _MOST_CURVES = 40, 12, 4
 
 def analyse(
     path: log_options.LogPath,
-    out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="PAGE.html", help="Also write a page of plots, which works offline."),
-    ] = None,
+    plot: options.Plot = None,
     capacity: Annotated[
         str | None,
         typer.Option(
@@ -38,15 +34,15 @@ def analyse(
     from controller.logs.bdf import check_is_not_the_log
 
     output, rated_Ah = Output(sys.stdout), None if capacity is None else _read_capacity(capacity)
-    if out:
-        plots.check_writable(out)
-        check_is_not_the_log(out, path)
+    if plot:
+        plots.check_writable(plot)
+        check_is_not_the_log(plot, path)
     log = log_options.open_log(path, columns, units, sign, None if as_json else output)
     cycles, edges, curves = analysis.cycles(log, rated_Ah), analysis.resistances(log), analysis.dq_dv(log)
-    if out:
+    if plot:
         top = plots.Section("", [sheet.overview(log), *log.notes])
         plots.write_page(
-            out, f"Analysis of {path.resolve().name}", [top, *sheet.sections(cycles, edges, curves)]
+            plot, f"Analysis of {path.resolve().name}", [top, *sheet.sections(cycles, edges, curves)]
         )
     if as_json:
         output.json(
@@ -86,8 +82,8 @@ def analyse(
         show("Highest peak of dQ/dV", plots.Table(["Cycle", "Direction", "At V", "Ah/V"], rows), len(curves))
     else:
         output.sentence("\nNo dQ/dV: the log has no long, unbroken charge or discharge.")
-    if out:
-        output.sentence(f"\nWrote {out}.")
+    if plot:
+        output.sentence(f"\nWrote {plot}.")
 
 
 def _read_capacity(text: str) -> float:

@@ -27,24 +27,25 @@ from controller.errors import INTERRUPTED, PicyclerError
 Command = Callable[..., None]
 
 COMMAND_GROUP = "picycler.commands"
+# In the order of --help: a run from start to end, then logs, then the loop.
 BUILT_IN: dict[str, Command] = {
-    "run": run,
+    "list": list_presets,
+    "init": init,
     "check": check,
+    "run": run,
     "report": report,
-    "resume": resume,
+    "serve": serve,
     "pause": pause,
     "continue": continue_run,
     "stop": stop,
-    "serve": serve,
-    "init": init,
-    "list": list_presets,
-    "tune": tune,
-    "latency": latency,
+    "resume": resume,
+    "convert": convert,
+    "analyse": analyse,
     "identify": identify,
     "replay": replay,
     "estimate": estimate,
-    "convert": convert,
-    "analyse": analyse,
+    "tune": tune,
+    "latency": latency,
 }
 
 
@@ -75,7 +76,8 @@ def _build(commands: dict[str, Command]) -> typer.Typer:
     )
     app.callback()(_picycler)
     for name, command in commands.items():
-        app.command(name)(command)
+        # A command's function may carry click's `context_settings`.
+        app.command(name, context_settings=getattr(command, "context_settings", None))(command)
     return app
 
 
@@ -112,5 +114,6 @@ def _picycler(
 ) -> None:
     """A battery cycler and control bench.
 
-    Try `picycler run capacity`: a capacity test of a simulated cell.
+    Try `picycler run capacity`: a capacity test of a simulated cell. `picycler COMMAND --help` lists a
+    command's options.
     """

@@ -15,7 +15,9 @@ _METHODS = "An estimator.method, such as coulomb, ekf, ukf, adaptive or injectio
 def estimate(
     path: log_options.LogPath,
     cell: log_options.Cell,
-    out: Annotated[Path, typer.Option("--out", metavar="FILE.csv", help="Where to write the estimate.")],
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE.csv", help="Where to write the estimate.")
+    ] = None,
     soc: Annotated[
         str | None,
         typer.Option("--soc", metavar="SOC", help="The first guess; by default from the first voltage."),
@@ -41,7 +43,8 @@ def estimate(
     settings, model = read_settings(guess, method, overrides or ()), load_cell(cell)
     log = log_options.open_log(path, columns, units, sign, None if as_json else output)
     found = estimate_log(log, model, settings)
-    write_estimate(found, out, path)
+    if out:
+        write_estimate(found, out, path)
 
     first, last = float(found.soc[0]), float(found.soc[-1])
     doubt = None if found.doubt is None else float(found.doubt[-1])
@@ -56,16 +59,19 @@ def estimate(
                 "findings": found.findings,
                 "notes": log.notes,
                 "warnings": found.warnings,
-                "out": str(out),
+                "out": out and str(out),
             }
         )
         return
     for warning in found.warnings:
         output.sentence(warning)
     spread = "" if doubt is None else f", with a standard deviation of {100 * doubt:.2g} points"
-    output.sentence(f"SOC by {found.method}: from {100 * first:.1f} % to {100 * last:.1f} %{spread}.")
+    guessed = "" if guess is None else f", guessing {100 * guess:g} %"
+    ends = f"{100 * first:.1f} % after the first row and {100 * last:.1f} % after the last"
+    output.sentence(f"SOC by {found.method}{guessed}: {ends}{spread}.")
     for name, value in found.findings.items():
         if value is None:
             continue
         output.line(f"  {name}: {value:.4g}" if isinstance(value, float) else f"  {name}: {value}")
-    output.sentence(f"Wrote {out}.")
+    if out:
+        output.sentence(f"Wrote {out}.")

@@ -1,5 +1,6 @@
 """`picycler identify` and `picycler replay`."""
 
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -17,7 +18,8 @@ _SOC = "At the first row of each log: 100%,60%,... By default full, unless the v
 
 def identify(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="LOG...", help="OCV, pulse or drive-cycle logs of one cell.")
+        list[Path],
+        typer.Argument(metavar="LOG", help="Run folders or logs of one cell: OCV, pulses or a drive cycle."),
     ],
     out: Annotated[Path, typer.Option("--out", metavar="CELL.yaml", help="Where to write the cell file.")],
     soc: Annotated[str | None, typer.Option("--soc", metavar="SOC", help=_SOC)] = None,
@@ -106,7 +108,7 @@ def identify(
     for note in found.notes:
         output.sentence(f"  {note}")
     output.sentence(" ".join(written))
-    output.sentence(f"Next: picycler check capacity --cell {out}")
+    output.sentence(f"Next: picycler check capacity --cell {shlex.quote(str(out))}")
 
 
 def replay(

@@ -20,7 +20,7 @@ Cell = Annotated[
 Overrides = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="KEY=VALUE", help="Override a bench key, as in loop.rate=10kHz. May be repeated."
+        "--set", metavar="KEY=VALUE", help="Override a bench key, as in control.law=lqg. May be repeated."
     ),
 ]
 Soc = Annotated[
@@ -28,7 +28,7 @@ Soc = Annotated[
     typer.Option(
         "--soc",
         metavar="SOC",
-        help="The simulated cell's state of charge at the start: 20%, or 20%,30%,... for each of a pack.",
+        help="The simulated cell's state of charge at the start, by default 50%; for a pack also 20%,30%,...",
     ),
 ]
 Seed = Annotated[
@@ -36,7 +36,9 @@ Seed = Annotated[
 ]
 Inject = Annotated[
     list[str] | None,
-    typer.Option("--inject", metavar="FAULT@TIME", help="Simulate a fault, as in cell-removed@600s."),
+    typer.Option(
+        "--inject", metavar="FAULT@TIME", help="Simulate a fault, as in cell-removed@600s. May be repeated."
+    ),
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
 Hardware = Annotated[bool, typer.Option("--hardware", help="Use the real drivers, on a Raspberry Pi.")]

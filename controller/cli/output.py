@@ -55,7 +55,9 @@ class Output:
         self.write(text.translate(_CONTROLS).rstrip("\n") + "\n")
 
     def json(self, document: object) -> None:
-        self.write(json.dumps(document, indent=2) + "\n")
+        """Strict JSON, which has no NaN or infinity: they become null."""
+        finite = json.loads(json.dumps(document), parse_constant=lambda _: None)
+        self.write(json.dumps(finite, indent=2) + "\n")
 
     def write(self, text: str) -> int:
         """Write as it is, escape sequences included."""

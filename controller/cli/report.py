@@ -8,16 +8,18 @@ import typer
 
 from controller.cli import options
 from controller.cli.output import Output
-from controller.records.layout import REPORT_FILE
+from controller.records.layout import OVERLAY_FILE, REPORT_FILE
+
+_OUT = f"By default {REPORT_FILE} in the run folder; for several, {OVERLAY_FILE} in the first."
 
 
 def report(
     folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR...", help="A run folder, or several to overlay.")
+        list[Path], typer.Argument(metavar="DIR", help="A run folder, or several to overlay.")
     ],
     out: Annotated[
         Path | None,
-        typer.Option("--out", metavar="PAGE.html", help=f"By default {REPORT_FILE} in the first folder."),
+        typer.Option("--out", metavar="FILE.html", help=_OUT),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -28,10 +30,11 @@ def report(
     from controller import plots
     from controller.report import build_report
 
-    output, path = Output(sys.stdout), out or folders[0] / REPORT_FILE
+    output = Output(sys.stdout)
     if out:
         plots.check_writable(out)
     made = build_report(folders)
+    path = out or folders[0] / (REPORT_FILE if len(made.runs) == 1 else OVERLAY_FILE)
     plots.check_writable(path)
     plots.write_page(path, made.title, made.sections)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, TypeVar, get_args, get_origin
 
 from pydantic import (
     AfterValidator,
@@ -49,8 +49,23 @@ class Model(BaseModel):
             )
         for key in data:
             if key not in keys:
-                raise UnknownKey(f"unknown key {quote(key)}", suggest(key, keys), at=(key,))
+                hint = cls._place_of(key) or suggest(key, keys)
+                raise UnknownKey(f"unknown key {quote(key)}", hint, at=(key,))
         return data
+
+    @classmethod
+    def _place_of(cls, key: object) -> str:
+        """A hint for a key that belongs one group further down."""
+        paths = [
+            f"`{field.alias or name}.{key}`"
+            for name, field in cls.model_fields.items()
+            for group in (field.annotation, *get_args(field.annotation))
+            if get_origin(group) is None and isinstance(group, type) and issubclass(group, Model)
+            if get_origin(field.annotation) not in (list, tuple)
+            if name != "log"  # a stray `voltage` or `current` in a step is hardly meant for it
+            if any(key == (one.alias or own) for own, one in group.model_fields.items())
+        ]
+        return f"Did you mean {' or '.join(paths)}?" if paths else ""
 
     @classmethod
     def expand(cls, data: Any) -> Any:

@@ -50,12 +50,21 @@ def read_run(folder: str | Path) -> RunRecord:
         summary = json.loads(path.read_bytes())
         version = summary["format"]
     except OSError as error:
-        raise InputError(f"{folder} is not a run folder: {SUMMARY_FILE}: {error.strerror}.") from None
+        raise InputError(f"{folder} is not a run folder: {_why_not(Path(folder), error)}") from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged, or was not written by picycler.") from None
     if version != FORMAT:
         raise InputError(f"{path} has format {version}, and this picycler reads {FORMAT}.\nUpgrade picycler.")
     return RunRecord(Path(folder), summary)
+
+
+def _why_not(folder: Path, error: OSError) -> str:
+    if isinstance(error, NotADirectoryError):
+        return "it is a file.\nName the folder of a run. For any other log, use `picycler analyse`."
+    if isinstance(error, FileNotFoundError):
+        cause = f"it has no {SUMMARY_FILE}" if folder.is_dir() else "there is no such folder"
+        return f"{cause}.\nA run names its folder as it ends; without --out, that is under ./runs."
+    return f"{SUMMARY_FILE}: {error.strerror}."
 
 
 def _columns(path: Path) -> dict[str, NDArray[Any]]:

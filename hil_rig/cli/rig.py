@@ -10,7 +10,7 @@ from controller.cli import options
 from controller.cli.output import Output
 
 Command = Annotated[
-    list[str], typer.Argument(metavar="-- COMMAND...", help="What to run, with its arguments.")
+    list[str], typer.Argument(metavar="COMMAND", help="What to run, with its arguments, after `--`.")
 ]
 Pi = Annotated[int, typer.Option("--pi", metavar="4|5", min=4, max=5, help="The board to pose as.")]
 Inject = Annotated[
@@ -37,7 +37,8 @@ def rig(
 ) -> None:
     """Run a command on a virtual Pi, with emulated chips and a simulated cell.
 
-    For example `picycler rig -- picycler doctor`. The exit status is the command's.
+    For example `picycler rig -- picycler doctor`. The options here say what is on the table, and the
+    command's own what the controller believes. The exit status is the command's.
     """
     from controller.config.setup import load_bench_and_cell
     from controller.core.ports import Options
@@ -55,3 +56,7 @@ def rig(
             f"and the current is {abs(summary['final_current_A']):.3f} A."
         )
     raise typer.Exit(summary["exit_status"])
+
+
+# Otherwise, with the `--` forgotten, the rig would take the command's --cell or --soc for its own.
+vars(rig)["context_settings"] = {"allow_interspersed_args": False}

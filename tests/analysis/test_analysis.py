@@ -127,10 +127,10 @@ def test_a_runs_analysis_agrees_with_its_own_counters(run_recipe, capfd, tmp_pat
     for key in ("charged_Ah", "discharged_Ah", "charged_Wh", "discharged_Wh"):
         assert sum(one[key] for one in found) == approx(totals[key], rel=0.005)
 
-    status, out, _ = analyse(capfd, folder, "--out", tmp_path / "page.html")
+    status, out, _ = analyse(capfd, folder, "--plot", tmp_path / "page.html")
     assert (status, "DC resistance" in out) == (0, True)
     assert "<h2>Cycles</h2>" in (tmp_path / "page.html").read_text(encoding="utf-8")
-    for option, value in (("--out", tmp_path / "page.csv"), ("--capacity", "3 V")):
+    for option, value in (("--plot", tmp_path / "page.csv"), ("--capacity", "3 V")):
         assert analyse(capfd, folder, option, value)[0] == 2
 
 

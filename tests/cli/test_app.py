@@ -1,9 +1,13 @@
+import json
+import math
 import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
 
 import pytest
+
+from controller.cli.output import Output
 
 
 @pytest.fixture
@@ -78,3 +82,19 @@ def test_bad_input_is_a_message_on_stderr_and_writes_nothing(picycler, args):
     assert (status, out) == (2, "")
     assert err.strip()
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(("key", "meant"), [("law=lqg", "`control.law`"), ("rate=1kHz", "`loop.rate`")])
+def test_a_key_without_its_group_is_given_its_place(picycler, key, meant):
+    status, _, err = picycler("check", "capacity", "--set", key)
+    assert status == 2
+    assert f"Did you mean {meant}" in err
+
+
+def test_options_after_the_rigs_command_are_the_commands_also_without_the_dashes(picycler):
+    assert picycler("rig", "sh", "-c", "exit 7", "--cell", "no-such-cell").status == 7
+
+
+def test_json_has_null_for_what_is_no_number(capfd):
+    Output(sys.stdout).json({"a": [math.nan, -math.inf, 1.5], "b": "NaN"})
+    assert json.loads(capfd.readouterr().out) == {"a": [None, None, 1.5], "b": "NaN"}

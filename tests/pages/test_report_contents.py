@@ -158,10 +158,20 @@ def test_overlaid_runs_are_told_apart(tmp_path):
     assert [one.name for one in sheet.series("Over time", "Current / A")] == ["a/run (simulated)", "b/run"]
 
 
+def test_an_overlay_leaves_the_first_runs_own_report(stored, tmp_path):
+    other = shutil.copytree(STORED, tmp_path / "other")
+    (stored / "report.html").write_text("its own")
+    picycler("report", stored, other, cwd=stored)
+    assert (stored / "report.html").read_text() == "its own"
+    assert "2 runs compared" in (stored / "overlay.html").read_text(encoding="utf-8")
+
+
 def test_what_is_no_run_is_refused(stored):
+    with pytest.raises(InputError, match="there is no such folder"):
+        Sheet(stored / "missing")
     with pytest.raises(InputError, match="is a folder of runs"):
         Sheet(stored.parent)
-    with pytest.raises(InputError, match="not a run folder"):
+    with pytest.raises(InputError, match="not a run folder: it is a file"):
         Sheet(stored / "data.bdf.csv")
     edit_summary(stored, cell=None)
     with pytest.raises(InputError, match="not as picycler wrote it"):
