@@ -11,6 +11,7 @@ from controller.logs.table import Table
 
 _BLOCKS = 200  # over which a counter and the current are compared
 _MOST_ERROR = 0.3
+_NOISE_AH = 1e-4  # less, as in a rest, says nothing of the units
 
 
 def net_charge_Ah(table: Table) -> Floats:
@@ -36,7 +37,8 @@ def net_charge_Ah(table: Table) -> Floats:
                     f"{heading} counts {abs(ratio):.3g} times what the current gives, and was followed."
                 )
             return np.concatenate([[0.0], np.cumsum(counted_Ah)])
-        if error < _MOST_ERROR and column.unit and not 1 / 20 < abs(ratio) < 20:
+        is_telling = max(np.abs(moved_Ah).sum(), np.abs(counted_Ah).sum()) > _NOISE_AH
+        if error < _MOST_ERROR and column.unit and is_telling and not 1 / 20 < abs(ratio) < 20:
             cause = f"{heading} counts {abs(ratio):.3g} times what the current and the time give, so a unit is wrong"
             raise table.error(
                 table.header.line, cause, "Settle it with `--unit current=`, `time=` or `counter=`."

@@ -98,3 +98,10 @@ def test_options_after_the_rigs_command_are_the_commands_also_without_the_dashes
 def test_json_has_null_for_what_is_no_number(capfd):
     Output(sys.stdout).json({"a": [math.nan, -math.inf, 1.5], "b": "NaN"})
     assert json.loads(capfd.readouterr().out) == {"a": [None, None, 1.5], "b": "NaN"}
+
+
+def test_the_noise_of_a_rest_is_not_taken_for_a_wrong_unit(picycler, recipe):
+    picycler("run", recipe("rest: 5 s"), "--out", "rested")
+    status, out, _ = picycler("estimate", "rested", "--cell", "nmc", "--json")
+    assert status == 0
+    assert json.loads(out)["soc"] == pytest.approx(0.5, abs=0.01)

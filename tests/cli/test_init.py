@@ -35,14 +35,6 @@ def test_each_copy_names_a_schema_that_it_fits_also_when_copied_again(picycler):
         jsonschema.validate(yaml.safe_load(text), schema)
 
 
-def test_the_first_run_page_names_files_that_init_writes(picycler):
-    page = Path(__file__).parents[2] / "docs" / "first-run.md"
-    files = re.findall(r"[\w/-]+\.yaml", page.read_text(encoding="utf-8"))
-    picycler("init", ".")
-    assert files
-    assert [name for name in files if not Path(name).is_file()] == []
-
-
 def test_the_suggested_commands_name_files_that_are_there(picycler):
     out = picycler("init", "my lab").out
     cd, *commands = (shlex.split(line) for line in out.splitlines() if line.startswith("  "))

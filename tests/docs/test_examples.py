@@ -44,14 +44,16 @@ def test_yaml_example_loads(example):
 
 
 @pytest.mark.long
-def test_the_readmes_commands_run():
-    page = ROOT / "README.md"
+@pytest.mark.parametrize(("name", "folder"), [("README.md", "."), ("docs/first-run.md", "lab")])
+def test_a_newcomers_commands_run(name, folder):
+    page = ROOT / name
+    Path(folder).mkdir(exist_ok=True)
     # `./dev` without its install step, and with its output kept out of the checkout.
     Path("dev").write_text(f'#!/bin/sh\nexec just --justfile "{ROOT}/justfile" --working-directory . "$@"\n')
     Path("dev").chmod(0o755)
     saved = re.findall(r"(?s)```yaml\n([^`]*)```\s+Save it as `(.*?)`", page.read_text(encoding="utf-8"))
     for text, file in saved:
-        Path(file).write_text(text, encoding="utf-8")
+        Path(folder, file).write_text(text, encoding="utf-8")
     script = LEFT_TO_CI.sub("", "".join(block.text for block in blocks("sh", [page])))
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
 
