@@ -28,7 +28,7 @@ picycler *args:
 test *args:
     pytest -n auto "$@"
 
-# Run the tests that simulate hours: shipped recipes on each cell, and more faults and generated recipes
+# Run the tests that simulate hours: the shipped recipes, and more faults and generated recipes
 long *args:
     pytest -n auto -m long "$@"
 

@@ -148,6 +148,7 @@ def steps_at(run: Run, *step_ids: int) -> list[dict]:
     return [step for step in run.steps if step["step_id"] in step_ids]
 
 
+@pytest.mark.long
 def test_tour_runs_each_of_its_steps_to_the_end_that_it_names(tour: Run):
     assert set(tour.each("step_id")) == set(range(1, 10))
     assert tour.steps[0]["type"] == "CCCV_CHG"
@@ -159,6 +160,7 @@ def test_tour_runs_each_of_its_steps_to_the_end_that_it_names(tour: Run):
     assert sum(step["duration_s"] for step in steps_at(tour, 8, 9)) == approx(1800, abs=TICK_S)
 
 
+@pytest.mark.long
 def test_tour_logs_its_pulses_faster_than_the_rest(tour: Run):
     assert len(tour.rows_of(3)["Test Time / s"]) == approx(10 / 0.010, abs=15)
     assert len(tour.rows_of(2)["Test Time / s"]) == approx(1800 / 10, abs=15)

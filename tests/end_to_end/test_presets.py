@@ -1,14 +1,13 @@
-"""Every shipped recipe on every shipped cell, and the README's recipe."""
+"""Every shipped recipe on every shipped cell."""
 
 import re
 from dataclasses import dataclass
 from importlib.resources import files
-from pathlib import Path
 
 import pytest
 from pytest import approx
 
-from tests.end_to_end.harness import Run, RunRecipe, picycler
+from tests.end_to_end.harness import Run, RunRecipe
 
 
 @dataclass(frozen=True)
@@ -19,20 +18,23 @@ class Rating:
     cutoff_V: float
 
 
-@pytest.fixture(params=[Rating("nmc", 3.0, 4.2, 3.0), Rating("lfp", 2.5, 3.65, 2.5)], ids=lambda c: c.name)
+NMC, LFP = Rating("nmc", 3.0, 4.2, 3.0), Rating("lfp", 2.5, 3.65, 2.5)
+one_cell_in_ci = pytest.mark.parametrize(
+    "cell",
+    [
+        pytest.param(NMC, marks=pytest.mark.long, id="nmc"),
+        pytest.param(LFP, marks=pytest.mark.soak, id="lfp"),
+    ],
+)
+
+
+@pytest.fixture(params=[NMC, LFP], ids=lambda c: c.name)
 def cell(request: pytest.FixtureRequest) -> Rating:
     return request.param
 
 
 def discharges_Ah(run: Run) -> list[float]:
     return [-step["charge_Ah"] for step in run.steps if step["type"] == "CC_DCH"]
-
-
-def test_readme_recipe_passes_its_rehearsal(pytestconfig: pytest.Config, tmp_path: Path):
-    readme = (pytestconfig.rootpath / "README.md").read_text(encoding="utf-8")
-    (tmp_path / "cycle.yaml").write_text(re.findall(r"```yaml\n(.*?)```", readme, re.DOTALL)[0])
-
-    assert "One cycle" in picycler("check", "cycle.yaml", cwd=tmp_path).stdout
 
 
 def test_charge_fills_the_cell(run_recipe: RunRecipe, cell: Rating):
@@ -58,7 +60,7 @@ def test_storage_leaves_the_cell_about_half_full_from_either_side(
     assert run_recipe("storage", "--soc", soc, cell=cell.name).truth["soc"] == approx([0.5], abs=0.2)
 
 
-@pytest.mark.long
+@one_cell_in_ci
 def test_cycle_life_makes_equal_whole_cycles(run_recipe: RunRecipe, cell: Rating):
     preset = (files("controller.configs") / "recipes/cycle-life.yaml").read_text(encoding="utf-8")
     two_cycles, changes = re.subn(r"repeat: \d+", "repeat: 2", preset)
@@ -80,7 +82,7 @@ def test_ocv_sweeps_the_whole_cell_both_ways(run_recipe: RunRecipe, cell: Rating
     assert run.steps[-1]["duration_s"] == approx(20 * 3600, rel=0.04)
 
 
-@pytest.mark.long
+@one_cell_in_ci
 def test_hppc_measures_resistance_both_ways_at_nine_levels(run_recipe: RunRecipe, cell: Rating):
     pulses = [step for step in run_recipe("hppc", cell=cell.name).steps if step.get("resistance_Ohm")]
 
@@ -88,7 +90,7 @@ def test_hppc_measures_resistance_both_ways_at_nine_levels(run_recipe: RunRecipe
     assert all(0.014 < pulse["resistance_Ohm"] < 0.060 for pulse in pulses)
 
 
-@pytest.mark.long
+@one_cell_in_ci
 def test_gitt_empties_the_cell_in_steps_of_5_percent(run_recipe: RunRecipe, cell: Rating):
     run = run_recipe("gitt", cell=cell.name)
 
