@@ -113,7 +113,7 @@ class Pack:
             balancer.account([b - a for a, b in zip(self._closed_s, closed_s, strict=True)], self.cell_V)
             self._closed_s = closed_s
         elif balancer.mask and self._time_s is not None:
-            balancer.account([is_on * (time_s - self._time_s) for is_on in balancer.bleeding], self.cell_V)
+            balancer.account([is_on * (time_s - self._time_s) for is_on in balancer.closed], self.cell_V)
         self._time_s = time_s
         if is_allowed != self._was_allowed or time_s - self._decided_s >= self._decide_every_s:
             self._was_allowed, self._decided_s = is_allowed, time_s
@@ -121,4 +121,4 @@ class Pack:
                 cells = [k + 1 for k, is_on in enumerate(balancer.bleeding) if is_on]
                 self._note({"time_s": time_s, "event": "balance", "bleeding": cells})
             self._loop.steering.signal[lib.SIGNAL_BALANCED] = balancer.is_balanced
-        self._backend.bleed(balancer.mask)
+        self._backend.bleed(balancer.mask ^ balancer.turned)

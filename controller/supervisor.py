@@ -156,8 +156,19 @@ class Supervisor:
         if event.kind == lib.EVENT_TONE:
             step = segments.step(event.segment)
             if step.measures_impedance and step.sweep:
-                return point_event(record, step.sweep.tones[event.response.tone], self._bench, self._adc)
+                tone = step.sweep.tones[event.response.tone]
+                return self._checked(point_event(record, tone, self._bench, self._adc))
         return record
+
+    def _checked(self, point: dict[str, Any]) -> dict[str, Any]:
+        """No cell has a negative resistance. The tick's checks can miss a reversed sensor under a small sine."""
+        if point["event"] != "impedance" or point["real_Ohm"] > -abs(point["imaginary_Ohm"]):
+            return point
+        protector = self.protector
+        protector.trip(
+            fault := protector.table.fault("current-sensor-reversed", self.time_s, point["amplitude_A"])
+        )
+        return {"time_s": point["time_s"], "event": "warning", "message": f"No impedance. {fault.message}"}
 
     def _follow(self, state: int, readings: Readings, sink: Sink) -> None:
         """All that is not plain running."""

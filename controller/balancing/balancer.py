@@ -13,7 +13,10 @@ _ACCOUNTS = ("bled_As", "bled_J", "switchings", "bleeding")
 
 
 class Balancer:
-    """`is_balanced` is true once the strategy, free to bleed, has nothing left to do."""
+    """`is_balanced` is true once the strategy, free to bleed, has nothing left to do.
+
+    `turned` is the mask of switches that a test holds the other way, for a moment, while `may_test` lasts.
+    """
 
     def __init__(self, setup: Setup, tracker: Tracker | None, hot_degC: float) -> None:
         self._settings = settings = setup.bench.balancing
@@ -24,8 +27,15 @@ class Balancer:
         self._lowest_V = settings.min_voltage_V or setup.cell.cutoff_voltage_V
         count = setup.bench.cells
         self.bleeding, self.mask, self.is_balanced = [False] * count, 0, settings.strategy == "none"
+        self.turned, self.may_test = 0, False
         self._changed_s = [-settings.dwell_s] * count
         self.bled_As, self.bled_J, self.switchings = [0.0] * count, [0.0] * count, [0] * count
+
+    @property
+    def closed(self) -> list[bool]:
+        if not self.turned:
+            return self.bleeding
+        return [is_on != bool(self.turned >> k & 1) for k, is_on in enumerate(self.bleeding)]
 
     def account(self, closed_s: Sequence[float], cell_V: Sequence[float]) -> None:
         """`closed_s` is each switch's time since the last call. The current follows from the voltage."""
@@ -38,7 +48,7 @@ class Balancer:
 
     def drop_V(self, cell_V: Sequence[float]) -> float:
         """By which the bleeds pull the string below the sum of its taps."""
-        return self._drop_share * sum(compress(cell_V, self.bleeding)) if self.mask else 0.0
+        return self._drop_share * sum(compress(cell_V, self.closed)) if self.mask else 0.0
 
     def decide(
         self, time_s: float, cell_V: Sequence[float], temperature_degC: float, is_allowed: bool
@@ -50,13 +60,15 @@ class Balancer:
         is_settled = self.is_settled()
         self.is_balanced = is_settled and not any(one > self._lowest_V for one in compress(cell_V, wanted))
         is_free = is_allowed and is_settled and temperature_degC < self._hot_degC
-        before = self.mask
+        before, self.may_test = self.mask, is_free and min(cell_V) > self._lowest_V
         for k, is_on in enumerate(self.bleeding):
             may = is_free and cell_V[k] > self._lowest_V
             if (may and wanted[k]) != is_on and (not may or time_s - self._changed_s[k] >= settings.dwell_s):
                 self.bleeding[k], self._changed_s[k] = not is_on, time_s
                 self.switchings[k] += 1
                 self.mask ^= 1 << k
+        if self.mask != before or not self.may_test:
+            self.turned = 0
         return self.mask != before
 
     def is_settled(self) -> bool:

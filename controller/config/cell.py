@@ -9,7 +9,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
 from controller.config.lead_acid import Kinetics, RunTime
 from controller.config.refusal import Refusal
-from controller.config.schema import Amperes, Choice, FileModel, Model, TripLimits, Unit
+from controller.config.schema import Amperes, Celsius, Choice, FileModel, Model, Range, TripLimits, Unit
 from controller.config.units import exact_text, format_quantity, parse_any
 
 __all__ = ["Cell", "CellModel", "Curve", "RcPair", "Thermal"]
@@ -80,6 +80,14 @@ class Precharge(Model):
     time_s: Annotated[float, Unit("s", 1, 86400)] = Field(alias="time", description="Then it trips.")
 
 
+class CellLimits(TripLimits):
+    charge_temperature_degC: Range[Celsius] | None = Field(
+        None,
+        alias="charge_temperature",
+        description="Narrows `temperature` for a charge. Without it, no lithium cell but LTO charges below 0 °C.",
+    )
+
+
 class Cell(FileModel):
     chemistry: Choice[Chemistry | None] = Field(None, description="Required, unless this is a `load`.")
     load: Choice[Literal["resistor", "dummy"] | None] = Field(None, description="What stands in for a cell.")
@@ -88,7 +96,7 @@ class Cell(FileModel):
     )
     charge_voltage_V: CellVolts = Field(alias="charge_voltage", description="Where a charge ends.")
     cutoff_voltage_V: CellVolts = Field(alias="cutoff_voltage", description="Where a discharge ends.")
-    limits: TripLimits = Field(description="Crossing one trips the bench. Currents may be C-rates.")
+    limits: CellLimits = Field(description="Crossing one trips the bench. Currents may be C-rates.")
     model: CellModel | None = Field(None, description="For simulation; a hardware run can do without.")
     float_voltage_V: CellVolts | None = Field(
         None, alias="float_voltage", description="Keeps a battery on standby full."
@@ -160,6 +168,12 @@ class Cell(FileModel):
     @property
     def is_lithium(self) -> bool:
         return self.chemistry not in (None, "lead-acid", "nimh")
+
+    @property
+    def charge_window_degC(self) -> tuple[float, float]:
+        """What narrows `limits.temperature` for a charge; else as wide as any reading."""
+        plates = self.is_lithium and self.chemistry != "lto" and self.limits.temperature_degC[0] < 0
+        return self.limits.charge_temperature_degC or (0.0 if plates else -100.0, 300.0)
 
     @property
     def resistance_Ohm(self) -> float:

@@ -84,7 +84,7 @@ class CellSteps:
         misses_V = [v - at.intercept - at.slope * x for v, x, at in zip(apart_V, places, lines, strict=True)]
         if fall_V - abs(before.slope) < max(self._step_V, _LEAST_SCATTERS * (pstdev(misses_V) - _QUIET_V)):
             return None
-        return self._table.fault("bleed-stuck", time_s, detail=str(k + 1))
+        return self._table.fault("bleed-stuck", time_s, detail=f"{k + 1} stepped down while it was read")
 
     def _current_may_explain(self, move_V: float) -> bool:
         """A hold answers a fall of the highest cell with more current, which cannot have caused it."""

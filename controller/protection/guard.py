@@ -29,10 +29,12 @@ _NAMES = {
     lib.FAULT_RECORDS_FULL: "records-full",
     lib.FAULT_STEP_TIMEOUT: "step-timeout",
     lib.FAULT_ENDLESS_LOOP: "endless-loop",
+    lib.FAULT_CHARGE_BARRED: "charge-temperature",
 } | dict(enumerate(_CHECKS, lib.FAULT_BUS))
 _SYMPTOMS = ("over-voltage", "under-voltage", "over-current", "voltage-mismatch", "no-response")
 _RESPONSE_SHARE = 0.02
 _CLEAR_V = 0.02  # a change that noise cannot make
+_NOTHING_V = 0.005
 _FROZEN_TICKS = 25
 
 
@@ -95,7 +97,10 @@ def _cause(
         return "bus-out-of-range", settled.bus_V
     normal = next((one for one in reversed(before) if one.voltage_V > 0.9 * before[0].voltage_V), before[0])
     if not setup.cell.load and settled.voltage_V < 0.5 * normal.voltage_V:
-        return _collapse(normal, settled, table), settled.voltage_V
+        name = _collapse(normal, settled, table)
+        # A linear source has no capacitor to keep its terminals up, and even a short leaves a few millivolts.
+        is_gone = name == "cell-short" and stage.is_linear and abs(settled.voltage_V) < _NOTHING_V
+        return "cell-removed" if is_gone else name, settled.voltage_V
     for name, field in (("voltage-sensor-stuck", "voltage_V"), ("current-sensor-stuck", "current_A")):
         readings = {getattr(one, field) for one in (tripping, *last)}
         if len(readings) == 1 and table[name].persistence_s:

@@ -8,6 +8,7 @@ from controller.config.setup import Setup
 from controller.core import NS_PER_S, lib
 from controller.core.loop import Loop
 from controller.core.ports import Readings
+from controller.protection.bleed_test import BleedTest
 from controller.protection.cell_steps import CellSteps
 from controller.protection.leak import LeakWatch
 from controller.protection.table import Fault, FaultTable
@@ -29,6 +30,7 @@ class PackWatch:
         self._steps = CellSteps(setup, table)
         has_ocv = cell.model and cell.model.type == "ecm" and not cell.load
         self._leaks = LeakWatch(setup, table) if balancer and has_ocv and bench.cells > 1 else None
+        self._bleeds = BleedTest(table, balancer) if balancer and bench.cells > 1 else None
         self._cell_V: Sequence[float] = ()
         self._scanned_s = self._agreed_s = 0.0
 
@@ -78,6 +80,8 @@ class PackWatch:
             return None
         current_A = report.mean[lib.CHANNEL_CURRENT]
         fault = self._steps.check(time_s, current_A, cell_V, balancer.mask if balancer else 0)
+        if self._bleeds and not fault:
+            fault = self._bleeds.check(time_s, sum(cell_V) - report.mean[lib.CHANNEL_VOLTAGE])
         if fault or not (balancer and self._leaks):
             return fault
         return self._leaks.check(

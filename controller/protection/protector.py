@@ -11,6 +11,7 @@ from controller.core import NS_PER_S, lib, nanoseconds
 from controller.core.loop import Loop, Trace
 from controller.core.ports import Readings
 from controller.plan import Step
+from controller.protection.collapse import CollapseWatch
 from controller.protection.guard import read_fault
 from controller.protection.monitor import Monitor
 from controller.protection.pack import PackWatch
@@ -32,6 +33,8 @@ class Protector:
         self._setup, self.table, self._loop, self._warn = setup, table, loop, warn
         self.monitor = Monitor(table, 1 / setup.bench.loop.supervisor_rate_Hz)
         self._pack = PackWatch(setup, table, loop, balancer)
+        self._collapse = CollapseWatch(setup, table, loop.report) if setup.cell.is_lithium else None
+        self._coldest_degC, self._warmest_degC = setup.cell.charge_window_degC
         self._balancer = balancer
         self.fault: Fault | None = None
         self._signal = loop.report.signal
@@ -53,6 +56,10 @@ class Protector:
         faults = monitor.check(report.clock_ns / NS_PER_S, time_s, readings.temperature_degC, net_Ah)
         if self._pack.is_needed:
             faults += self._pack.check(readings, monitor.temperature_degC, time_s)
+        if self._collapse and (short := self._collapse.check(time_s)):
+            faults.insert(0, short)
+            if state == lib.LOOP_FINISHED:  # too late to trip, and it may be what ended the last step
+                self._warn(short)
         if readings.fault:
             faults.insert(0, self.table.fault(readings.fault[0], time_s, detail=readings.fault[1]))
         if self._precharge_V and report.position.segment > 0:
@@ -66,6 +73,7 @@ class Protector:
         if state == lib.LOOP_RUNNING:
             self._driven_A, self._sound_V = report.reference_A or self._driven_A, self._signal[_VOLTAGE]
         steering.temperature_degC, steering.current_scale = monitor.temperature_degC, monitor.current_scale
+        steering.bars_charge = not self._coldest_degC <= monitor.temperature_degC <= self._warmest_degC
         loop.steer()
 
     def trip(self, fault: Fault) -> None:
@@ -94,7 +102,7 @@ class Protector:
         if self._loop.report.clock_ns < self._retry_ns:
             return False
         self._retries_left -= 1
-        if refusal := self._check_before_power(readings):
+        if refusal := self._check_before_power(readings) or self._still_barred():
             self._note_while_waiting([refusal])
             self._wait_to_retry()
             return False
@@ -133,6 +141,10 @@ class Protector:
             rule = self.table[fault.name]
             self._is_final |= rule.reaction is Reaction.TRIP and not rule.may_retry
             self._warn(fault)
+
+    def _still_barred(self) -> Fault | None:
+        is_barred = self._loop.steering.bars_charge and self.fault and self.fault.name == "charge-temperature"
+        return self.fault if is_barred else None
 
     def _wait_to_retry(self) -> None:
         self._retry_ns = self._loop.report.clock_ns + nanoseconds(self._setup.bench.protection.retry.wait_s)

@@ -121,6 +121,8 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
     usual = math.inf if setup.bench.stage.is_supply else 1.25 if cell.is_lithium else 2.0
     overcharge = math.inf if cell.load else settings.overcharge or usual
     discharger = setup.bench.discharger
+    coldest = format_quantity(max(cell.charge_window_degC[0], limits.min_temperature_degC), "degC")
+    warmest = format_quantity(min(cell.charge_window_degC[1], limits.max_temperature_degC), "degC")
     plating = " Charging a cold lithium cell plates it." if cell.is_lithium else ""
     return {
         "thermistor-open": Rule(
@@ -137,6 +139,11 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
         "under-temperature": Rule(
             f"The cell's temperature is {{value}}, below the limit of {{threshold}}.{plating} Warm it first.",
             limits.min_temperature_degC, "degC", 0.5, may_retry=True,
+        ),
+        "charge-temperature": Rule(
+            f"The cell's temperature is {{value}}, and it may be charged only from {coldest} to {warmest}. "
+            "Wait for that, or check `limits.charge_temperature` against the data sheet.",
+            unit="degC", may_retry=True,
         ),
         "temperature-rise": Rule(
             "The cell is overheating: its temperature rises at {value}, faster than {threshold}. "
@@ -186,7 +193,7 @@ def _of_a_pack(setup: Setup) -> dict[str, Rule]:
             bench.protection.weak_cell, "%",
         ),
         "bleed-stuck": Rule(
-            f"Cell {{detail}} stepped down while it was read, so its bleed is stuck on. {unplug}",
+            f"Cell {{detail}}, so its bleed is stuck, and may be draining it. {unplug}",
             0.6 * bleed_drop_V, "V",
         ),
         "cell-leak": Rule(
@@ -215,7 +222,7 @@ _BY_DIAGNOSIS = {
         unit="V",
     ),
     "current-sensor-reversed": Rule(
-        "The current sensor is reversed: it read {value} against the drop on the leads. Swap its wires.", unit="A"
+        "The current sensor is reversed: it read {value} against the voltage that it drops. Swap its wires.", unit="A"
     ),
 }  # fmt: skip
 

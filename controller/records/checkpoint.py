@@ -6,6 +6,7 @@ lack, a torn row included, can be made good from it.
 
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,19 +16,24 @@ from controller.files import replace_file
 from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_FILE
 
 _LOOK_BACK_BYTES = 1 << 16
+_CHECKSUM = ', "crc32": '  # the last key, of the bytes before it
 
 
 def write_checkpoint(folder: Path, state: dict[str, Any], tails: dict[str, tuple[int, str]]) -> None:
     """`tails` gives each log's present size, and the text that comes next."""
-    replace_file(folder / CHECKPOINT_FILE, json.dumps({"format": FORMAT, "state": state, "tails": tails}))
+    body = json.dumps({"format": FORMAT, "state": state, "tails": tails}).removesuffix("}")
+    replace_file(folder / CHECKPOINT_FILE, f"{body}{_CHECKSUM}{zlib.crc32(body.encode())}}}")
 
 
 def read_checkpoint(folder: Path) -> dict[str, Any]:
     path = folder / CHECKPOINT_FILE
     try:
-        checkpoint: dict[str, Any] = json.loads(path.read_bytes())
+        checkpoint: dict[str, Any] = json.loads(text := path.read_bytes())
         if checkpoint["format"] != FORMAT:
             raise InputError(f"{path} has format {checkpoint['format']}.\nUpgrade picycler.")
+        has_checksum = checkpoint.keys() != {"format", "state", "tails"}  # the first ones had none
+        if has_checksum and checkpoint.get("crc32") != zlib.crc32(text.rpartition(_CHECKSUM.encode())[0]):
+            raise ValueError("its checksum does not fit")
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"{path} is missing or damaged ({error}), so the run cannot be resumed.") from None
     return checkpoint

@@ -197,6 +197,7 @@ enum fault_code {
     FAULT_RECORDS_FULL,
     FAULT_STEP_TIMEOUT,
     FAULT_ENDLESS_LOOP,
+    FAULT_CHARGE_BARRED,
     FAULT_SUPERVISOR, /* it asked for the trip */
     /* In the order of enum check */
     FAULT_BUS,
@@ -289,8 +290,9 @@ struct steering {
     struct voltage_shifts shifts;
     double signal[SIGNAL_COUNT]; /* from SIGNAL_HIGHEST_SOC on */
     bool trip;
-    bool sheds_load; /* a supply step runs with its output off */
-    int32_t retries; /* one more clears a trip, and leaves the loop paused */
+    bool bars_charge; /* at this temperature */
+    bool sheds_load;  /* a supply step runs with its output off */
+    int32_t retries;  /* one more clears a trip, and leaves the loop paused */
 };
 
 enum loop_command { COMMAND_WAIT, COMMAND_RUN, COMMAND_PAUSE, COMMAND_STOP };

@@ -84,6 +84,17 @@ SELDOM static void follow_aftermath(struct loop *loop, int64_t periods_ns)
     loop->over = loop->recorder.crowded = true;
 }
 
+SELDOM static void look(struct loop *loop)
+{
+    double reference_A = loop->target.reference_A;
+    guard_look(&loop->guard, &loop->sample, reference_A, loop->due_ns);
+    /* Some laws report the measured current as their reference, and noise is no charge. */
+    double least_A =
+        loop->target.max_A > 0 && !loop->target.output_V ? 0 : loop->guard.plausibility.response_A;
+    if (loop->steering.bars_charge && reference_A > least_A)
+        guard_trip(&loop->guard, FAULT_CHARGE_BARRED, loop->steering.temperature_degC);
+}
+
 void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
 {
     int64_t periods_ns = due_ns - loop->due_ns, elapsed_ns = now_ns - loop->sampled_ns;
@@ -101,7 +112,7 @@ void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
 
     guard_check(&loop->guard, &loop->sample, now_ns, elapsed_ns);
     if (RARE(due_ns >= loop->guard.look_due_ns))
-        guard_look(&loop->guard, &loop->sample, loop->target.reference_A, due_ns);
+        look(loop);
     meter_integrate(&loop->meter, &loop->sample, elapsed_ns);
     loop->recorder.time_ns = loop->test_time_ns += periods_ns;
     if (loop->state == LOOP_RUNNING)

@@ -77,3 +77,24 @@ def test_open_tap_is_refused_before_power():
 def test_fault_of_a_pack_is_refused_on_one_cell():
     with pytest.raises(Refusal, match="no such part"):
         simulate(load("charge"), inject=["bleed-stuck@1s"])
+
+
+BALANCING_HOLD = [{"charge": "0.5C", "hold": "charge_voltage", "for": "200 s", "balance": True}]
+
+
+@pytest.mark.parametrize(
+    ("cell", "soc"), [("nmc", SOC), pytest.param("lfp", (0.99, 0.95, 0.98, 0.97), marks=pytest.mark.long)]
+)
+def test_bleed_stuck_from_the_start_is_found_by_turning_each_switch_over(cell, soc):
+    setup = pack(BALANCING_HOLD, *MISMATCH, "loop.rate=1kHz", "balancing.settle=5s", cell=cell)
+    result = simulate(setup, soc=soc, inject=["bleed-stuck@0"])
+    assert result.cause == "bleed-stuck"
+    assert "Cell 1 " in result.summary["fault"]["message"]
+
+
+def test_turning_sound_switches_over_trips_nothing_and_is_accounted_for():
+    setup = pack([{"rest": "100 s", "balance": True}], *MISMATCH, "loop.rate=1kHz", "balancing.settle=5s")
+    result = simulate(setup, soc=SOC)
+    assert result.summary["status"] == "completed"
+    assert result.truth["bled_Ah"][0] * 3600 == pytest.approx(1.2 * 3.53 / 15, rel=0.15)  # one phase of 1.2 s
+    assert result.summary["balancing"]["bled_Ah"] == pytest.approx(result.truth["bled_Ah"], rel=0.02)
