@@ -11,7 +11,7 @@ from controller.config.setup import load, load_bench, load_cell
 from controller.core.ports import Options
 from controller.errors import InputError
 from controller.trial import simulate
-from tests.hardware.virtual import RUN, on_rig
+from tests.hardware.virtual import MODEST_LOOP, RUN, on_rig
 
 BACK_TO_BACK = {
     "repeat": 3,
@@ -52,7 +52,9 @@ def test_relays_wait_when_a_discharge_ends_on_its_voltage():
 @pytest.mark.long
 @pytest.mark.wall_clock
 def test_drivers_reverse_at_zero_current_and_bleed_through_relays(tmp_path):
-    (tmp_path / "bench.yaml").write_text("extends: balancer\nbalancing: {settle: 0 s, max_doubt: 100 %}")
+    (tmp_path / "bench.yaml").write_text(
+        "extends: balancer\nbalancing: {settle: 0 s, max_doubt: 100 %}" + MODEST_LOOP
+    )
     (tmp_path / "cell.yaml").write_bytes((files("controller.configs") / "cells/lfp-700.yaml").read_bytes())
     swing = "[{discharge: 0.5 A, for: 0.7 s}, {charge: 0.5 A, for: 0.7 s}]"
     (tmp_path / "recipe.yaml").write_text(f"steps: [{{repeat: 2, balance: true, steps: {swing}}}]")

@@ -85,5 +85,6 @@ def test_guided_calibration_corrects_a_shunt_that_is_off(tmp_path):
     assert (guided.status, result.status) == (0, 0), guided.text + result.text
     assert guided.text.count("Not taken") == 2
     true_charge_As = (result.rig["truth"]["soc"][0] - 0.5) * 2 * 3600
-    assert true_charge_As == approx(1 * 2, rel=0.01)  # uncalibrated, it would be 4 % more
+    (duration_s,) = result.run.each("duration_s")  # a stall of the machine can make it longer than 2 s
+    assert true_charge_As / duration_s == approx(1, rel=0.01)  # uncalibrated, it would be 4 % more
     assert result.run.summary["calibration"]["signals"]["current"]["gain"] == approx(1.04, abs=0.002)

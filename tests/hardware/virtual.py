@@ -72,13 +72,14 @@ BENCHES = {
     "pigpio": "extends: buck\nhardware: {outputs: [{driver: pigpio, pin: 12}]}",
     "mcp4922": "extends: buck\nhardware: {outputs: [{driver: mcp4922, pin: 7}]}",
 }
-NO_SPIN = "\nloop: {spin: 0 s}"  # the loop and the rig share a core, and must leave some of it to the rest
+# The tests need no rights. The loop and the rig share a core, and must leave some of it to the rest.
+MODEST_LOOP = "\nloop: {require_realtime: false, spin: 0 s}"
 FILES = ["--bench", "bench.yaml", "--cell", "cell.yaml"]
 RUN = [PICYCLER, "run", "recipe.yaml", *FILES, "--hardware", "--out", "out"]
 
 
 def write_files(folder: Path, steps: str, bench: str = "ads131m04") -> None:
-    (folder / "bench.yaml").write_text(BENCHES[bench] + NO_SPIN)
+    (folder / "bench.yaml").write_text(BENCHES[bench] + MODEST_LOOP)
     (folder / "cell.yaml").write_text(CELL)
     (folder / "recipe.yaml").write_text(f"log: {{every: 0.1 s}}\nsteps: [{steps}]")
 

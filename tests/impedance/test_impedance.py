@@ -13,7 +13,7 @@ from controller.config.setup import load
 from controller.core.ports import Options
 from controller.trial import simulate
 from tests.end_to_end.harness import PICYCLER, picycler, run_into
-from tests.hardware.virtual import FILES, on_rig
+from tests.hardware.virtual import FILES, MODEST_LOOP, on_rig
 from tests.records.support import REALTIME, count_events, live, resume, wait_for
 
 CELL = """
@@ -189,6 +189,7 @@ def test_the_skew_of_a_multiplexed_converter_is_taken_out(cell: Path, tmp_path: 
     """At this clock the voltage is read 58 us late, which is 4 degrees at 200 Hz."""
     (tmp_path / "bench.yaml").write_text(
         "extends: buck-mcp3208\nhardware: {adc: {speed: 500 kHz}}\nsensors: {voltage: {noise: 0.8 mV}}"
+        + MODEST_LOOP
     )
     write_recipe(tmp_path, [{"impedance": "auto", "lowest": "200 Hz"}])
     rigged = on_rig(tmp_path, [PICYCLER, "run", "recipe.yaml", *FILES, "--hardware", "--out", "out"])

@@ -26,7 +26,7 @@ from tests.records.support import (
 KILLED = -signal.SIGKILL
 
 
-@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.soak)])
+@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.long)])
 def test_kills_in_the_midst_of_writing_change_nothing(unbroken: Run, tmp_path: Path, kills: int):
     chance, folder, snapshots = random.Random(1), tmp_path / "out", []
     moments_s = [
@@ -48,7 +48,7 @@ def test_kills_in_the_midst_of_writing_change_nothing(unbroken: Run, tmp_path: P
         assert_logs_grew_from(snapshot, folder)
 
 
-@pytest.mark.long
+@pytest.mark.soak
 def test_twenty_kills_from_outside_change_nothing(tmp_path: Path):
     chance, folder, snapshots = random.Random(2), tmp_path / "out", []
     arguments = start(tmp_path, passes=100)
