@@ -57,7 +57,7 @@ def main(args: Sequence[str] | None = None) -> None:
     args = list(sys.argv[1:] if args is None else args) or ["--help"]
     try:
         # Looking through the installed packages takes time, and a built-in command needs none of them.
-        commands = BUILT_IN if args[0] in BUILT_IN else BUILT_IN | _added_commands()
+        commands = {args[0]: BUILT_IN[args[0]]} if args[0] in BUILT_IN else BUILT_IN | _added_commands()
         _build(commands)(args, prog_name="picycler")
     except PicyclerError as error:
         Output(sys.stderr).verbatim(str(error))

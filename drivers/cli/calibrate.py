@@ -10,12 +10,12 @@ import typer
 from controller.cli import options
 from controller.cli.output import Output
 from controller.errors import InputError
-from controller.plan import Step
 from drivers.cli import unwind_on_signals
 
 if TYPE_CHECKING:
     from controller.config.bench import Bench
     from controller.config.setup import Setup
+    from controller.plan import Step
     from drivers.calibration import Point
     from drivers.points import Reader
 
@@ -91,7 +91,9 @@ def _setups(bench: str, cell: str, overrides: Sequence[str]) -> Iterator["Setup"
             yield one_step(action, f"{abs(largest.setpoint) * share:.3g} A")
 
 
-def _last_step(setup: "Setup") -> Step:
+def _last_step(setup: "Setup") -> "Step":
+    from controller.plan import Step
+
     step = setup.plan.steps[-1]
     assert isinstance(step, Step)
     return step
