@@ -27,7 +27,7 @@ class Balancer:
         self._lowest_V = settings.min_voltage_V or setup.cell.cutoff_voltage_V
         count = setup.bench.cells
         self.bleeding, self.mask, self.is_balanced = [False] * count, 0, settings.strategy == "none"
-        self.turned, self.may_test = 0, False
+        self.turned, self.may_test, self.test_every_s = 0, False, settings.test_every_s
         self._changed_s = [-settings.dwell_s] * count
         self.bled_As, self.bled_J, self.switchings = [0.0] * count, [0.0] * count, [0] * count
 

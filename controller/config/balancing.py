@@ -35,3 +35,6 @@ class Balancing(Model):
     max_doubt: Annotated[float, Unit("%", 0, 1)] = Field(
         0.03, description="Nor on one whose standard deviation is larger."
     )
+    test_every_s: Annotated[float, Unit("s", 60, 86400)] = Field(
+        300.0, alias="test_every", description="Of bleeding, between two tests of the switches."
+    )

@@ -9,7 +9,7 @@ from statistics import fmean, median, variance
 from controller.balancing.balancer import Balancer
 from controller.protection.table import Fault, FaultTable
 
-_FIRST_S, _EVERY_S = 60.0, 300.0  # of bleeding
+_FIRST_SHARE = 0.2  # of the time between tests
 _SETTLE_S, _PHASE_S = 0.35, 1.15  # a switch follows with the monitor's next scan
 _SILENT_SHARE, _SOUND_SHARE = 0.45, 0.6  # of the other cells' answer
 _FEWEST_ROUNDS, _MOST_ROUNDS = 3, 10  # to name a cell
@@ -23,7 +23,7 @@ class BleedTest:
 
     def __init__(self, table: FaultTable, balancer: Balancer) -> None:
         self._table, self._balancer = table, balancer
-        self._due_s, self._time_s = _FIRST_S, 0.0
+        self._due_s, self._time_s = _FIRST_SHARE * balancer.test_every_s, 0.0
         self._phases: list[list[float]] = []
         self._began_s, self._mask = 0.0, 0
         self._answers_V: list[list[float]] = []  # of each round and cell
@@ -40,7 +40,7 @@ class BleedTest:
                 self._began_s, self._mask = time_s, balancer.mask
                 phases.append([])
         elif not may_test or balancer.mask != self._mask:
-            balancer.turned, self._due_s = 0, _FIRST_S
+            balancer.turned, self._due_s = 0, _FIRST_SHARE * balancer.test_every_s
             phases.clear()
         elif time_s - self._began_s > _SETTLE_S:
             phases[-1].append(apart_V)
@@ -73,5 +73,5 @@ class BleedTest:
         if rounds >= _FEWEST_ROUNDS and max(own_V, 0) + 3 * error_V < _SILENT_SHARE * usual_V:
             return self._table.fault("bleed-stuck", time_s, detail=f"{k + 1} does not answer its switch")
         if own_V > _SOUND_SHARE * usual_V or usual_V < 1.5 * error_V or rounds >= _MOST_ROUNDS:
-            self._due_s, self._answers_V, self._variance_V2 = _EVERY_S, [], 0.0
+            self._due_s, self._answers_V, self._variance_V2 = self._balancer.test_every_s, [], 0.0
         return None

@@ -36,6 +36,7 @@ _BENCH = (
     "balancing.settle=0 s",
     "balancing.max_doubt=100 %",
     "balancing.min_voltage=1 V",
+    "balancing.test_every=24 h",  # the source does not test its switches
 )
 _PERIODS_PER_LOOK = 10
 _SOC = [k / 1000 for k in range(1001)]
