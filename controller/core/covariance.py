@@ -7,7 +7,7 @@ from controller.core import ffi, lib
 
 class Covariance:
     def __init__(self, rows: Sequence[Sequence[float]]) -> None:
-        self._size = size = len(rows)
+        self.size = size = len(rows)
         self._p = ffi.new(f"double[{size * size}]", [float(one) for row in rows for one in row])
         self._cross = ffi.new(f"double[{size}]")
 
@@ -18,19 +18,19 @@ class Covariance:
         return variance
 
     def rows(self) -> list[list[float]]:
-        return [ffi.unpack(self._p + row * self._size, self._size) for row in range(self._size)]
+        return [ffi.unpack(self._p + row * self.size, self.size) for row in range(self.size)]
 
     def spread(self, decays: list[float], coupling: float, noises: list[float]) -> None:
         """A prediction. `coupling` carries the last state into the first, whose decay is 1."""
-        assert len(decays) == len(noises) == self._size
-        lib.covariance_spread(self._p, self._size, decays, coupling, noises)
+        assert len(decays) == len(noises) == self.size
+        lib.covariance_spread(self._p, self.size, decays, coupling, noises)
 
     def cross(self, slopes: list[float]) -> tuple[list[float], float]:
         """For a reading with these slopes: its covariance with each state, and its own variance."""
-        assert len(slopes) == self._size
-        variance = lib.covariance_cross(self._p, self._size, slopes, self._cross)
-        return ffi.unpack(self._cross, self._size), variance
+        assert len(slopes) == self.size
+        variance = lib.covariance_cross(self._p, self.size, slopes, self._cross)
+        return ffi.unpack(self._cross, self.size), variance
 
     def absorb(self, variance: float) -> None:
         """The reading last given to `cross`, whose `variance` now has its noise in."""
-        lib.covariance_absorb(self._p, self._size, self._cross, variance)
+        lib.covariance_absorb(self._p, self.size, self._cross, variance)

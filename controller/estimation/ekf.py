@@ -25,10 +25,8 @@ _FIRST_DOUBT = 0.3
 _EARLIER_LOAD_C = 0.2  # before the first reading
 _RESISTANCE_ERROR, _PAIR_ERROR, _SLOW_ERROR = 0.2, 0.1, 0.05
 _OCV_ERROR_V, _REST_ERROR_V = 0.003, 0.002
-_DROP_ERROR, _EDGE_ERROR = (
-    0.03,
-    0.3,
-)  # of r0's drop, and of its step: voltage and current are not read at one time
+_DROP_ERROR = 0.03  # of r0's drop
+_EDGE_ERROR = 0.3  # of its step: voltage and current are not read at one time
 _OFFSET_C = 0.005
 _COUNT_ERROR = 0.003  # over one whole charge
 _DRIFT_PER_ROOT_S = 2e-5
@@ -46,7 +44,7 @@ class Ekf:
         self._cell, self._circuit, self._guess = cell, circuit_of(cell), settings.initial_soc
         self._driven_V = [0.0] * self._circuit.pair_count  # the pairs' voltages from the current alone
         self._x = [self._guess or 0.0, *self._driven_V, 0.0, 0.0, 0.0, 0.0]
-        self._p, self._is_started = Covariance([]), False
+        self._p = Covariance([])  # until the first reading
         self._load_A = 0.0
         self._fixed = settings.variances
 
@@ -56,10 +54,10 @@ class Ekf:
 
     @property
     def doubt(self) -> float | None:
-        return math.sqrt(max(self._p.first, 0.0)) if self._is_started else None
+        return math.sqrt(max(self._p.first, 0.0)) if self._p.size else None
 
     def update(self, measurement: Measurement) -> None:
-        if not self._is_started:
+        if not self._p.size:
             self._start(measurement)
         if measurement.elapsed_s > 0:
             self._predict(measurement)
@@ -76,7 +74,6 @@ class Ekf:
 
     def restore(self, state: dict[str, Any]) -> None:
         self._x, self._p = [float(x) for x in state["x"]], Covariance(state["p"])
-        self._is_started = bool(state["p"])
         self._driven_V, self._load_A = [float(one) for one in state["driven_V"]], float(state["load_A"])
 
     @property
@@ -103,7 +100,6 @@ class Ekf:
         self._p = Covariance(
             [[one * (i == j) for j in range(len(variances))] for i, one in enumerate(variances)]
         )
-        self._is_started = True
 
     def _textbook(self, of_soc: float, of_pair: float) -> list[float]:
         return [of_soc] + [of_pair] * self._circuit.pair_count + [0.0] * 4
@@ -148,9 +144,8 @@ class Ekf:
         if not elapsed_s:
             return variance
         edge_V = _EDGE_ERROR * point.r0_Ohm * (current_A - measurement.charge_As / elapsed_s)
-        return (
-            variance * max(_NOISE_LASTS_S / elapsed_s, 1) + edge_V**2
-        )  # faster readings do not count for more
+        # Faster readings do not count for more.
+        return variance * max(_NOISE_LASTS_S / elapsed_s, 1) + edge_V**2
 
     def _expect(self, soc: float, current_A: float) -> tuple[float, Point, list[float]]:
         """The voltage at this SOC, and its slope along each state."""

@@ -27,9 +27,10 @@ def place(
 ) -> tuple[list[Record], list[str]]:
     """The log that moves most charge sets the scale, and its OCV places the others."""
     notes: list[str] = []
-    lead = max(range(len(logs)), key=lambda index: _sweep(logs[index])[0])
+    swept_Ah = [_sweep(log)[0] for log in logs]
+    lead = swept_Ah.index(max(swept_Ah))
     start = socs[lead] if socs[lead] is not None else _typical_start(logs[lead], ratings, notes)
-    if np.abs(logs[lead].current_A).max() < 1e-9 or not _sweep(logs[lead])[0]:
+    if np.abs(logs[lead].current_A).max() < 1e-9 or not swept_Ah[lead]:
         raise InputError(
             f"No current flows in {logs[lead].path}, so it says nothing of the cell.\nGive a log of a test."
         )

@@ -134,14 +134,14 @@ def fit_pulses(
     socs, middles = (
         [[getattr(one, key) for one in group] for group in groups] for key in ("soc", "middle_soc")
     )
-    pairs = [
-        tuple(table(socs, [[one.pairs[k, j] for one in group] for group in groups]) for j in range(2))
-        for k in range(pair_count or 2)
-    ]
+
+    def pair_table(k: int, column: int) -> Table:
+        return table(socs, [[one.pairs[k, column] for one in group] for group in groups])
+
     return Circuit(
         _ocv(table(socs, [[one.ocv_V for one in group] for group in groups]), records),
         table(middles, [[(one.on_Ohm + one.off_Ohm) / 2 for one in group] for group in groups]),
-        [(r_Ohm, time_s) for r_Ohm, time_s in pairs],
+        [(pair_table(k, 0), pair_table(k, 1)) for k in range(pair_count or 2)],
         notes=_edge_notes(pulses),
     )
 
