@@ -4,6 +4,7 @@ import contextlib
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from controller.config.wiring import Hardware
@@ -67,13 +68,22 @@ class Pins:
         """A closed pin floats, so all are driven low first. Every step runs, whichever fails."""
         outputs, self._outputs = list(self._outputs.values()), {}
         others, self._button, self._factory = (self._button, self._factory), None, None
-        steps = [one.off for one in outputs] + [one.close for one in (*outputs, *others) if one is not None]
+        steps = [one.off for one in outputs]
+        steps += [partial(_close_once, one) for one in (*outputs, *others) if one is not None]
         with (
             _reporting("A pin could not be turned off", "Switch the bench's supply off."),
             contextlib.ExitStack() as stack,
         ):
             for step in reversed(steps):
                 stack.callback(step)
+
+
+def _close_once(device: Any) -> None:
+    try:
+        device.close()
+    except Exception:
+        device.close = lambda: None  # or its destructor fails again, and buries our message in tracebacks
+        raise
 
 
 @contextlib.contextmanager
