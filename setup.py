@@ -6,7 +6,7 @@ from setuptools import Extension, setup
 PRELOAD = Extension(
     "hil_rig.virtual_pi._preload",
     sources=sorted(map(str, Path("csrc/rig/preload").glob("*.c"))),
-    depends=["csrc/rig/wire.h", "csrc/rig/preload/client.h"],
+    depends=["csrc/rig/clock.h", "csrc/rig/wire.h", "csrc/rig/preload/client.h"],
     include_dirs=["csrc"],
     define_macros=[("_GNU_SOURCE", "1")],
     libraries=["dl"],

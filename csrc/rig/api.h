@@ -79,5 +79,5 @@ struct vpi_server;
 
 /* NULL, with errno set, on failure. */
 struct vpi_server *vpi_start(const struct vpi_config *config, const struct plant_config *plant);
-/* Ends the thread and frees everything. */
-void vpi_stop(struct vpi_server *server, struct vpi_outcome *outcome);
+/* Waits this long on the rig's clock, then ends the thread and frees everything. */
+void vpi_stop(struct vpi_server *server, int64_t after_ns, struct vpi_outcome *outcome);

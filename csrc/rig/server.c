@@ -1,37 +1,34 @@
 /* The thread that answers the clients, and moves the board on by the clock when none calls. */
 #include <errno.h>
+#include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
-#include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/un.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "rig/board.h"
+#include "rig/clock.h"
 
 enum { SLOTS = 128, LISTENER = 0, IDLE_MS = 2 };
 
 struct vpi_server {
     struct vpi_board board;
     pthread_t thread;
-    atomic_bool stopping;
+    struct vpi_clock *clock;
     int64_t start_ns;
+    _Atomic int64_t stop_ns;
     nfds_t used;
     struct pollfd sockets[SLOTS]; /* a free slot's descriptor is negative */
     struct vpi_file files[SLOTS];
 };
 
-static int64_t clock_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
-}
+_Static_assert(IDLE_MS *INT64_C(1000000) < VPI_LEEWAY_NS, "an idle rig must not look stalled");
 
 static void admit(struct vpi_server *server)
 {
@@ -92,9 +89,10 @@ static void *serve(void *context)
     pthread_sigmask(SIG_BLOCK, &all, NULL);
     ask_for_priority(&server->board.config);
     for (bool last = false; !last;) {
-        last = atomic_load(&server->stopping);
         int ready = poll(server->sockets, server->used, IDLE_MS);
-        vpi_board_advance(&server->board, clock_ns() - server->start_ns);
+        int64_t now_ns = vpi_clock_wind_ns(server->clock);
+        last = now_ns >= server->stop_ns;
+        vpi_board_advance(&server->board, now_ns - server->start_ns);
         if (ready <= 0) {
             vpi_board_drive(&server->board); /* the monitor's watchdog opens switches unasked */
             continue;
@@ -121,8 +119,32 @@ static int listen_under(struct vpi_server *server, const char *root)
     return bind(fd, (struct sockaddr *)&address, sizeof address) || listen(fd, SLOTS) ? errno : 0;
 }
 
+static int share_clock(struct vpi_server *server, const char *root)
+{
+    char path[VPI_PATH_BYTES + sizeof VPI_CLOCK];
+    snprintf(path, sizeof path, "%s%s", root, VPI_CLOCK);
+    int fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    if (fd < 0)
+        return errno;
+    void *page = ftruncate(fd, sizeof *server->clock)
+                     ? MAP_FAILED
+                     : mmap(NULL, sizeof *server->clock, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    int error = page == MAP_FAILED ? errno : 0;
+    close(fd);
+    if (error)
+        return error;
+    server->clock = page;
+    server->clock->horizon_ns = server->stop_ns = INT64_MAX;
+    server->start_ns = vpi_clock_wind_ns(server->clock);
+    return 0;
+}
+
 static void release(struct vpi_server *server, struct plant_truth *truth)
 {
+    if (server->clock) {
+        server->clock->horizon_ns = INT64_MAX; /* for whatever outlives the rig */
+        munmap(server->clock, sizeof *server->clock);
+    }
     for (nfds_t slot = 0; slot < server->used; slot++)
         if (server->sockets[slot].fd >= 0)
             close(server->sockets[slot].fd);
@@ -138,8 +160,9 @@ struct vpi_server *vpi_start(const struct vpi_config *config, const struct plant
         errno = ENOMEM;
         return NULL;
     }
-    server->start_ns = clock_ns();
     int error = listen_under(server, config->root);
+    if (!error)
+        error = share_clock(server, config->root);
     if (!error)
         error = pthread_create(&server->thread, NULL, serve, server);
     if (!error)
@@ -149,9 +172,9 @@ struct vpi_server *vpi_start(const struct vpi_config *config, const struct plant
     return NULL;
 }
 
-void vpi_stop(struct vpi_server *server, struct vpi_outcome *outcome)
+void vpi_stop(struct vpi_server *server, int64_t after_ns, struct vpi_outcome *outcome)
 {
-    atomic_store(&server->stopping, true);
+    server->stop_ns = vpi_clock_read_ns(server->clock, clock_gettime) + after_ns;
     pthread_join(server->thread, NULL);
     outcome->was_on = server->board.was_on;
     outcome->last_edge_ns = server->board.last_edge_ns;

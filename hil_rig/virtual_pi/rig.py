@@ -3,7 +3,6 @@
 import os
 import re
 import tempfile
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -44,9 +43,8 @@ def run_on_rig(
             raise PicyclerError(f"Cannot start the virtual Pi in {root}: {os.strerror(ffi.errno)}.")
         try:
             exit_status = run_command(command, root)
-            time.sleep(bench.interlock.timeout_s + _DECAY_S)
         finally:
-            lib.vpi_stop(server, outcome)
+            lib.vpi_stop(server, round((bench.interlock.timeout_s + _DECAY_S) * NS_PER_S), outcome)
     return _summary(outcome, bench) | {"exit_status": exit_status}
 
 

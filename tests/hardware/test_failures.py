@@ -1,48 +1,67 @@
 """However the controller or a chip fails, the emulated bench ends with no current."""
 
-import os
-import signal
-import time
+import sys
 
 import pytest
 from pytest import approx
 
 from tests.end_to_end.harness import HANG_S, PICYCLER
-from tests.hardware.virtual import FILES, RUN, finish, on_rig, start, write_files
+from tests.hardware.virtual import FILES, RUN, on_rig, start, write_files
 
 pytestmark = pytest.mark.wall_clock
 
 CHARGE = "{charge: 0.1 A, for: 30 s}"
 INTERLOCK_S = 0.25  # of the `buck` bench
-WITH_PID = ["sh", "-c", 'echo $$ >pid; exec "$@"', "sh"]
 long = pytest.mark.long
 
 
-def await_charging(folder, process) -> int:
-    data, deadline_s = folder / "out/data.bdf.csv", time.monotonic() + HANG_S
-    while not (data.exists() and data.read_text().count("CC_CHG") > 2):
-        assert process.poll() is None, process.stdout.read()
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
-    return int((folder / "pid").read_text())
+def run_and_meanwhile(actions: str) -> list:
+    """Starts the run as `$run`, does `actions` in mid-charge, and ends with the run's exit status."""
+    script = f"""
+        env --default-signal "$@" & run=$!
+        until [ "$(grep -cs CC_CHG out/data.bdf.csv)" -gt 2 ] 2>/dev/null; do
+            kill -0 $run || exit 1
+            sleep 0.02
+        done
+        {actions}
+        wait $run
+    """
+    return ["sh", "-c", script, "sh", *RUN]
 
 
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGSTOP", "SIGTERM", "SIGHUP"])
+@pytest.mark.parametrize("name", ["KILL", "STOP", "TERM", "HUP"])
 def test_signal_in_mid_charge_leaves_no_current(tmp_path, name):
     write_files(tmp_path, CHARGE)
-    process = start(tmp_path, ["env", "--default-signal", *WITH_PID, *RUN])
-    pid = await_charging(tmp_path, process)
-    os.kill(pid, signal.Signals[name])
-    if name == "SIGSTOP":
-        time.sleep(2 * INTERLOCK_S)
-        os.kill(pid, signal.SIGCONT)
-    result = finish(tmp_path, process)
+    wake = f"sleep {2 * INTERLOCK_S}; kill -CONT $run" if name == "STOP" else ""
+    result = on_rig(tmp_path, run_and_meanwhile(f"kill -{name} $run; {wake}"))
 
     assert result.rig["truth"]["max_abs_current_A"] > 0.09
     assert result.rig["final_current_A"] == approx(0, abs=1e-3)
     assert result.rig["off_after_s"] <= INTERLOCK_S
-    statuses = {"SIGKILL": "running", "SIGSTOP": "tripped"}
+    statuses = {"KILL": "running", "STOP": "tripped"}
     assert result.run.summary["status"] == statuses.get(name, "stopped")
+
+
+def test_stall_of_the_machine_neither_trips_a_run_nor_adds_to_its_charge(tmp_path):
+    write_files(tmp_path, "{charge: 1 A, for: 2 s}")
+    # `select` goes by the real clock.
+    stall = f"{sys.executable} -c 'import select; select.select([], [], [], {3 * INTERLOCK_S})'"
+    result = on_rig(
+        tmp_path, run_and_meanwhile(f"kill -STOP $PPID; {stall}; kill -CONT $PPID"), "--soc", "20%"
+    )
+
+    assert result.status == 0, result.text
+    assert (result.rig["truth"]["soc"][0] - 0.2) * 0.002 * 3600 == approx(2, rel=0.01)
+
+
+@long
+def test_run_ends_with_a_warning_when_the_whole_board_stops_answering(tmp_path):
+    write_files(tmp_path, CHARGE)
+    process = start(tmp_path, run_and_meanwhile('kill -KILL $PPID; wait; rm -r "$PICYCLER_RIG_ROOT"'))
+    text = process.communicate(timeout=HANG_S)[0]
+
+    assert "Switch the bench's supply off" in text
+    assert "Traceback" not in text
 
 
 @pytest.mark.parametrize(

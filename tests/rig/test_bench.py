@@ -73,6 +73,27 @@ def test_a_stopped_client_holds_nobody_up(rig):
     """)
 
 
+def test_the_clock_and_its_sleeps_sit_out_a_stall_of_the_rig(rig):
+    rig("""
+        import select, threading
+        real = lambda: time.clock_gettime(time.CLOCK_BOOTTIME)
+        os.kill(os.getppid(), signal.SIGSTOP)
+        while Path(f"/proc/{os.getppid()}/stat").read_text().split()[2] != "T":
+            pass
+        began_s, sleeper = time.monotonic(), threading.Thread(target=time.sleep, args=[0.2])
+        sleeper.start()
+        select.select([], [], [], 0.5)
+        held_s, still_asleep = time.monotonic() - began_s, sleeper.is_alive()
+        os.kill(os.getppid(), signal.SIGCONT)
+        assert 0 <= held_s < 0.2 and still_asleep
+        sleeper.join()
+        assert time.monotonic() - began_s >= 0.2
+        began_s = real()
+        threading.Event().wait(0.1)  # a deadline on a clock that is now behind
+        assert real() - began_s >= 0.09
+    """)
+
+
 def test_sigterm_to_the_rig_reaches_the_command(rig):
     script = "os.kill(os.getppid(), signal.SIGTERM)\ntime.sleep(30)"
     assert rig(script, exit_status=143)["exit_status"] == 143
