@@ -27,7 +27,10 @@ def point_event(tone_event: dict[str, Any], tone: Tone, bench: Bench, adc: Adc |
     ):
         if abs(phasor) * _MOST_NOISE <= sensor.noise * averaging:
             at = format_quantity(tone.frequency_Hz, "Hz")
-            message = f"No impedance at {at}: the sine of the {name} is lost in its sensor's noise."
+            message = (
+                f"No impedance at {at}: the sine of the {name} is lost in its sensor's noise. "
+                "Raise the amplitude, or check for a stuck PWM and an open interlock or fuse."
+            )
             return stamp | {"event": "warning", "message": message}
     impedance_Ohm = _corrected_Ohm(voltage_V / current_A, tone.frequency_Hz, bench, adc)
     return stamp | {

@@ -30,7 +30,11 @@ steps:
           - {discharge: 2 W, until: charge > 2 mAh}
 """
 # A machine that stalls for this long is not what these tests are about.
-REALTIME = ("--realtime", "--set", "loop.max_stall=0.4 s", "--set", "loop.spin=0 s")
+# The interlock must outlast a stall that the loop forgives.
+REALTIME = (
+    *("--realtime", "--set", "loop.spin=0 s"),
+    *("--set", "loop.max_stall=0.4 s", "--set", "interlock.timeout=0.45 s"),
+)
 
 
 def start(place: Path, recipe: str = RECIPE, passes: int = 2) -> list[str]:
