@@ -4,7 +4,7 @@ import json
 import time
 from pathlib import Path
 
-STORED = Path(__file__).parent / "records" / "format_1"  # a run folder
+STORED = Path(__file__).parent / "release" / "folders" / "no-checksum"  # a run folder
 GIVE_UP_S = 60  # only so that a failure is not a hang
 
 

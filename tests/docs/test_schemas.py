@@ -37,11 +37,10 @@ def test_the_schema_is_valid_and_every_preset_fits_it(kind):
         validator(kind).validate(read(preset.path))
 
 
-def test_the_shared_examples_fit(shared):
-    examples = [read(path) for path in shared.glob("examples/*.yaml")]
-    assert examples
-    for data in examples:
-        validator(kind_of(data)).validate(data)
+@pytest.mark.parametrize("name", ["cell", "cycle", "tour"])
+def test_the_shared_examples_fit(shared, name):
+    data = read(shared / "examples" / f"{name}.yaml")
+    validator(kind_of(data)).validate(data)
 
 
 @pytest.mark.parametrize("example", blocks("yaml"), ids=str)

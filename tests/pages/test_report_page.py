@@ -76,4 +76,4 @@ def test_a_real_time_run_and_an_overlay_fit_a_phone(show, run_recipe, tmp_path):
 
     name = "<b>x<i> & y"
     page = show(run.folder.rename(tmp_path / name), STORED, phone=True)
-    assert page.locator(".figure").first.locator(".legendtext").all_text_contents() == [name, "format_1"]
+    assert page.locator(".figure").first.locator(".legendtext").all_text_contents() == [name, "no-checksum"]
