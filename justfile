@@ -38,11 +38,11 @@ reproduce *args:
 
 # Look for false trips, for hours: every recipe on every cell over 5 seeds, and 30 days of cycling
 soak *args:
-    python -m tests.protection.soak "$@"
+    python -m tests.runtime.protection.soak "$@"
 
 # Inject each fault in each phase over this many seeds, and print the times to off
 faults seeds="10":
-    @python -m tests.protection.matrix {{ seeds }}
+    @python -m tests.runtime.protection.matrix {{ seeds }}
 
 # Install PyBaMM and batterydf, and run the tests that compare with them
 peers *args: install-peers

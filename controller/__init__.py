@@ -27,9 +27,9 @@ def load(
     overrides: Sequence[str] = (),
 ) -> Setup:
     """Read and check a recipe, a bench and a cell, each a preset's name or a path, ready for `run`."""
-    from controller.config import setup
+    from controller.recipe import loading
 
-    return setup.load(recipe, bench=bench, cell=cell, overrides=overrides)
+    return loading.load(recipe, bench=bench, cell=cell, overrides=overrides)
 
 
 def run(
@@ -44,7 +44,7 @@ def run(
     from pathlib import Path
 
     from controller.core.ports import Options
-    from controller.runner import Run
+    from controller.runtime.run import Run
 
     each = None if soc is None else (soc,) if isinstance(soc, int | float) else tuple(soc)
     job = Run(setup, "realtime" if realtime else "simulated", Options(each, seed), Path(out) if out else None)
@@ -69,10 +69,10 @@ def identify(
     """Fit a model to logs or run folders: the cell file's `text`, `notes`, and each log's `fits[i].rmse_V`."""
     from pathlib import Path
 
-    from controller.config.setup import load_cell
     from controller.identification import identify as fitting
     from controller.identification.saving import check_target, save
     from controller.logs import read_log
+    from controller.recipe.loading import load_cell
 
     if out:
         check_target(Path(out), (".yaml", ".yml"), [Path(log) for log in logs])
@@ -97,9 +97,9 @@ def estimate(
     overrides: Sequence[str] = (),
 ) -> Estimate:
     """The `soc` and its `doubt` at each `time_s` of a log or a run folder. `soc` is the first guess, 0 to 1."""
-    from controller.config.setup import load_cell
     from controller.estimation.offline import estimate_log, read_settings
     from controller.logs import read_log
+    from controller.recipe.loading import load_cell
 
     settings = read_settings(soc, method, overrides)
     return estimate_log(read_log(log), load_cell(cell), settings)

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller import machine
+from controller.common import machine
 from controller.errors import PicyclerError
 
 CONFIG_TXT = "/boot/firmware/config.txt"

@@ -13,12 +13,12 @@ from typing import Any, Literal
 import yaml
 from pydantic import Field
 
+from controller.common.files import replace_file
 from controller.config.bench import Bench
-from controller.config.schema import FileModel, Model, Pair, Text, validate
-from controller.config.units import format_quantity
-from controller.config.yamlfile import read_yaml
 from controller.errors import InputError
-from controller.files import replace_file
+from controller.parsing.schema import FileModel, Model, Pair, Text, validate
+from controller.parsing.units import format_quantity
+from controller.parsing.yamlfile import read_yaml
 
 Signal = Literal["current", "voltage", "terminal", "bus"]
 Point = tuple[float, float]  # read, and by the meter

@@ -2,7 +2,7 @@
 
 import re
 
-from controller import machine
+from controller.common import machine
 from controller.config.wiring import Thermometer
 from drivers.board import HardwareError, add_to_config
 

@@ -10,8 +10,8 @@ from controller.config.bench import Bench
 from controller.config.setup import Setup
 from controller.core import lib
 from controller.errors import ProtectionError
-from controller.rehearsal import Discard
-from controller.supervisor import Supervisor
+from controller.runtime.rehearsal import Discard
+from controller.runtime.supervisor import Supervisor
 from drivers.backend import HardwareBench
 from drivers.board import find_board
 from drivers.port import FastPort
@@ -60,7 +60,7 @@ def driven(setup: Setup) -> Iterator[Reader]:
 
         def read(signal: str) -> float:
             await_time(supervisor.time_s + _SETTLE_S)
-            return float(supervisor.loop.report.mean[getattr(lib, f"CHANNEL_{signal.upper()}")])
+            return float(supervisor.loop.report.mean[getattr(lib, f"INPUT_{signal.upper()}")])
 
         supervisor.clock.start()
         running = thread.submit(supervise)

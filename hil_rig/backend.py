@@ -10,6 +10,7 @@ from controller.core.ports import Backend, Options, Readings
 from hil_rig.injection import PLANT_FAULTS, SUPERVISOR_HANG, check_possible, parse_injection
 from hil_rig.plant import plant_config
 
+_NEVER_NS = 2**63 - 1
 _HANG_S = 2.0
 _NOTICE_S = 1.0  # a fault goes to the plant this far ahead, so that it lands on its tick
 _EXTREMES = {
@@ -38,6 +39,10 @@ class SimulatedBench:
         self._plant = ffi.gc(plant, lib.plant_destroy)
         self.port = lib.plant_port(plant)
         self._readings = Readings(0.0)
+        self._report = ffi.new("struct report *")
+        self._contactor_delay_ns = nanoseconds(setup.bench.interlock.contactor_delay_s)
+        self._settled_ns = _NEVER_NS
+        self.connect(False)
         self._has_taps, self._discharger = setup.bench.taps, setup.bench.discharger
         self._has_relays = setup.bench.stage.is_linear
         self._charger = setup.bench.stage.outside_charger
@@ -47,8 +52,10 @@ class SimulatedBench:
             self._inject(one.name, 0)
 
     def read(self, report: CData, clock: Clock) -> Readings:
-        if self._pending:
-            self._inject_due(report, clock)
+        self._report = report
+        if self._pending and report.state != lib.LOOP_WAITING:
+            self._arm_plant_faults()
+            self._hang_if_due(clock)
         if charger := self._charger:
             is_on = 0 <= report.time_ns / NS_PER_S - charger.from_s < charger.for_s
             lib.plant_charge(self._plant, charger.current_A * is_on, charger.voltage_V)
@@ -61,7 +68,15 @@ class SimulatedBench:
         return self._readings
 
     def connect(self, wanted: bool) -> bool:
-        return wanted
+        if not wanted:
+            self._settled_ns = _NEVER_NS
+        elif self._settled_ns == _NEVER_NS:
+            self._settled_ns = self._report.clock_ns + self._contactor_delay_ns
+        lib.plant_switch_contactor(self._plant, self._settled_ns)
+        is_settled: bool = self._report.clock_ns >= self._settled_ns
+        if is_settled:
+            self._arm_plant_faults()
+        return is_settled
 
     def bleed(self, mask: int) -> None:
         lib.plant_bleed(self._plant, mask)
@@ -82,6 +97,7 @@ class SimulatedBench:
         figures = self._extremes(truth) | {
             "soc": [truth.cells[k].soc for k in range(self._cells)],
             "final_current_A": truth.current_A,
+            "unsettled_starts": truth.unsettled_starts,
         }
         if self._has_taps:
             figures["bled_Ah"] = [truth.cells[k].bled_As / 3600 for k in range(self._cells)]
@@ -116,15 +132,19 @@ class SimulatedBench:
         if name in PLANT_FAULTS:
             lib.plant_inject(self._plant, PLANT_FAULTS[name], clock_ns)
 
-    def _inject_due(self, report: CData, clock: Clock) -> None:
-        for one in self._pending.copy():
-            ahead_ns = nanoseconds(one.time_s) - report.time_ns
-            if one.name != SUPERVISOR_HANG and ahead_ns <= nanoseconds(_NOTICE_S):
-                self._pending.remove(one)
-                self._inject(one.name, report.clock_ns + ahead_ns)
-            elif ahead_ns <= 0 and report.state != lib.LOOP_WAITING:
-                self._pending.remove(one)
-                self._inject(one.name, report.clock_ns)
+    def _arm_plant_faults(self) -> None:
+        """Only once test time has started, or is about to: until then the port's clock runs ahead of it."""
+        for fault in self._pending.copy():
+            ahead_ns = nanoseconds(fault.time_s) - self._report.time_ns
+            if fault.name != SUPERVISOR_HANG and ahead_ns <= nanoseconds(_NOTICE_S):
+                self._pending.remove(fault)
+                self._inject(fault.name, self._report.clock_ns + ahead_ns)
+
+    def _hang_if_due(self, clock: Clock) -> None:
+        for fault in self._pending.copy():
+            if fault.name == SUPERVISOR_HANG and nanoseconds(fault.time_s) <= self._report.time_ns:
+                self._pending.remove(fault)
+                self._inject(fault.name, self._report.clock_ns)
                 clock.idle(_HANG_S)
 
     def _truth(self) -> CData:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from controller.config.bench import Bench
-from controller.config.refusal import Refusal, quote, suggest
-from controller.config.schema import Unit
 from controller.core import lib
+from controller.parsing.refusal import Refusal, quote, suggest
+from controller.parsing.schema import Unit
 
 SUPERVISOR_HANG = "supervisor-hang"
 PLANT_FAULTS: dict[str, int] = {

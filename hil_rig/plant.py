@@ -56,10 +56,10 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     config.interlock.current_A = bench.interlock.current_A or _COMPARATOR_SHARE * largest_A
     config.safe_min_V = cell.limits.voltage_V[0] - _SAFE_MARGIN_V
     config.safe_max_V = cell.limits.voltage_V[1] + _SAFE_MARGIN_V
-    config.sensors[lib.CHANNEL_CURRENT] = _sensor(sensors.current)
-    config.sensors[lib.CHANNEL_VOLTAGE] = _sensor(sensors.voltage)
-    config.sensors[lib.CHANNEL_TERMINAL] = _sensor(sensors.terminal)
-    config.sensors[lib.CHANNEL_BUS] = _sensor(sensors.bus)
+    config.sensors[lib.INPUT_CURRENT] = _sensor(sensors.current)
+    config.sensors[lib.INPUT_VOLTAGE] = _sensor(sensors.voltage)
+    config.sensors[lib.INPUT_TERMINAL] = _sensor(sensors.terminal)
+    config.sensors[lib.INPUT_BUS] = _sensor(sensors.bus)
     config.cell_count = bench.cells
     config.cells = [{"soc": one, "temperature_degC": bench.ambient_degC} for one in _each(soc, bench.cells)]
     config.bleed_Ohm = bench.balancing.bleed_Ohm or 0

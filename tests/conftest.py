@@ -10,6 +10,7 @@ import pytest
 
 from tests.end_to_end.harness import Run, RunRecipe, run_into
 from tests.end_to_end.ideal import SMALL_CELL
+from tests.samples import Files
 
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 os.environ["PICYCLER_SYSROOT"] = "/nonexistent"  # no test opens a real device node
@@ -73,3 +74,9 @@ def run_recipe(tmp_path_factory: pytest.TempPathFactory) -> RunRecipe:
         return run_into(folder / "out", *arguments, exit_status=exit_status)
 
     return run
+
+
+@pytest.fixture
+def files(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> Files:
+    monkeypatch.chdir(tmp_path)
+    return Files()

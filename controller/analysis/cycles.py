@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.logs import Log
 
 _LEAST_SWING = 0.1  # of the largest; less is a pulse or regeneration, and not half a cycle

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from controller.analysis.cycles import cycle_spans
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.logs import Log
 
 _POINTS, _BINS_A_POINT, _SAMPLES = 300, 5, 20_000

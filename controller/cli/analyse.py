@@ -87,8 +87,8 @@ def analyse(
 
 
 def _read_capacity(text: str) -> float:
-    from controller.config.refusal import Refusal
-    from controller.config.schema import Unit
+    from controller.parsing.refusal import Refusal
+    from controller.parsing.schema import Unit
 
     try:
         return Unit("Ah", 1e-9, 1e6).parse(text)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from controller.cli.table import Column, lay_out
-from controller.status import Status
-from controller.wording import Record
+from controller.records.status import Status
+from controller.records.wording import Record
 
 
 def cells_now(status: Status, width: int | None) -> list[str]:

@@ -9,7 +9,7 @@ from controller.cli import options
 from controller.cli.output import Output
 
 if TYPE_CHECKING:
-    from controller.rehearsal import Rehearsal
+    from controller.runtime.rehearsal import Rehearsal
 
 _VERDICTS = {1: "It would fail.", 3: "It would trip.", 130: "The rehearsal was interrupted."}
 
@@ -28,9 +28,9 @@ def check(
 
     Nothing is written. The exit status is 3 if the recipe would trip, and 1 if it would fail.
     """
-    from controller.config.setup import load
     from controller.core.ports import Options
-    from controller.rehearsal import rehearse
+    from controller.recipe.loading import load
+    from controller.runtime.rehearsal import rehearse
 
     output = Output(sys.stdout)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
@@ -64,8 +64,8 @@ def _document(rehearsal: "Rehearsal") -> dict[str, object]:
 
 def _print_rehearsal(output: Output, rehearsal: "Rehearsal") -> None:
     from controller.cli.summary import print_figures
-    from controller.config.units import format_duration
-    from controller.wording import counted
+    from controller.parsing.units import format_duration
+    from controller.records.wording import counted
 
     summary = rehearsal.summary
     output.line()

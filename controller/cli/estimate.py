@@ -36,8 +36,8 @@ def estimate(
 
     The estimators are those that run live, and use no later row.
     """
-    from controller.config.setup import load_cell
     from controller.estimation.offline import estimate_log, read_settings, write_estimate
+    from controller.recipe.loading import load_cell
 
     output, guess = Output(sys.stdout), options.read_one_soc(soc)
     settings, model = read_settings(guess, method, overrides or ()), load_cell(cell)
@@ -47,7 +47,7 @@ def estimate(
         write_estimate(found, out, path)
 
     first, last = float(found.soc[0]), float(found.soc[-1])
-    doubt = None if found.doubt is None else float(found.doubt[-1])
+    doubt = None if found.soc_std is None else float(found.soc_std[-1])
     if as_json:
         output.json(
             {

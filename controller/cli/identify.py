@@ -47,11 +47,11 @@ def identify(
 ) -> None:
     """Fit a cell's model to logs, and write a cell file that is ready to run."""
     from controller import plots
-    from controller.config.setup import load_cell
     from controller.identification import identify as fitting
     from controller.identification import page
     from controller.identification.saving import check_target, save
     from controller.identification.thevenin import thevenin_module
+    from controller.recipe.loading import load_cell
 
     output, socs = Output(sys.stdout), options.read_soc(soc) or ()
     capacity_Ah = None if capacity is None else options.read_quantity("--capacity", capacity, "Ah", 1e-4, 1e4)
@@ -129,10 +129,10 @@ def replay(
 ) -> None:
     """Drive a cell's model with a log's current, and compare the voltages."""
     from controller import plots
-    from controller.config.setup import load_cell
     from controller.identification import replay as replaying
     from controller.identification.page import replay_section
     from controller.logs.bdf import write_columns
+    from controller.recipe.loading import load_cell
 
     output, start, model = Output(sys.stdout), options.read_one_soc(soc), load_cell(cell)
     if plot:

@@ -42,11 +42,11 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
 
 def _copies(bench: str, cell: str | None) -> dict[str, str]:
     """The name of each copy, and its content."""
-    from controller.config.json_schema import FILES, file_schema
-    from controller.config.presets import locate, presets
-    from controller.config.setup import load_bench, load_cell
-    from controller.config.textfile import read_text
-    from controller.config.yamlfile import MAX_FILE_BYTES
+    from controller.parsing.presets import locate, presets
+    from controller.parsing.textfile import read_text
+    from controller.parsing.yamlfile import MAX_FILE_BYTES
+    from controller.recipe.json_schema import FILES, file_schema
+    from controller.recipe.loading import load_bench, load_cell
 
     bench_path, _ = locate("benches", bench)
     default_cell = load_bench(bench).cell
@@ -69,7 +69,7 @@ def _copies(bench: str, cell: str | None) -> dict[str, str]:
 
 def _with_own_cell(text: str, source: str) -> str:
     """The bench, naming cell.yaml: otherwise leaving out --cell would apply another cell's limits."""
-    from controller.config.yamlfile import parse_yaml
+    from controller.parsing.yamlfile import parse_yaml
 
     mark = parse_yaml(text, source).value_marks.get(("cell",))
     lines = text.split("\n")

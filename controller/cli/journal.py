@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from controller.status import Status
-from controller.wording import (
+from controller.records.status import Status
+from controller.records.wording import (
     Record,
     clock,
     counted,

@@ -9,7 +9,7 @@ from controller.cli.table import Column, lay_out
 
 def list_presets(as_json: options.Json = False) -> None:
     """Show the preset benches, cells and recipes."""
-    from controller.config.presets import KINDS, presets
+    from controller.parsing.presets import KINDS, presets
 
     output = Output(sys.stdout)
     found = {kind: presets(kind) for kind in KINDS}

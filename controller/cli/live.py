@@ -13,8 +13,8 @@ from rich.text import Text
 
 from controller.cli.cells import cells_now
 from controller.cli.output import Output
-from controller.status import Status
-from controller.wording import (
+from controller.records.status import Status
+from controller.records.wording import (
     clock,
     estimated_soc,
     loop_pass,

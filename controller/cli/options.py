@@ -56,7 +56,7 @@ def check_cell_is_named(hardware: bool, cell: str | None) -> None:
 
 def read_soc(text: str | None) -> tuple[float, ...] | None:
     """The value of --soc as fractions, one for each cell named."""
-    from controller.config.units import parse_soc
+    from controller.parsing.units import parse_soc
 
     return None if text is None else parse_soc(text)
 
@@ -74,8 +74,8 @@ def read_duration(option: str, text: str) -> float:
 
 
 def read_quantity(option: str, text: str, unit: str, lowest: float, highest: float) -> float:
-    from controller.config.refusal import Refusal
-    from controller.config.schema import Unit
+    from controller.parsing.refusal import Refusal
+    from controller.parsing.schema import Unit
 
     try:
         return Unit(unit, lowest, highest).parse(text)

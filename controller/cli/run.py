@@ -11,8 +11,8 @@ from controller.cli.output import Output
 from controller.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.runner import Run
-    from controller.supervisor import Mode
+    from controller.runtime.run import Run
+    from controller.runtime.supervisor import Mode
 
 _MODES = {
     "simulated": "Simulated at full speed; no hardware is driven.",
@@ -54,9 +54,9 @@ def run(
 
     Ctrl-C turns the output off and leaves a complete run folder.
     """
-    from controller.config.setup import load
     from controller.core.ports import Options
-    from controller.runner import Run
+    from controller.recipe.loading import load
+    from controller.runtime.run import Run
 
     if hardware and realtime:
         raise InputError("--realtime simulates, and --hardware does not.\nGive one of them.")
@@ -64,7 +64,7 @@ def run(
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
     wishes = Options(options.read_soc(soc), seed, tuple(inject or ()))
     if hardware:
-        from controller.rehearsal import clear_for_hardware
+        from controller.runtime.rehearsal import clear_for_hardware
 
         Output(sys.stderr if as_json else sys.stdout).sentence(clear_for_hardware(setup, wishes))
     mode: Mode = "hardware" if hardware else "realtime" if realtime else "simulated"
@@ -76,7 +76,7 @@ def resume(folder: options.Folder, acknowledge: Acknowledge = False, as_json: op
 
     It takes up the same step of the same loop pass, once the cell has passed its checks again.
     """
-    from controller.resume import reopen
+    from controller.runtime.resume import reopen
 
     _execute(reopen(folder, acknowledge=acknowledge), as_json)
 

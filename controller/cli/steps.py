@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from controller.cli.table import Column, Row, lay_out
-from controller.wording import Record, counted, ended_by, milliohms, step_figures
+from controller.records.wording import Record, counted, ended_by, milliohms, step_figures
 
 _WHOLE_UP_TO = 60
 _AT_EACH_END = 12

@@ -6,10 +6,10 @@ from pathlib import Path
 from controller.cli.cells import cells_after
 from controller.cli.output import Output
 from controller.cli.steps import step_table
-from controller.config.units import format_duration
 from controller.latency.sheet import punctuality
+from controller.parsing.units import format_duration
 from controller.records.layout import IMPEDANCE_FILE
-from controller.wording import Record, counted, estimated_soc, signed
+from controller.records.wording import Record, counted, estimated_soc, signed
 
 
 def print_run(output: Output, summary: Record, folder: Path) -> None:

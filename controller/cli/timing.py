@@ -5,7 +5,6 @@ from pathlib import Path
 
 from controller.cli.output import Output
 from controller.cli.table import print_figures
-from controller.config.units import format_duration, format_quantity
 from controller.latency.sheet import (
     FIGURES,
     microseconds,
@@ -14,8 +13,9 @@ from controller.latency.sheet import (
     span_table,
     timing_section,
 )
+from controller.parsing.units import format_duration, format_quantity
 from controller.plots import Section, write_page
-from controller.wording import Record, counted
+from controller.records.wording import Record, counted
 
 _BAR_WIDTH = 40
 

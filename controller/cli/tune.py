@@ -41,7 +41,7 @@ def tune(
     from controller.core.ports import Options
     from controller.plots import check_writable, write_page
     from controller.tuning import sheets, study
-    from controller.tuning.station import Station
+    from controller.tuning.experiment import Station
 
     if hardware and not measure:
         raise InputError("Only --measure drives the hardware.\nAdd it, or leave --hardware out.")

@@ -11,8 +11,8 @@ from controller.cli.live import Show, can_redraw, live_view
 from controller.cli.output import Output
 from controller.cli.summary import print_run
 from controller.errors import INTERRUPTED
-from controller.runner import Outcome, Run
-from controller.status import Status
+from controller.records.status import Status
+from controller.runtime.run import Outcome, Run
 
 _REFRESH_S = 0.25
 _STATUS_LINE_S = 10.0

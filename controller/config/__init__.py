@@ -1,0 +1,1 @@
+"""The schemas of the bench file and the cell file."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from controller.config.schema import Auto, Choice, Model, Unit
+from controller.parsing.schema import Auto, Choice, Model, Unit
 
 Seconds = Annotated[float, Unit("s", 0, 86400)]
 

@@ -11,8 +11,10 @@ from controller.config.control import Control
 from controller.config.estimator import EstimatorSettings
 from controller.config.mismatch import Mismatch
 from controller.config.protection import Interlock, Protection
-from controller.config.refusal import Refusal
-from controller.config.schema import (
+from controller.config.stage import Discharger, Stage
+from controller.config.wiring import Hardware
+from controller.parsing.refusal import Refusal
+from controller.parsing.schema import (
     Auto,
     Celsius,
     Count,
@@ -25,9 +27,7 @@ from controller.config.schema import (
     Volts,
     defaults,
 )
-from controller.config.stage import Discharger, Stage
-from controller.config.units import format_quantity
-from controller.config.wiring import Hardware
+from controller.parsing.units import format_quantity
 
 MAX_SPIN_SHARE = 0.6  # of a period
 _DECAY_TIME_CONSTANTS = 10  # leave 0.005 % of a current

@@ -8,9 +8,9 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
 from controller.config.lead_acid import Kinetics, RunTime
-from controller.config.refusal import Refusal
-from controller.config.schema import Amperes, Celsius, Choice, FileModel, Model, Range, TripLimits, Unit
-from controller.config.units import exact_text, format_quantity, parse_any
+from controller.parsing.refusal import Refusal
+from controller.parsing.schema import Amperes, Celsius, Choice, FileModel, Model, Range, TripLimits, Unit
+from controller.parsing.units import exact_text, format_quantity, parse_any
 
 __all__ = ["Cell", "CellModel", "Curve", "RcPair", "Thermal"]
 

@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from controller.config.refusal import Refusal
-from controller.config.schema import Auto, Choice, Model, Range, Unit, defaults
+from controller.parsing.refusal import Refusal
+from controller.parsing.schema import Auto, Choice, Model, Range, Unit, defaults
 
 MAX_ORDER = 6  # of a transfer function, as in csrc/laws/api.h
 

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, Self
 
 from pydantic import Field, field_validator, model_serializer, model_validator
 
-from controller.config.refusal import Refusal
-from controller.config.schema import Model, Schema, Unit
-from controller.config.units import exact_text, format_quantity, parse_number, parse_quantity
+from controller.parsing.refusal import Refusal
+from controller.parsing.schema import Model, Schema, Unit
+from controller.parsing.units import exact_text, format_quantity, parse_number, parse_quantity
 
 MAX_TABLE_POINTS = 2001
 

@@ -8,15 +8,12 @@ from pydantic import Field, model_validator
 
 from controller.config.cell import Cell
 from controller.config.lead_acid import Exponent
-from controller.config.refusal import Refusal
-from controller.config.schema import Auto, Choice, Model, Pair, Unit
+from controller.parsing.refusal import Refusal
+from controller.parsing.schema import Auto, Choice, Model, Pair, Unit
 
 Method = Literal[
     "auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "injection", "ocv-line", "peukert"
 ]
-EXPERIMENTAL = (
-    "The estimator `ocv-line` is experimental: its SOC can be wrong by 80 points. Decide nothing on it."
-)
 _IDENTIFIERS = {"adaptive": ("regression", "swarm"), "injection": ("rls", "nls")}
 Variance = Annotated[float, Field(ge=0, le=1e6)]
 
@@ -53,13 +50,6 @@ class EstimatorSettings(Model):
             cause = f"`{self.method}` has no identifier `{self.identifier}`"
             raise Refusal(cause, f"Use `{own[0]}` or `{own[1]}`.", ("identifier",))
         return self
-
-    def warnings(self, cell: Cell) -> tuple[str, ...]:
-        if self.method_for(cell) == "peukert":
-            from controller.estimation.peukert_law import law_of  # that package imports this module
-
-            return tuple(filter(None, [law_of(cell, self.exponent).warning]))
-        return (EXPERIMENTAL,) if self.method == "ocv-line" else ()
 
     def method_for(self, cell: Cell) -> str:
         if self.method != "auto":

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.config.schema import Amperes, Model, Unit
+from controller.parsing.schema import Amperes, Model, Unit
 
 _Slope = Annotated[float, Unit("V", 0.01, 10)]
 EXPONENTS = 1.0, 1.6  # Peukert's, of any sound battery

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from controller.config.schema import Model, OneOrMore, Unit
+from controller.parsing.schema import Model, OneOrMore, Unit
 
 # Cells take their places in a spread in this order, so that neither end of the string is special.
 _GOLDEN = 0.6180339887

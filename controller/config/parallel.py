@@ -4,7 +4,7 @@ from typing import TypeVar
 
 from controller.config.cell import Cell
 from controller.config.curve import Curve
-from controller.config.schema import Model
+from controller.parsing.schema import Model
 
 _Part = TypeVar("_Part", bound=Model)
 

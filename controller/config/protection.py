@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from controller.config.schema import Amperes, Auto, Choice, Count, Model, Unit, defaults
+from controller.parsing.schema import Amperes, Auto, Choice, Count, Model, Unit, defaults
 
 
 class Retry(Model):
@@ -44,6 +44,9 @@ class Interlock(Model):
 
     timeout_s: Annotated[float, Unit("s", 1e-4, 1)] = Field(
         0.25, alias="timeout", description="Without a heartbeat edge for this long, the gates go off."
+    )
+    contactor_delay_s: Annotated[float, Unit("s", 0, 10)] = Field(
+        0.15, alias="contactor_delay", description="For the contactor to close and stop bouncing."
     )
     current_A: Auto[Amperes] = Field(
         None, alias="current", description="The comparator's level. `auto` is 120 % of the bench's limit."

@@ -1,32 +1,21 @@
-"""Loads a recipe, a bench and a cell, and checks them against each other."""
+"""A bench, a cell and a plan that have been checked against each other."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
+from controller.common.json_types import JsonObject
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from controller.config.compiler import compile_recipe
-from controller.config.document import Document, Mark
-from controller.config.envelope import Envelope, Loaded
-from controller.config.extends import apply_extends
-from controller.config.parallel import in_parallel
-from controller.config.presets import locate
-from controller.config.recipe import Recipe
-from controller.config.scaling import apply_overrides
-from controller.config.schema import AnyModel, validate
-from controller.config.yamlfile import read_yaml
 from controller.plan import Plan
 
-# A key that only this kind of file has, and where such a file goes on the command line.
-_TELLTALES = {
-    "recipes": ("steps", "recipe", "as the first argument"),
-    "cells": ("chemistry", "cell", "with --cell"),
-    "benches": ("stage", "bench", "with --bench"),
-}
+
+class Documents(TypedDict):
+    """The input of a run, resolved, in the files' own format."""
+
+    bench: JsonObject
+    cell: JsonObject
+    recipe: JsonObject
 
 
 @dataclass(frozen=True)
@@ -36,100 +25,7 @@ class Setup:
     bench: Bench
     cell: Cell  # those in parallel, as one
     plan: Plan
-    documents: dict[str, Any]  # bench, cell and recipe, resolved, in the files' own format
+    documents: Documents
     # From the name in documents["recipe"] to the real file. Where the files lie does not change the run.
     profile_files: dict[str, Path] = field(compare=False)
     warnings: tuple[str, ...] = ()
-
-
-def load(
-    recipe: str | Path | dict[str, Any],
-    *,
-    bench: str | Path = "buck",
-    cell: str | Path | dict[str, Any] | None = None,
-    overrides: Sequence[str] = (),
-) -> Setup:
-    """Each is a shipped preset's name or a path. `overrides` are `a.b=value` on the bench's keys."""
-    loaded_bench, loaded_cell = _read_bench_and_cell(bench, cell, overrides)
-    if isinstance(recipe, dict):  # one that picycler makes for itself
-        document = Document("the built-in recipe", recipe)
-        return _bind(loaded_bench, loaded_cell, Loaded(validate(Recipe, document), document), Path())
-    loaded_recipe, recipe_folder = _read(Recipe, "recipes", recipe)
-    return _bind(loaded_bench, loaded_cell, loaded_recipe, recipe_folder)
-
-
-def load_bench(bench: str | Path = "buck", overrides: Sequence[str] = ()) -> Bench:
-    return _read(Bench, "benches", bench, overrides)[0].model
-
-
-def load_cell(cell: str | Path) -> Cell:
-    return _read(Cell, "cells", cell)[0].model
-
-
-def load_bench_and_cell(
-    bench: str | Path, cell: str | Path | None, overrides: Sequence[str] = ()
-) -> tuple[Bench, Cell]:
-    """Without a `cell`, the bench's own."""
-    loaded_bench, loaded_cell = _read_bench_and_cell(bench, cell, overrides)
-    return loaded_bench.model, loaded_cell.model
-
-
-def load_documents(documents: Mapping[str, Any], folder: Path) -> Setup:
-    """The Setup that gave `documents`. Its profile files are looked up in `folder`."""
-
-    def stored(model: type[AnyModel], key: str) -> Loaded[AnyModel]:
-        document = Document(f"the stored {key}", documents.get(key))
-        return Loaded(validate(model, document), document)
-
-    return _bind(stored(Bench, "bench"), stored(Cell, "cell"), stored(Recipe, "recipe"), folder)
-
-
-def _read_bench_and_cell(
-    bench: str | Path, cell: str | Path | dict[str, Any] | None, overrides: Sequence[str]
-) -> tuple[Loaded[Bench], Loaded[Cell]]:
-    loaded_bench, bench_folder = _read(Bench, "benches", bench, overrides)
-    if isinstance(cell, dict):  # one that picycler makes for itself
-        document = Document("the built-in cell", cell)
-        loaded_cell = Loaded(validate(Cell, document), document)
-    elif cell is not None:
-        loaded_cell, _ = _read(Cell, "cells", cell)
-    else:
-        from_option = not loaded_bench.document.mark(("cell",)).line
-        with loaded_bench.document.blame("cell"):
-            folder = Path() if from_option else bench_folder
-            loaded_cell, _ = _read(Cell, "cells", loaded_bench.model.cell, folder=folder)
-    return loaded_bench, loaded_cell
-
-
-def _read(
-    model: type[AnyModel], kind: str, name: str | Path, overrides: Sequence[str] = (), folder: Path = Path()
-) -> tuple[Loaded[AnyModel], Path]:
-    path, source = locate(kind, name, folder)
-    document = read_yaml(path, source)
-    key, wanted, _ = _TELLTALES[kind]
-    if document.data is None:
-        raise Mark(document.source, 1).error(
-            "the file is empty", f"`picycler init DIR` gives a {wanted} to edit."
-        )
-    if kind == "benches":
-        apply_extends(document)
-    if isinstance(document.data, dict):
-        for other_key, other, usage in _TELLTALES.values():
-            if other_key in document.data and key not in document.data:
-                mark = document.mark((other_key,), key=True)
-                raise mark.error(f"this is a {other}, where a {wanted} is needed", f"Give it {usage}.")
-        document.data["name"] = document.data.get("name") or path.stem
-    apply_overrides(document, overrides)
-    return Loaded(validate(model, document), document), path.parent
-
-
-def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path) -> Setup:
-    group = Loaded(in_parallel(cell.model, bench.model.parallel), cell.document)
-    compiled = compile_recipe(recipe, Envelope(bench, group, recipe), folder)
-    documents = {
-        "bench": bench.model.model_dump(mode="json", by_alias=True),
-        "cell": cell.model.model_dump(mode="json", by_alias=True),
-        "recipe": compiled.document,
-    }
-    warnings = compiled.warnings + bench.model.estimator.warnings(group.model)
-    return Setup(bench.model, group.model, compiled.plan, documents, compiled.profile_files, warnings)

@@ -2,18 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from controller.config.lead_acid import OutsideCharger
-from controller.config.refusal import Refusal
-from controller.config.schema import Amperes, Celsius, Choice, Count, Model, Unit
+from controller.parsing.refusal import Refusal
+from controller.parsing.schema import Amperes, Celsius, Choice, Count, Model, Unit
 
 Rating = Annotated[float, Unit("A", 0, 1e4)]
 
 # Each rectified topology's secondary voltage, as a share of bus / turns ratio.
 _RECTIFIED = {"half-bridge": 0.5, "forward": 1.0, "full-bridge": 1.0}
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What a kind of power stage can do. Other code asks this, and never which kind the stage is."""
+
+    blocks_reverse_current: bool = False  # by a rectifier, so the current stops by itself when the gates do
+    supplies_load: bool = False  # it regulates its output voltage, and the load decides the discharge
+    has_output_capacitor: bool = True
 
 
 class Pwm(Model):
@@ -68,6 +78,10 @@ class Stage(Model):
     time_constant_s: Annotated[float, Unit("s", 1e-6, 0.1)] = Field(
         0.005, alias="time_constant", description="Of a linear source's analogue loop."
     )
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(self.is_rectified, self.is_supply, not self.is_linear)
 
     @property
     def is_linear(self) -> bool:

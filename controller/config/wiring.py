@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from controller.config.refusal import KeyPath, Refusal
-from controller.config.schema import Auto, Choice, Count, Model, Text, Unit
+from controller.parsing.refusal import KeyPath, Refusal
+from controller.parsing.schema import Auto, Choice, Count, Model, Text, Unit
 
 Pin = Annotated[Count, Field(ge=2, le=27)]
 SpiSpeed = Annotated[float, Unit("Hz", 10e3, 25e6)]

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from controller.core._native import ffi, lib
+from controller.core import _native  # type: ignore[attr-defined]
+
+ffi, lib = _native.ffi, _native.lib
 
 CData = Any  # cffi's objects have no static types
 NS_PER_S = 1_000_000_000

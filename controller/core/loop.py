@@ -56,7 +56,7 @@ class Loop:
             "report_ns": nanoseconds(1 / timing.supervisor_rate_Hz),
             "filter_ns": nanoseconds(setup.plan.filter_s),
             "settle_ns": nanoseconds(timing.settle_s),
-            "stops_at_once": setup.bench.stage.is_rectified,
+            "stops_at_once": setup.bench.stage.capabilities.blocks_reverse_current,
             "current_noise_A": setup.bench.sensors.current.noise,
             "before_trip_ns": nanoseconds(BEFORE_TRIP_S),
             "after_trip_ns": nanoseconds(AFTER_TRIP_S),

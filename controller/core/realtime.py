@@ -5,12 +5,12 @@ import struct
 import time
 from typing import Any
 
-from controller import machine
+from controller.common import machine
+from controller.common.percentiles import Bins, percentiles
 from controller.config.bench import Loop as LoopSettings
 from controller.core import CData, ffi, lib, nanoseconds
 from controller.core.loop import Loop
 from controller.errors import InputError, PicyclerError
-from controller.percentiles import Bins, percentiles
 
 AUTO_SPIN_SHARE = 0.35  # of a period, at most
 LONGEST_AUTO_SPIN_S = 200e-6

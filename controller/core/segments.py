@@ -3,8 +3,8 @@
 import math
 
 from controller.config.bench import Bench
-from controller.config.units import S_PER_HOUR
 from controller.core import CData, ffi, lib, nanoseconds
+from controller.parsing.units import S_PER_HOUR
 from controller.plan import Condition, LogRule, Mode, Plan, Repeat, Signal, Step, walk
 
 # Each signal's place in the tick, and the tick's units for one of the plan's.

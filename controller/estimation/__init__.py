@@ -5,6 +5,11 @@ from typing import Any, NamedTuple, Protocol
 
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
+from controller.estimation.peukert_law import law_of
+
+EXPERIMENTAL = (
+    "The estimator `ocv-line` is experimental: its SOC can be wrong by 80 points. Decide nothing on it."
+)
 
 
 class Measurement(NamedTuple):
@@ -21,7 +26,7 @@ class Estimator(Protocol):
     def soc(self) -> float: ...
 
     @property
-    def doubt(self) -> float | None:
+    def soc_std(self) -> float | None:
         """The standard deviation of `soc`, where the method knows one."""
 
     def update(self, measurement: Measurement) -> None: ...
@@ -40,3 +45,9 @@ def make_estimator(settings: EstimatorSettings, cell: Cell) -> Estimator:
     module = import_module(f"{__name__}.{settings.method_for(cell).replace('-', '_')}")
     estimator: Estimator = module.build(settings, cell)
     return estimator
+
+
+def estimator_warnings(settings: EstimatorSettings, cell: Cell) -> tuple[str, ...]:
+    if settings.method_for(cell) == "peukert":
+        return tuple(filter(None, [law_of(cell, settings.exponent).warning]))
+    return (EXPERIMENTAL,) if settings.method == "ocv-line" else ()

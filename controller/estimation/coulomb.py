@@ -9,7 +9,7 @@ from controller.estimation.circuit import circuit_of, soc_moved
 
 
 class Coulomb:
-    doubt = None
+    soc_std = None
 
     def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
         self._cell, self._has_guess = cell, settings.initial_soc is not None

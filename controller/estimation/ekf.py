@@ -53,7 +53,7 @@ class Ekf:
         return self._x[0]
 
     @property
-    def doubt(self) -> float | None:
+    def soc_std(self) -> float | None:
         return math.sqrt(max(self._p.first, 0.0)) if self._p.size else None
 
     def update(self, measurement: Measurement) -> None:

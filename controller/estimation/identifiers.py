@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from controller.laws.matrices import diagonal, dot, solve
-from controller.laws.swarm import leaders
+from controller.common.matrices import diagonal, dot, solve
+from controller.common.swarm import leaders
 
 _SWARM_EVERY_S = 60.0
 _CHANGE_COST_V = 1 / 3

@@ -53,7 +53,7 @@ class Injection:
         return min(max(self._fit.cell.soc(self._charge_Ah), 0.0), 1.0)
 
     @property
-    def doubt(self) -> float:
+    def soc_std(self) -> float:
         if isinstance(self._fit, str):
             return _GUESS_DOUBT
         (of_capacity, shared), (_, of_first) = self._fit.error

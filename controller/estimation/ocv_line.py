@@ -10,12 +10,12 @@ import math
 from collections import deque
 from typing import Any
 
+from controller.common.matrices import add, diagonal, dot, product, transpose
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
 from controller.estimation import Measurement
 from controller.estimation.circuit import soc_moved
 from controller.estimation.identifiers import Sample, residual_V
-from controller.laws.matrices import add, diagonal, dot, product, transpose
 
 _PERIOD_S, _SMOOTHING_S = 10.0, 150.0
 _INITIAL, _PROCESS, _MEASUREMENT_V2 = (1e3, 10.0, 1e5), (1.0, 1e-3, 10.0), 10.0
@@ -28,7 +28,7 @@ _FULL_WITHIN_V, _IDLE_C = 0.01, 0.002
 
 
 class OcvLine:
-    doubt = None  # its covariance says nothing of its error
+    soc_std = None  # its covariance says nothing of its error
 
     def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
         self._cell, self._size = cell, cell.capacity_Ah / _PUBLISHED_AH

@@ -7,19 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.config.cell import Cell
-from controller.config.document import Document, Mark
 from controller.config.estimator import EstimatorSettings
-from controller.config.overrides import apply_override
-from controller.config.schema import Model, validate
 from controller.errors import InputError
-from controller.estimation import Measurement, make_estimator
+from controller.estimation import Measurement, estimator_warnings, make_estimator
 from controller.estimation.circuit import soc_moved
 from controller.estimation.peukert import Peukert
 from controller.logs import Log
 from controller.logs.bdf import write_columns
 from controller.logs.matching import check_is_of
+from controller.parsing.document import Document, Mark
+from controller.parsing.overrides import apply_override
+from controller.parsing.schema import Model, validate
 from controller.records import headings
 
 _LAG_S, _EDGE_C = 0.25, 0.05
@@ -37,10 +37,15 @@ class Estimate:
     method: str
     time_s: Floats
     soc: Floats
-    doubt: Floats | None  # the standard deviation of `soc`, where the method knows one
+    soc_std: Floats | None  # the standard deviation of `soc`, where the method knows one
     findings: dict[str, Any]
     warnings: tuple[str, ...]
     time_left_s: Floats | None = None  # by `peukert`; NaN without a load
+
+    @property
+    def doubt(self) -> Floats | None:
+        """The first release's name for `soc_std`."""
+        return self.soc_std
 
 
 def read_settings(soc: float | None, method: str | None, overrides: Sequence[str]) -> EstimatorSettings:
@@ -73,7 +78,7 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     for time_s, net_As, current_A, voltage_V, wait_s in rows:
         if not socs or time_s - then_s >= wait_s:
             estimator.update(Measurement(time_s - then_s, net_As - then_As, current_A, voltage_V))
-            then_s, then_As, soc, doubt = time_s, net_As, estimator.soc, estimator.doubt
+            then_s, then_As, soc, doubt = time_s, net_As, estimator.soc, estimator.soc_std
         socs.append(soc + soc_moved(cell, net_As - then_As))
         doubts.append(doubt)
         if isinstance(estimator, Peukert):
@@ -84,7 +89,7 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
         np.clip(socs, 0, 1),
         None if doubts[-1] is None else np.array(doubts, dtype=float),
         estimator.findings(),
-        settings.warnings(cell),
+        estimator_warnings(settings, cell),
         np.array(left_s, dtype=float) if left_s else None,
     )
 
@@ -99,8 +104,8 @@ def _waits_s(log: Log, cell: Cell, period_s: float) -> Floats:
 def write_estimate(estimate: Estimate, path: Path, source: Path) -> None:
     """`source` is the log, or its run folder."""
     columns = {headings.TIME: estimate.time_s, headings.SOC: estimate.soc.round(6)}
-    if estimate.doubt is not None:
-        columns["SOC Standard Deviation / 1"] = estimate.doubt.round(6)
+    if estimate.soc_std is not None:
+        columns["SOC Standard Deviation / 1"] = estimate.soc_std.round(6)
     if estimate.time_left_s is not None:
         columns[headings.TIME_LEFT] = estimate.time_left_s.round()
     write_columns(columns, path, source)

@@ -25,7 +25,7 @@ _NEAR_CUTOFF_V = 0.025
 
 
 class Peukert:
-    doubt = None
+    soc_std = None
 
     def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
         self._cell, self.law = cell, law_of(cell, settings.exponent)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.identification.circuit import Circuit, Table
 
 _WIDTH = 110

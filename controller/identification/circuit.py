@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.identification.replay import follow, interval_current_A
 from controller.logs import Log
 

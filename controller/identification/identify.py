@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 
 from controller.config.cell import Cell
-from controller.config.schema import validate
-from controller.config.yamlfile import parse_yaml
 from controller.errors import InputError
 from controller.identification.cell_file import cell_yaml
 from controller.identification.circuit import Circuit, Record
-from controller.identification.doubts import doubts
-from controller.identification.placing import place
+from controller.identification.global_fit import fit_whole
 from controller.identification.pulses import fit_pulses
 from controller.identification.ratings import find_ratings
 from controller.identification.replay import Replay, replay_at
-from controller.identification.whole import fit_whole
+from controller.identification.soc_alignment import place
+from controller.identification.warnings import doubts
 from controller.logs import Log
+from controller.parsing.schema import validate
+from controller.parsing.yamlfile import parse_yaml
 
 METHODS: dict[str, Callable[[Sequence[Record], int | None], Circuit]] = {
     "whole": fit_whole,

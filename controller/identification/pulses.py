@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import least_squares
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.errors import InputError
 from controller.identification.circuit import Circuit, Record, Table
-from controller.identification.whole import OCV_KNOTS
+from controller.identification.global_fit import OCV_KNOTS
 
 MOST_MISMATCH = 0.05
 _REST_C, _LEAST_C = 0.01, 0.1

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from controller.config.cell import Cell
-from controller.config.document import Document
-from controller.config.schema import validate
 from controller.errors import InputError
 from controller.logs import Log
 from controller.logs.matching import check_is_of
+from controller.parsing.document import Document
+from controller.parsing.schema import validate
 from controller.records.layout import DATA_FILE, SUMMARY_FILE
 from controller.records.reader import read_run
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.config.cell import Cell, CellModel
 from controller.config.curve import Curve
 from controller.errors import InputError

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
+from controller.common.files import check_writable, replace_file
 from controller.errors import InputError
-from controller.files import check_writable, replace_file
 from controller.logs.bdf import check_is_not_the_log
 
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from threading import Event, Thread
 
-from controller.config.refusal import Refusal, quote, suggest
+from controller.parsing.refusal import Refusal, quote, suggest
 
 _MEMORY_BYTES = 64 << 20
 _FILE_BYTES = 16 << 20

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from controller.config.setup import Setup, load
+from controller.config.setup import Setup
 from controller.core import NS_PER_S
 from controller.core.loop import Loop
 from controller.core.ports import Options, open_backend
@@ -16,6 +16,7 @@ from controller.core.realtime import WallClock
 from controller.errors import PicyclerError, ProtectionError
 from controller.laws import build_laws
 from controller.plan import LogRule, Mode, Step
+from controller.recipe.loading import load
 
 SWEEP_RATES_HZ = (1e3, 2e3, 5e3, 10e3, 20e3, 50e3, 100e3, 200e3)
 MOST_MISSED = 0.001  # of the periods, at a rate that is held

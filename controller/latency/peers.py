@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from statistics import median
 from typing import Any
 
+from controller.common.percentiles import percentiles
 from controller.errors import PicyclerError
 from controller.latency.measure import Trial, measure
-from controller.percentiles import percentiles
 
 _HISTOGRAM_US = 20_000
 

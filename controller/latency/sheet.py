@@ -1,7 +1,7 @@
 """The loop's timing as a table and a histogram, for a terminal or a page."""
 
 from controller.plots import Figure, Panel, Section, Series, Table
-from controller.wording import Record, counted
+from controller.records.wording import Record, counted
 
 FIGURES = {"p50": "p50", "p99": "p99", "p999": "p99.9", "max": "max"}
 _SPANS = {

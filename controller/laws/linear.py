@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from controller.common.matrices import radius_bound
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
 from controller.errors import InputError
 from controller.laws import GainTable, Law, modulator, pi
 from controller.laws.linear_model import Equations, Reading
-from controller.laws.matrices import radius_bound
 
 
 def design(bench: Bench, cell: Cell) -> GainTable:

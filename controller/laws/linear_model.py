@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from controller.common.matrices import Matrix, dot, transpose
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from controller.laws.matrices import Matrix, dot, transpose
 
 _FAST_S = 0.5  # a slower RC pair is a constant voltage to the loop
 

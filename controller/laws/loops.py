@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.laws import law_module

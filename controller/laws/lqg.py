@@ -4,15 +4,15 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from controller.common.matrices import Matrix, diagonal, dot, transpose
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
 from controller.laws import GainTable, Law, modulator
 from controller.laws.linear_model import Equations, Reading, cells_Ohm, fast_pairs, hold_lc, lag_s
-from controller.laws.matrices import Matrix, diagonal, dot, transpose
 from controller.laws.rules import dlqr
 from controller.laws.stability import fastest_stable
-from controller.laws.swarm import search_weights
+from controller.laws.weight_search import search_weights
 
 Weights = dict[str, list[float]]  # as under `control.lqg.weights`
 

@@ -4,13 +4,13 @@ import cmath
 import math
 from collections.abc import Sequence
 
+from controller.common.matrices import solve
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
 from controller.errors import InputError
 from controller.laws import GainTable, Law, modulator
 from controller.laws.linear_model import Equations, Reading, impedances_Ohm, lag_s, plant_model
-from controller.laws.matrices import solve
 from controller.laws.rules import pi_by_margin
 from controller.laws.stability import fastest_stable
 

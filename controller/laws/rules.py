@@ -3,8 +3,8 @@
 import cmath
 import math
 
+from controller.common.matrices import Matrix, Rows, add, diagonal, product, solve, transpose
 from controller.errors import InputError
-from controller.laws.matrices import Matrix, Rows, add, diagonal, product, solve, transpose
 
 
 def pi_by_margin(

@@ -6,14 +6,14 @@ from functools import lru_cache
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from controller.common.matrices import radius_bound
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.config.control import Control
-from controller.config.units import format_quantity
 from controller.errors import InputError
 from controller.laws import GainTable, law_module
 from controller.laws.linear_model import Equations, cells_Ohm, closed, open_loops, plant_model
-from controller.laws.matrices import radius_bound
+from controller.parsing.units import format_quantity
 
 STABLE = 1 + 1e-8  # an integral with no gain leaves a pole at exactly 1
 _SPREAD = 3

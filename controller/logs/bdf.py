@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
+from controller.common.files import replacing
 from controller.errors import InputError
-from controller.files import replacing
 from controller.logs.log import Log
 from controller.records import headings
 from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, SUMMARY_FILE

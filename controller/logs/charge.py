@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
-from controller.config.refusal import quote
+from controller.common.arrays import Floats
 from controller.logs.table import Table
+from controller.parsing.refusal import quote
 
 _BLOCKS = 200  # over which a counter and the current are compared
 _MOST_ERROR = 0.3

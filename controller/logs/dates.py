@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.config.refusal import Refusal
+from controller.common.arrays import Floats
+from controller.parsing.refusal import Refusal
 
 S_PER_DAY = 86400
 _TIME = r"[ ,T]+(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))? ?(?P<half>[AP]M)?"

@@ -7,12 +7,12 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from controller.config.document import Mark
-from controller.config.refusal import Refusal, quote, suggest
-from controller.config.units import parse_quantity
 from controller.errors import InputError
 from controller.logs.hints import Hints
 from controller.logs.names import NAMES, OTHER_UNITS, TESTERS, UNIT_NAMES
+from controller.parsing.document import Mark
+from controller.parsing.refusal import Refusal, quote, suggest
+from controller.parsing.units import parse_quantity
 
 _DELIMITERS = "\t;,| "
 _NEEDS_A_UNIT = ("time", "current", "power")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from controller.config.refusal import Refusal, quote, suggest
+from controller.parsing.refusal import Refusal, quote, suggest
 
 QUANTITIES = ("time", "voltage", "current", "temperature", "counter", "state", "cycle")
 SIGNS = {"charge-positive": +1, "discharge-positive": -1}

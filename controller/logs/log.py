@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.config.refusal import quote
+from controller.common.arrays import Floats
 from controller.logs.charge import net_charge_Ah
 from controller.logs.header import split
 from controller.logs.hints import Hints
 from controller.logs.sign import apply_states, voltage_says
 from controller.logs.table import Table, read_table
 from controller.logs.times import mend_time
+from controller.parsing.refusal import quote
 from controller.records.layout import DATA_FILE
 
 _NEEDED = ("time", "voltage", "current")

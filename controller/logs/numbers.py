@@ -7,9 +7,9 @@ from itertools import compress
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.config.refusal import Refusal
+from controller.common.arrays import Floats
 from controller.logs.dates import pack_date
+from controller.parsing.refusal import Refusal
 
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _CLOCK = re.compile(r"(?:(\d+)(?: ?d |\.(?=\d+:)|:(?=\d+:\d+:)))? *(\d+):(\d\d?):(\d\d?(?:[.,]\d*)?)")

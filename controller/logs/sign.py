@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.logs.table import Table
 
 _EDGE_SHARE = 0.2  # of the largest current

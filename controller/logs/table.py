@@ -13,16 +13,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
-from controller.config.document import Mark
-from controller.config.refusal import Refusal, printable, quote
-from controller.config.textfile import read_blocks
+from controller.common.arrays import Floats
 from controller.errors import InputError
 from controller.logs.dates import unpack_dates
 from controller.logs.header import Header, find_header, split
 from controller.logs.hints import Hints
 from controller.logs.names import NAMES, STATES
 from controller.logs.numbers import Spelling, time_form, to_numbers
+from controller.parsing.document import Mark
+from controller.parsing.refusal import Refusal, printable, quote
+from controller.parsing.textfile import read_blocks
 
 MAX_BYTES = 8 << 30
 MAX_PREAMBLE_LINES = 2000

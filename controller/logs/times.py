@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.logs.dates import S_PER_DAY
 from controller.logs.table import Table
 

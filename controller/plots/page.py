@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
-from controller import files
+from controller.common import files
 from controller.errors import InputError, PicyclerError
 from controller.plots.figures import Figure
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 
 
 def thin(x: Floats, y: Floats, most: int = 6000) -> tuple[Floats, Floats]:

@@ -1,1 +1,1 @@
-"""The run folder: written away from the supervisor, and read by other processes."""
+"""The formats of a run folder, and their readers."""

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from controller.common.files import replace_file
 from controller.errors import InputError
-from controller.files import replace_file
 from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_FILE
 
 _LOOK_BACK_BYTES = 1 << 16

@@ -14,8 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from controller.common.files import sync
 from controller.errors import InputError
-from controller.files import sync
 from controller.records.layout import DATA_FILE, PROFILES_FOLDER
 
 DEFAULT_PARENT = Path("runs")

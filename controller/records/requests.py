@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from threading import Event, Thread
 
+from controller.common.files import replace_file
 from controller.errors import InputError, PicyclerError
-from controller.files import replace_file
 from controller.records.folder import is_live
 from controller.records.layout import REQUEST_FILE
 from controller.records.reader import read_run

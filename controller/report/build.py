@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller.config.units import format_quantity
 from controller.errors import InputError
 from controller.latency.sheet import timing_section
+from controller.parsing.units import format_quantity
 from controller.plots import Section
 from controller.records.layout import SUMMARY_FILE
 from controller.report import curves, tables, traces

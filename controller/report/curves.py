@@ -6,8 +6,8 @@ import numpy as np
 
 from controller import analysis
 from controller.analysis.sheet import cycle_remarks, cycle_table, spread
-from controller.arrays import Floats
-from controller.config.units import format_quantity
+from controller.common.arrays import Floats
+from controller.parsing.units import format_quantity
 from controller.plots import Figure, Panel, Section, Series
 from controller.plots.page import Part
 from controller.plots.thinning import thin

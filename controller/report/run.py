@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 from controller import analysis
 from controller.analysis.cycles import cycle_spans, has_own_cycles
 from controller.analysis.sheet import spread
-from controller.arrays import Floats
-from controller.config.units import parse_quantity
+from controller.common.arrays import Floats
 from controller.errors import InputError
 from controller.logs import Log
+from controller.parsing.units import parse_quantity
 from controller.records import headings
 from controller.records.columns import read_columns
 from controller.records.folder import is_live
 from controller.records.headings import CURRENT, CYCLE, NET_CHARGE, STEP, TEMPERATURE, TIME, VOLTAGE
 from controller.records.layout import DATA_FILE
 from controller.records.reader import read_run
-from controller.wording import Record
+from controller.records.wording import Record
 
 _TOTALS = {
     "charged_Ah": headings.CHARGED,

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import yaml
 
-from controller.config.units import format_duration
+from controller.parsing.units import format_duration
 from controller.plots import Alert, Code, Facts, Section, Table
 from controller.plots.page import Part
 from controller.records.headings import CURRENT, TEMPERATURE, VOLTAGE
 from controller.records.layout import EVENTS_FILE, SUMMARY_FILE
-from controller.report.run import Run
-from controller.wording import (
+from controller.records.wording import (
     Record,
     clock,
     counted,
@@ -21,6 +20,7 @@ from controller.wording import (
     signed,
     step_figures,
 )
+from controller.report.run import Run
 
 _MOST_EVENTS = 300
 _MOST_INPUT = 30_000  # characters

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.analysis.sheet import spread
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.plots import Figure, Mark, Panel, Section, Series, Table
 from controller.plots.figures import Style
 from controller.plots.page import Part

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.plots import Figure, Mark, Panel, Section, Series
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.columns import read_columns
 from controller.records.headings import TIME
 from controller.records.layout import BLACK_BOX_STEM
+from controller.records.wording import Record, clock
 from controller.report.run import Run
-from controller.wording import Record, clock
 
 _AFTER_S = 0.02  # that a black box goes on after its trip
 _MOST_LAG_S = 1.0  # from the end of a black box to its event

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
+from controller.core.probe import ratio
 from controller.laws import law_module
 from controller.laws.loops import LoopGain, Margins, margins
 from controller.plan import ProbePoint, Sweep, lay_out_sweep
-from controller.probe import ratio
-from controller.trial import Trial
-from controller.tuning.station import Bias
+from controller.runtime.trial import Trial
+from controller.tuning.experiment import Bias
 
 Event = dict[str, Any]
 

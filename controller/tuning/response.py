@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.core.clocks import SteppedClock
 from controller.core.loop import Loop
 from controller.core.ports import open_backend
 from controller.laws import build_laws
 from controller.plan import LogRule, Step
-from controller.tuning.station import Bias
+from controller.tuning.experiment import Bias
 
 SETTLED_SHARE = 0.05
 _LEAD_S, _TICKS = 0.3, 1000

@@ -7,9 +7,9 @@ import numpy as np
 import yaml
 from numpy.typing import NDArray
 
-from controller.arrays import Floats
-from controller.config.units import format_quantity
+from controller.common.arrays import Floats
 from controller.laws.loops import Margins
+from controller.parsing.units import format_quantity
 from controller.plots import Code, Figure, Panel, Section, Series, Table
 from controller.tuning.response import SETTLED_SHARE
 from controller.tuning.study import Study

@@ -7,9 +7,9 @@ from controller.config.setup import Setup
 from controller.errors import InputError, PicyclerError
 from controller.laws import build_laws, law_module
 from controller.laws.loops import LoopGain, loop_gains, margins
+from controller.tuning.experiment import Bias, Station, find_bias
 from controller.tuning.measure import Measured, measure_loops
 from controller.tuning.response import StepResponse, step_responses, tick_costs_ns
-from controller.tuning.station import Bias, Station, find_bias
 
 DESIGNED_LAWS = ("pi", "lqg", "deadbeat")  # those that need no gains from the user
 
@@ -33,7 +33,10 @@ class Study:
     @property
     def can_be_stepped(self) -> bool:
         return bool(
-            self.loops and self.setup.cell.model and not self.problem and not self.setup.bench.stage.is_supply
+            self.loops
+            and self.setup.cell.model
+            and not self.problem
+            and not self.setup.bench.stage.capabilities.supplies_load
         )
 
     def measure(self) -> None:

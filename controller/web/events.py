@@ -8,9 +8,9 @@ from pathlib import Path
 from threading import Lock
 
 from controller.records.layout import EVENTS_FILE
+from controller.records.wording import Record, clock, describe
 from controller.web.runs import DAMAGE
 from controller.web.tail import Tail
-from controller.wording import Record, clock, describe
 
 _KEPT = 25
 _MOST_BEHIND_BYTES = 4 << 20

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.plots import Figure, Panel, Series
 from controller.plots.thinning import thin
 from controller.records import headings
 from controller.records.layout import DATA_FILE
+from controller.records.wording import counted
 from controller.web.tail import Tail, column_names
-from controller.wording import counted
 
 LATEST_ROWS = 500  # kept as they are
 _MOST_SETTLED = 2000

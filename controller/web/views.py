@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from controller.config.units import format_duration
+from controller.parsing.units import format_duration
 from controller.records import headings
 from controller.records.layout import DATA_FILE
 from controller.records.present import read_present
+from controller.records.wording import Record, clock, signed
 from controller.web.runs import DAMAGE, Look, Runs, look_at
 from controller.web.tail import last_row
-from controller.wording import Record, clock, signed
 
 _MOST_LISTED = 200
 _MODES = {"simulated": "Simulated at full speed", "realtime": "Simulated in real time"}

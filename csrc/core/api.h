@@ -12,11 +12,14 @@ enum { MAX_LOOP_DEPTH = 8, MAX_CONDITIONS = 8, MAX_STAGES = 3, MAX_DRIVES = 6, M
 
 /* ---- The port: where samples come from and outputs go ---- */
 
-enum channel { CHANNEL_CURRENT, CHANNEL_VOLTAGE, CHANNEL_TERMINAL, CHANNEL_BUS, CHANNEL_COUNT };
+enum input { INPUT_CURRENT, INPUT_VOLTAGE, INPUT_TERMINAL, INPUT_BUS, INPUT_COUNT };
+
+/* The first release's names for the inputs, which other packages' back ends use. */
+enum { CHANNEL_CURRENT, CHANNEL_VOLTAGE, CHANNEL_TERMINAL, CHANNEL_BUS, CHANNEL_COUNT };
 
 struct sample {
-    double value[CHANNEL_COUNT]; /* A or V */
-    double leg_A[MAX_LEGS];      /* of a linear load, as magnitudes */
+    double value[INPUT_COUNT]; /* A or V */
+    double leg_A[MAX_LEGS];    /* of a linear load, as magnitudes */
 };
 
 struct output {
@@ -246,13 +249,13 @@ struct event {
 /* One tick, in the black box. */
 struct trace {
     int64_t time_ns;
-    float value[CHANNEL_COUNT];
+    float value[INPUT_COUNT];
     float drive, reference_A; /* of the stage last used; the reference is NaN while it is off */
 };
 
 struct whole_run {
     int64_t ticks;
-    double lowest[CHANNEL_COUNT], highest[CHANNEL_COUNT];
+    double lowest[INPUT_COUNT], highest[INPUT_COUNT];
 };
 
 /* One supervisor period, reduced. */
@@ -260,7 +263,7 @@ struct report {
     int64_t time_ns;  /* test time: it stands still until the loop is started */
     int64_t clock_ns; /* the port's */
     int64_t ticks;
-    double mean[CHANNEL_COUNT], lowest[CHANNEL_COUNT], highest[CHANNEL_COUNT];
+    double mean[INPUT_COUNT], lowest[INPUT_COUNT], highest[INPUT_COUNT];
     struct whole_run whole_run;
     double signal[SIGNAL_COUNT];
     double reference_A; /* at the period's end; 0 while off */

@@ -19,7 +19,7 @@ static inline void black_box_add(struct black_box *box, int64_t time_ns, const s
     struct trace *trace = box->next;
     trace->time_ns = time_ns;
 #pragma GCC unroll 1 /* so that it becomes one vector operation */
-    for (int k = 0; k < CHANNEL_COUNT; k++)
+    for (int k = 0; k < INPUT_COUNT; k++)
         trace->value[k] = (float)sample->value[k];
     trace->drive = (float)drive;
     trace->reference_A = (float)reference_A;

@@ -14,7 +14,7 @@ SELDOM void guard_trip(struct guard *guard, enum fault_code code, double value)
 void guard_check(struct guard *guard, const struct sample *sample, int64_t now_ns, int64_t gap_ns)
 {
     const struct envelope *limit = &guard->envelope;
-    double current_A = sample->value[CHANNEL_CURRENT], voltage_V = sample->value[CHANNEL_VOLTAGE];
+    double current_A = sample->value[INPUT_CURRENT], voltage_V = sample->value[INPUT_VOLTAGE];
 
     /* A stall comes first: it is the cause of whatever else went wrong during it. */
     if (RARE(gap_ns > limit->max_gap_ns))
@@ -41,16 +41,16 @@ SELDOM void guard_look(struct guard *guard, const struct sample *sample, double 
 {
     const struct plausibility *rule = &guard->plausibility;
     const double *value = sample->value, *last = guard->looked_at;
-    double current_A = value[CHANNEL_CURRENT], voltage_V = value[CHANNEL_VOLTAGE], bus_V = value[CHANNEL_BUS];
-    double mismatch_V = value[CHANNEL_TERMINAL] - voltage_V - rule->lead_Ohm * current_A;
+    double current_A = value[INPUT_CURRENT], voltage_V = value[INPUT_VOLTAGE], bus_V = value[INPUT_BUS];
+    double mismatch_V = value[INPUT_TERMINAL] - voltage_V - rule->lead_Ohm * current_A;
     double error_A = reference_A - current_A;
     /* Ripple and fast pulses change the error's sign; a stage that does not respond does not. */
     bool lags = fabs(error_A) > rule->response_A + rule->response_share * fabs(reference_A) &&
                 error_A * guard->last_error_A > 0;
 
     judge(guard, CHECK_BUS, bus_V < rule->min_bus_V || bus_V > rule->max_bus_V, bus_V);
-    judge(guard, CHECK_VOLTAGE_FROZEN, voltage_V == last[CHANNEL_VOLTAGE], voltage_V);
-    judge(guard, CHECK_CURRENT_FROZEN, current_A == last[CHANNEL_CURRENT], current_A);
+    judge(guard, CHECK_VOLTAGE_FROZEN, voltage_V == last[INPUT_VOLTAGE], voltage_V);
+    judge(guard, CHECK_CURRENT_FROZEN, current_A == last[INPUT_CURRENT], current_A);
     judge(guard, CHECK_MISMATCH, fabs(mismatch_V) > rule->mismatch_V + rule->mismatch_Ohm * fabs(current_A),
           mismatch_V);
     judge(guard, CHECK_NO_RESPONSE, lags, reference_A);

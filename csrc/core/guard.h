@@ -12,7 +12,7 @@ struct guard {
     struct plausibility plausibility;
     int64_t look_due_ns;
     int64_t seen_ns[CHECK_COUNT]; /* for how long each has been failing */
-    double looked_at[CHANNEL_COUNT];
+    double looked_at[INPUT_COUNT];
     double last_error_A;
 };
 

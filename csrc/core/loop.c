@@ -47,7 +47,7 @@ SELDOM static void take_steering(struct loop *loop, int64_t now_ns)
         for (int k = SIGNAL_HIGHEST_SOC; k < SIGNAL_COUNT; k++)
             loop->meter.signal[k] = loop->steering.signal[k];
         loop->guard.steered_ns = now_ns;
-        sequence_shift(&loop->sequence, &loop->steering.shifts, loop->sample.value[CHANNEL_VOLTAGE]);
+        sequence_shift(&loop->sequence, &loop->steering.shifts, loop->sample.value[INPUT_VOLTAGE]);
         loop->guard.envelope.min_V = loop->steering.min_V;
         if (loop->steering.retries > loop->retries && loop->state == LOOP_TRIPPED && loop->over)
             retry(loop);
@@ -57,11 +57,11 @@ SELDOM static void take_steering(struct loop *loop, int64_t now_ns)
     }
 }
 
-_Static_assert(CHANNEL_COUNT == 4, "read_port checks each channel");
+_Static_assert(INPUT_COUNT == 4, "read_port checks each channel");
 
 static void read_port(struct loop *loop, int64_t now_ns)
 {
-    double before[CHANNEL_COUNT];
+    double before[INPUT_COUNT];
     memcpy(before, loop->sample.value, sizeof before);
     int error = loop->config.port.sample(loop->config.port.context, now_ns, &loop->sample);
     const double *value = loop->sample.value;
@@ -238,7 +238,7 @@ SELDOM void loop_shut_down(struct loop *loop)
 static void begin_report(struct loop *loop)
 {
     loop->report.ticks = 0;
-    for (int k = 0; k < CHANNEL_COUNT; k++) {
+    for (int k = 0; k < INPUT_COUNT; k++) {
         loop->report.mean[k] = 0;
         loop->report.lowest[k] = INFINITY;
         loop->report.highest[k] = -INFINITY;
@@ -255,7 +255,7 @@ SELDOM static void send_report(struct loop *loop)
     struct report *report = &loop->report;
     report->time_ns = loop->test_time_ns;
     struct whole_run *whole = &report->whole_run;
-    for (int k = 0; k < CHANNEL_COUNT; k++) {
+    for (int k = 0; k < INPUT_COUNT; k++) {
         report->mean[k] /= (double)report->ticks;
         whole->lowest[k] = whole->ticks ? lower(whole->lowest[k], report->lowest[k]) : report->lowest[k];
         whole->highest[k] = whole->ticks ? higher(whole->highest[k], report->highest[k]) : report->highest[k];
@@ -283,7 +283,7 @@ void loop_record(struct loop *loop)
     struct report *report = &loop->report;
     const double *value = loop->sample.value;
 #pragma GCC unroll 1 /* so that it becomes one vector operation each */
-    for (int k = 0; k < CHANNEL_COUNT; k++) {
+    for (int k = 0; k < INPUT_COUNT; k++) {
         report->mean[k] += value[k];
         report->lowest[k] = lower(report->lowest[k], value[k]);
         report->highest[k] = higher(report->highest[k], value[k]);

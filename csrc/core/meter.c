@@ -24,16 +24,16 @@ void meter_filter(struct meter *meter, const struct sample *sample)
     if (RARE(++meter->filter_age_ticks <= meter->filter_ticks))
         meter->filter_gain = 1.0 / (double)meter->filter_age_ticks;
     double *signal = meter->signal;
-    signal[SIGNAL_VOLTAGE] += meter->filter_gain * (sample->value[CHANNEL_VOLTAGE] - signal[SIGNAL_VOLTAGE]);
-    meter->filtered_A += meter->filter_gain * (sample->value[CHANNEL_CURRENT] - meter->filtered_A);
+    signal[SIGNAL_VOLTAGE] += meter->filter_gain * (sample->value[INPUT_VOLTAGE] - signal[SIGNAL_VOLTAGE]);
+    meter->filtered_A += meter->filter_gain * (sample->value[INPUT_CURRENT] - meter->filtered_A);
     signal[SIGNAL_CURRENT] = fabs(meter->filtered_A);
 }
 
 void meter_integrate(struct meter *meter, const struct sample *sample, int64_t elapsed_ns)
 {
-    double charge_As = sample->value[CHANNEL_CURRENT] * ((double)elapsed_ns * S_PER_NS);
+    double charge_As = sample->value[INPUT_CURRENT] * ((double)elapsed_ns * S_PER_NS);
     meter->signal[SIGNAL_CHARGE] += charge_As;
-    meter->signal[SIGNAL_ENERGY] += charge_As * sample->value[CHANNEL_VOLTAGE];
+    meter->signal[SIGNAL_ENERGY] += charge_As * sample->value[INPUT_VOLTAGE];
 }
 
 void meter_book(struct meter *meter)

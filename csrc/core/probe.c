@@ -116,8 +116,8 @@ static bool probe_update(void *state, struct target *target, const struct sample
     row[1] = (time_s - tone->fit_s) / (tone->end_s - tone->fit_s);
     row[2] = cos(phase);
     row[3] = -sine;
-    probed[PROBED_CURRENT] = sample->value[CHANNEL_CURRENT];
-    probed[PROBED_VOLTAGE] = sample->value[CHANNEL_VOLTAGE];
+    probed[PROBED_CURRENT] = sample->value[INPUT_CURRENT];
+    probed[PROBED_VOLTAGE] = sample->value[INPUT_VOLTAGE];
     add_to_fit(probe, row);
     return regulating_voltage;
 }

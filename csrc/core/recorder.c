@@ -88,8 +88,8 @@ void recorder_begin_step(struct recorder *recorder, const struct log_rule *rule,
 
 void recorder_add(struct recorder *recorder, const struct sample *sample)
 {
-    recorder->sum_V += sample->value[CHANNEL_VOLTAGE];
-    recorder->sum_A += sample->value[CHANNEL_CURRENT];
+    recorder->sum_V += sample->value[INPUT_VOLTAGE];
+    recorder->sum_A += sample->value[INPUT_CURRENT];
     recorder->samples++;
     if (RARE(recorder->time_ns + recorder->half_period_ns >= recorder->block_end_ns))
         end_block(recorder);
@@ -112,8 +112,8 @@ void recorder_open(struct recorder *recorder)
 
 void recorder_row_of(struct recorder *recorder, const struct sample *sample)
 {
-    recorder->row.voltage_V = sample->value[CHANNEL_VOLTAGE];
-    recorder->row.current_A = sample->value[CHANNEL_CURRENT];
+    recorder->row.voltage_V = sample->value[INPUT_VOLTAGE];
+    recorder->row.current_A = sample->value[INPUT_CURRENT];
     write_row(recorder);
 }
 

@@ -329,7 +329,7 @@ int32_t sequence_target(struct sequence *sequence, const struct sample *sample, 
     if (step->kind == SEGMENT_REST && sequence->meter->signal[SIGNAL_TIME] >= sequence->wind_down_end_s)
         return sequence->stage = -1;
 
-    double wanted_A = wanted_current_A(sequence, step, sample->value[CHANNEL_VOLTAGE]);
+    double wanted_A = wanted_current_A(sequence, step, sample->value[INPUT_VOLTAGE]);
     double allowed_A = clamp(wanted_A, step->min_A, step->max_A);
     sequence->at.clipped |= allowed_A != wanted_A;
     *target = (struct target){

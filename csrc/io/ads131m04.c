@@ -126,14 +126,14 @@ int ads131m04_start(struct adc *adc)
     while (octaves && config->clock_Hz / (2 * (LEAST_OVERSAMPLING << octaves)) < config->least_rate_Hz)
         octaves--;
     uint16_t gains = 0;
-    for (const struct adc_input *input = config->inputs; input < config->inputs + CHANNEL_COUNT; input++)
+    for (const struct adc_input *input = config->inputs; input < config->inputs + INPUT_COUNT; input++)
         gains |= (uint16_t)(__builtin_ctz((unsigned)input->gain) << 4 * input->channel);
     if ((error = reset(adc)) || (error = write_register(adc, MODE, MODE_SETTING)) ||
         (error = write_register(adc, CLOCK, (uint16_t)(CLOCK_SETTING | octaves << 2))) ||
         (error = write_register(adc, GAIN, gains)))
         return error;
     wait_us(SETTLING_SAMPLES * 2e6 * (LEAST_OVERSAMPLING << octaves) / config->clock_Hz);
-    double pin_V[CHANNEL_COUNT];
+    double pin_V[INPUT_COUNT];
     return ads131m04_read(adc, pin_V);
 }
 
@@ -162,7 +162,7 @@ int ads131m04_read(struct adc *adc, double *pin_V)
     if (adc->stale_reads > MOST_STALE_READS)
         return IO_ADC_STALE;
 
-    for (int k = 0; k < CHANNEL_COUNT; k++) {
+    for (int k = 0; k < INPUT_COUNT; k++) {
         const struct adc_input *input = &adc->config->inputs[k];
         pin_V[k] = codes[input->channel] * VOLTS_PER_CODE / input->gain;
     }

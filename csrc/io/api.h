@@ -38,7 +38,7 @@ struct adc_config {
     enum adc_chip chip;
     char path[IO_PATH_BYTES];
     uint32_t speed_Hz;
-    struct adc_input inputs[CHANNEL_COUNT];
+    struct adc_input inputs[INPUT_COUNT];
     double clock_Hz, least_rate_Hz; /* ADS131M04 */
     double reference_V, witness_V;  /* MCP */
     int32_t witness_channel;

@@ -27,9 +27,9 @@ static int io_sample(void *context, int64_t now_ns, struct sample *sample)
     (void)now_ns;
     struct io *io = context;
     const struct adc_config *config = &io->adc_config;
-    double pin_V[CHANNEL_COUNT];
+    double pin_V[INPUT_COUNT];
     int error = (config->chip == ADC_ADS131M04 ? ads131m04_read : mcp3x08_read)(&io->adc, pin_V);
-    for (int k = 0; k < CHANNEL_COUNT && !error; k++)
+    for (int k = 0; k < INPUT_COUNT && !error; k++)
         sample->value[k] = config->inputs[k].scale * pin_V[k] + config->inputs[k].offset;
     return error;
 }

@@ -4,7 +4,7 @@
 
 #include "io/adc.h"
 
-enum { SPI_MODE = 0, FRAMES = CHANNEL_COUNT + 1 };
+enum { SPI_MODE = 0, FRAMES = INPUT_COUNT + 1 };
 static const double WITNESS_TOLERANCE = 0.03; /* of the reference */
 
 static int bits_of(enum adc_chip chip)
@@ -31,7 +31,7 @@ int mcp3x08_decode(const uint8_t *frame, enum adc_chip chip, int32_t *code)
 
 int mcp3x08_start(struct adc *adc)
 {
-    double pin_V[CHANNEL_COUNT];
+    double pin_V[INPUT_COUNT];
     int error = spi_open(&adc->spi, adc->config->path, SPI_MODE, adc->config->speed_Hz);
     return error ? IO_SPI + error : mcp3x08_read(adc, pin_V);
 }
@@ -43,7 +43,7 @@ int mcp3x08_read(struct adc *adc, double *pin_V)
     /* The witness comes last, so that it vouches for the frames before it. */
     for (int k = 0; k < FRAMES; k++)
         mcp3x08_encode(sent[k], config->chip,
-                       k < CHANNEL_COUNT ? config->inputs[k].channel : config->witness_channel);
+                       k < INPUT_COUNT ? config->inputs[k].channel : config->witness_channel);
     int error = spi_exchange(&adc->spi, sent, received, MCP_FRAME_BYTES, FRAMES);
     if (error)
         return IO_SPI + error;
@@ -53,7 +53,7 @@ int mcp3x08_read(struct adc *adc, double *pin_V)
     for (int k = 0; k < FRAMES; k++) {
         if ((error = mcp3x08_decode(received[k], config->chip, &code)))
             return error;
-        if (k < CHANNEL_COUNT)
+        if (k < INPUT_COUNT)
             pin_V[k] = code * volts_per_code;
     }
     if (fabs(code * volts_per_code - config->witness_V) > WITNESS_TOLERANCE * config->reference_V)

@@ -13,7 +13,7 @@ static void deadbeat_idle(void *state, const struct sample *sample, double *driv
 {
     struct deadbeat_law *law = state;
     law->integral_A = law->predicted_A = law->change_A = law->disturbance_V = 0;
-    law->switch_V = sample->value[CHANNEL_TERMINAL];
+    law->switch_V = sample->value[INPUT_TERMINAL];
     drive[0] = modulator_idle_duty(&law->modulator, sample);
 }
 
@@ -21,14 +21,13 @@ EVERY_TICK static bool deadbeat_update(void *state, struct target *target, const
                                        double *drive)
 {
     struct deadbeat_law *law = state;
-    bool regulating =
-        reference_by_pi(target, &law->voltage, &law->integral_A, sample->value[CHANNEL_VOLTAGE]);
+    bool regulating = reference_by_pi(target, &law->voltage, &law->integral_A, sample->value[INPUT_VOLTAGE]);
 
-    double read_A = sample->value[CHANNEL_CURRENT];
+    double read_A = sample->value[INPUT_CURRENT];
     double missed_A = read_A - (law->predicted_A - law->sensor_lag * law->change_A);
     double now_A = law->predicted_A + law->current_gain * missed_A;
     law->disturbance_V += law->disturbance_Ohm * missed_A;
-    double opposing_V = sample->value[CHANNEL_TERMINAL] - law->load_Ohm * read_A - law->disturbance_V;
+    double opposing_V = sample->value[INPUT_TERMINAL] - law->load_Ohm * read_A - law->disturbance_V;
     double next_A = law->a * now_A + law->b_S * (law->switch_V - opposing_V);
     law->predicted_A = next_A;
     law->change_A = next_A - now_A;

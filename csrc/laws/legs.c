@@ -26,7 +26,7 @@ static bool legs_update(void *state, struct target *target, const struct sample 
 {
     struct legs_law *load = state;
     double bound_A =
-        load->reference_A + load->voltage_gain * (target->floor_V - sample->value[CHANNEL_VOLTAGE]);
+        load->reference_A + load->voltage_gain * (target->floor_V - sample->value[INPUT_VOLTAGE]);
     double reference_A = clamp(higher(target->current_A, bound_A), target->min_A, 0);
     if (fabs(reference_A - load->reference_A) > -EDGE_SHARE * reference_A)
         load->frozen_ticks = load->edge_ticks;

@@ -20,7 +20,7 @@ static bool light_load_update(void *state, struct target *target, const struct s
 {
     struct light_load *light = state;
     bool regulating_voltage = light->inner.update(light->inner.state, target, sample, &light->duty);
-    double output_V = sample->value[CHANNEL_TERMINAL] + light->modulator.drop_V;
+    double output_V = sample->value[INPUT_TERMINAL] + light->modulator.drop_V;
     double boundary_A =
         light->boundary_S * output_V * (1 - output_V / modulator_source_V(&light->modulator, sample));
     double reference_A = higher(target->reference_A, 0);

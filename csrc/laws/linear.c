@@ -31,12 +31,12 @@ static bool linear_update(void *state, struct target *target, const struct sampl
     struct linear_law *law = state;
     const struct modulator *modulator = &law->modulator;
     bool regulating =
-        reference_bound(target, law->voltage.memory[0], law->voltage.gain, sample->value[CHANNEL_VOLTAGE]);
+        reference_bound(target, law->voltage.memory[0], law->voltage.gain, sample->value[INPUT_VOLTAGE]);
     remember(&law->voltage, target->reference_A);
 
-    double forward_V = modulator_feeds_forward(modulator) ? sample->value[CHANNEL_TERMINAL] : law->start_V;
+    double forward_V = modulator_feeds_forward(modulator) ? sample->value[INPUT_TERMINAL] : law->start_V;
     double source_V = modulator_assumed_V(modulator, sample);
-    double error_A = target->reference_A - sample->value[CHANNEL_CURRENT];
+    double error_A = target->reference_A - sample->value[INPUT_CURRENT];
     double switch_V = modulator_limit_V(modulator, source_V,
                                         forward_V + law->current.memory[0] + law->current.gain * error_A);
     remember(&law->current, switch_V - forward_V);

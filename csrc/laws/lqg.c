@@ -16,7 +16,7 @@ static void lqg_idle(void *state, const struct sample *sample, double *drive)
 {
     struct lqg_law *lqg = state;
     lqg->estimate[DI] = lqg->estimate[DV] = lqg->estimate[CURRENT] = 0;
-    lqg->estimate[VOLTAGE] = sample->value[CHANNEL_VOLTAGE];
+    lqg->estimate[VOLTAGE] = sample->value[INPUT_VOLTAGE];
     lqg->reference_A = lqg->duty_change = 0;
     drive[0] = modulator_idle_duty(&lqg->modulator, sample);
     lqg->duty = drive[0] * modulator_assumed_V(&lqg->modulator, sample) / lqg->nominal_source_V;
@@ -25,8 +25,8 @@ static void lqg_idle(void *state, const struct sample *sample, double *drive)
 static void predict(struct lqg_law *lqg, const struct sample *sample)
 {
     double *h = lqg->estimate, before_A = h[CURRENT];
-    double missed_A = sample->value[CHANNEL_CURRENT] - h[CURRENT];
-    double missed_V = sample->value[CHANNEL_VOLTAGE] - h[VOLTAGE];
+    double missed_A = sample->value[INPUT_CURRENT] - h[CURRENT];
+    double missed_V = sample->value[INPUT_VOLTAGE] - h[VOLTAGE];
     double change[2];
     for (int k = 0; k < 2; k++)
         change[k] = lqg->a[k][0] * h[DI] + lqg->a[k][1] * h[DV] + lqg->b[k] * lqg->duty_change;

@@ -6,7 +6,7 @@
 
 static inline double modulator_source_V(const struct modulator *modulator, const struct sample *sample)
 {
-    return higher(modulator->ratio * sample->value[CHANNEL_BUS], 1e-3);
+    return higher(modulator->ratio * sample->value[INPUT_BUS], 1e-3);
 }
 
 /* As near to `switch_V` as the stage can come. */
@@ -25,7 +25,7 @@ static inline double modulator_idle_duty(const struct modulator *modulator, cons
 {
     double source_V = modulator_source_V(modulator, sample);
     return modulator_duty(modulator, source_V,
-                          modulator_limit_V(modulator, source_V, sample->value[CHANNEL_TERMINAL]));
+                          modulator_limit_V(modulator, source_V, sample->value[INPUT_TERMINAL]));
 }
 
 static inline bool modulator_feeds_forward(const struct modulator *modulator)

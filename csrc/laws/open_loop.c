@@ -10,7 +10,7 @@ static void open_loop_idle(void *state, const struct sample *sample, double *dri
 static bool open_loop_update(void *state, struct target *target, const struct sample *sample, double *drive)
 {
     const struct open_loop_law *law = state;
-    target->reference_A = sample->value[CHANNEL_CURRENT];
+    target->reference_A = sample->value[INPUT_CURRENT];
     drive[0] = law->duty;
     return false;
 }

@@ -29,8 +29,8 @@ static void pi_idle_unaided(void *state, const struct sample *sample, double *dr
 static inline bool cascade(struct pi_law *pi, struct target *target, const struct sample *sample,
                            double forward_V, double source_V, double *drive)
 {
-    bool regulating = reference_by_pi(target, &pi->voltage, &pi->integral_A, sample->value[CHANNEL_VOLTAGE]);
-    double error_A = target->reference_A - sample->value[CHANNEL_CURRENT];
+    bool regulating = reference_by_pi(target, &pi->voltage, &pi->integral_A, sample->value[INPUT_VOLTAGE]);
+    double error_A = target->reference_A - sample->value[INPUT_CURRENT];
     double switch_V =
         modulator_limit_V(&pi->modulator, source_V, forward_V + pi->integral_V + pi->current.kp * error_A);
     pi->integral_V += pi->current.reset * (switch_V - forward_V - pi->integral_V);
@@ -42,7 +42,7 @@ EVERY_TICK static bool pi_update(void *state, struct target *target, const struc
                                  double *drive)
 {
     struct pi_law *pi = state;
-    return cascade(pi, target, sample, sample->value[CHANNEL_TERMINAL],
+    return cascade(pi, target, sample, sample->value[INPUT_TERMINAL],
                    modulator_source_V(&pi->modulator, sample), drive);
 }
 

@@ -16,7 +16,7 @@ static bool source_update(void *state, struct target *target, const struct sampl
 {
     struct source_law *source = state;
     bool regulating =
-        reference_bound(target, source->reference_A, source->voltage_gain, sample->value[CHANNEL_VOLTAGE]);
+        reference_bound(target, source->reference_A, source->voltage_gain, sample->value[INPUT_VOLTAGE]);
     drive[0] = clamp(target->reference_A / source->full_scale_A, 0, 1);
     target->reference_A = source->reference_A = drive[0] * source->full_scale_A;
     return regulating;

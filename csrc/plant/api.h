@@ -97,7 +97,7 @@ struct plant_config {
     struct sink_model sink;
     struct interlock_model interlock;
     double safe_min_V, safe_max_V; /* of one cell, for `longest_excursion_ns` */
-    struct sensor_model sensors[CHANNEL_COUNT];
+    struct sensor_model sensors[INPUT_COUNT];
     int32_t cell_count;
     struct cell_model cell;
     double bleed_Ohm; /* 0 for none */
@@ -116,6 +116,7 @@ struct plant_truth {
     double max_cell_voltage_V, min_cell_voltage_V, max_abs_current_A, max_temperature_degC;
     double current_A;
     int64_t off_since_ns;         /* when the gates last went off; -1 while they are on */
+    int64_t unsettled_starts;     /* times that a stage was enabled before the contactor had settled */
     int64_t longest_excursion_ns; /* of a cell outside its safe voltages, once a fault is in */
     double leg_A[MAX_LEGS], sink_degC, max_junction_degC, sink_J;
     double tap_V[MAX_CELLS]; /* what a cell monitor meets */
@@ -156,6 +157,10 @@ void plant_inject(struct plant *plant, enum plant_fault fault, int64_t time_ns);
 /* Bit 0 is the first cell. The switches open after 2 s without a call, as by a monitor's watchdog. Any
  * thread. */
 void plant_bleed(struct plant *plant, uint32_t mask);
+
+/* The contactor is closed and settled from this time on the port's clock; INT64_MAX opens it. A stage that is
+ * enabled earlier passes no current until it is enabled again. It starts closed. Any thread. */
+void plant_switch_contactor(struct plant *plant, int64_t settled_ns);
 
 /* An outside charger across a buck-boost's battery; 0 A for none. Any thread. */
 void plant_charge(struct plant *plant, double most_A, double held_V);

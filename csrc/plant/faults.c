@@ -71,22 +71,22 @@ void faults_spoil_inputs(const struct faults *faults, double *value)
 {
     /* The sense contacts are apart from the power contacts, and their divider pulls them down. */
     if (fault_is_in(faults, PLANT_VOLTAGE_OPEN) || fault_is_in(faults, PLANT_CELL_REMOVED))
-        value[CHANNEL_VOLTAGE] = 0;
+        value[INPUT_VOLTAGE] = 0;
     if (fault_is_in(faults, PLANT_CURRENT_REVERSED))
-        value[CHANNEL_CURRENT] = -value[CHANNEL_CURRENT];
+        value[INPUT_CURRENT] = -value[INPUT_CURRENT];
 }
 
-static void stick(struct faults *faults, enum plant_fault fault, enum channel channel, struct sample *sample)
+static void stick(struct faults *faults, enum plant_fault fault, enum input input, struct sample *sample)
 {
-    if (fault_is_in(faults, fault) && faults->frozen.value[channel] != 0)
-        sample->value[channel] = faults->frozen.value[channel];
+    if (fault_is_in(faults, fault) && faults->frozen.value[input] != 0)
+        sample->value[input] = faults->frozen.value[input];
     else if (fault_is_in(faults, fault))
-        faults->frozen.value[channel] = sample->value[channel];
+        faults->frozen.value[input] = sample->value[input];
 }
 
 int faults_spoil_sample(struct faults *faults, struct sample *sample)
 {
-    stick(faults, PLANT_VOLTAGE_STUCK, CHANNEL_VOLTAGE, sample);
-    stick(faults, PLANT_CURRENT_STUCK, CHANNEL_CURRENT, sample);
+    stick(faults, PLANT_VOLTAGE_STUCK, INPUT_VOLTAGE, sample);
+    stick(faults, PLANT_CURRENT_STUCK, INPUT_CURRENT, sample);
     return fault_is_in(faults, PLANT_ADC_ERROR) ? EIO : 0;
 }

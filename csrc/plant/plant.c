@@ -27,6 +27,7 @@ struct plant {
     double written[MAX_DRIVES], duty[MAX_DRIVES];
     double dither_carry, duty_per_count;
 
+    _Atomic int64_t contactor_settled_ns;
     _Atomic uint32_t bleed_mask;
     atomic_bool bleed_is_renewed;
     int64_t bleed_lapses_ns;
@@ -158,11 +159,11 @@ static inline void step(struct plant *plant, bool careful)
     }
     cells_pass_current(&plant->cells, careful ? flow.lead_A * load->gain + load->leak_A : flow.lead_A,
                        plant->step_ns);
-    double value[CHANNEL_COUNT] = {
-        [CHANNEL_CURRENT] = flow.sensed_A,
-        [CHANNEL_VOLTAGE] = flow.terminal_V - plant->config.buck.lead_resistance_Ohm * flow.lead_A,
-        [CHANNEL_TERMINAL] = flow.terminal_V,
-        [CHANNEL_BUS] = flow.bus_V,
+    double value[INPUT_COUNT] = {
+        [INPUT_CURRENT] = flow.sensed_A,
+        [INPUT_VOLTAGE] = flow.terminal_V - plant->config.buck.lead_resistance_Ohm * flow.lead_A,
+        [INPUT_TERMINAL] = flow.terminal_V,
+        [INPUT_BUS] = flow.bus_V,
     };
     if (careful)
         faults_spoil_inputs(&plant->faults, value);
@@ -245,6 +246,15 @@ EVERY_TICK static int plant_sample(void *context, int64_t now_ns, struct sample 
     return 0;
 }
 
+/* The gates follow only a change of the pins, so a cut by the interlock holds until a pin has been low. */
+SELDOM static void follow_enable_pins(struct plant *plant, uint32_t enabled)
+{
+    bool is_early = enabled && plant->time_ns < plant->contactor_settled_ns;
+    plant->cells.truth.unsettled_starts += is_early;
+    plant->enable_pins = enabled;
+    set_gates(plant, is_early ? 0 : enabled);
+}
+
 static int plant_apply(void *context, const struct output *output)
 {
     struct plant *plant = context;
@@ -255,10 +265,8 @@ static int plant_apply(void *context, const struct output *output)
         memcpy(plant->written, output->drive, sizeof plant->written);
     if (output->healthy)
         plant->heartbeat_ns = plant->time_ns;
-    if (RARE(output->enabled != plant->enable_pins)) {
-        plant->enable_pins = output->enabled;
-        set_gates(plant, output->enabled); /* so a cut by the interlock holds until the pin has been low */
-    }
+    if (RARE(output->enabled != plant->enable_pins))
+        follow_enable_pins(plant, output->enabled);
     return 0;
 }
 
@@ -277,8 +285,8 @@ struct plant *plant_create(const struct plant_config *config)
     double rest_V = plant->cells.source_V;
     plant->load = faults_load(&plant->faults, rest_V, plant->cells.resistance_Ohm);
     stages_init(&plant->stages, &plant->config, rest_V);
-    double value[CHANNEL_COUNT] = {
-        [CHANNEL_VOLTAGE] = rest_V, [CHANNEL_TERMINAL] = rest_V, [CHANNEL_BUS] = plant->stages.bus_V};
+    double value[INPUT_COUNT] = {
+        [INPUT_VOLTAGE] = rest_V, [INPUT_TERMINAL] = rest_V, [INPUT_BUS] = plant->stages.bus_V};
     sensors_init(&plant->sensors, plant->config.sensors, value, config->seed);
     prepare(plant, config->period_ns);
     update_cells(plant);
@@ -304,6 +312,11 @@ void plant_bleed(struct plant *plant, uint32_t mask)
 {
     plant->bleed_mask = mask;
     plant->bleed_is_renewed = true;
+}
+
+void plant_switch_contactor(struct plant *plant, int64_t settled_ns)
+{
+    plant->contactor_settled_ns = settled_ns;
 }
 
 void plant_charge(struct plant *plant, double most_A, double held_V)

@@ -15,7 +15,7 @@ void sensors_init(struct sensors *sensors, const struct sensor_model *models, co
                   uint64_t seed)
 {
     sensors->models = models;
-    for (int k = 0; k < CHANNEL_COUNT; k++) {
+    for (int k = 0; k < INPUT_COUNT; k++) {
         sensors->input[k] = sensors->filtered[k] = input[k];
         sensors->low[k] = models[k].low;
         sensors->high[k] = models[k].high;
@@ -34,7 +34,7 @@ void sensors_init(struct sensors *sensors, const struct sensor_model *models, co
 
 void sensors_prepare(struct sensors *sensors, double step_s)
 {
-    for (int k = 0; k < CHANNEL_COUNT; k++) {
+    for (int k = 0; k < INPUT_COUNT; k++) {
         double time_constants = 2 * M_PI * sensors->models[k].filter_Hz * step_s;
         sensors->decay[k] = exp(-time_constants);
         double ramp_lag = (1 - sensors->decay[k]) / time_constants;

@@ -5,15 +5,15 @@
 #include "plant/api.h"
 
 enum { NOISE_BITS = 12, NOISE_POINTS = 1 << NOISE_BITS };
-_Static_assert(CHANNEL_COUNT *NOISE_BITS <= 64, "one random word feeds every channel");
+_Static_assert(INPUT_COUNT *NOISE_BITS <= 64, "one random word feeds every channel");
 
 /* An array for each property, so that the channels are worked in parallel. */
 struct sensors {
     const struct sensor_model *models;
-    double input[CHANNEL_COUNT], filtered[CHANNEL_COUNT];
-    double decay[CHANNEL_COUNT], of_last[CHANNEL_COUNT], of_new[CHANNEL_COUNT];
-    double low[CHANNEL_COUNT], high[CHANNEL_COUNT], noise_counts[CHANNEL_COUNT];
-    double resolution[CHANNEL_COUNT], counts_per_unit[CHANNEL_COUNT];
+    double input[INPUT_COUNT], filtered[INPUT_COUNT];
+    double decay[INPUT_COUNT], of_last[INPUT_COUNT], of_new[INPUT_COUNT];
+    double low[INPUT_COUNT], high[INPUT_COUNT], noise_counts[INPUT_COUNT];
+    double resolution[INPUT_COUNT], counts_per_unit[INPUT_COUNT];
     uint64_t random_state;
     float gaussian[NOISE_POINTS];
 };
@@ -34,7 +34,7 @@ static inline uint64_t next_random(uint64_t *state)
 /* Exact for an input that went straight from its last value to this one. */
 static inline void sensors_follow(struct sensors *restrict sensors, const double *restrict input)
 {
-    for (int k = 0; k < CHANNEL_COUNT; k++) {
+    for (int k = 0; k < INPUT_COUNT; k++) {
         /* The new input comes last: a tick's time is that of its longest chain of results. */
         double past = sensors->decay[k] * sensors->filtered[k] + sensors->of_last[k] * sensors->input[k];
         sensors->filtered[k] = past + sensors->of_new[k] * input[k];
@@ -45,10 +45,10 @@ static inline void sensors_follow(struct sensors *restrict sensors, const double
 static inline void sensors_read(struct sensors *restrict sensors, double *restrict reading)
 {
     uint64_t random = next_random(&sensors->random_state);
-    double gaussian[CHANNEL_COUNT];
-    for (int k = 0; k < CHANNEL_COUNT; k++)
+    double gaussian[INPUT_COUNT];
+    for (int k = 0; k < INPUT_COUNT; k++)
         gaussian[k] = sensors->gaussian[(random >> (k * NOISE_BITS)) % NOISE_POINTS];
-    for (int k = 0; k < CHANNEL_COUNT; k++) {
+    for (int k = 0; k < INPUT_COUNT; k++) {
         double noise = sensors->noise_counts[k] * gaussian[k];
         double counts = sensors->filtered[k] * sensors->counts_per_unit[k] + noise;
         reading[k] = clamp(nearest(counts) * sensors->resolution[k], sensors->low[k], sensors->high[k]);

@@ -11,7 +11,7 @@ enum vpi_source { VPI_FIXED, VPI_SIGNAL, VPI_NTC };
 /* What an analogue pin is wired to. */
 struct vpi_input {
     enum vpi_source source;
-    enum channel signal;
+    enum input signal;
     double zero_V, V_per_unit;
     double r25_Ohm, beta_K, series_Ohm;
 };

@@ -31,7 +31,7 @@ static inline struct plant *interlocked_plant(int64_t period_ns, double rc_V,
     for (int k = 0; k < TABLE_POINTS; k++)
         config.cell.table[k] = (struct cell_point){
             .ocv_V = OCV_V, .r0_Ohm = CELL_OHM, .r_Ohm = {0.01}, .c_F = {RC_TAU_S / 0.01}};
-    for (int k = 0; k < CHANNEL_COUNT; k++)
+    for (int k = 0; k < INPUT_COUNT; k++)
         config.sensors[k] =
             (struct sensor_model){.low = -100, .high = 100, .resolution = 1e-9, .filter_Hz = 1e9};
     return plant_create(&config);

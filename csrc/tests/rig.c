@@ -1,4 +1,4 @@
-#include "tests/rig.h"
+#include "tests/hil_rig/virtual_pi.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -8,8 +8,7 @@ struct rig rig;
 static int scripted_sample(void *context, int64_t now_ns, struct sample *sample)
 {
     (void)context, (void)now_ns;
-    *sample =
-        (struct sample){.value = {[CHANNEL_CURRENT] = rig.current_A, [CHANNEL_VOLTAGE] = rig.voltage_V}};
+    *sample = (struct sample){.value = {[INPUT_CURRENT] = rig.current_A, [INPUT_VOLTAGE] = rig.voltage_V}};
     return rig.sample_error;
 }
 

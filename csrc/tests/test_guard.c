@@ -1,7 +1,7 @@
 #include <math.h>
 
 #include "tests/harness.h"
-#include "tests/rig.h"
+#include "tests/hil_rig/virtual_pi.h"
 
 static void start_charging(void)
 {

@@ -14,7 +14,7 @@ static double current_after_A(int64_t elapsed_ns)
 {
     struct sample sample;
     plant_port(plant).sample(plant, now_ns += elapsed_ns, &sample);
-    return sample.value[CHANNEL_CURRENT];
+    return sample.value[INPUT_CURRENT];
 }
 
 static double drive_A(int ticks, double duty, bool enabled, bool healthy)

@@ -14,10 +14,10 @@ static struct pi_law fresh_pi(void)
 
 static struct sample reading(double current_A, double voltage_V)
 {
-    return (struct sample){.value = {[CHANNEL_CURRENT] = current_A,
-                                     [CHANNEL_VOLTAGE] = voltage_V,
-                                     [CHANNEL_TERMINAL] = voltage_V + LEAD_V,
-                                     [CHANNEL_BUS] = BUS_V}};
+    return (struct sample){.value = {[INPUT_CURRENT] = current_A,
+                                     [INPUT_VOLTAGE] = voltage_V,
+                                     [INPUT_TERMINAL] = voltage_V + LEAD_V,
+                                     [INPUT_BUS] = BUS_V}};
 }
 
 struct answer {
@@ -75,6 +75,6 @@ TEST(dead_bus_leaves_the_duty_in_range)
 {
     struct pi_law pi = fresh_pi();
     struct sample dead = reading(0, 3.5);
-    dead.value[CHANNEL_BUS] = 0;
+    dead.value[INPUT_BUS] = 0;
     CHECK_NEAR(hold(&pi, dead, 10).duty, MAX_DUTY / 2, MAX_DUTY / 2 + 1e-12);
 }

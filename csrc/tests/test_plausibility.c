@@ -2,7 +2,7 @@
 
 #include "core/guard.h"
 #include "tests/harness.h"
-#include "tests/rig.h"
+#include "tests/hil_rig/virtual_pi.h"
 
 static struct guard guard;
 static int64_t looks;
@@ -31,10 +31,10 @@ static int look(struct scene scene, int most)
 {
     for (int k = 1; k <= most; k++) {
         double noise = ++looks % 2 * 1e-6;
-        struct sample sample = {.value = {[CHANNEL_CURRENT] = 10 + (scene.current_frozen ? 0 : noise),
-                                          [CHANNEL_VOLTAGE] = 3.5 + (scene.voltage_frozen ? 0 : noise),
-                                          [CHANNEL_TERMINAL] = 3.6 + scene.terminal_off_V,
-                                          [CHANNEL_BUS] = 12 + scene.bus_off_V}};
+        struct sample sample = {.value = {[INPUT_CURRENT] = 10 + (scene.current_frozen ? 0 : noise),
+                                          [INPUT_VOLTAGE] = 3.5 + (scene.voltage_frozen ? 0 : noise),
+                                          [INPUT_TERMINAL] = 3.6 + scene.terminal_off_V,
+                                          [INPUT_BUS] = 12 + scene.bus_off_V}};
         guard_look(&guard, &sample, 10 + scene.reference_off_A, looks * MS);
         if (guard_tripped(&guard))
             return k;

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "tests/harness.h"
-#include "tests/rig.h"
+#include "tests/hil_rig/virtual_pi.h"
 
 static void trip_after(int64_t ticks)
 {
@@ -32,7 +32,7 @@ TEST(black_box_holds_every_tick_around_the_trip_and_then_stands_still)
     CHECK_EQUAL(loop_read_black_box(rig.loop, traces, 200), 121);
     for (int k = 0; k < 121; k++) {
         CHECK_EQUAL(traces[k].time_ns, tripped_ns + (k - 100) * MS);
-        CHECK_NEAR(traces[k].value[CHANNEL_VOLTAGE], k == 100 ? 4.3 : 3.5, 1e-6);
+        CHECK_NEAR(traces[k].value[INPUT_VOLTAGE], k == 100 ? 4.3 : 3.5, 1e-6);
         CHECK_EQUAL(isnan(traces[k].reference_A) != 0, k >= 100);
     }
 }

@@ -42,7 +42,7 @@ def calibrate(
 
     Without --cell every output stays off, and you apply each voltage yourself.
     """
-    from controller.config.setup import load_bench
+    from controller.recipe.loading import load_bench
     from drivers import calibration, points
     from drivers.port import wiring_of
 
@@ -78,7 +78,7 @@ def calibrate(
 
 
 def _setups(bench: str, cell: str, overrides: Sequence[str]) -> Iterator["Setup"]:
-    from controller.config.setup import load
+    from controller.recipe.loading import load
 
     def one_step(action: str, current: str) -> "Setup":
         recipe = {"name": "calibration", "steps": [{action: current, "for": "3 min"}]}
@@ -101,7 +101,7 @@ def _last_step(setup: "Setup") -> "Step":
 
 def _take(output: Output, bench: "Bench", signal: Name, read: "Reader", taken: list["Point"]) -> bool:
     """Asks until it has a plausible point, or is told to finish."""
-    from controller.config.units import parse_quantity
+    from controller.parsing.units import parse_quantity
     from drivers.calibration import check_point, unit_of
 
     unit = unit_of(signal.value)

@@ -30,7 +30,7 @@ def doctor(
 
     Without --test-off every output stays off.
     """
-    from controller.config.setup import load_bench, load_cell
+    from controller.recipe.loading import load_bench, load_cell
     from drivers.doctor.examine import examine
 
     if test_off != (cell is not None):

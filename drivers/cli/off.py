@@ -13,7 +13,7 @@ def off(bench: options.Bench = options.DEFAULT_BENCH, overrides: options.Overrid
     """
     from contextlib import suppress
 
-    from controller.config.setup import load_bench
+    from controller.recipe.loading import load_bench
     from drivers.board import HardwareError, find_board
     from drivers.port import FastPort, wiring_of
     from drivers.slow import force_off

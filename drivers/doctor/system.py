@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from controller import machine
+from controller.common import machine
 from controller.config.bench import Loop
 from controller.core.realtime import RIGHTS
 from drivers.board import CONFIG_TXT, Board

@@ -24,7 +24,7 @@ def reproduce(system: System = None, as_json: options.Json = False) -> None:
 
     The exit status is 1 if one is missed.
     """
-    from controller.config.refusal import Refusal, quote, suggest
+    from controller.parsing.refusal import Refusal, quote, suggest
     from hil_rig import reproduce as published
 
     output, sources = Output(sys.stdout), published.systems()

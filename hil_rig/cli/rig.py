@@ -40,8 +40,8 @@ def rig(
     For example `picycler rig -- picycler doctor`. The options here say what is on the table, and the
     command's own what the controller believes. The exit status is the command's.
     """
-    from controller.config.setup import load_bench_and_cell
     from controller.core.ports import Options
+    from controller.recipe.loading import load_bench_and_cell
     from hil_rig.virtual_pi.models import MODELS
     from hil_rig.virtual_pi.rig import run_on_rig
 

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from controller.config.presets import locate
-from controller.config.setup import Setup, load
-from controller.config.yamlfile import read_yaml
+from controller.config.setup import Setup
 from controller.core.ports import Backend, Options
-from controller.supervisor import Supervisor
-from controller.trial import Trial, simulate
+from controller.parsing.presets import locate
+from controller.parsing.yamlfile import read_yaml
+from controller.recipe.loading import load
+from controller.runtime.supervisor import Supervisor
+from controller.runtime.trial import Trial, simulate
 
 SLOW = ("loop.rate=100 Hz", "loop.supervisor_rate=5 Hz")
 SLOW_NOTE = "Simulated with the loop at 100 Hz and the supervisor at 5 Hz."

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from controller.arrays import Floats
-from controller.config.setup import load
+from controller.common.arrays import Floats
 from controller.config.stage import Stage
 from controller.core.ports import Backend, Options
 from controller.laws.loops import LoopGain, margins
-from controller.supervisor import Supervisor
-from controller.trial import Trial, simulate
+from controller.recipe.loading import load
+from controller.runtime.supervisor import Supervisor
+from controller.runtime.trial import Trial, simulate
 
 RIPPLE_NOTE = "The plant is averaged, so switching ripple is the closed form for the bench's parts."
 

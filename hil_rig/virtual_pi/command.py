@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from types import FrameType
 
+from controller.common.machine import SYSROOT_VARIABLE
 from controller.errors import InputError, PicyclerError
-from controller.machine import SYSROOT_VARIABLE
 
 _FORWARDED = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _KILLED = 128

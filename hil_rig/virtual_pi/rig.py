@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from controller import machine
+from controller.common import machine
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import NS_PER_S, CData, ffi, lib, plain

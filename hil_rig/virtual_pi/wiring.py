@@ -65,7 +65,7 @@ def _wire_adc(node: CData, adc: Adc) -> None:
     for name, one in adc.inputs.items():
         node.inputs[one.channel] = {
             "source": lib.VPI_SIGNAL,
-            "signal": getattr(lib, f"CHANNEL_{name.upper()}"),
+            "signal": getattr(lib, f"INPUT_{name.upper()}"),
             "zero_V": one.zero_V,
             "V_per_unit": 1 / one.scale,
         }

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
-from controller.config.setup import load
 from controller.core.loop import ROW_FORMAT
 from controller.core.ports import Options, open_backend
-from controller.records.rows import RowFormat
-from controller.records.writer import Batch, Writer
-from controller.rehearsal import Discard
-from controller.supervisor import Supervisor
+from controller.recipe.loading import load
+from controller.runtime.recording.rows import RowFormat
+from controller.runtime.recording.writer import Batch, Writer
+from controller.runtime.rehearsal import Discard
+from controller.runtime.supervisor import Supervisor
 
 pytestmark = pytest.mark.benchmark_suite
 

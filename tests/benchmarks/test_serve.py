@@ -12,7 +12,7 @@ import pytest
 from tests.benchmarks.test_logs import write_log
 from tests.end_to_end.harness import HANG_S, Run
 from tests.pages.conftest import browser, complaints, open_page  # noqa: F401
-from tests.records.support import live
+from tests.runtime.recording.support import live
 from tests.web.support import hanging_clients, serving, stored_run
 
 pytestmark = pytest.mark.benchmark_suite

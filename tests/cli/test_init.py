@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 import yaml
 
-from controller.config.setup import load, load_cell
+from controller.recipe.loading import load, load_cell
 
 
 def test_the_copies_mean_what_the_presets_mean(picycler):

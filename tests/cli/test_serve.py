@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.records.support import REALTIME
+from tests.runtime.recording.support import REALTIME
 from tests.web.support import TOKEN, serving
 
 

@@ -12,7 +12,7 @@ from subprocess import PIPE
 import pytest
 
 from tests.common import GIVE_UP_S, wait_for
-from tests.records.support import REALTIME
+from tests.runtime.recording.support import REALTIME
 
 
 @pytest.fixture

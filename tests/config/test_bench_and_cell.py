@@ -5,12 +5,12 @@ from pytest import approx
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from controller.config.presets import presets
-from controller.config.recipe import Recipe
-from controller.config.schema import Model
-from controller.config.setup import load, load_bench, load_cell
 from controller.errors import InputError
-from tests.config.samples import CELL, Files, recipe_of
+from controller.parsing.presets import presets
+from controller.parsing.schema import Model
+from controller.recipe.loading import load, load_bench, load_cell
+from controller.recipe.schema import Recipe
+from tests.samples import CELL, Files, recipe_of
 
 
 def test_overrides_are_read_as_yaml_with_units():

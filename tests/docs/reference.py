@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.config.json_schema import file_schema, forms
-from controller.config.schema import Schema
-from controller.config.units import short_text
+from controller.parsing.schema import Schema
+from controller.parsing.units import short_text
+from controller.recipe.json_schema import file_schema, forms
 
 PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
 

@@ -13,9 +13,9 @@ from pytest import approx
 
 import controller
 from controller.config.estimator import EstimatorSettings
-from controller.config.setup import load_cell
 from controller.estimation import Measurement, make_estimator
 from controller.laws import build_laws
+from controller.recipe.loading import load_cell
 from tests.docs.manual import ROOT, blocks, spans, whole
 
 # A recipe for a bench of its own kind is known by its action.

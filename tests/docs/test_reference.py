@@ -8,11 +8,11 @@ import pytest
 from pydantic import TypeAdapter
 
 from controller.config.curve import Curve
-from controller.config.json_schema import FILES, forms
-from controller.config.recipe import Entry
-from controller.config.refusal import Refusal
-from controller.config.schema import Model
-from controller.config.units import parse_quantity
+from controller.parsing.refusal import Refusal
+from controller.parsing.schema import Model
+from controller.parsing.units import parse_quantity
+from controller.recipe.json_schema import FILES, forms
+from controller.recipe.schema import Entry
 from tests.docs import reference
 from tests.docs.manual import PAGES, as_an_editor_reads, tables
 

@@ -6,9 +6,9 @@ from functools import cache
 import pytest
 from jsonschema import Draft7Validator
 
-from controller.config.json_schema import FILES
-from controller.config.presets import presets
-from controller.config.recipe import Recipe
+from controller.parsing.presets import presets
+from controller.recipe.json_schema import FILES
+from controller.recipe.schema import Recipe
 from tests.docs.manual import ROOT, as_an_editor_reads, blocks, kind_of, schema_of, whole
 
 FOLDERS = {"recipe": "recipes", "bench": "benches", "cell": "cells"}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.config.setup import load_bench
+from controller.recipe.loading import load_bench
 from tests.end_to_end.harness import picycler
 
 

@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from controller.config.setup import load_bench, load_cell
 from controller.core.ports import Readings
+from controller.recipe.loading import load_bench, load_cell
 from drivers.doctor import off_path
-from tests.protection.test_loads import RESISTOR
+from tests.runtime.protection.test_loads import RESISTOR
 
 
 class IdealBench:

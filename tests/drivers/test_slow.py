@@ -8,8 +8,8 @@ import pytest
 from gpiozero.pins.mock import MockFactory, MockPin
 from pytest import approx
 
-from controller.config.setup import load
 from controller.config.wiring import CellMonitor, Thermometer
+from controller.recipe.loading import load
 from drivers import cell_scan, slow
 from drivers.board import Board, HardwareError
 from drivers.poller import Poller

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from tests.end_to_end.harness import RunRecipe
-from tests.records.support import REALTIME
+from tests.runtime.recording.support import REALTIME
 
 pytestmark = pytest.mark.wall_clock
 

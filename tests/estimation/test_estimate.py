@@ -44,7 +44,7 @@ def test_charge_is_counted_between_updates(truth, tmp_path):
     found = controller.estimate(tmp_path / "log.csv", soc=0.5, **keys)
 
     assert found.soc == approx(truth[:, 3] - truth[0, 3] + 0.5, abs=3e-5)
-    assert found.doubt is None
+    assert found.soc_std is None
 
 
 def test_later_rows_change_no_earlier_estimate(truth, tmp_path):

@@ -57,7 +57,7 @@ def test_finds_soc_capacity_and_resistance_with_no_model(identifier, current, so
     found = one.findings()
 
     assert {name: found[name] for name in TRUE} == approx(TRUE, rel=0.02)
-    assert abs(error) < 3 * one.doubt < 0.03
+    assert abs(error) < 3 * one.soc_std < 0.03
     assert abs(found["capacity_Ah"] - 1.7) < 3 * found["capacity_doubt_Ah"]
 
 
@@ -75,7 +75,7 @@ def test_doubt_covers_the_error_at_every_moment(identifier, soc, noise_V):
     one = estimator(identifier=identifier)
     for measured, true_soc in drive(sine(), soc, noise_V=noise_V):
         one.update(measured)
-        assert abs(one.soc - true_soc) < 4 * one.doubt
+        assert abs(one.soc - true_soc) < 4 * one.soc_std
 
 
 @pytest.mark.parametrize(
@@ -88,7 +88,7 @@ def test_without_ripple_it_counts_charge_and_says_so(current):
     found = errors(one, drive(current, seconds=900))
 
     assert found[-1] == approx(0.2, abs=0.025)  # the guess's error; it counts on the rated capacity
-    assert one.doubt >= 0.3
+    assert one.soc_std >= 0.3
     assert one.findings() == {"status": "no result: too little ripple on the current"}
 
 
@@ -104,7 +104,7 @@ def test_without_ripple_it_counts_charge_and_says_so(current):
 def test_what_cannot_be_fitted_gives_a_resistance_and_no_capacity(rows, resistance_Ohm):
     one = estimator()
 
-    assert min(one.update(measured) or one.doubt for measured, _ in rows) >= 0.3
+    assert min(one.update(measured) or one.soc_std for measured, _ in rows) >= 0.3
     assert one.findings().keys() == {"status", "resistance_Ohm"}
     assert one.findings()["resistance_Ohm"] == approx(resistance_Ohm, rel=0.05)
 
@@ -112,11 +112,11 @@ def test_what_cannot_be_fitted_gives_a_resistance_and_no_capacity(rows, resistan
 def test_a_fit_outlasts_the_ripple_and_the_readings():
     one, rows = estimator(), list(drive(sine()))
     errors(one, rows)
-    doubt = one.doubt
+    doubt = one.soc_std
     one.update(Measurement(1800, 1800, 1, math.nan))
 
     assert one.soc == approx(rows[-1][1] + 0.5 / 1.7, abs=0.005)
-    assert doubt < one.doubt < 0.02
+    assert doubt < one.soc_std < 0.02
 
 
 @pytest.mark.parametrize("identifier", ["rls", "nls"])

@@ -33,19 +33,19 @@ def test_filter_recovers_from_a_wrong_guess_and_knows_it(method, guess):
     found = errors(one, drive(PULSES, noise_V=0.002))
 
     assert max(map(abs, found[60:])) < 0.005
-    assert abs(found[-1]) < 3 * one.doubt < 0.012  # 3 mV of the OCV always stays in doubt
+    assert abs(found[-1]) < 3 * one.soc_std < 0.012  # 3 mV of the OCV always stays in doubt
 
 
 @pytest.mark.parametrize("method", FILTERS)
 def test_filter_without_readings_counts_charge_and_grows_unsure(method):
     one = estimator(method)
     one.update(Measurement(0, 0, 0, ocv_V(0.8)))
-    doubt = one.doubt
+    doubt = one.soc_std
     for _ in range(720):
         one.update(Measurement(1, -1, -1, math.nan))
 
     assert one.soc == approx(0.7, abs=1e-4)
-    assert one.doubt > doubt
+    assert one.soc_std > doubt
 
 
 def _extended(x, p):
@@ -75,7 +75,7 @@ def test_fixed_variances_give_the_textbook_filter(method, moments):
         p = p - np.outer(cross, cross) / variance
         one.update(measured)
 
-        assert (one.soc, one.doubt) == approx((x[0], math.sqrt(p[0, 0])), abs=1e-4)
+        assert (one.soc, one.soc_std) == approx((x[0], math.sqrt(p[0, 0])), abs=1e-4)
 
 
 def test_regression_finds_the_circuit_and_so_beats_the_fixed_filter():

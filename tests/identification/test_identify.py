@@ -8,7 +8,7 @@ import yaml
 from pytest import approx
 
 import controller
-from controller.config.setup import load_cell
+from controller.recipe.loading import load_cell
 from tests.end_to_end.harness import picycler
 from tests.estimation.ideal_cell import document, ocv_V
 

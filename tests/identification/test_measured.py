@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import controller
-from controller.config.setup import load_cell
 from controller.identification.replay import replay
 from controller.logs import read_log
+from controller.recipe.loading import load_cell
 
 pytestmark = pytest.mark.long
 

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import controller
-from controller.config.setup import load_cell
 from controller.identification.replay import replay
 from controller.logs import read_log
+from controller.recipe.loading import load_cell
 from tests.end_to_end.harness import picycler
 from tests.identification.test_identify import PULSES, write_log
 

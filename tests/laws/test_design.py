@@ -10,15 +10,16 @@ import pytest
 from pytest import approx
 from scipy.linalg import solve_discrete_are
 
+from controller.common import swarm
+from controller.common.matrices import radius_bound
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from controller.config.setup import load_bench, load_cell
 from controller.errors import InputError
-from controller.laws import build_laws, lqg, swarm
+from controller.laws import build_laws, lqg
 from controller.laws.linear_model import closed
 from controller.laws.loops import loop_gains, margins
-from controller.laws.matrices import radius_bound
 from controller.laws.rules import dlqr, pi_by_margin
+from controller.recipe.loading import load_bench, load_cell
 
 LAWS = ["pi", "lqg", "deadbeat", "linear"]
 # Remes (2016), equation 3.48.
@@ -133,7 +134,7 @@ def test_swarm_turns_unstable_weights_into_a_stable_design():
 
 def test_no_law_loads_numpy():
     script = (
-        "import sys; from controller.config.setup import *; from controller.laws import build_laws\n"
+        "import sys; from controller.recipe.loading import *; from controller.laws import build_laws\n"
         f"for law in {LAWS}: build_laws(load_bench('buck', ['control.law=' + law]), load_cell('nmc'))\n"
         "sys.exit('numpy' in sys.modules)"
     )

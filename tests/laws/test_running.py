@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from controller.config.setup import Setup, load
+from controller.config.setup import Setup
 from controller.core.ports import Options
 from controller.laws import build_laws
 from controller.laws.loops import loop_gains
-from controller.trial import Trial, simulate
+from controller.recipe.loading import load
+from controller.runtime.trial import Trial, simulate
 from tests.end_to_end import test_accuracy as reference
 
 LAWS = ["pi", "lqg", "deadbeat"]

@@ -166,5 +166,5 @@ def test_encodings(read, encoding):
 
 
 def test_a_file_of_many_blocks(read, monkeypatch):
-    monkeypatch.setattr("controller.config.textfile._BLOCK_BYTES", 501)
+    monkeypatch.setattr("controller.parsing.textfile._BLOCK_BYTES", 501)
     assert_is_the_test(read(OWN["German"].replace("\n", "\r\n").encode("utf-16")))

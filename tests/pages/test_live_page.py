@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 from pytest import approx
 
 from tests.end_to_end.harness import HANG_S, Run, picycler
-from tests.records.support import REALTIME, live, start, wait_for
+from tests.runtime.recording.support import REALTIME, live, start, wait_for
 from tests.web.support import MARKUP, TOKEN, hanging_clients, serving, stored_run
 
 PATIENCE_MS = 120_000  # only turns a hang into a failure

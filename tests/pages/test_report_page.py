@@ -7,7 +7,7 @@ from tests.common import STORED
 from tests.end_to_end.harness import picycler
 from tests.pages.long_run import SPIKE_V, write_long_run
 from tests.pages.runs import CYCLES, NAME
-from tests.records.support import REALTIME
+from tests.runtime.recording.support import REALTIME
 
 LABELS = ".annotation-text"
 

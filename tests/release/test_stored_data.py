@@ -11,8 +11,8 @@ from pytest import approx
 
 import controller
 from tests.end_to_end.harness import Run, picycler, run_into
-from tests.records.support import assert_logs_grew_from, assert_valid, contents
 from tests.release.interface import HERE
+from tests.runtime.recording.support import assert_logs_grew_from, assert_valid, contents
 
 FOLDERS = sorted(path.name for path in (HERE / "folders").iterdir())
 # Each recipe's steps, in ampere seconds.
@@ -84,7 +84,9 @@ def test_standby_run_is_resumed(place):
     [("completed", "cycle.yaml --soc 70%"), ("pack", "pack.yaml --bench pack --soc 40%,50%,55%,60%")],
 )
 def test_same_seed_gives_the_same_rows(place, name, arguments):
-    run = run_into(place / "again", *arguments.split(), "--cell", "cell.yaml", "--seed", "7")
+    """The release's simulated contactor had no delay. Waiting for one would use up other random numbers."""
+    options = "--cell cell.yaml --seed 7 --set interlock.contactor_delay=0s"
+    run = run_into(place / "again", *arguments.split(), *options.split())
 
     assert run.data_file.read_text() == Run(HERE / "folders" / name).data_file.read_text()
 

@@ -10,7 +10,7 @@ import pytest
 from controller.records.folder import Lock
 from controller.web.app import create_app
 from tests.common import edit_summary
-from tests.records.support import contents
+from tests.runtime.recording.support import contents
 from tests.web.support import TOKEN, stored_run, written_at
 
 OWN = {"Origin": "http://localhost"}

@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.config.setup import Setup, load
+from controller.common.arrays import Floats
+from controller.config.setup import Setup
 from controller.core.ports import Backend, Options
 from controller.estimation import Estimator, Measurement
-from controller.estimation.live import Tracker
-from controller.supervisor import Supervisor
-from controller.trial import simulate
+from controller.recipe.loading import load
+from controller.runtime.supervisor import Supervisor
+from controller.runtime.tracker import Tracker
+from controller.runtime.trial import simulate
 
 SUPERVISOR_HZ = 5
 Data = dict[str, Any]
@@ -82,7 +83,7 @@ def cell(speed: float, **model: Any) -> Data:
     """
     preset = _preset()
     assert preset.cell.model
-    data: Data = preset.documents["cell"]
+    data: Data = dict(preset.documents["cell"])
     pairs = [
         {"r": f"{one.r_Ohm.at(0)} Ohm", "c": f"{one.c_F.at(0) / speed} F"} for one in preset.cell.model.rc
     ]

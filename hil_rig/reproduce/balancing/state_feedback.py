@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from controller.estimation.live import Tracker
+from controller.runtime.tracker import Tracker
 from hil_rig.reproduce.balancing import runs
 from hil_rig.reproduce.rows import Row, between, case, near
 

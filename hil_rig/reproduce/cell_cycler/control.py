@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from controller.config.cell import Cell
-from controller.config.setup import load_bench
 from controller.laws.linear_model import StateSpace, impedances_Ohm, lag_s
 from controller.laws.loops import LoopGain, loop_gains
 from controller.laws.rules import pi_by_margin
+from controller.recipe.loading import load_bench
 from hil_rig.reproduce.lithium import margins_of, stand_in
 from hil_rig.reproduce.rows import Row, case, near, quoted
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from controller.config.setup import load_bench
 from controller.core.ports import Backend
-from controller.supervisor import Supervisor
+from controller.recipe.loading import load_bench
+from controller.runtime.supervisor import Supervisor
 from hil_rig.backend import SimulatedBench
 from hil_rig.reproduce.lithium import RIPPLE_NOTE, ripple_A, run, stand_in, window
 from hil_rig.reproduce.rows import Row, between, case, near

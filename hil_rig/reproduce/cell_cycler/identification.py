@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from controller.config.cell import Cell
-from controller.config.setup import load_cell
 from controller.identification.circuit import Record
 from controller.identification.identify import identify
 from controller.identification.pulses import Pulse, find_pulses, fit_ocv_formula
 from controller.logs import Log
+from controller.recipe.loading import load_cell
 from hil_rig.reproduce.lithium import run
 from hil_rig.reproduce.rows import Row, between, case, near
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from controller.arrays import Floats
-from controller.config.setup import load_bench_and_cell
+from controller.common.arrays import Floats
 from controller.laws import law_module
 from controller.laws.linear_model import StateSpace
 from controller.laws.loops import LoopGain
+from controller.recipe.loading import load_bench_and_cell
 from hil_rig.reproduce.lithium import margins_of
 from hil_rig.reproduce.rows import Row, case, near
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from controller.config.setup import load
+from controller.recipe.loading import load
 from hil_rig.reproduce.lead_acid import on_tester, run, steps_of
 from hil_rig.reproduce.rows import Row, case, near
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.arrays import Floats
+from controller.common.arrays import Floats
 from controller.config.cell import Cell
-from controller.config.setup import Setup, load
+from controller.config.setup import Setup
 from controller.core import ffi, lib, nanoseconds
 from controller.core.ports import Options
-from controller.trial import simulate
+from controller.recipe.loading import load
+from controller.runtime.trial import simulate
 from hil_rig.backend import SimulatedBench
 from hil_rig.reproduce.lead_acid import recipe
 from hil_rig.reproduce.rows import Row, case, near, quoted
@@ -31,7 +32,7 @@ def stepping_source(input_V: float, *overrides: str) -> Setup:
     setup = load(recipe({"supply": "12 V", "for": "1 s"}), bench="standby", overrides=overrides)
     ocv = {"soc": [0, 0.001, 0.399, 0.4, 1], "values": [input_V, input_V + 1, input_V + 1, input_V, input_V]}
     source = {"capacity": "5 mAh", "model": {"ocv": ocv, "r0": "1 uOhm"}, "precharge": None}
-    cell = Cell.model_validate(setup.documents["cell"] | source)
+    cell = Cell.model_validate({**setup.documents["cell"], **source})
     return replace(setup, cell=cell.model_copy(update={"capacity_Ah": 0.005}))
 
 
@@ -44,14 +45,14 @@ def open_loop_V(setup: Setup, duty: float) -> Floats:
         for tick in range(rate_Hz):
             bench.port.apply(bench.port.context, output)
             bench.port.sample(bench.port.context, (tick + 1) * period_ns, sample)
-            output_V[tick] = sample.value[lib.CHANNEL_BUS]
+            output_V[tick] = sample.value[lib.INPUT_BUS]
     return output_V
 
 
 def closed_loop_V(setup: Setup) -> list[float]:
     """The output's mean over each supervisor period."""
     means_V: list[float] = []
-    simulate(setup, each_period=lambda one, _: means_V.append(one.loop.report.mean[lib.CHANNEL_BUS]))
+    simulate(setup, each_period=lambda one, _: means_V.append(one.loop.report.mean[lib.INPUT_BUS]))
     return means_V
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from controller.config.setup import load
+from controller.recipe.loading import load
 from hil_rig.reproduce.lead_acid import TESTER, recipe, run
 from hil_rig.reproduce.rows import Row, between, case, near
 

@@ -7,14 +7,14 @@ from statistics import fmean, median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from controller.config.setup import load
 from controller.core import NS_PER_S, lib
 from controller.core.ports import Backend, Options
 from controller.estimation import Estimator, Measurement, make_estimator
 from controller.estimation.adaptive import Adaptive, ScaledCircuit
 from controller.estimation.circuit import Point, circuit_of
-from controller.supervisor import Supervisor
-from controller.trial import simulate
+from controller.recipe.loading import load
+from controller.runtime.supervisor import Supervisor
+from controller.runtime.trial import simulate
 from hil_rig.reproduce.rows import Row, between, case, near, quoted
 from hil_rig.reproduce.soc_kalman.published import EKF_CIRCUIT, cell_with, tuned
 
@@ -91,7 +91,7 @@ def _simulate(soc: float) -> tuple[list[Second], float]:
         if (time_s := report.time_ns / NS_PER_S) >= len(seconds) + 1:
             net_As, mean = report.signal[lib.SIGNAL_CHARGE], report.mean
             measured = Measurement(
-                time_s - last_s, net_As - last_As, mean[lib.CHANNEL_CURRENT], mean[lib.CHANNEL_VOLTAGE]
+                time_s - last_s, net_As - last_As, mean[lib.INPUT_CURRENT], mean[lib.INPUT_VOLTAGE]
             )
             seconds.append(Second(measured, backend.state()["cells"][0]["soc"]))
             last_s, last_As = time_s, net_As

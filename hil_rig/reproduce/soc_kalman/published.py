@@ -4,7 +4,7 @@ from typing import Any
 
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
-from controller.config.setup import load_cell
+from controller.recipe.loading import load_cell
 
 EKF_CIRCUIT = (0.09, 0.085, 300.0)  # Table 6: series resistance, and the pair's R and C
 _VARIANCES = {"initial": [1e4, 1], "process": [1e-4, 1e-5], "measurement": 1}

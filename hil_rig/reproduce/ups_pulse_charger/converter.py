@@ -5,10 +5,10 @@ from math import nan
 
 import numpy as np
 
-from controller.config.setup import load
 from controller.laws import pi
 from controller.laws.linear_model import cells_Ohm, hold_lc
 from controller.laws.loops import loop_gains, margins
+from controller.recipe.loading import load
 from hil_rig.reproduce.lead_acid import recipe, run, shipped_for, steps_of
 from hil_rig.reproduce.rows import Row, between, case, near, quoted
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.config.setup import Setup, load
-from controller.trial import Trial
+from controller.config.setup import Setup
+from controller.recipe.loading import load
+from controller.runtime.trial import Trial
 from hil_rig.reproduce.lead_acid import SLOW, State, on_tester, recipe, run, shipped_for
 
 _GASSY_V = 2.35 * 96

@@ -1,0 +1,255 @@
+"""Binds a recipe to a cell and a bench, giving the plan that the supervisor runs."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from controller.parsing.refusal import KeyPath, Refusal
+from controller.parsing.units import format_duration, format_quantity
+from controller.plan import (
+    MAX_LOOP_DEPTH,
+    Condition,
+    LogRule,
+    Mode,
+    Plan,
+    Repeat,
+    Shift,
+    Signal,
+    Step,
+    times_s,
+)
+from controller.recipe import drives, ends, impedance, pack_terms
+from controller.recipe.drives import Drive
+from controller.recipe.envelope import Envelope, Loaded
+from controller.recipe.profile import MAX_PROFILE_ROWS, Trace, read_trace
+from controller.recipe.schema import Entry, Log, Recipe
+from controller.recipe.terms import Amount
+
+MAX_STEPS = 10_000  # as written, loops included
+MAX_TOTAL_PROFILE_ROWS = 5 * MAX_PROFILE_ROWS
+DEFAULT_LOG_EVERY_S = 10.0
+
+
+@dataclass(frozen=True)
+class Compiled:
+    plan: Plan
+    document: dict[str, Any]  # the recipe, standing alone: it loads again to the same plan
+    profile_files: dict[str, Path]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """What the loops around a step pass down to it."""
+
+    log: LogRule
+    until: tuple[Condition, ...] = ()
+    depth: int = 0
+    balances: bool = False
+
+
+def compile_recipe(recipe: Loaded[Recipe], envelope: Envelope, folder: Path) -> Compiled:
+    """Profile files are looked up in `folder`."""
+    return _Compiler(recipe, envelope, folder).compile()
+
+
+class _Compiler:
+    def __init__(self, recipe: Loaded[Recipe], envelope: Envelope, folder: Path) -> None:
+        self.recipe, self.document, self.blame = recipe.model, recipe.document, recipe.document.blame
+        self.envelope, self.folder = envelope, folder
+        self.previous = drives.REST
+        self.entries = self.steps = self.profile_rows = 0
+        self.warnings: list[str] = []
+        self.traces: dict[Path, tuple[str, Trace]] = {}
+
+    def compile(self) -> Compiled:
+        recipe, envelope = self.recipe, self.envelope
+        log = self._log(recipe.log, (), LogRule(DEFAULT_LOG_EVERY_S) if recipe.log else self._default_log())
+        document = recipe.model_dump(mode="json", by_alias=True, exclude_unset=True)
+        steps = self._entries(recipe.steps, document["steps"], (), _Scope(log))
+        filter_s = envelope.bench.loop.filter_s if recipe.filter is None else recipe.filter
+        steps = self._precharge(log) + steps
+        plan = Plan(recipe.name, steps, envelope.limits, envelope.floor_V, envelope.ceiling_V, filter_s)
+        files = {name: path for path, (name, _) in self.traces.items()}
+        return Compiled(plan, {"format": recipe.format} | document, files, tuple(self.warnings))
+
+    def _precharge(self, log: LogRule) -> tuple[Step, ...]:
+        """Skipped, like any step, unless the cell needs it."""
+        envelope, precharge = self.envelope, self.envelope.cell.precharge
+        if precharge is None or not envelope.largest_A(+1):
+            return ()
+        current_A = min(precharge.current_A, envelope.largest_A(+1))
+        text = f"Pre-charge at {format_quantity(current_A, 'A')}"
+        step = Step(
+            id=0,
+            place="the cell's `precharge`",
+            until=(ends.condition(Signal.VOLTAGE, True, envelope.end_V(-1), Shift.LOWEST_CELL),),
+            timeout_s=precharge.time_s,
+            log=log,
+            lowest_V=precharge.lowest_V * envelope.bench.cells,
+            **vars(Drive("PRECHARGE", text, Mode.CURRENT, current_A, +1, 0.0, current_A)),
+        )
+        return (step,)
+
+    def _entries(
+        self, entries: tuple[Entry, ...], copies: list[dict[str, Any]], parent: KeyPath, scope: _Scope
+    ) -> tuple[Step | Repeat, ...]:
+        items = []
+        for index, (entry, copy) in enumerate(zip(entries, copies, strict=True)):
+            path = (*parent, "steps", index)
+            copy["written_at"] = entry.written_at or self.document.mark(path).place
+            self.entries += 1
+            with self.blame(*path):
+                if self.entries > MAX_STEPS:
+                    raise Refusal(
+                        f"more than the limit of {MAX_STEPS:,} steps", "Use `repeat` or a `profile`."
+                    )
+                if entry.balance:
+                    pack_terms.check_balances(self.envelope)
+                balances = bool(entry.balance) if "balance" in entry.model_fields_set else scope.balances
+                own = replace(scope, log=self._log(entry.log, path, scope.log), balances=balances)
+                build = self._repeat if entry.action == "repeat" else self._step
+                items.append(build(entry, copy, path, own))
+        return tuple(items)
+
+    def _repeat(self, entry: Entry, copy: dict[str, Any], path: KeyPath, scope: _Scope) -> Repeat:
+        if scope.depth == MAX_LOOP_DEPTH:
+            raise Refusal(f"loops nest deeper than the limit of {MAX_LOOP_DEPTH}", "Merge two of them.")
+        for index, comparison in enumerate(entry.until):
+            if comparison.signal is Signal.VOLTAGE_DROP:
+                raise Refusal(
+                    "a voltage drop is measured within one step", "Move it to the step.", ("until", index)
+                )
+        until = ends.named(self.envelope, self.document, entry, path, sides=(+1, -1))
+        ends.check_count(until)
+        copy["repeat"] = entry.repeat or "forever"
+        inner = replace(scope, until=scope.until + until, depth=scope.depth + 1)
+        steps = self._entries(entry.steps, copy["steps"], path, inner)
+        return Repeat(copy["written_at"], entry.repeat, until, steps, entry.cycle)
+
+    def _step(self, entry: Entry, copy: dict[str, Any], path: KeyPath, scope: _Scope) -> Step:
+        for index, comparison in enumerate(entry.until):
+            if comparison.signal is Signal.MEAN_CURRENT:
+                raise Refusal(
+                    "a mean current is that of a loop's pass", "Move it to a `repeat`.", ("until", index)
+                )
+        direction = _direction(entry)
+        sides = (direction,) if direction else () if entry.action in ("rest", "balance") else (+1, -1)
+        until = ends.named(self.envelope, self.document, entry, path, sides)
+        drive = self.previous = self._drive(entry, copy, path, until)
+        doubts: list[str] = []
+        if direction and drive.hold_V is None and drive.mode is Mode.CURRENT:
+            doubts += ends.doubts(self.envelope, entry, direction)
+        if isinstance(entry.balance, Amount):
+            doubts += pack_terms.doubts(self.envelope, entry.balance)
+        until += ends.built_in(self.envelope, entry, drive, until)
+        ends.check_count(until)
+        if drive.sweep and min(times_s(until)) < (sweep_s := drive.sweep.tones[-1].end_s):
+            doubts.append(
+                f"the sweep takes {format_duration(sweep_s)}, so this step ends before its lowest frequency."
+            )
+        self.warnings += [f"{copy['written_at']}: {doubt}" for doubt in doubts]
+        if not until and not scope.until:
+            example = "`rest: 10 min`" if drive.mode is Mode.REST else "`until: current < C/20` or `for: 1 h`"
+            raise Refusal(
+                f"nothing ends this {'rest' if drive.mode is Mode.REST else 'hold'}", f"Write {example}."
+            )
+        with self.blame(*path, "timeout"):
+            timeout_s = (
+                self._seconds(entry.timeout)
+                if entry.timeout
+                else ends.timeout_s(self.envelope, drive, until, scope.until, scope.balances)
+            )
+        self.steps += 1
+        step = Step(
+            id=self.steps,
+            place=copy["written_at"],
+            until=until,
+            timeout_s=timeout_s,
+            log=scope.log,
+            hold_shifts=self.envelope.shifts(entry.hold.unit) if entry.hold else Shift.NONE,
+            balances=scope.balances,
+            measures_resistance=entry.action == "dcir",
+            measures_impedance=entry.action == "impedance",
+            **vars(drive),
+        )
+        return pack_terms.naming_hold(self.envelope.bench, step)
+
+    def _drive(
+        self, entry: Entry, copy: dict[str, Any], path: KeyPath, until: tuple[Condition, ...]
+    ) -> Drive:
+        envelope, direction, hold_V = self.envelope, _direction(entry), None
+        if entry.action == "impedance":
+            return impedance.sine_sweep(envelope, entry)
+        if entry.hold:
+            with self.blame(*path, "hold"):
+                hold_V = envelope.volts(entry.hold)
+                envelope.check_voltage(hold_V, +1)
+                envelope.check_voltage(hold_V, -1)
+        with self.blame(*path, "limit" if entry.limit else entry.action):
+            if amount := entry.charge or entry.discharge:
+                stops_V = [c.threshold for c in until if c.signal is Signal.VOLTAGE and not c.above]
+                stops_V += [hold_V] if hold_V else []
+                lowest_V = max(stops_V) if stops_V and direction < 0 else envelope.end_V(-1)
+                return drives.constant(envelope, amount, direction, hold_V, lowest_V)
+            if hold_V is not None:
+                return drives.hold(envelope, hold_V, entry.limit, self.previous)
+            if entry.supply:
+                return drives.supply(envelope, entry.supply)
+            if entry.dcir:
+                return drives.resistance_pulse(envelope, entry.dcir, direction)
+            if entry.profile:
+                copy["profile"], trace = self._trace(entry.profile)
+                return drives.follow(envelope, trace, entry.scale, copy["profile"])
+        return (
+            replace(drives.REST, type="BALANCE", text="Balance") if entry.action == "balance" else drives.REST
+        )
+
+    def _seconds(self, amount: Amount) -> float:
+        return ends.at_least_a_tick(self.envelope, amount.value)
+
+    def _default_log(self) -> LogRule:
+        bench = self.envelope.bench
+        voltage_V = max(0.005 * bench.cells, 10 * bench.sensors.voltage.noise)
+        current_A = max(self.envelope.cell.capacity_Ah / 50, 10 * bench.sensors.current.noise)
+        return LogRule(DEFAULT_LOG_EVERY_S, voltage_V, current_A)
+
+    def _log(self, log: Log | None, path: KeyPath, rule: LogRule) -> LogRule:
+        if log is None:
+            return rule
+        if log.every:
+            with self.blame(*path, "log", "every"):
+                rule = replace(rule, every_s=self._seconds(log.every))
+        if "voltage" in log.model_fields_set:
+            with self.blame(*path, "log", "voltage"):
+                rule = replace(rule, voltage_V=self.envelope.volts(log.voltage) if log.voltage else None)
+        if "current" in log.model_fields_set:
+            rule = replace(rule, current_A=self.envelope.amperes(log.current) if log.current else None)
+        return rule
+
+    def _trace(self, written: str) -> tuple[str, Trace]:
+        """The trace, and a name for it that is safe and unique in one flat folder."""
+        path = self.folder / written.replace("\\", "/")
+        key = path.absolute()
+        if key not in self.traces:
+            taken = {name.lower() for name, _ in self.traces.values()}
+            name = base = re.sub(r"[^\w.+ -]", "_", path.name)
+            number = 1
+            while name.lower() in taken:
+                number += 1
+                name = f"{number}-{base}"
+            self.traces[key] = name, read_trace(path)
+        self.profile_rows += len(self.traces[key][1].values)
+        if self.profile_rows > MAX_TOTAL_PROFILE_ROWS:
+            raise Refusal(f"profiles add up to more than {MAX_TOTAL_PROFILE_ROWS:,} rows", "Use `repeat`.")
+        return self.traces[key]
+
+
+def _direction(entry: Entry) -> int:
+    """The direction that the entry itself states."""
+    return {"charge": +1, "discharge": -1, "supply": -1}.get(
+        entry.direction if entry.dcir else entry.action, 0
+    )

@@ -1,0 +1,163 @@
+"""What each kind of step asks of the power stage, checked against the envelope."""
+
+from __future__ import annotations
+
+from array import array
+from dataclasses import dataclass
+
+from controller.parsing.refusal import Refusal
+from controller.parsing.units import format_quantity
+from controller.plan import Mode, Profile, Sweep
+from controller.recipe.envelope import Envelope
+from controller.recipe.profile import Trace
+from controller.recipe.terms import CURRENTS, Amount
+
+
+@dataclass(frozen=True)
+class Drive:
+    """The part of a step that is not about when it ends. Fields are as in `plan.Step`."""
+
+    type: str
+    text: str
+    mode: Mode
+    setpoint: float = 0.0
+    direction: int = 0
+    min_A: float = 0.0
+    max_A: float = 0.0
+    hold_V: float | None = None
+    profile: Profile | None = None
+    sweep: Sweep | None = None
+
+    def current_A(self, voltage_V: float) -> float:
+        """The magnitude of the current at this voltage, before any hold takes over."""
+        if self.mode is Mode.POWER:
+            return abs(self.setpoint) / voltage_V
+        if self.mode is Mode.RESISTANCE:
+            return voltage_V / self.setpoint
+        return max(self.max_A, -self.min_A)
+
+
+REST = Drive("REST", "Rest", Mode.REST)
+
+
+def constant(
+    envelope: Envelope, amount: Amount, direction: int, hold_V: float | None, lowest_V: float
+) -> Drive:
+    """A charge or discharge. `lowest_V` is the lowest voltage that it can meet."""
+    if amount.unit in CURRENTS:
+        bound_A = magnitude = envelope.setpoint_A(amount, direction)
+        kind, mode, shown = "CC" if hold_V is None else "CCCV", Mode.CURRENT, format_quantity(magnitude, "A")
+    else:
+        envelope.check_able(
+            direction, "resistor" if _is_the_resistor(envelope, amount, hold_V) else "current"
+        )
+        bound_A, magnitude = envelope.largest_A(direction), amount.value
+        shown = format_quantity(magnitude, amount.unit)
+        if amount.unit == "W":
+            kind, mode, worst_V, worst_A = "CP", Mode.POWER, lowest_V, magnitude / lowest_V
+        else:
+            kind, mode, worst_V = "CR", Mode.RESISTANCE, envelope.end_V(+1)
+            worst_A = worst_V / magnitude
+        what = f"{shown} at {format_quantity(worst_V, 'V')} is {format_quantity(worst_A, 'A')}, which"
+        envelope.check_current(worst_A, direction, what)
+    text = f"{'Charge' if direction > 0 else 'Discharge'} at {shown}"
+    return Drive(
+        type=f"{kind}_{_suffix(direction)}",
+        text=text if hold_V is None else f"{text}, hold {format_quantity(hold_V, 'V')}",
+        mode=mode,
+        setpoint=magnitude if mode is Mode.RESISTANCE else direction * magnitude,
+        direction=direction,
+        min_A=-bound_A if direction < 0 else envelope.least_A(+1),
+        max_A=bound_A if direction > 0 else 0.0,
+        hold_V=hold_V,
+    )
+
+
+def _is_the_resistor(envelope: Envelope, amount: Amount, hold_V: float | None) -> bool:
+    discharger = envelope.bench.discharger
+    if not discharger or discharger.type != "resistor" or amount.unit != "Ohm" or hold_V is not None:
+        return False
+    return abs(amount.value / discharger.resistance_Ohm - 1) < 0.005
+
+
+def supply(envelope: Envelope, amount: Amount) -> Drive:
+    envelope.check_able(-1, "supply")
+    if amount.value > (highest_V := envelope.bench.stage.bus_V):
+        raise Refusal(
+            f"{amount.text} is above the bench's output", f"Use {format_quantity(highest_V, 'V')} at most."
+        )
+    text = f"Supply {format_quantity(amount.value, 'V')}"
+    return Drive("SUPPLY", text, Mode.SUPPLY, amount.value, -1, -envelope.largest_A(-1))
+
+
+def resistance_pulse(envelope: Envelope, amount: Amount, direction: int) -> Drive:
+    current_A = direction * envelope.setpoint_A(amount, direction)
+    verb = "charge" if direction > 0 else "discharge"
+    text = f"DC resistance, {verb} at {format_quantity(abs(current_A), 'A')}"
+    return Drive("DCIR", text, Mode.CURRENT, current_A, direction, min(current_A, 0.0), max(current_A, 0.0))
+
+
+def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Drive) -> Drive:
+    """A hold on its own: it goes on from the step written before it."""
+    text = f"Hold {format_quantity(hold_V, 'V')}"
+    if previous.direction and not previous.profile:
+        direction = previous.direction
+        inherited_A = min(previous.current_A(hold_V), envelope.largest_A(direction))
+        current_A = direction * (envelope.setpoint_A(limit, direction) if limit else inherited_A)
+        envelope.check_able(direction)
+        low_A, high_A = min(current_A, envelope.least_A(direction)), max(current_A, 0.0)
+        return Drive(
+            f"CV_{_suffix(direction)}", text, Mode.CURRENT, current_A, direction, low_A, high_A, hold_V
+        )
+    if envelope.bench.has_two_stages and envelope.largest_A(+1):
+        raise Refusal(
+            "this bench's two stages cannot share a hold", "Write it as `charge` or `discharge` with `hold`."
+        )
+    if limit:
+        limit_A = envelope.setpoint_A(limit, max((+1, -1), key=envelope.largest_A))
+        low_A, high_A = -min(limit_A, envelope.largest_A(-1)), min(limit_A, envelope.largest_A(+1))
+    elif previous.type == "CV":
+        low_A, high_A = previous.min_A, previous.max_A
+    else:
+        raise Refusal(
+            "this hold follows no charge or discharge, so nothing limits its current",
+            "Write it as `hold: VOLTAGE` with a line such as `limit: 1C` below it.",
+        )
+    return Drive("CV", text, Mode.CURRENT, 0.0, 0, low_A, high_A, hold_V)
+
+
+def follow(envelope: Envelope, trace: Trace, scale: float, name: str) -> Drive:
+    if trace.is_reversed and scale > 0:
+        raise Refusal(
+            f"in {name} the voltage falls where the trace would charge, so a positive value discharges there",
+            f"Turn it round with `scale: {-scale:g}`.",
+        )
+    values = array("d", (value * scale + 0.0 for value in trace.values))
+    used = values[:-1]  # the last row only ends the trace
+    bounds_A = {}
+    for direction, peak in ((+1, max(used)), (-1, min(used))):
+        bounds_A[direction] = envelope.largest_A(direction) if direction * peak > 0 else 0.0
+        what = f"{format_quantity(peak, trace.unit)} at {name}:{trace.lines[used.index(peak)]}"
+        peak_A = direction * peak
+        if trace.unit == "W":
+            # Only the best case is refused: a peak that falls where the cell is low is clipped.
+            peak_A /= envelope.end_V(+1)
+            what += f" is at least {format_quantity(peak_A, 'A')}, which"
+        if peak_A > 0:
+            envelope.check_able(direction)
+            fitting = abs(scale) * envelope.largest_A(direction) / peak_A * 0.995  # stays inside when rounded
+            other_way = f": `scale: {fitting if scale > 0 else -fitting:.3g}` fits this peak"
+            envelope.check_current(peak_A, direction, what, other_way)
+    return Drive(
+        type="PROFILE",
+        text=f"Follow {name}" if scale == 1 else f"Follow {name} x {scale:g}",
+        mode=Mode.CURRENT if trace.unit == "A" else Mode.POWER,
+        direction=bool(bounds_A[+1]) - bool(bounds_A[-1]),
+        min_A=0.0 - bounds_A[-1],
+        max_A=bounds_A[+1],
+        profile=Profile(trace.time_s, values),
+    )
+
+
+def _suffix(direction: int) -> str:
+    return "CHG" if direction > 0 else "DCH"

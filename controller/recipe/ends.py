@@ -1,0 +1,153 @@
+"""What ends a step or a loop: the conditions that it names, the built-in ones, and its time-out."""
+
+from collections.abc import Iterator
+
+from controller.parsing.document import Document
+from controller.parsing.refusal import KeyPath, Refusal
+from controller.parsing.units import S_PER_HOUR, format_duration, format_quantity
+from controller.plan import MAX_CONDITIONS, Condition, Mode, Shift, Signal, times_s
+from controller.recipe import pack_terms
+from controller.recipe.drives import Drive
+from controller.recipe.envelope import Envelope, end_name
+from controller.recipe.schema import Entry
+from controller.recipe.terms import Amount, Comparison
+
+DEFAULT_PULSE_S = 10.0
+FLOOR_END_V = 0.03  # for each cell
+SUPPLY_TIMEOUT_S = 30 * 24 * S_PER_HOUR
+
+_UNITS = {
+    Signal.TIME: "s",
+    Signal.CHARGE: "Ah",
+    Signal.ENERGY: "Wh",
+    Signal.VOLTAGE: "V",
+    Signal.CURRENT: "A",
+    Signal.MEAN_CURRENT: "A",
+    Signal.SOC: "%",
+    Signal.SPREAD: "%",
+    Signal.VOLTAGE_SPREAD: "V",
+    Signal.TEMPERATURE: "degC",
+    Signal.VOLTAGE_DROP: "V",
+}
+
+
+def named(
+    envelope: Envelope, document: Document, entry: Entry, path: KeyPath, sides: tuple[int, ...]
+) -> tuple[Condition, ...]:
+    """Those that the entry names. A voltage approached on one of `sides` must be within reach."""
+    conditions = []
+    for key, duration in (("rest", entry.rest), ("for", entry.duration)):
+        if duration:
+            with document.blame(*path, key):
+                conditions.append(condition(Signal.TIME, True, at_least_a_tick(envelope, duration.value)))
+    spread = [pack_terms.spread_below(entry.balance)] if isinstance(entry.balance, Amount) else []
+    for index, comparison in enumerate([*entry.until, *spread]):
+        with document.blame(*path, "until", index):
+            pack_terms.check_watchable(envelope, comparison)
+            threshold, side = _threshold(envelope, comparison), +1 if comparison.above else -1
+            if comparison.signal is Signal.VOLTAGE and side in sides:
+                envelope.check_voltage(threshold, side)
+        is_voltage = comparison.signal is Signal.VOLTAGE
+        shifts = envelope.shifts(comparison.threshold.unit) if is_voltage else Shift.NONE
+        conditions.append(condition(comparison.signal, comparison.above, threshold, shifts))
+    return pack_terms.naming_cells(envelope.bench, conditions)
+
+
+def doubts(envelope: Envelope, entry: Entry, direction: int) -> Iterator[str]:
+    """A step with no hold runs safely on these, but hardly as its author meant."""
+    action, sign = ("charge", ">") if direction > 0 else ("discharge", "<")
+    for comparison in entry.until:
+        if comparison.signal is Signal.CURRENT and not comparison.above:
+            yield f"`current <` waits for a held voltage, and none is held. Add `hold: {end_name(direction)}`."
+        if comparison.signal is Signal.VOLTAGE and comparison.above != (direction > 0):
+            beyond_V = direction * (_threshold(envelope, comparison) - envelope.end_V(direction))
+            if beyond_V > -1e-9:
+                yield (
+                    f"`{comparison}` ends this {action} at once. "
+                    f"`until` says when to stop: write `voltage {sign} {comparison.threshold.text}`."
+                )
+
+
+def _threshold(envelope: Envelope, comparison: Comparison) -> float:
+    amount, unit = comparison.threshold, _UNITS[comparison.signal]
+    if unit == "s":
+        return at_least_a_tick(envelope, amount.value)
+    if unit == "%" or comparison.signal is Signal.VOLTAGE_SPREAD:
+        return amount.value
+    if unit == "V":
+        return envelope.volts(amount)
+    if unit == "A":
+        return envelope.amperes(amount)
+    return amount.value * (envelope.cell.capacity_Ah if amount.unit == "%" else 1)
+
+
+def built_in(
+    envelope: Envelope, entry: Entry, drive: Drive, until: tuple[Condition, ...]
+) -> tuple[Condition, ...]:
+    ends = [pack_terms.BALANCED] if entry.action == "balance" else []
+    if drive.profile:
+        ends.append(condition(Signal.TIME, True, at_least_a_tick(envelope, drive.profile.time_s[-1])))
+    if drive.sweep:  # the tail outlasts a stall, so that the last tone is always reported
+        tail_s = envelope.bench.loop.max_stall_s + 2 / envelope.bench.loop.rate_Hz
+        ends.append(Condition(Signal.TIME, True, drive.sweep.tones[-1].end_s + tail_s, "end of sweep"))
+    if entry.dcir and not times_s(until):
+        ends.append(condition(Signal.TIME, True, DEFAULT_PULSE_S))
+    side = -1 if drive.profile else drive.direction
+    names_voltage = any(c.signal is Signal.VOLTAGE and c.above == (side > 0) for c in until)
+    if side and drive.hold_V is None and not names_voltage:
+        shifts = envelope.shifts(end_name(side))
+        ends.append(condition(Signal.VOLTAGE, side > 0, envelope.end_V(side), shifts))
+    if drive.hold_V is not None and drive.min_A > 0 and not names_voltage:
+        # The least current that the stage can give pushes a full cell above the hold.
+        end_V = min(drive.hold_V + FLOOR_END_V * envelope.bench.cells, envelope.highest_V)
+        ends.append(condition(Signal.VOLTAGE, True, max(end_V, drive.hold_V + 0.005), Shift.PER_CELL))
+    return pack_terms.naming_cells(envelope.bench, ends)
+
+
+def timeout_s(
+    envelope: Envelope,
+    drive: Drive,
+    until: tuple[Condition, ...],
+    of_loops: tuple[Condition, ...],
+    balances: bool,
+) -> float:
+    if set_s := times_s(until):
+        return _just_beyond(min(set_s))
+    limit_s = 12 * S_PER_HOUR if drive.mode is Mode.REST or drive.hold_V is not None else 0.0
+    limit_s += pack_terms.balancing_time_s(envelope) if balances else 0.0
+    if drive.mode is Mode.SUPPLY:  # the load is not known
+        return SUPPLY_TIMEOUT_S
+    if drive.mode is not Mode.REST:
+        least_A = min(drive.current_A(envelope.end_V(side)) for side in (+1, -1))
+        limit_s += min(2 * envelope.cell.capacity_Ah / least_A + 1, 87600) * S_PER_HOUR
+    if not until and (set_s := times_s(of_loops)):  # only its loop's time will end it
+        return max(limit_s, _just_beyond(min(set_s)))
+    return limit_s
+
+
+def at_least_a_tick(envelope: Envelope, time_s: float) -> float:
+    tick_s = 1 / envelope.bench.loop.rate_Hz
+    if time_s < tick_s * (1 - 1e-9):
+        raise Refusal(
+            f"{format_duration(time_s)} is shorter than one tick of the loop",
+            f"Use {format_duration(tick_s)} or more, or raise the bench's `loop.rate`.",
+        )
+    return time_s
+
+
+def condition(signal: Signal, above: bool, threshold: float, shifts: Shift = Shift.NONE) -> Condition:
+    name, shown = signal.value.replace("_", " "), format_quantity(threshold, _UNITS[signal])
+    return Condition(signal, above, threshold, f"{name} {'>' if above else '<'} {shown}", shifts)
+
+
+def check_count(until: tuple[Condition, ...]) -> None:
+    if len(until) > MAX_CONDITIONS:
+        raise Refusal(
+            f"{len(until)} end conditions, built-in ones included, are over the limit of {MAX_CONDITIONS}",
+            "Remove those that another always meets first.",
+            ("until",),
+        )
+
+
+def _just_beyond(time_s: float) -> float:
+    return time_s * 1.01 + 1

@@ -1,0 +1,116 @@
+"""The sines of an `impedance` step, fitted to the cell and the bench."""
+
+from __future__ import annotations
+
+import math
+
+from controller.parsing.refusal import Refusal
+from controller.parsing.units import format_quantity
+from controller.plan import Mode, ProbePoint, Sweep, Tone, lay_out_sweep
+from controller.recipe.drives import Drive
+from controller.recipe.envelope import Envelope
+from controller.recipe.schema import Entry
+from controller.recipe.terms import Amount
+
+LOWEST_HZ = 0.01
+_TICKS_PER_CYCLE = 10  # at least
+_POINTS_PER_DECADE = 5
+_WAIT_S, _SHORTEST_FIT_S, _LONGEST_FIT_S = 0.1, 1.0, 10.0
+_NOISE_SHARE = 0.001  # the standard error that a fit aims for
+
+_DEFAULT_C = 0.2
+_ABOVE_NOISE = 20
+_ROOM_SHARE = 0.5  # of a current or a voltage that the bench allows: the loop may amplify a sine
+_CHARGE_SWING = 0.01  # of the capacity, peak to peak
+
+
+def sine_sweep(envelope: Envelope, entry: Entry) -> Drive:
+    """From the top down, so that the cell has relaxed by the time of the slow sines, which drift harms most."""
+    if not (envelope.largest_A(+1) and envelope.largest_A(-1)) or envelope.bench.discharger:
+        raise Refusal(
+            f"the bench {envelope.bench.name} cannot make a sine: "
+            "that takes one stage that both charges and discharges",
+            "Choose another with --bench, such as `buck`.",
+        )
+    frequencies_Hz, amplitude_A = _frequencies_Hz(envelope, entry), _amplitude_A(envelope, entry.impedance)
+    tones: tuple[Tone, ...] = ()
+    for at_Hz in frequencies_Hz:
+        peak_A, start_s = min(amplitude_A, _largest_at(envelope, at_Hz)), tones[-1].end_s if tones else 0.0
+        tones += lay_out_sweep(
+            ProbePoint.CURRENT,
+            [(at_Hz, peak_A)],
+            start_s=start_s,
+            wait_s=_WAIT_S,
+            fit_s=_fit_s(envelope, peak_A),
+        ).tones
+    sweep = Sweep(ProbePoint.CURRENT, tones)
+    span = " to ".join(dict.fromkeys(format_quantity(frequencies_Hz[end], "Hz") for end in (0, -1)))
+    text = f"Impedance at {format_quantity(amplitude_A, 'A')}, {span}"
+    return Drive("IMPEDANCE", text, Mode.CURRENT, min_A=-amplitude_A, max_A=amplitude_A, sweep=sweep)
+
+
+def _frequencies_Hz(envelope: Envelope, entry: Entry) -> list[float]:
+    top_Hz = envelope.bench.loop.rate_Hz / _TICKS_PER_CYCLE
+    low_Hz, high_Hz = entry.lowest or LOWEST_HZ, entry.highest or top_Hz
+    for key, at_Hz in (("lowest", low_Hz), ("highest", high_Hz)):
+        shown = format_quantity(at_Hz, "Hz")
+        if at_Hz < LOWEST_HZ * (1 - 1e-9):
+            raise Refusal(f"{shown} is below 10 mHz, where a cell drifts too much", "Raise it.", (key,))
+        if at_Hz > top_Hz * (1 + 1e-9):
+            raise Refusal(
+                f"{shown} is above a tenth of the loop's rate",
+                f"Use {format_quantity(top_Hz, 'Hz')} at most, or raise the bench's `loop.rate`.",
+                (key,),
+            )
+    if low_Hz > high_Hz:
+        raise Refusal("`lowest` is above `highest`", "Swap them.", ("lowest",))
+    points = entry.points or math.ceil(_POINTS_PER_DECADE * math.log10(high_Hz / low_Hz) - 1e-9) + 1
+    if entry.points and (points == 1) != (low_Hz == high_Hz):
+        raise Refusal(
+            "one point cannot span a range" if points == 1 else "one frequency has only one point",
+            "For a single frequency, make `lowest` and `highest` equal, and leave `points` out.",
+            ("points",),
+        )
+    return [float(f"{high_Hz * (low_Hz / high_Hz) ** (k / max(points - 1, 1)):.6g}") for k in range(points)]
+
+
+def _amplitude_A(envelope: Envelope, given: Amount | None) -> float:
+    weaker = min((+1, -1), key=envelope.largest_A)
+    if given:
+        largest_A = envelope.largest_A(weaker)
+        try:
+            return envelope.setpoint_A(given, weaker)
+        except Refusal as refusal:
+            hint = f"A sine goes both ways: use {format_quantity(largest_A, 'A')} at most, or `auto`."
+            raise Refusal(refusal.cause, hint, ("impedance",)) from None
+    wanted_A = max(_DEFAULT_C * envelope.cell.capacity_Ah, _ABOVE_NOISE * _noise_A(envelope))
+    return float(f"{min(wanted_A, _ROOM_SHARE * envelope.largest_A(weaker)):.2g}")
+
+
+def _largest_at(envelope: Envelope, frequency_Hz: float) -> float:
+    """A slow sine moves the state of charge. A fast one needs a voltage on the inductor: the duty must reach
+    it, and should the loop stall with that duty held, the current that it drives must not trip.
+    """
+    stage, rad_per_s = envelope.bench.stage, 2 * math.pi * frequency_Hz
+    slow_A = _CHARGE_SWING * envelope.cell.capacity_Ah * 3600 * rad_per_s / 2
+    loop_Ohm = stage.resistance_Ohm + stage.lead_resistance_Ohm + _string_Ohm(envelope)
+    stall_V = loop_Ohm * min(envelope.largest_A(+1), envelope.largest_A(-1))
+    reach_V = min(envelope.end_V(-1), stage.bus_V * stage.max_duty - envelope.end_V(+1))
+    reach_V = max(reach_V, envelope.bench.headroom.voltage_V)  # a full cell may leave none
+    return min(slow_A, _ROOM_SHARE * min(stall_V, reach_V) / (rad_per_s * stage.inductance_H))
+
+
+def _fit_s(envelope: Envelope, peak_A: float) -> float:
+    """Over n samples, the noise of a phasor is sqrt(2 / n) of a sample's."""
+    samples = 2 * (_noise_A(envelope) / (_NOISE_SHARE * peak_A)) ** 2
+    return min(max(samples / envelope.bench.loop.rate_Hz, _SHORTEST_FIT_S), _LONGEST_FIT_S)
+
+
+def _noise_A(envelope: Envelope) -> float:
+    """Of the noisier sensor, as a current in the cells."""
+    sensors = envelope.bench.sensors
+    return max(sensors.current.noise, sensors.voltage.noise / _string_Ohm(envelope))
+
+
+def _string_Ohm(envelope: Envelope) -> float:
+    return envelope.cell.resistance_Ohm * envelope.bench.cells

@@ -1,0 +1,263 @@
+"""The recipe file as written, before it meets a cell and a bench."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from controller.config.bench import FilterTime
+from controller.config.cell import Chemistry
+from controller.parsing.refusal import Refusal, quote
+from controller.parsing.schema import (
+    Auto,
+    Celsius,
+    Choice,
+    Count,
+    FileModel,
+    Model,
+    OneOrMore,
+    Pair,
+    Range,
+    Schema,
+    Text,
+    Unit,
+    UnknownKey,
+    also,
+    text_schema,
+)
+from controller.parsing.units import parse_number, parse_quantity
+from controller.recipe.sentences import SENTENCE_START, sentence_keys
+from controller.recipe.terms import CURRENTS, VOLTAGES, Amount, AmountOf, Comparison
+
+MAX_REPEATS = 1_000_000_000
+
+_ENDS = ("balance", "for", "until", "log", "written_at")
+# In order of rank: `hold` beside `charge` is part of the charge.
+_KEYS_OF_ACTION = {
+    "repeat": ("steps", "cycle", *_ENDS),
+    "charge": ("hold", "timeout", *_ENDS),
+    "discharge": ("hold", "timeout", *_ENDS),
+    "rest": ("timeout", *_ENDS),
+    "profile": ("scale", "timeout", *_ENDS),
+    "dcir": ("direction", "timeout", *_ENDS),
+    "impedance": ("lowest", "highest", "points", "timeout", *_ENDS),
+    "supply": ("timeout", *_ENDS),
+    "hold": ("limit", "timeout", *_ENDS),
+    "balance": ("timeout", *_ENDS),
+}
+
+
+def _passes(value: object) -> int | None:
+    text = str(value).strip().lower()
+    if value is None or text in ("forever", "for ever"):
+        return None
+    # A float is how `1e6` arrives; a small one may be `1.000` meant as a thousand.
+    if isinstance(value, float) and value >= 1000 and value.is_integer():
+        text = str(int(value))
+    match = re.fullmatch(r"([0-9]{1,10})(?: ?x| times)?", text)
+    if not match or not 1 <= int(match[1]) <= MAX_REPEATS:
+        raise Refusal(
+            f"{quote(value)} is not a number of passes",
+            f"Write a whole number from 1 to {MAX_REPEATS}, or `forever`.",
+        )
+    return int(match[1])
+
+
+def _scale(value: object) -> float:
+    scale = parse_quantity(value, "%") if str(value).endswith("%") else parse_number(value)
+    if not scale:
+        raise Refusal("a scale of zero leaves no trace", "Use `rest` for a time without current.")
+    return scale
+
+
+Time = Annotated[Amount, AmountOf(("s",))]
+Current = Annotated[Amount, AmountOf(CURRENTS)]
+CurrentSetpoint = Annotated[Amount, AmountOf(CURRENTS, may_be_cut=True)]
+Voltage = Annotated[Amount, AmountOf(VOLTAGES)]
+Frequency = Annotated[float, Unit("Hz", 1e-6, 1e9)]
+Passes = Annotated[
+    int | None,
+    BeforeValidator(_passes),
+    also({"const": "forever"}, {"type": "string", "pattern": "^([0-9]+( ?x| times)|for ever)$"}),
+]
+Scale = Annotated[float, BeforeValidator(_scale), also({"type": "string", "x-units": ["%"]})]
+
+_RUN_ON = re.compile(r" (for|until) ", re.IGNORECASE)
+
+
+class _Balance:
+    """Annotates a field that is a flag, or a spread."""
+
+    @staticmethod
+    def parse(given: object) -> bool | Amount:
+        flags = {
+            "true": True,
+            "yes": True,
+            "on": True,
+            "none": True,
+            "false": False,
+            "no": False,
+            "off": False,
+        }
+        word = str(given).strip().lower()
+        return flags[word] if word in flags else AmountOf(("%", "V")).parse(given)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        return text_schema(self.parse, lambda value: value if isinstance(value, bool) else value.text)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+        return {"anyOf": [{"type": "boolean"}, {"type": "string", "x-units": ["%", "V"]}, {"type": "null"}]}
+
+
+class Log(Model):
+    """A row is written when any of these has passed since the last one."""
+
+    every: Time | None = Field(None, description="Time between rows, down to one tick.")
+    voltage: Voltage | None = Field(None, description="Change of voltage that makes a row.")
+    current: Current | None = Field(None, description="Change of current that makes a row.")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        return {"every": data} if isinstance(data, str | int | float) else data
+
+    @classmethod
+    def as_typed(cls, keys: Schema) -> Schema:
+        return {"anyOf": [keys, {"type": "string", "x-units": ["s"]}]}
+
+
+class RecipeLimits(Model):
+    voltage: Pair[Voltage] | None = Field(None, description="Lowest and highest voltage.")
+    charge_current: Current | None = Field(None, description="Largest charging current.")
+    discharge_current: Current | None = Field(None, description="Largest discharging current.")
+    temperature: Range[Celsius] | None = Field(None, description="Lowest and highest temperature.")
+
+
+class Entry(Model):
+    """One item of `steps`: a step or a loop. It has one action, and the keys that go with it."""
+
+    charge: Annotated[Amount, AmountOf((*CURRENTS, "W"), may_be_cut=True)] | None = Field(
+        None, description="Charge at a current, C-rate or power."
+    )
+    discharge: Annotated[Amount, AmountOf((*CURRENTS, "W", "Ohm"), may_be_cut=True)] | None = Field(
+        None, description="Discharge at a current, C-rate, power or resistance."
+    )
+    hold: Annotated[Amount, AmountOf(VOLTAGES, named=True)] | None = Field(
+        None, description="Hold a voltage."
+    )
+    rest: Time | None = Field(None, description="No current, for this time or until a condition.")
+    profile: Text | None = Field(None, description="A CSV trace of current or power, relative to the recipe.")
+    dcir: CurrentSetpoint | None = Field(
+        None, description="Measure DC resistance with a pulse of this current."
+    )
+    impedance: Auto[CurrentSetpoint] = Field(
+        None, description="Measure impedance with a sine of this peak current, or `auto`."
+    )
+    supply: Annotated[Amount, AmountOf(("V",))] | None = Field(
+        None, description="Feed a load at this voltage."
+    )
+    balance: Annotated[bool | Amount, _Balance()] = Field(
+        False, description="`true` balances during this step or loop. Alone it is a step: until this spread."
+    )
+    repeat: Passes = Field(None, description="Passes, or `forever`.")
+    steps: tuple[Entry, ...] = Field((), description="What a loop repeats.")
+    cycle: bool = Field(False, description="Count each pass of this loop as one cycle.")
+    limit: CurrentSetpoint | None = Field(None, description="Largest current of a `hold` on its own.")
+    scale: Scale = Field(1.0, description="Multiplies a profile.")
+    direction: Choice[Literal["charge", "discharge"]] = Field("discharge", description="Of a `dcir` pulse.")
+    lowest: Frequency | None = Field(None, description="Of an `impedance` sweep: 10 mHz or more.")
+    highest: Frequency | None = Field(None, description="Of that sweep: up to a tenth of the loop's rate.")
+    points: Annotated[Count, Field(ge=1, le=200)] | None = Field(
+        None, description="Frequencies in that sweep; five a decade unless given."
+    )
+    duration: Time | None = Field(None, alias="for", description="The same as `until: time > ...`.")
+    until: OneOrMore[Comparison] = Field(
+        (), description="A condition or a list of them. The first one met is the end."
+    )
+    timeout: Time | None = Field(None, description="A step that lasts this long has failed.")
+    log: Log | None = Field(None, description="Replaces the keys that it gives, for this step or loop.")
+    written_at: Text | None = Field(None, description="File and line of the original, in a run's own copy.")
+
+    @property
+    def action(self) -> str:
+        return next((key for key in _KEYS_OF_ACTION if key in self.model_fields_set), "")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, str):
+            return {"impedance": None} if data.strip().lower() == "impedance" else sentence_keys(data)
+        for action in _KEYS_OF_ACTION if isinstance(data, dict) else ():
+            if isinstance(data.get(action), dict | list):
+                raise Refusal(
+                    f"`{action}` takes one value, found {quote(data[action])}",
+                    f"Put the other keys directly below `{action}`, lined up with it"
+                    + (", and the loop's steps under `steps:`." if action == "repeat" else "."),
+                    (action,),
+                )
+            if action != "profile" and (run_on := _RUN_ON.search(str(data.get(action)))):
+                raise Refusal(
+                    f"`{action}` takes one value, found {quote(data[action])}",
+                    f"Put `{run_on[1].lower()}:` on its own line, lined up with `{action}`.",
+                    (action,),
+                )
+        return data
+
+    @classmethod
+    def as_typed(cls, keys: Schema) -> Schema:
+        return {"anyOf": [keys, {"const": "impedance"}, {"type": "string", "pattern": SENTENCE_START}]}
+
+    @model_validator(mode="after")
+    def _keys_fit_the_action(self) -> Self:
+        action = self.action
+        if not action:
+            raise Refusal(
+                "this step has no action",
+                f"Start it with one of: {', '.join(_KEYS_OF_ACTION)}. "
+                "If it belongs to the step above, drop the `-`.",
+            )
+        for name in sorted(self.model_fields_set - {action}):
+            key = type(self).model_fields[name].alias or name
+            if key not in _KEYS_OF_ACTION[action]:
+                allowed = ", ".join(k for k in _KEYS_OF_ACTION[action] if k != "written_at")
+                hint = (
+                    "Start each step with its own `- `."
+                    if key in _KEYS_OF_ACTION
+                    else f"It takes: {allowed}."
+                )
+                raise UnknownKey(f"`{key}` does not go with `{action}`", hint, (key,))
+            if getattr(self, name) is None:
+                raise Refusal(f"`{key}` has no value", "Give it one, or remove it.", (key,))
+        if action == "repeat" and not self.steps:
+            raise Refusal("this loop has no steps", "List them under `steps:`, lined up with `repeat`.")
+        if action not in ("rest", "repeat", "impedance") and not getattr(self, action):
+            raise Refusal(
+                f"`{action}` has no value", type(self).model_fields[action].description or "", (action,)
+            )
+        if action != "balance" and isinstance(self.balance, Amount):
+            raise Refusal(
+                "a spread goes with a `balance` step of its own", "Write `balance: true`.", ("balance",)
+            )
+        if self.rest and self.duration:
+            raise UnknownKey("this rest has two durations", "Keep `rest: TIME` or `for: TIME`.", ("for",))
+        return self
+
+
+class Recipe(FileModel):
+    only_for: Choice[Chemistry | None] = Field(None, description="A cell of another chemistry is refused.")
+    log: Log | None = Field(None, description="When rows are written.")
+    limits: RecipeLimits | None = Field(None, description="Trip levels tighter than the cell's.")
+    filter: FilterTime | None = Field(None, description="Replaces the bench's `loop.filter`.")
+    steps: tuple[Entry, ...] = Field(description="The steps and loops, in order.")
+
+    @classmethod
+    def expand(cls, data: Any) -> Any:
+        if isinstance(data, list):
+            raise Refusal("a recipe is not a bare list", "Put `steps:` on a line above it.")
+        return super().expand(data)
+
+    @model_validator(mode="after")
+    def _has_steps(self) -> Self:
+        if not self.steps:
+            raise Refusal("this recipe has no steps", "Add one, such as `- rest: 10 s`.", ("steps",))
+        return self

@@ -1,0 +1,119 @@
+"""The keys of run.json."""
+
+from typing import Literal, NotRequired, TypedDict
+
+from controller.common.json_types import JsonObject
+from controller.core.timing import Timing
+from controller.records.events import StepResult
+
+RunMode = Literal["simulated", "realtime", "hardware"]
+RunStatus = Literal["running", "completed", "tripped", "stopped"]
+
+
+class FaultRecord(TypedDict):
+    name: str
+    time_s: float
+    message: str
+
+
+class Totals(TypedDict):
+    charged_Ah: float
+    discharged_Ah: float
+    charged_Wh: float
+    discharged_Wh: float
+
+
+class Extremes(TypedDict):
+    """Of the raw samples. Each is None if the run ended before its first sample."""
+
+    min_voltage_V: float | None
+    max_voltage_V: float | None
+    min_current_A: float | None
+    max_current_A: float | None
+    max_temperature_degC: float | None
+
+
+class BalancingResults(TypedDict):
+    strategy: str
+    bled_Ah: list[float]
+    bleed_energy_Wh: list[float]
+    switchings: list[int]
+
+
+class EstimateResults(TypedDict):
+    method: str
+    soc: list[float]
+    soc_std: NotRequired[list[float | None]]  # absent in the first release's folders
+    doubt: list[float | None]  # the first release's name for `soc_std`
+    findings: list[JsonObject]
+
+
+class PackResults(TypedDict, total=False):
+    balancing: BalancingResults
+    cell_voltage_V: list[float]
+    disconnected_at_V: float | None
+    estimate: EstimateResults
+
+
+class RelayWear(TypedDict):
+    reversals: int
+    max_switched_A: float
+
+
+class Truth(TypedDict, total=False):
+    """What really happened in a simulated bench. It is for scoring only: no controller code reads it."""
+
+    max_cell_voltage_V: float
+    min_cell_voltage_V: float
+    max_abs_current_A: float
+    max_temperature_degC: float
+    soc: list[float]
+    final_current_A: float
+    unsettled_starts: int  # times that a stage was enabled while the contactor was not closed and settled
+    bled_Ah: list[float]
+    stored_Ah: float
+    gassed_Ah: float
+    relays: RelayWear
+    discharger_Wh: float
+    sink_degC: float
+    max_junction_degC: float
+    off_after_s: float | None
+    longest_excursion_s: float
+
+
+class Results(PackResults):
+    """The keys that change while a run goes on. Rehearsals and trials have these too."""
+
+    status: RunStatus
+    paused: bool
+    fault: FaultRecord | None
+    duration_s: float
+    step_count: int
+    cycles: int
+    totals: Totals
+    extremes: Extremes
+    timing: Timing
+    gains: JsonObject
+    steps: list[StepResult]
+    truth: NotRequired[Truth]
+
+
+class RunSettings(TypedDict):
+    """The keys that are fixed when a run starts."""
+
+    format: int
+    mode: RunMode
+    started: str
+    seed: int
+    inject: list[str]
+    versions: dict[str, str]
+    bench: JsonObject
+    cell: JsonObject
+    recipe: JsonObject
+    state_file: NotRequired[str]
+    board: NotRequired[str]
+    calibration: NotRequired[JsonObject | None]
+
+
+class Summary(Results, RunSettings):
+    """run.json. Another package's back end may add keys of its own."""

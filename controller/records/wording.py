@@ -1,0 +1,116 @@
+"""Phrases and number formats that the terminal and the pages share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from controller.parsing.units import format_duration, format_quantity
+from controller.plan import Step
+from controller.records.status import Pass, Status
+
+Record = Mapping[str, Any]  # an event, or run.json or a part of it
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def signed(value: float, decimals: int) -> str:
+    """With its sign, except that noise around zero does not flicker between +0 and -0."""
+    return f"{value:+.{decimals}f}" if round(value, decimals) else f"{0:.{decimals}f}"
+
+
+def clock(time_s: float) -> str:
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def readings(status: Status) -> list[str]:
+    return [
+        f"{status.voltage_V:.4f} V",
+        f"{signed(status.current_A, 3)} A",
+        f"{signed(status.net_charge_Ah, 4)} Ah",
+        f"{status.temperature_degC:.1f} °C",
+    ]
+
+
+def estimated_soc(soc: Sequence[float]) -> str:
+    spread = f", spread {100 * (max(soc) - min(soc)):.1f} %" if len(soc) > 1 else ""
+    return f"{100 * sum(soc) / len(soc):.1f} %{spread} (estimated)"
+
+
+def on_standby(status: Status) -> dict[str, str]:
+    """What a standby battery's monitor shows, by heading."""
+    shown = {}
+    if status.time_left_s is not None:
+        hours, minutes = divmod(int(status.time_left_s // 60), 60)
+        shown["Time left"] = f"{hours} h {minutes:02} min"
+    if status.charger not in (None, "idle", "discharging"):
+        shown["Charger"] = str(status.charger)
+    if status.reconnect_V is not None:
+        shown["Load"] = f"disconnected until charged above {status.reconnect_V:.1f} V"
+    return shown
+
+
+def ends_on(step: Step) -> str:
+    return " or ".join(condition.text for condition in step.until) or "its loop to end"
+
+
+def waiting_for(step: Step) -> str:
+    return f"{ends_on(step)} (time-out {format_duration(step.timeout_s)})"
+
+
+def loop_pass(loop: Pass) -> str:
+    text = f"pass {loop.number:,}" if loop.count is None else f"pass {loop.number:,} of {loop.count:,}"
+    return f"{text}, until {' or '.join(loop.until)}" if loop.until else text
+
+
+def sine_now(status: Status) -> str | None:
+    tones = status.step.sweep.tones if status.step and status.step.sweep else ()
+    if status.tones_done >= len(tones):
+        return None
+    frequency = format_quantity(tones[status.tones_done].frequency_Hz, "Hz")
+    return f"{frequency}, point {status.tones_done + 1} of {len(tones)}"
+
+
+def step_figures(step: Record) -> list[str]:
+    """An ended step's duration, Ah, Wh and last voltage, for a table."""
+    return [
+        "skipped" if step["skipped"] else format_duration(step["duration_s"]),
+        signed(step["charge_Ah"], 4),
+        signed(step["energy_Wh"], 3),
+        f"{step['end_voltage_V']:.4f}",
+    ]
+
+
+def ended_by(step_end: Record) -> str:
+    return str(step_end.get("end_detail") or step_end["end_reason"])
+
+
+def milliohms(resistance_Ohm: float) -> str:
+    return f"{resistance_Ohm * 1e3:.2f}"
+
+
+def describe(event: Record) -> str:
+    if event["event"] in ("step_start", "step_end"):
+        return _step_event(event)
+    return _impedance_event(event) if event["event"] == "impedance" else str(event["message"])
+
+
+def _step_event(event: Record) -> str:
+    step = f"Step {event['step_count']}"
+    if event["event"] == "step_start":
+        return f"{step}: {event['text']} ({event['place']})"
+    if event["skipped"]:
+        return f"{step} skipped: {event['text']} ({event['place']}): {ended_by(event)} was met at its start"
+    text = (
+        f"{step} ended ({ended_by(event)}) after {format_duration(event['duration_s'])}: "
+        f"{signed(event['charge_Ah'], 4)} Ah, {event['end_voltage_V']:.4f} V"
+    )
+    if event.get("resistance_Ohm") is not None:
+        text += f", DC resistance {milliohms(event['resistance_Ohm'])} mOhm"
+    return f"{text}; clipped at a voltage limit" if event["clipped"] else text
+
+
+def _impedance_event(event: Record) -> str:
+    parts = f"{event['real_Ohm'] * 1e3:.3f} {signed(event['imaginary_Ohm'] * 1e3, 3)}j mOhm"
+    return f"{format_quantity(event['frequency_Hz'], 'Hz')}: {parts}"

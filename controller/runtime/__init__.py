@@ -1,0 +1,1 @@
+"""Runs one channel: its lifecycle, supervisor, protection, balancing and recording."""

@@ -1,0 +1,72 @@
+"""Turns the voltage and current phasors of a tone into the impedance of the cells.
+
+What lies between the cells and the samples is taken out, as the bench file declares it: each sensor's filter,
+a multiplexed converter's skew, and the output capacitor, whose current the sensor sees and the cells do not.
+"""
+
+import cmath
+import math
+from typing import Any
+
+from controller.config.bench import Bench
+from controller.config.wiring import Adc
+from controller.parsing.units import format_quantity
+from controller.plan import Tone
+
+_MOST_NOISE = 0.05  # standard error of a point that is kept, as a share of it
+
+
+def point_event(tone_event: dict[str, Any], tone: Tone, bench: Bench, adc: Adc | None) -> dict[str, Any]:
+    """An `impedance` event, or a warning. A sine that a limit bent still counts, since both sides are measured."""
+    voltage_V, current_A = complex(*tone_event["voltage_V"]), complex(*tone_event["current_A"])
+    stamp, sensors = {"time_s": tone_event["time_s"]}, bench.sensors
+    averaging = math.sqrt(2 / ((tone.end_s - tone.fit_s) * bench.loop.rate_Hz))
+    for name, phasor, sensor in (
+        ("current", current_A, sensors.current),
+        ("voltage", voltage_V, sensors.voltage),
+    ):
+        if abs(phasor) * _MOST_NOISE <= sensor.noise * averaging:
+            at = format_quantity(tone.frequency_Hz, "Hz")
+            message = (
+                f"No impedance at {at}: the sine of the {name} is lost in its sensor's noise. "
+                "Raise the amplitude, or check for a stuck PWM and an open interlock or fuse."
+            )
+            return stamp | {"event": "warning", "message": message}
+    impedance_Ohm = _corrected_Ohm(voltage_V / current_A, tone.frequency_Hz, bench, adc)
+    return stamp | {
+        "event": "impedance",
+        "step_count": tone_event["step_count"],
+        "frequency_Hz": tone.frequency_Hz,
+        "real_Ohm": round(impedance_Ohm.real, 10),
+        "imaginary_Ohm": round(impedance_Ohm.imag, 10),
+        "amplitude_A": round(abs(current_A), 6),
+    }
+
+
+def _corrected_Ohm(read_Ohm: complex, frequency_Hz: float, bench: Bench, adc: Adc | None) -> complex:
+    s, tick_s = 2j * math.pi * frequency_Hz, 1 / bench.loop.rate_Hz
+    back = cmath.exp(-s * tick_s)
+
+    def lag(lag_s: float) -> complex:
+        """As sampled. Under a held duty the current is straight, with a corner at each tick, and that shows
+        unless the converter keeps a clock of its own.
+        """
+        if not lag_s or (adc and adc.runs_free):
+            return 1 / (1 + s * lag_s)
+        decay = math.exp(-tick_s / lag_s)
+        return 1 - lag_s / tick_s * (1 - decay) * (1 - back) / (1 - decay * back)
+
+    # The duty is written only after the last conversion, so the signals keep their slope through the skew.
+    skew = 1 + (adc.skew_s if adc else 0.0) / tick_s * (1 - back)
+    current_lag = lag(1 / (2 * math.pi * bench.sensors.current.filter_Hz))
+    voltage_lag = lag(1 / (2 * math.pi * bench.sensors.voltage.filter_Hz))
+    seen_Ohm = read_Ohm * current_lag / (voltage_lag * skew)
+
+    # seen = Z / (1 + s C (Z + lead)), and that lag is sampled as the filters are.
+    capacitance_F, lead_Ohm = bench.stage.capacitance_F, bench.stage.lead_resistance_Ohm
+    cells_Ohm = seen_Ohm
+    for _ in range(4):
+        lag_s = capacitance_F * (abs(cells_Ohm.real) + lead_Ohm)
+        smooth_Ohm = seen_Ohm / (lag(lag_s) * (1 + s * lag_s))
+        cells_Ohm = smooth_Ohm * (1 + s * capacitance_F * lead_Ohm) / (1 - s * capacitance_F * smooth_Ohm)
+    return cells_Ohm

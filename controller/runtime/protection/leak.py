@@ -1,0 +1,60 @@
+"""Finds a cell that loses charge at rest beyond its accounts, as through a bleed that never opened."""
+
+import math
+from collections.abc import Sequence
+from statistics import median
+
+from controller.config.setup import Setup
+from controller.estimation.circuit import circuit_of
+from controller.runtime.protection.table import Fault, FaultTable
+
+_EVERY_S = 10.0
+_MARGIN_V = 0.003
+_FLOW_SHARE = 0.3  # of the charge that passes, which a cell's own capacity may explain
+_DROP_SHARE = 3.0  # times the drop on the series resistance, by which polarisation may hide the OCV
+_RELAX_S = 600.0
+
+
+class LeakWatch:
+    """Keeps the least SOC that each cell can have, by its voltages so far and the charge since."""
+
+    def __init__(self, setup: Setup, table: FaultTable) -> None:
+        cell, self._table = setup.cell, table
+        self._circuit, self._capacity_As = circuit_of(cell), 3600 * cell.capacity_Ah
+        self._drop_Ohm = _DROP_SHARE * cell.resistance_Ohm
+        hysteresis = cell.model.hysteresis if cell.model else None
+        self._margin_V = _MARGIN_V + (hysteresis.voltage_V.at(0.5) if hysteresis else 0.0)
+        self._least = [0.0] * setup.bench.cells
+        self._bled_As: Sequence[float] = ()
+        self._time_s = self._net_As = self._passed_As = self._recent_A = 0.0
+        self._checked_s, self._checked_As = -math.inf, 0.0
+
+    def check(
+        self,
+        time_s: float,
+        net_As: float,
+        current_A: float,
+        cell_V: Sequence[float],
+        bled_As: Sequence[float],
+    ) -> Fault | None:
+        self._passed_As += abs(net_As - self._net_As)
+        self._recent_A = max(self._recent_A * math.exp((self._time_s - time_s) / _RELAX_S), abs(current_A))
+        self._time_s, self._net_As = time_s, net_As
+        if (elapsed_s := time_s - self._checked_s) < _EVERY_S:
+            return None
+        moved_As = net_As - self._checked_As - _FLOW_SHARE * self._passed_As
+        missing = []
+        for k, voltage_V in enumerate(cell_V):
+            own_As = bled_As[k] - self._bled_As[k] if self._bled_As else 0.0
+            margin_V = self._margin_V + self._drop_Ohm * (self._recent_A + own_As / elapsed_s)
+            counted = self._least[k] + (moved_As - (1 + _FLOW_SHARE) * own_As) / self._capacity_As
+            low = self._circuit.soc_at(voltage_V - margin_V, 0.0)
+            self._least[k] = min(max(counted, low), 1.0) if self._bled_As else low
+            missing.append(max(self._least[k] - self._circuit.soc_at(voltage_V + margin_V, 0.0), 0.0))
+        self._checked_s, self._checked_As, self._passed_As, self._bled_As = time_s, net_As, 0.0, list(bled_As)
+        k = missing.index(max(missing))
+        # What all cells show is the model's error.
+        lost = missing.pop(k) - median(missing)
+        if lost > self._table["cell-leak"].threshold:
+            return self._table.fault("cell-leak", time_s, lost, str(k + 1))
+        return None

@@ -1,0 +1,253 @@
+"""The one table of faults: what is watched, for how long, what follows, and what to tell the user."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+from controller.config.bench import CurrentSensor, VoltageSensor
+from controller.config.setup import Setup
+from controller.parsing.units import format_quantity
+
+HEARTBEAT_S = 0.45  # a supervisor that has hung is found out within half a second
+LOOK_S = 1e-3  # between the tick's checks of plausibility
+_FALSE_ALARM_ODDS = 1e-15  # of a frozen sensor, on each look
+
+
+class Reaction(Enum):
+    WARN = "warn"
+    DERATE = "derate"
+    TRIP = "trip"
+    FAIL = "fail"  # ends the run, though the cell was in no danger
+
+
+@dataclass(frozen=True)
+class Rule:
+    message: str  # may name {value}, {threshold} and {detail}
+    threshold: float = 0.0
+    unit: str = ""
+    persistence_s: float = 0.0
+    reaction: Reaction = Reaction.TRIP
+    may_retry: bool = False
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    time_s: float
+    message: str
+
+
+class FaultTable(dict[str, Rule]):
+    def fault(self, name: str, time_s: float, value: float = 0.0, detail: str = "") -> Fault:
+        rule = self[name]
+        value_text, threshold_text = (
+            format_quantity(float(f"{x:.4g}"), rule.unit) if rule.unit else ""
+            for x in (value, rule.threshold)
+        )
+        return Fault(
+            name, time_s, rule.message.format(value=value_text, threshold=threshold_text, detail=detail)
+        )
+
+
+def fault_table(setup: Setup) -> FaultTable:
+    return FaultTable(
+        _of_the_tick(setup) | _of_the_supervisor(setup) | _of_a_pack(setup) | _BY_DIAGNOSIS | _OF_THE_SLOW_IO
+    )
+
+
+def _of_the_tick(setup: Setup) -> dict[str, Rule]:
+    bench, limits = setup.bench, setup.plan.limits
+    settings, sensors = bench.protection, bench.sensors
+    return {
+        "over-voltage": Rule(
+            "The voltage reached {value}, above the limit of {threshold}.{detail} Check the cell and its contacts.",
+            limits.max_voltage_V, "V",
+        ),
+        "under-voltage": Rule(
+            "The voltage fell to {value}, below the limit of {threshold}.{detail} Check the cell and its contacts.",
+            limits.min_voltage_V, "V",
+        ),
+        "over-current": Rule(
+            "The current reached {value}, beyond its limit.{detail} Check for a short, and the control law's gains.",
+            unit="A",
+        ),
+        "adc-error": Rule("The ADC gave no valid sample: {detail}. Check its wiring and supply."),
+        "output-error": Rule("The output could not be set: {detail}. Check the PWM or DAC, and the pins."),
+        "missed-periods": Rule(
+            "The loop stalled for {value}, longer than {threshold}. Check the machine with `picycler latency`.",
+            bench.loop.max_stall_s, "s", may_retry=True,
+        ),
+        "supervisor-hang": Rule(
+            "The supervisor hung: it gave no heartbeat for {value}. Check the machine's load and free memory.",
+            HEARTBEAT_S, "s",
+        ),
+        "records-full": Rule("The disk cannot keep up with the log. Log less often, or use a faster disk."),
+        "step-timeout": Rule("{detail}. Check that the cell can get there, or give the step a longer `timeout`."),
+        "endless-loop": Rule(
+            "The loop at {detail} would never end: each of its steps is already finished at its start. "
+            "Give the loop a count, or a step that moves the cell on.",
+            reaction=Reaction.FAIL,
+        ),
+        "bus-out-of-range": Rule(
+            f"The bus is at {{value}}, not {format_quantity(bench.stage.bus_V, 'V')} ± {{threshold}}. "
+            "Check the supply, its current limit, and that it can take current back.",
+            settings.bus_tolerance * bench.stage.bus_V, "V", 2 * LOOK_S, may_retry=True,
+        ),
+        "voltage-sensor-stuck": Rule(
+            "The voltage sensor is stuck: its reading is frozen at {value}. Check the ADC and its wiring.",
+            unit="V", persistence_s=_frozen_s(sensors.voltage, bench.loop.rate_Hz),
+        ),
+        "current-sensor-stuck": Rule(
+            "The current sensor is stuck: its reading is frozen at {value}. Check its amplifier and the ADC.",
+            unit="A", persistence_s=_frozen_s(sensors.current, bench.loop.rate_Hz),
+        ),
+        "voltage-mismatch": Rule(
+            "The sense voltage and the terminal voltage disagree by {value}. "
+            "Check the contacts, the calibration and `stage.lead_resistance`.",
+            settings.sense_mismatch_V + spread(sensors.voltage) + spread(sensors.terminal), "V", 2 * LOOK_S,
+        ),
+        "no-response": Rule(
+            "The current does not respond to the drive, which asks for {value}. "
+            "Check for a stuck PWM, an open interlock or fuse, and the power leads.",
+            settings.current_error_A or 2 * spread(sensors.current) + 4 * sensors.current.noise, "A",
+            max(0.25, 20 * bench.loop.settle_s, 100 / bench.loop.rate_Hz),
+        ),
+    }  # fmt: skip
+
+
+def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
+    cell, limits, settings = setup.cell, setup.plan.limits, setup.bench.protection
+    # A float current adds up without end, and turning a supply off would not stop it.
+    usual = math.inf if setup.bench.stage.capabilities.supplies_load else 1.25 if cell.is_lithium else 2.0
+    overcharge = math.inf if cell.load else settings.overcharge or usual
+    discharger = setup.bench.discharger
+    coldest = format_quantity(max(cell.charge_window_degC[0], limits.min_temperature_degC), "degC")
+    warmest = format_quantity(min(cell.charge_window_degC[1], limits.max_temperature_degC), "degC")
+    plating = " Charging a cold lithium cell plates it." if cell.is_lithium else ""
+    return {
+        "thermistor-open": Rule(
+            "The temperature sensor reads {value}, so the thermistor is open. Check its leads.", -55, "degC", 0.2
+        ),
+        "thermistor-short": Rule(
+            "The temperature sensor reads {value}, so the thermistor is shorted. Check its leads.",
+            max(150, limits.max_temperature_degC + 20), "degC", 0.2,
+        ),
+        "over-temperature": Rule(
+            "The cell's temperature is {value}, above the limit of {threshold}. Check the cell and its cooling.",
+            limits.max_temperature_degC, "degC", 0.5, may_retry=True,
+        ),
+        "under-temperature": Rule(
+            f"The cell's temperature is {{value}}, below the limit of {{threshold}}.{plating} Warm it first.",
+            limits.min_temperature_degC, "degC", 0.5, may_retry=True,
+        ),
+        "charge-temperature": Rule(
+            f"The cell's temperature is {{value}}, and it may be charged only from {coldest} to {warmest}. "
+            "Wait for that, or check `limits.charge_temperature` against the data sheet.",
+            unit="degC", may_retry=True,
+        ),
+        "temperature-rise": Rule(
+            "The cell is overheating: its temperature rises at {value}, faster than {threshold}. "
+            "It may be running away; keep clear until it cools.",
+            settings.temperature_rise_K_per_min, "K/min", 1.0,
+        ),
+        "hot": Rule(
+            "The cell is at {value}, near its limit"
+            + ("; the current is lowered." if settings.when_hot == "derate" else "."),
+            limits.max_temperature_degC - settings.hot_margin_K, "degC", 1.0, Reaction(settings.when_hot),
+        ),
+        "overcharge": Rule(
+            "{value} has gone in, more than the cell can hold ({threshold}). "
+            "Check `capacity`, the voltage sensor, and the cell for an inner short.",
+            overcharge * cell.capacity_Ah, "Ah",
+        ),
+        "cell-over-voltage": Rule(
+            "Cell {detail} is at {value}, above the limit of {threshold}. Check that cell and its taps.",
+            limits.max_voltage_V / setup.bench.cells, "V", 0.0,
+        ),
+        "cell-under-voltage": Rule(
+            "Cell {detail} is at {value}, below the limit of {threshold}. Check that cell and its taps.",
+            limits.min_voltage_V / setup.bench.cells, "V", 0.0,
+        ),
+        "heat-sink": Rule(
+            "The load's heat sink is at {value}, above the limit of {threshold}. Check its fan.",
+            sink.limit_degC if (sink := discharger and discharger.heat_sink) else math.inf, "degC", may_retry=True,
+        ),
+        "disk-error": Rule("The run folder cannot be written: {detail}. Make room, or check the disk."),
+        "internal-error": Rule("picycler itself failed: {detail}.", reaction=Reaction.FAIL),
+    }  # fmt: skip
+
+
+def _of_a_pack(setup: Setup) -> dict[str, Rule]:
+    bench, cell = setup.bench, setup.cell
+    bleed_drop_V = cell.cutoff_voltage_V * cell.resistance_Ohm / (bench.balancing.bleed_Ohm or math.inf)
+    unplug = "Turning off does not stop that: unplug the taps, and check its switch."
+    return {
+        "taps-stale": Rule("The cell voltages are stale: none came for {threshold}. Check the monitor.", 2.0, "s"),
+        "taps-mismatch": Rule(
+            "The taps and the string's voltage disagree by {value}. Check the harness, `cells` and the calibration.",
+            bench.protection.sense_mismatch_V + 0.01 * cell.charge_voltage_V * bench.cells, "V", 2.0,
+        ),
+        "weak-cell": Rule(
+            "Cell {detail} is weak: its voltage moves over {threshold} as far as the others'. "
+            "Check that cell and its links.",
+            bench.protection.weak_cell, "%",
+        ),
+        "bleed-stuck": Rule(
+            f"Cell {{detail}}, so its bleed is stuck, and may be draining it. {unplug}",
+            0.6 * bleed_drop_V, "V",
+        ),
+        "cell-leak": Rule(
+            f"Cell {{detail}} has lost {{value}} of its charge: its bleed is stuck on, or it leaks. {unplug}",
+            0.02, "%",
+        ),
+    }  # fmt: skip
+
+
+# The causes behind the faults above, and what the checks before power can find.
+_BY_DIAGNOSIS = {
+    "no-cell": Rule(
+        "No cell is there: the sense leads read {value}. Check that it has not been removed, and both its contacts.",
+        unit="V",
+    ),
+    "reverse-polarity": Rule("The cell is reversed: it reads {value}. Turn it round.", unit="V"),
+    "implausible-voltage": Rule("The cell reads {value}, {detail}. Check --cell and the count.", unit="V"),
+    "cell-changed": Rule("The cell reads {value}, {detail}. Is it the same cell? If so, start a new run.", unit="V"),
+    "current-offset": Rule(
+        "{value} is read with the output off. Check for a shorted switch, and the calibration.", unit="A"
+    ),
+    "cell-short": Rule("The cell is shorted: its voltage fell to {value}. Disconnect it with care.", unit="V"),
+    "cell-removed": Rule("The cell was removed, or its contacts are open. Check the holder."),
+    "voltage-sensor-open": Rule(
+        "The sense leads read {value} and the terminals do not: one is open, or the cell was removed. Check both.",
+        unit="V",
+    ),
+    "current-sensor-reversed": Rule(
+        "The current sensor is reversed: it read {value} against the voltage that it drops. Swap its wires.", unit="A"
+    ),
+}  # fmt: skip
+
+# What a back end reports with its readings.
+_OF_THE_SLOW_IO = {
+    "stop-button": Rule("The stop button on {detail} was pressed, or its wire is broken."),
+    "sensor-error": Rule("A temperature sensor failed. {detail}"),
+    "monitor-error": Rule("The cell monitor failed. {detail}"),
+    "tap-open": Rule("A cell tap is open: {detail}, where C0 is the pack's negative end. Check the harness."),
+    "relay-error": Rule("A relay or pin failed. {detail}"),
+}
+
+
+def _step(sensor: CurrentSensor | VoltageSensor) -> float:
+    return (sensor.range[1] - sensor.range[0]) / (1 << sensor.bits)
+
+
+def spread(sensor: CurrentSensor | VoltageSensor) -> float:
+    """How far noise and rounding take one reading."""
+    return 3 * sensor.noise + _step(sensor) / 2
+
+
+def _frozen_s(sensor: CurrentSensor | VoltageSensor, rate_Hz: float) -> float:
+    """How long a live sensor could not repeat itself, were it half as noisy as stated; 0 if it always could."""
+    same = math.erf(_step(sensor) / (math.sqrt(2) * sensor.noise)) if sensor.noise else 1.0
+    if same > 0.99:
+        return 0.0
+    return max(50, math.log(_FALSE_ALARM_ODDS) / math.log(same)) * max(LOOK_S, 1 / rate_Hz)

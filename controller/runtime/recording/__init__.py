@@ -1,0 +1,1 @@
+"""Writes a run folder while the run goes on."""

@@ -1,0 +1,181 @@
+"""Writes a run folder from a thread of its own, so that the disk cannot block the supervisor."""
+
+import itertools
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any
+
+from controller.common.files import replace_file
+from controller.core.loop import Trace
+from controller.records.checkpoint import write_checkpoint
+from controller.records.folder import check_room, summary_text
+from controller.records.layout import BLACK_BOX_STEM, DATA_FILE, EVENTS_FILE, IMPEDANCE_FILE, SUMMARY_FILE
+from controller.records.status import Status
+from controller.runtime.recording.present_file import PresentFile
+from controller.runtime.recording.rows import IMPEDANCE_HEADER, RowFormat, black_box_text
+
+_LARGEST_WRITE_BYTES = 2 << 20
+
+
+@dataclass
+class Batch:
+    """Records up to one moment, and the state at that moment."""
+
+    rows: list[bytes] = field(default_factory=list)
+    events: list[str] = field(default_factory=list)
+    impedances: list[str] = field(default_factory=list)
+    black_boxes: list[list[Trace]] = field(default_factory=list)
+    state: dict[str, Any] = field(default_factory=dict)
+    summary: dict[str, Any] | None = None
+    kept: tuple[Path, str] | None = None  # a state file, and its text
+    status: Status | None = None  # None before the first look, and once the run has ended
+    size_bytes: int = 0
+
+    def extend(self, later: "Batch") -> None:
+        self.rows += later.rows
+        self.events += later.events
+        self.impedances += later.impedances
+        self.black_boxes += later.black_boxes
+        self.state, self.summary = later.state, later.summary or self.summary
+        self.kept, self.status = later.kept or self.kept, later.status
+        self.size_bytes += later.size_bytes
+
+
+class Writer:
+    """Once there is an `error` the run must end. What can still be written is."""
+
+    def __init__(
+        self,
+        folder: Path,
+        rows: RowFormat,
+        mend: Callable[[], None] | None = None,
+        present: PresentFile | None = None,
+    ) -> None:
+        """`mend` is called before the first batch is written, and not at all if none comes."""
+        self.error: Exception | None = None
+        self.logs_are_whole = True
+        self._folder, self._rows, self._present, self._mend = folder, rows, present, mend
+        self._queue: SimpleQueue[Batch | None] = SimpleQueue()
+        # Each counter has one writer, so their difference needs no lock.
+        self._committed_bytes = self._taken_bytes = 0
+        self._thread = Thread(target=self._work, name="picycler-writer", daemon=True)
+        self._thread.start()
+
+    def write_now(self, batch: Batch) -> None:
+        """On the caller's thread, and only before the first `commit`."""
+        self._write_logs(batch)
+        self._write_summary(batch)
+
+    def commit(self, batch: Batch) -> None:
+        self._committed_bytes += batch.size_bytes
+        self._queue.put(batch)
+
+    @property
+    def backlog_bytes(self) -> int:
+        return self._committed_bytes - self._taken_bytes
+
+    def close(self) -> None:
+        """Returns once everything is on the disk, or has failed."""
+        self._queue.put(None)
+        self._thread.join()
+
+    def _work(self) -> None:
+        closing = False
+        while not closing and (batch := self._queue.get()):
+            # A slow disk gets fewer and larger writes.
+            while not (closing or self._queue.empty()) and batch.size_bytes < _LARGEST_WRITE_BYTES:
+                if later := self._queue.get():
+                    batch.extend(later)
+                closing = later is None
+            for write in (
+                self._write_logs,
+                self._write_black_boxes,
+                self._write_summary,
+                _write_kept,
+                self._write_present,
+                self._check_room,
+            ):
+                try:
+                    write(batch)
+                except Exception as error:
+                    self.error = self.error or error
+            self._taken_bytes += batch.size_bytes
+
+    def _write_logs(self, batch: Batch) -> None:
+        """After a failure the last good checkpoint is left to resume from."""
+        if not self.logs_are_whole:
+            return
+        self.logs_are_whole = False
+        if self._mend:
+            self._mend()
+            self._mend = None
+            with (self._folder / DATA_FILE).open(encoding="utf-8", errors="replace") as log:
+                self._rows.keep_to(log.readline() or self._rows.header())
+        texts = {DATA_FILE: "".join(map(self._rows.lines, batch.rows)), EVENTS_FILE: "".join(batch.events)}
+        if batch.impedances or (self._folder / IMPEDANCE_FILE).exists():
+            texts[IMPEDANCE_FILE] = "".join(batch.impedances)
+        with ExitStack() as opened:
+            files = {name: opened.enter_context((self._folder / name).open("ab", 0)) for name in texts}
+            sizes = {name: file.tell() for name, file in files.items()}
+            if not sizes[DATA_FILE]:
+                texts[DATA_FILE] = self._rows.header() + texts[DATA_FILE]
+            if sizes.get(IMPEDANCE_FILE) == 0:
+                texts[IMPEDANCE_FILE] = IMPEDANCE_HEADER + texts[IMPEDANCE_FILE]
+            write_checkpoint(self._folder, batch.state, {name: (sizes[name], texts[name]) for name in files})
+            for name, file in files.items():
+                _append(file.fileno(), sizes[name], texts[name].encode())
+        self.logs_are_whole = True
+
+    def _write_black_boxes(self, batch: Batch) -> None:
+        for traces in batch.black_boxes:
+            names = (f"{BLACK_BOX_STEM}{f'-{n}' if n > 1 else ''}.csv" for n in itertools.count(1))
+            path = next(self._folder / name for name in names if not (self._folder / name).exists())
+            replace_file(path, black_box_text(traces))
+
+    def _write_summary(self, batch: Batch) -> None:
+        if not (summary := batch.summary):
+            return
+        if self.error and not self.logs_are_whole and summary["status"] == "completed":
+            # Its end never reached the logs, so it must stay open to `resume`.
+            message = f"The run folder cannot be written: {reason(self.error)}."
+            fault = {"name": "disk-error", "time_s": summary["duration_s"], "message": message}
+            summary = summary | {"status": "tripped", "fault": fault}
+        replace_file(self._folder / SUMMARY_FILE, summary_text(summary))
+
+    def _write_present(self, batch: Batch) -> None:
+        if self._present:
+            self._present.write(batch.status)
+
+    def _check_room(self, batch: Batch) -> None:
+        if not batch.summary or batch.summary["status"] == "running":
+            check_room(self._folder)
+
+
+def _write_kept(batch: Batch) -> None:
+    if batch.kept:
+        try:
+            replace_file(*batch.kept)
+        except OSError as error:
+            raise OSError(error.errno, f"its state file {batch.kept[0]}: {error.strerror}") from None
+
+
+def reason(error: Exception) -> str:
+    return getattr(error, "strerror", None) or repr(error)
+
+
+def _append(descriptor: int, size: int, content: bytes) -> None:
+    """All of it and synced, or none of it."""
+    try:
+        rest = memoryview(content)
+        while rest:
+            rest = rest[os.write(descriptor, rest) :]
+        if content:
+            os.fdatasync(descriptor)
+    except OSError:
+        os.ftruncate(descriptor, size)
+        raise

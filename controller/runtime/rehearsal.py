@@ -1,0 +1,91 @@
+"""Runs a recipe on the plant without recording it, to see what it would do."""
+
+import time
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any
+
+from controller.config.setup import Setup
+from controller.core.loop import Trace
+from controller.core.ports import Options, open_backend
+from controller.errors import ProtectionError
+from controller.parsing.units import format_duration
+from controller.plan import Repeat, Step, walk
+from controller.runtime.supervisor import Supervisor
+
+WALL_TIME_S = 20.0
+BEFORE_HARDWARE_S = 10.0
+CYCLE_PASSES = 2
+LOOP_PASSES = 1000
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    summary: dict[str, Any]  # as in run.json
+    exit_status: int
+    complete: bool
+    coverage: str
+
+
+class Discard:
+    def add_rows(self, packed: bytes) -> None:
+        """A rehearsal keeps no rows."""
+
+    def add_event(self, event: dict[str, Any]) -> None:
+        """The supervisor's tally has the steps."""
+
+    def add_black_box(self, traces: list[Trace]) -> None:
+        """The fault's message is enough."""
+
+
+def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -> Rehearsal:
+    loops = [item for item in walk(setup.plan.steps) if isinstance(item, Repeat)]
+    cuts = [
+        f"the loop at {loop.place} was capped at {_passes(loop):,} of its {loop.count:,} passes"
+        for loop in loops
+        if loop.count != _passes(loop)
+    ]
+    setup = replace(setup, plan=replace(setup.plan, steps=_capped(setup.plan.steps)))
+    with closing(open_backend("simulated", setup, options)) as backend:
+        supervisor, sink = Supervisor(setup, backend, "simulated"), Discard()
+        deadline_s = time.monotonic() + wall_time_s
+        while supervisor.supervise(sink):
+            if time.monotonic() > deadline_s:
+                supervisor.stop("Out of time.")
+        summary = supervisor.results() | backend.results()
+
+    if supervisor.fault:
+        cuts.append(f"it ended early, in step {summary['step_count']}")
+    elif supervisor.status == "stopped":
+        cuts.append(
+            f"it was cut off after {format_duration(wall_time_s)} of computing, "
+            f"{format_duration(supervisor.time_s)} into the run"
+        )
+    coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
+    return Rehearsal(summary, supervisor.exit_status if supervisor.fault else 0, not cuts, coverage)
+
+
+def clear_for_hardware(setup: Setup, options: Options) -> str:
+    """Raises unless the bench opens and the recipe passes a short rehearsal. Returns how that went."""
+    open_backend("hardware", setup, options).close()
+    if setup.cell.model is None:
+        return "Not rehearsed: the cell file has no `model`."
+    rehearsal = rehearse(setup, options, BEFORE_HARDWARE_S)
+    if fault := rehearsal.summary["fault"]:
+        raise ProtectionError(
+            f"Not started: the simulated rehearsal ended in `{fault['name']}`. {fault['message']}\n"
+            "If the cell is far from half charged, say so with --soc."
+        )
+    return f"Nothing tripped in simulation. {rehearsal.coverage}"
+
+
+def _passes(loop: Repeat) -> int | None:
+    """An endless loop is left so: its conditions end it, or the clock does."""
+    return loop.count and min(loop.count, CYCLE_PASSES if loop.counts_cycles else LOOP_PASSES)
+
+
+def _capped(items: tuple[Step | Repeat, ...]) -> tuple[Step | Repeat, ...]:
+    return tuple(
+        replace(item, count=_passes(item), steps=_capped(item.steps)) if isinstance(item, Repeat) else item
+        for item in items
+    )

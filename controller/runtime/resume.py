@@ -1,0 +1,94 @@
+"""Opens a broken-off run again."""
+
+import time
+from contextlib import ExitStack
+from copy import deepcopy
+from pathlib import Path
+from typing import Any, get_args
+
+from controller.core import NS_PER_S, nanoseconds
+from controller.core.ports import Options
+from controller.errors import InputError
+from controller.parsing.units import format_duration, parse_quantity
+from controller.recipe.loading import load_documents
+from controller.records.checkpoint import Mending, read_checkpoint
+from controller.records.folder import Lock
+from controller.records.layout import DATA_FILE, PROFILES_FOLDER, REQUEST_FILE, SUMMARY_FILE
+from controller.records.reader import read_run
+from controller.runtime.recording.tally import StepList
+from controller.runtime.run import Past, Run
+from controller.runtime.supervisor import Mode
+
+
+def reopen(folder: Path, *, acknowledge: bool = False) -> Run:
+    if (folder / DATA_FILE).is_file() and not (folder / SUMMARY_FILE).exists():
+        raise InputError(
+            f"{folder} has no {SUMMARY_FILE}, so it cannot be resumed.\n"
+            "A run that is broken off this early has powered nothing; start it again in another folder."
+        )
+    read_run(folder)  # says so, if this is no run folder
+    try:
+        lock = Lock(folder)
+    except BlockingIOError:
+        raise InputError(
+            f"Another process is running in {folder}.\nIf it is paused, use `picycler continue {folder}`."
+        ) from None
+    try:
+        with ExitStack() as on_failure:
+            on_failure.callback(lock.close)
+            (folder / REQUEST_FILE).unlink(missing_ok=True)  # meant for an earlier process
+            run = _reopen(folder, lock, acknowledge)
+            on_failure.pop_all()
+        return run
+    except InputError:
+        raise
+    except (LookupError, ValueError, TypeError, AttributeError, OverflowError) as error:
+        cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"The run in {folder} is damaged, and cannot be resumed: {cause}.") from None
+    except OSError as error:
+        raise InputError(f"Cannot resume {folder}: {error.filename}: {error.strerror}.") from None
+
+
+def _reopen(folder: Path, lock: Lock, acknowledge: bool) -> Run:
+    summary = read_run(folder).summary
+    if summary["status"] == "completed":
+        raise InputError(f"The run in {folder} is completed; there is nothing to resume.")
+    if summary["mode"] not in get_args(Mode):
+        raise ValueError("its mode is unknown")
+    checkpoint = read_checkpoint(folder)
+    state = deepcopy(checkpoint["state"])  # the gap is added to this one only
+    # After a crash, either file may be the one that knows of a trip.
+    if (fault := state["fault"] or (summary["fault"] or {}).get("message")) and not acknowledge:
+        raise InputError(
+            f"The run ended in a fault: {fault}\nDeal with the cause, then resume with --acknowledge."
+        )
+    setup = load_documents(summary, folder / PROFILES_FOLDER)
+
+    mending, steps = Mending(folder, checkpoint), StepList()
+    for event in mending.events():
+        steps.add_event(event)
+
+    gap_s = max(time.time() - state["unix_time_s"], 0.0)
+    loop = state["loop"]  # None until the first tick
+    if loop and summary["mode"] == "hardware":  # a simulated cell stands still while nothing simulates it
+        loop["time_ns"] += nanoseconds(gap_s)
+    time_s = loop["time_ns"] / NS_PER_S if loop else 0.0
+    resumed: dict[str, Any] = {
+        "time_s": time_s,
+        "event": "resume",
+        "gap_s": round(gap_s, 3),
+        "acknowledged": fault,
+        "message": " ".join([f"Resumed after a gap of {format_duration(gap_s)}.", *mending.notes]),
+    }
+    # The fault that broke the run off is taken to be mended; those yet to come still come.
+    inject = tuple(text for text in summary["inject"] if not loop or _time_of(text) > time_s)
+    options = Options(seed=summary["seed"], inject=inject, state=state["backend"])
+    past = Past(folder, lock, summary["started"], state, steps, [resumed], mending.apply)
+    return Run(
+        setup, summary["mode"], options, past, Path(kept) if (kept := summary.get("state_file")) else None
+    )
+
+
+def _time_of(injection: str) -> float:
+    when = injection.partition("@")[2].strip()
+    return 0.0 if when in ("", "0") else parse_quantity(when, "s")

@@ -1,0 +1,134 @@
+"""Runs short experiments on one bench, about a bias current, under the same protection as any recipe."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from controller.config.setup import Setup
+from controller.core.ports import Options, open_backend
+from controller.errors import InputError, PicyclerError, ProtectionError
+from controller.parsing.units import format_quantity
+from controller.plan import Condition, Signal, Step
+from controller.recipe.loading import load
+from controller.runtime.rehearsal import clear_for_hardware
+from controller.runtime.signals import stop_on_signals
+from controller.runtime.supervisor import Mode, Supervisor
+from controller.runtime.trial import Trial
+
+_REST = {"rest": "0.2 s"}
+_POLARISATION = 1.5  # the rise of the voltage in an experiment, as a multiple of the ohmic rise
+
+
+@dataclass(frozen=True)
+class Station:
+    bench: str = "buck"
+    cell: str | None = None
+    overrides: Sequence[str] = ()
+    options: Options = field(default_factory=Options)
+    hardware: bool = False
+
+    def load(self, step: dict[str, Any] = _REST) -> Setup:
+        return load(
+            {"name": "tune", "steps": [step]}, bench=self.bench, cell=self.cell, overrides=self.overrides
+        )
+
+    def run(self, setup: Setup) -> Trial:
+        """Raises unless it completes."""
+        mode: Mode = "hardware" if self.hardware else "simulated"
+        if self.hardware:
+            clear_for_hardware(setup, self.options)
+        trial = Trial()
+        with closing(open_backend(mode, setup, self.options)) as backend:
+            supervisor = Supervisor(setup, backend, mode)
+            with stop_on_signals(supervisor.stop, may_freeze=not self.hardware):
+                try:
+                    supervisor.clock.start()
+                    while supervisor.supervise(trial):
+                        pass
+                finally:
+                    supervisor.clock.stop()
+                    backend.connect(False)
+        if fault := supervisor.fault:
+            error = ProtectionError if supervisor.status == "tripped" else PicyclerError
+            raise error(
+                f"The {mode} experiment ended in `{fault.name}`, and the output is off. {fault.message}"
+            )
+        if supervisor.status != "completed":
+            raise KeyboardInterrupt
+        trial.summary = supervisor.results()
+        return trial
+
+
+@dataclass(frozen=True)
+class Bias:
+    """The middle of a range of current that has one sign, so that a one-way stage can swing about it."""
+
+    station: Station
+    setup: Setup
+    widest: Step  # at the far end of the range
+
+    @property
+    def current_A(self) -> float:
+        return (self.widest.min_A + self.widest.max_A) / 2
+
+    @property
+    def swing_A(self) -> float:
+        return (self.widest.max_A - self.widest.min_A) / 4
+
+    @property
+    def cell_Ohm(self) -> float:
+        return self.setup.bench.cells * self.setup.cell.resistance_Ohm
+
+    def step(self, duration_s: float, **changes: Any) -> Step:
+        """At the bias, unless changed. The cell's end voltage still ends it."""
+        until = [one for one in self.widest.until if one.signal is not Signal.TIME]
+        until.append(Condition(Signal.TIME, True, duration_s, "its time"))
+        step = replace(self.widest, setpoint=self.current_A, until=tuple(until), timeout_s=2 * duration_s + 1)
+        return replace(step, **changes)
+
+    def hold(self, duration_s: float, voltage_V: float, **changes: Any) -> Step:
+        return self.step(duration_s, setpoint=self.widest.setpoint, hold_V=voltage_V, **changes)
+
+    def run(self, *steps: Step) -> Trial:
+        plan = self.setup.plan
+        trial = self.station.run(replace(self.setup, plan=replace(plan, steps=plan.steps[:-1] + steps)))
+        for step in trial.summary["steps"][-len(steps) :]:
+            if step["end_reason"] != Signal.TIME.value:
+                raise PicyclerError(
+                    f"The experiment ended early, at {step['end_detail']}.\nBring the cell nearer to half charge."
+                )
+        return trial
+
+
+def find_bias(station: Station) -> Bias:
+    """Up to 1C, in the direction that has more room for the voltage. It reads the cell at rest to know."""
+    resting = station.load()
+    bench, cell = resting.bench, resting.cell
+    if bench.stage.capabilities.supplies_load:
+        raise InputError(
+            f"The stage of `{bench.name}` supplies a voltage, and has no current loop to step or to probe.\n"
+            "Use `picycler tune` without --measure and --compare."
+        )
+    rest_V = station.run(resting).summary["steps"][-1]["end_voltage_V"]
+    room_V = {}
+    if bench.stage.charge_current_A:
+        room_V["charge"] = bench.cells * cell.charge_voltage_V - rest_V
+    if bench.stage.discharge_current_A and not bench.has_two_stages:
+        room_V["discharge"] = rest_V - bench.cells * cell.cutoff_voltage_V
+    if not room_V:
+        raise InputError(f"The stage of `{bench.name}` is rated for no current.\nGive it a `charge_current`.")
+    action = max(room_V, key=lambda name: room_V[name])
+    most_A = min(cell.capacity_Ah, room_V[action] / (_POLARISATION * bench.cells * cell.resistance_Ohm))
+    if (
+        most_A <= 2 * bench.stage.min_current_A + 40 * bench.sensors.current.noise
+        and most_A < cell.capacity_Ah
+    ):
+        raise PicyclerError(
+            f"At {format_quantity(rest_V, 'V')} the cell has too little room to {action}.\n"
+            "Bring it nearer to half charge."
+        )
+    setup = station.load({action: f"{most_A:.2g} A or less", "for": "1 s"})
+    widest = setup.plan.steps[-1]
+    assert isinstance(widest, Step)
+    return Bias(station, setup, widest)
