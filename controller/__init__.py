@@ -1,14 +1,15 @@
-"""picycler's Python API. Everything else in the package may change between releases."""
+"""picycler's Python API, which `import picycler` gives too. Everything else in the package may change between releases."""
 
 from __future__ import annotations
 
+from os import PathLike
 from typing import TYPE_CHECKING
 
 from controller.errors import InputError, PicyclerError
 
 # Each function imports what it needs, so that the command line starts at once.
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Mapping, Sequence
     from pathlib import Path
 
     from controller.config.setup import Setup
@@ -20,34 +21,45 @@ __all__ = ["InputError", "PicyclerError", "estimate", "identify", "load", "read_
 
 
 def load(
-    recipe: str | Path,
+    recipe: str | Path | Mapping[str, object],
     *,
     bench: str | Path = "buck",
     cell: str | Path | None = None,
     overrides: Sequence[str] = (),
 ) -> Setup:
-    """Read and check a recipe, a bench and a cell, each a preset's name or a path, ready for `run`."""
+    """Read and check a recipe, a bench and a cell, ready for `run`.
+
+    Each is a preset's name or a path. The recipe may also be a dictionary with the keys of a recipe file.
+    """
     from controller.recipe import loading
 
-    return loading.load(recipe, bench=bench, cell=cell, overrides=overrides)
+    given = recipe if isinstance(recipe, str | PathLike) else {"name": "Recipe", **recipe}
+    return loading.load(given, bench=bench, cell=cell, overrides=overrides)
 
 
 def run(
     setup: Setup,
     *,
     out: str | Path | None = None,
-    soc: float | Sequence[float] | None = None,
+    soc: float | str | Sequence[float | str] | None = None,
     seed: int = 0,
     realtime: bool = False,
 ) -> RunRecord:
-    """Run in simulation. `soc` is 0 to 1. A trip raises nothing: look at `summary["status"]`."""
+    """Run in simulation. `soc` is 0 to 1, or text such as "80%".
+
+    A trip raises nothing: look at `summary["status"]`.
+    """
     from pathlib import Path
 
     from controller.core.ports import Options
     from controller.runtime.run import Run
 
-    each = None if soc is None else (soc,) if isinstance(soc, int | float) else tuple(soc)
-    job = Run(setup, "realtime" if realtime else "simulated", Options(each, seed), Path(out) if out else None)
+    job = Run(
+        setup,
+        "realtime" if realtime else "simulated",
+        Options(_fractions(soc) or None, seed),
+        Path(out) if out else None,
+    )
     job.execute()
     return read_run(job.folder)
 
@@ -62,7 +74,7 @@ def read_run(folder: str | Path) -> RunRecord:
 def identify(
     *logs: str | Path,
     out: str | Path | None = None,
-    soc: float | Sequence[float] | None = None,
+    soc: float | str | Sequence[float | str] | None = None,
     cell: str | Path | None = None,
     method: str = "whole",
 ) -> Identification:
@@ -79,7 +91,7 @@ def identify(
     found = fitting.identify(
         [read_log(log) for log in logs],
         Path(out or "cell").stem,
-        socs=() if soc is None else (soc,) if isinstance(soc, int | float) else soc,
+        socs=_fractions(soc),
         cell=load_cell(cell) if cell else None,
         method=method,
     )
@@ -92,14 +104,30 @@ def estimate(
     log: str | Path,
     *,
     cell: str | Path,
-    soc: float | None = None,
+    soc: float | str | None = None,
     method: str | None = None,
     overrides: Sequence[str] = (),
 ) -> Estimate:
-    """The `soc` and its `doubt` at each `time_s` of a log or a run folder. `soc` is the first guess, 0 to 1."""
+    """The `soc` and its `soc_std` at each `time_s` of a log or a run folder. `soc` is the first guess."""
     from controller.estimation.offline import estimate_log, read_settings
     from controller.logs import read_log
     from controller.recipe.loading import load_cell
 
-    settings = read_settings(soc, method, overrides)
+    first_guess, *others = _fractions(soc) or (None,)
+    if others:
+        raise InputError("`soc` names several cells, and a log is of one.\nGive one value.")
+    settings = read_settings(first_guess, method, overrides)
     return estimate_log(read_log(log), load_cell(cell), settings)
+
+
+def _fractions(soc: float | str | Sequence[float | str] | None) -> tuple[float, ...]:
+    """States of charge from 0 to 1. Text is read as `--soc` reads it."""
+    from numbers import Real
+
+    from controller.parsing.units import parse_soc
+
+    if isinstance(soc, str):
+        return parse_soc(soc)
+    if isinstance(soc, int | float | Real):
+        return (float(soc),)
+    return () if soc is None else tuple(fraction for item in soc for fraction in _fractions(item))

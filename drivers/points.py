@@ -8,9 +8,7 @@ from statistics import fmean
 
 from controller.config.bench import Bench
 from controller.config.setup import Setup
-from controller.core import lib
 from controller.errors import ProtectionError
-from controller.runtime.rehearsal import Discard
 from controller.runtime.supervisor import Supervisor
 from drivers.backend import HardwareBench
 from drivers.board import find_board
@@ -40,32 +38,26 @@ def driven(setup: Setup) -> Iterator[Reader]:
     with closing(HardwareBench(setup.bench)) as backend, ThreadPoolExecutor(1) as thread:
         supervisor = Supervisor(setup, backend, "hardware")
 
-        def supervise() -> None:
-            try:
-                while supervisor.supervise(Discard()):
-                    pass
-            finally:
-                supervisor.clock.stop()
-                backend.connect(False)  # the main thread may wait for the user for long
-
         def await_time(time_s: float) -> None:
             while supervisor.time_s < time_s and not running.done():
                 time.sleep(0.02)
-            if running.done() or supervisor.fault:
+            if running.done() or supervisor.lifecycle.fault:
                 running.result()
-                fault = supervisor.fault
+                fault = supervisor.lifecycle.fault
                 raise ProtectionError(
                     f"The output is off. {fault.message if fault else 'The step has ended.'}"
                 )
 
         def read(signal: str) -> float:
             await_time(supervisor.time_s + _SETTLE_S)
-            return float(supervisor.loop.report.mean[getattr(lib, f"INPUT_{signal.upper()}")])
+            reading: float = getattr(
+                supervisor.loop.report, "current_A" if signal == "current" else f"{signal}_V"
+            )
+            return reading
 
-        supervisor.clock.start()
-        running = thread.submit(supervise)
+        running = thread.submit(supervisor.drive)  # because this thread waits for the user
         try:
             await_time(_SETTLE_S)
             yield read
         finally:
-            supervisor.stop("The point is taken.")
+            supervisor.lifecycle.request_stop("The point is taken.")

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import controller
+import picycler
 
 
 @pytest.fixture
@@ -27,11 +28,12 @@ def test_run_returns_what_it_recorded(setup, tmp_path):
 
 def test_runs_on_other_threads_get_folders_of_their_own(setup, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    with ThreadPoolExecutor() as pool:
+    with pytest.warns(RuntimeWarning, match="off the main thread"), ThreadPoolExecutor() as pool:
         records = list(pool.map(lambda _: controller.run(setup), range(3)))
 
     assert len({record.folder for record in records}) == 3
     assert len({(record.folder / "data.bdf.csv").read_bytes() for record in records}) == 1
+    assert "Ctrl-C and SIGTERM will not stop it" in records[0].events[0]["message"]
 
 
 def test_torn_last_lines_are_left_out(setup, tmp_path):
@@ -60,3 +62,25 @@ def test_soc_in_percent_is_refused_before_a_folder_is_made(setup, tmp_path):
     with pytest.raises(controller.InputError, match="0 to 1"):
         controller.run(setup, out=tmp_path / "out", soc=80)
     assert not (tmp_path / "out").exists()
+
+
+def test_both_module_names_give_the_same_api():
+    assert {name: getattr(picycler, name) for name in picycler.__all__} == {
+        name: getattr(controller, name) for name in controller.__all__
+    }
+
+
+@pytest.mark.parametrize(
+    ("bench", "soc", "expected"),
+    [
+        ("buck", "80%", [0.8]),
+        ("pack", "20%, 30 %,40%,50%", [0.2, 0.3, 0.4, 0.5]),
+        ("pack", ["20%", 0.3, "40 %", 0.5], [0.2, 0.3, 0.4, 0.5]),
+    ],
+)
+def test_recipe_may_be_a_dictionary_with_no_name_and_soc_may_be_text(tmp_path, bench, soc, expected):
+    recipe = {"steps": [{"rest": "1 s"}]}
+    record = picycler.run(picycler.load(recipe, bench=bench), out=tmp_path / "out", soc=soc)
+
+    assert record.summary["truth"]["soc"] == approx(expected)
+    assert recipe == {"steps": [{"rest": "1 s"}]}

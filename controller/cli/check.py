@@ -34,12 +34,12 @@ def check(
 
     output = Output(sys.stdout)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
-    wishes = Options(options.read_soc(soc), seed, tuple(inject or ()))
+    backend_options = Options(options.read_soc(soc), seed, tuple(inject or ()))
     if not as_json:  # said at once, since the rehearsal takes seconds
         output.sentence(f"{setup.plan.name}: valid for cell {setup.cell.name} on bench {setup.bench.name}.")
         for warning in setup.warnings:
             output.sentence(warning)
-    rehearsal = None if setup.cell.model is None else rehearse(setup, wishes)
+    rehearsal = None if setup.cell.model is None else rehearse(setup, backend_options)
 
     if as_json:
         names = {"recipe": setup.plan.name, "bench": setup.bench.name, "cell": setup.cell.name}

@@ -11,8 +11,8 @@ from controller.cli.output import Output
 from controller.errors import InputError
 
 if TYPE_CHECKING:
+    from controller.records.summary import RunMode
     from controller.runtime.run import Run
-    from controller.runtime.supervisor import Mode
 
 _MODES = {
     "simulated": "Simulated at full speed; no hardware is driven.",
@@ -62,13 +62,13 @@ def run(
         raise InputError("--realtime simulates, and --hardware does not.\nGive one of them.")
     options.check_cell_is_named(hardware, cell)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
-    wishes = Options(options.read_soc(soc), seed, tuple(inject or ()))
+    backend_options = Options(options.read_soc(soc), seed, tuple(inject or ()))
     if hardware:
         from controller.runtime.rehearsal import clear_for_hardware
 
-        Output(sys.stderr if as_json else sys.stdout).sentence(clear_for_hardware(setup, wishes))
-    mode: Mode = "hardware" if hardware else "realtime" if realtime else "simulated"
-    _execute(Run(setup, mode, wishes, out, state), as_json)
+        Output(sys.stderr if as_json else sys.stdout).sentence(clear_for_hardware(setup, backend_options))
+    mode: RunMode = "hardware" if hardware else "realtime" if realtime else "simulated"
+    _execute(Run(setup, mode, backend_options, out, state), as_json)
 
 
 def resume(folder: options.Folder, acknowledge: Acknowledge = False, as_json: options.Json = False) -> None:

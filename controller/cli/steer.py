@@ -2,28 +2,32 @@
 
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from controller.cli import options
 from controller.cli.output import Output
 
+if TYPE_CHECKING:
+    from controller.records.commands import Action
+
 
 def pause(folder: options.Folder) -> None:
     """Turn a live run's output off, and hold its recipe."""
-    _ask(folder, "pause", f"Paused; the output is off. Go on with `picycler continue {folder}`.")
+    _command(folder, "pause", f"Paused; the output is off. Go on with `picycler continue {folder}`.")
 
 
 def continue_run(folder: options.Folder) -> None:
     """Go on with a paused run."""
-    _ask(folder, "continue", "Running again.")
+    _command(folder, "continue", "Running again.")
 
 
 def stop(folder: options.Folder) -> None:
     """End a live run, as Ctrl-C does."""
-    _ask(folder, "stop", "Stopped; the output is off.")
+    _command(folder, "stop", "Stopped; the output is off.")
 
 
-def _ask(folder: Path, request: str, done: str) -> None:
-    from controller.records.requests import ask_and_wait
+def _command(folder: Path, action: "Action", done: str) -> None:
+    from controller.records.commands import command_and_wait
 
-    ask_and_wait(folder, request)
+    command_and_wait(folder, action)
     Output(sys.stdout).line(done)

@@ -14,14 +14,4 @@ def nanoseconds(time_s: float) -> int:
     return round(time_s * NS_PER_S)
 
 
-def plain(data: CData) -> Any:
-    """A struct or an array as dictionaries and lists, from which cffi can make it again."""
-    if not isinstance(data, ffi.CData):
-        return data
-    kind = ffi.typeof(data)
-    if kind.kind == "array":
-        return [plain(item) for item in data]
-    return {name: plain(getattr(data, name)) for name, _ in kind.fields}
-
-
-__all__ = ["NS_PER_S", "CData", "ffi", "lib", "nanoseconds", "plain"]
+__all__ = ["NS_PER_S", "CData", "ffi", "lib", "nanoseconds"]

@@ -1,45 +1,31 @@
-"""What clocks the loop. The supervisor cannot tell simulated time from that of `realtime.WallClock`."""
-
-from typing import Any, Protocol
+"""Simulated time. The supervisor cannot tell it from the time of `realtime.WallClock`."""
 
 from controller.core import lib, nanoseconds
 from controller.core.loop import Loop
+from controller.core.ports import Clock
+from controller.core.report import Report
+from controller.core.timing import SteppedTiming
 
-
-class Clock(Protocol):
-    def start(self) -> list[str]:
-        """Returns a warning for each thing that it had to do without."""
-
-    def await_report(self) -> None:
-        """Returns once `loop.report` holds the next supervisor period."""
-
-    def idle(self, time_s: float) -> None:
-        """Lets the loop tick for this long with nobody listening."""
-
-    def stop(self) -> None:
-        """Returns once the outputs are off and nothing ticks."""
-
-    def timing(self) -> dict[str, Any]:
-        """For run.json."""
+__all__ = ["Clock", "SteppedClock"]
 
 
 class SteppedClock:
-    """Simulated time, in lock-step with the supervisor."""
+    """It ticks only while the supervisor waits for a report."""
 
-    def __init__(self, loop: Loop) -> None:
-        self._loop, self._handle, self._report = loop, loop.handle, loop.report
+    def __init__(self, loop: Loop, rate_Hz: float) -> None:
+        self._loop, self._rate_Hz = loop, rate_Hz
 
     def start(self) -> list[str]:
         return []
 
-    def await_report(self) -> None:
-        lib.loop_step(self._handle, self._report)
+    def await_report(self) -> Report:
+        return self._loop.step()
 
     def idle(self, time_s: float) -> None:
-        lib.loop_step_unheard(self._handle, nanoseconds(time_s))
+        lib.loop_run_without_reports(self._loop.handle, nanoseconds(time_s))
 
     def stop(self) -> None:
         self._loop.stop()
 
-    def timing(self) -> dict[str, Any]:
-        return {"clock": "stepped"}
+    def timing(self) -> SteppedTiming:
+        return {"rate_Hz": self._rate_Hz, "ticks": self._loop.progress().samples.ticks, "clock": "stepped"}

@@ -1,27 +1,34 @@
-"""The C loop, as the supervisor sees it."""
+"""The C loop on a back end, as the supervisor sees it."""
 
 import struct
 from collections.abc import Iterator, Sequence
-from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
+from controller.config.bench import Bench
 from controller.config.setup import Setup
-from controller.core import NS_PER_S, CData, ffi, lib, nanoseconds, plain
+from controller.core import NS_PER_S, CData, ffi, lib, nanoseconds
+from controller.core.guard import GuardSettings, envelope_struct, plausibility_struct
+from controller.core.ports import Backend, Clock, Readings
+from controller.core.progress import Progress, as_report, read_progress
+from controller.core.report import INPUT_LAYOUT, REPORT_LAYOUT, FaultCode, Report, SupervisorInput, TickFault
 from controller.core.segments import Segments
+from controller.core.tick_events import TickEvent, read_event
 
 BEFORE_TRIP_S, AFTER_TRIP_S = 0.1, 0.02  # in the black box
 _ROW_BYTES = ffi.sizeof("struct row")
 ROW_FORMAT = f"{_ROW_BYTES // 8}d"  # for the struct module
 _ROWS_AT_ONCE = 4096
 _COUNTER_MASK = 0xFFFFFFFF
-_DRY_RUN = {"dry_run": True, "envelope": (-inf, inf, -inf, inf, 1 << 62, 1 << 62)}
-_RESTORED = ("time_ns", "signal", "totals", "position", "whole_run")
+
+# Looked up once, because these are called in every period.
+_new_tuple, _unpack_report, _pack_input = tuple.__new__, REPORT_LAYOUT.unpack_from, INPUT_LAYOUT.pack_into
+_loop_step, _loop_send_input = lib.loop_step, lib.loop_send_input
 
 
-class Rows(bytes):
-    """Packed as ROW_FORMAT. `extras` are the supervisor's own columns, the same for each of them."""
-
-    extras: tuple[float, ...] = ()
+class BuiltLaw(Protocol):
+    @property
+    def interface(self) -> CData:
+        """The `struct law` that the tick calls."""
 
 
 class Trace(NamedTuple):
@@ -37,98 +44,149 @@ class Trace(NamedTuple):
 
 
 class Loop:
-    """`report` is overwritten by each `take_report`."""
+    """`report` is the last report taken. Rows, events, the fault and the progress are as of that report."""
 
     def __init__(
-        self, setup: Setup, port: CData, laws: Sequence[CData], guard: dict[str, Any] | None
+        self,
+        setup: Setup,
+        backend: Backend,
+        laws: Sequence[BuiltLaw],
+        guard: GuardSettings | None,
+        *,
+        uses_shortcut: bool = True,
     ) -> None:
-        """`guard` gives `envelope` and `plausibility`. Without it the run is dry: no stage is ever enabled."""
+        """Without a `guard` the run is dry: the tick does all its work, but never enables a stage.
+
+        Without the shortcut, the tick decides afresh even in a steady state. That is slower, and no different.
+        """
         self.segments = Segments(setup.plan, setup.bench)
-        self.report = ffi.new("struct report *")
-        self.steering = ffi.new("struct steering *", {"current_scale": 1})
+        self._backend, self._laws = backend, laws  # the tick points into the laws
+        self._raw_report, self._raw_input = ffi.new("struct report *"), ffi.new("struct supervisor_input *")
+        self._report_bytes, self._input_bytes = ffi.buffer(self._raw_report), ffi.buffer(self._raw_input)
         self._rows = ffi.new("struct row[]", _ROWS_AT_ONCE)
         self._event = ffi.new("struct event *")
         self._rows_taken = self._events_taken = 0
+        self.report = Report._make(_unpack_report(self._report_bytes))
 
-        timing = setup.bench.loop
+        bench, timing = setup.bench, setup.bench.loop
+        envelope, plausibility = envelope_struct(guard), plausibility_struct(guard, 1 / timing.rate_Hz)
         config = {
             "period_ns": nanoseconds(1 / timing.rate_Hz),
             "report_ns": nanoseconds(1 / timing.supervisor_rate_Hz),
             "filter_ns": nanoseconds(setup.plan.filter_s),
             "settle_ns": nanoseconds(timing.settle_s),
-            "stops_at_once": setup.bench.stage.capabilities.blocks_reverse_current,
-            "current_noise_A": setup.bench.sensors.current.noise,
+            "stops_at_once": bench.stage.capabilities.blocks_reverse_current,
+            "current_noise_A": bench.sensors.current.noise,
             "before_trip_ns": nanoseconds(BEFORE_TRIP_S),
             "after_trip_ns": nanoseconds(AFTER_TRIP_S),
-            **(guard or _DRY_RUN),
-            "port": port,
-            "has_taps": setup.bench.taps and setup.bench.cells > 1,
+            "dry_run": guard is None,
+            "never_steady": not uses_shortcut,
+            "envelope": envelope[0],
+            "plausibility": plausibility[0],
+            "port": backend.port,
+            "has_taps": bench.taps and bench.cells > 1,
             "stage_count": len(laws),
-            "stages": [{"law": law, "first_drive": index} for index, law in enumerate(laws)],
+            "stages": [_stage(bench, index, law) for index, law in enumerate(laws)],
             "segment_count": len(self.segments.table),
             "segments": self.segments.table,
         }
-        self.steering.min_V = guard["envelope"]["min_V"] if guard else -inf
         self._traced_ticks = round((BEFORE_TRIP_S + AFTER_TRIP_S) * timing.rate_Hz) + 2
         handle = lib.loop_create(ffi.new("struct loop_config *", config))
         if not handle:
             raise MemoryError
         self.handle = ffi.gc(handle, lib.loop_destroy)
 
+    # In a run, only the lifecycle gives these five commands.
+
     def start(self) -> None:
         lib.loop_command(self.handle, lib.COMMAND_RUN)
+
+    def pause(self) -> None:
+        lib.loop_command(self.handle, lib.COMMAND_PAUSE)
+
+    def trip(self) -> None:
+        """Off on the next tick, until `retry`."""
+        lib.loop_command(self.handle, lib.COMMAND_TRIP)
+
+    def retry(self) -> None:
+        """Clears a trip that is over, and leaves the loop paused."""
+        lib.loop_retry(self.handle)
 
     def stop(self) -> None:
         """Off on the next tick, for good. Any thread, and signal handlers too."""
         lib.loop_command(self.handle, lib.COMMAND_STOP)
 
-    def pause(self) -> None:
-        lib.loop_command(self.handle, lib.COMMAND_PAUSE)
+    def send(self, supervisor_input: SupervisorInput) -> None:
+        """This also renews the supervisor's heartbeat."""
+        _pack_input(self._input_bytes, 0, *supervisor_input)
+        _loop_send_input(self.handle, self._raw_input)
 
-    def steer(self) -> None:
-        """Sends `steering`, which renews the heartbeat."""
-        lib.loop_steer(self.handle, self.steering)
+    def step(self) -> Report:
+        """In simulated time: ticks until there is a report, and takes it."""
+        _loop_step(self.handle, self._raw_report)
+        self.report = report = _new_tuple(Report, _unpack_report(self._report_bytes))
+        return report
 
-    def take_report(self) -> bool:
-        taken: bool = lib.loop_take_report(self.handle, self.report)
-        return taken
-
-    @property
-    def rows_waiting(self) -> int:
-        count: int = (self.report.rows_made - self._rows_taken) & _COUNTER_MASK
-        return count
-
-    def take_rows(self) -> Iterator[Rows]:
-        """Batches of the rows up to the present report."""
-        while waiting := self.rows_waiting:
-            count = lib.loop_take_rows(self.handle, self._rows, min(waiting, _ROWS_AT_ONCE))
-            self._rows_taken += count
-            yield Rows(ffi.buffer(self._rows, count * _ROW_BYTES))
-
-    def take_event(self) -> CData | None:
-        """The next event up to the present report. The next call overwrites it."""
-        if self.report.events_made == self._events_taken & _COUNTER_MASK:
+    def take_report(self) -> Report | None:
+        if not lib.loop_take_report(self.handle, self._raw_report):
             return None
-        self._events_taken += lib.loop_take_events(self.handle, self._event, 1)
-        return self._event
+        self.report = Report._make(_unpack_report(self._report_bytes))
+        return self.report
+
+    def read_slow_sensors(self, clock: Clock) -> Readings:
+        return self._backend.read(self._raw_report, clock)
+
+    def has_records(self, report: Report) -> bool:
+        """Whether there are rows or events to take."""
+        return report.rows_made != self._rows_taken or report.events_made != self._events_taken
+
+    def take_rows(self) -> Iterator[bytes]:
+        """Batches of rows, packed as ROW_FORMAT."""
+        while waiting := (self.report.rows_made - self._rows_taken) & _COUNTER_MASK:
+            count = lib.loop_take_rows(self.handle, self._rows, min(waiting, _ROWS_AT_ONCE))
+            self._rows_taken = (self._rows_taken + count) & _COUNTER_MASK
+            yield bytes(ffi.buffer(self._rows, count * _ROW_BYTES))
+
+    def take_events(self) -> Iterator[TickEvent]:
+        while self.report.events_made != self._events_taken:
+            lib.loop_take_events(self.handle, self._event, 1)
+            self._events_taken = (self._events_taken + 1) & _COUNTER_MASK
+            yield read_event(self._event, self.segments)
+
+    def fault(self) -> TickFault:
+        fault = self._raw_report.fault
+        return TickFault(FaultCode(fault.code), fault.time_ns / NS_PER_S, fault.value)
+
+    def port_error(self) -> str:
+        """What the back end says of the code with which its port failed."""
+        return self._backend.explain(self._raw_report.fault)
 
     def black_box(self) -> list[Trace]:
-        """Only after a report that is `over`."""
+        """Only after a report that is over, or between two periods of simulated time."""
         traces = ffi.new("struct trace[]", self._traced_ticks)
         count = lib.loop_read_black_box(self.handle, traces, len(traces))
-        origin_ns = self.report.clock_ns - self.report.time_ns
+        origin_ns = self._raw_report.clock_ns - self._raw_report.time_ns
         packed = ffi.buffer(traces, count * ffi.sizeof("struct trace"))
         return [Trace((ns - origin_ns) / NS_PER_S, *rest) for ns, *rest in struct.iter_unpack("q6f", packed)]
 
-    def state(self) -> dict[str, Any]:
-        """What `restore` needs of the present report, as plain data."""
-        state = {name: plain(getattr(self.report, name)) for name in _RESTORED}
-        state["signal"][lib.SIGNAL_SPREAD] = 0.0  # steered anew; JSON cannot hold one that is unknown
-        return state
+    def progress(self) -> Progress:
+        return read_progress(self._raw_report)
 
-    def restore(self, state: dict[str, Any]) -> None:
-        """Before the clock starts."""
-        report = ffi.new("struct report *", {name: state[name] for name in _RESTORED})
-        self.segments.check(report.position)
-        self.report[0] = report[0]
+    def restore(self, progress: Progress) -> None:
+        """Before the clock starts. Raises ValueError if the position is not in this recipe."""
+        self.segments.check(progress.position)
+        report = as_report(progress)
+        self._raw_report[0] = report[0]
+        self.report = Report._make(_unpack_report(self._report_bytes))
         lib.loop_restore(self.handle, report)
+
+
+def _stage(bench: Bench, index: int, law: BuiltLaw) -> dict[str, object]:
+    """`stage.max_duty` is the converter's. A discharger may be driven fully."""
+    discharger = bench.discharger if index else None
+    return {
+        "law": law.interface,
+        "first_drive": index,
+        "drive_count": discharger.drives if discharger else 1,
+        "max_duty": 1.0 if discharger else bench.stage.max_duty,
+    }

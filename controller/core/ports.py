@@ -1,14 +1,15 @@
 """What a back end gives the controller, and how one is found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib.metadata import entry_points
-from typing import Any, Protocol
+from typing import Protocol
 
+from controller.common.json_types import JsonObject
+from controller.common.registry import Registry
 from controller.config.setup import Setup
 from controller.core import CData
-from controller.core.clocks import Clock
-from controller.errors import PicyclerError
+from controller.core.report import Report
+from controller.core.timing import Timing
 
 BACKEND_GROUP = "picycler.backends"
 
@@ -20,18 +21,36 @@ class Options:
     soc: tuple[float, ...] | None = None
     seed: int = 0
     inject: tuple[str, ...] = ()
-    state: dict[str, Any] | None = None  # to resume from
+    state: JsonObject | None = None  # to resume from
 
 
 @dataclass(slots=True)
 class Readings:
-    """What the slow sensors last gave."""
+    """The latest readings of the slow sensors."""
 
     temperature_degC: float  # of the hottest cell
     cell_V: tuple[float, ...] = ()  # on a bench with a cell monitor; a new tuple for each scan
     fault: tuple[str, str] | None = None  # a name in the table of faults, and what was seen
     sink_degC: float | None = None  # of a linear load
-    bleed_closed_s: tuple[float, ...] = ()  # each switch's time so far, where it is not just as commanded
+    bleed_closed_s: tuple[float, ...] = ()  # for how long each switch has been closed, if the bench counts it
+
+
+class Clock(Protocol):
+    """What makes the loop tick: simulated time, or the real-time thread."""
+
+    def start(self) -> list[str]:
+        """Returns a warning for each real-time right that was refused."""
+
+    def await_report(self) -> Report:
+        """The next supervisor period."""
+
+    def idle(self, time_s: float) -> None:
+        """Lets the loop tick for this long without taking its reports."""
+
+    def stop(self) -> None:
+        """Returns once the outputs are off and nothing ticks."""
+
+    def timing(self) -> Timing: ...
 
 
 class Backend(Protocol):
@@ -45,28 +64,31 @@ class Backend(Protocol):
         """Called once a supervisor period, so it must not block."""
 
     def connect(self, wanted: bool) -> bool:
-        """Switches the contactor, without waiting. Returns whether it is closed and has settled."""
+        """Switches the contactor, without waiting. Returns whether it is closed and has settled.
+
+        It is called again in each period until it has.
+        """
 
     def bleed(self, mask: int) -> None:
         """Bit 0 is the first cell. Called once a period; a mask that is not renewed lapses."""
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> JsonObject:
         """Keys that run.json has from the start."""
 
     def explain(self, fault: CData) -> str:
-        """What the code means with which the port failed."""
+        """The meaning of `fault.value`, the code with which the port failed."""
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> JsonObject:
         """What it needs as `Options.state` to resume from now."""
 
-    def results(self) -> dict[str, Any]:
+    def results(self) -> Mapping[str, object]:
         """Keys to add to run.json. Called once the loop has stopped."""
 
     def close(self) -> None: ...
 
 
+BACKENDS = Registry[Callable[[Setup, Options], Backend]]("back end", BACKEND_GROUP)
+
+
 def open_backend(name: str, setup: Setup, options: Options) -> Backend:
-    for entry in entry_points(group=BACKEND_GROUP, name=name):
-        opener: Callable[[Setup, Options], Backend] = entry.load()
-        return opener(setup, options)
-    raise PicyclerError(f"The `{name}` back end is not installed. Install picycler with pip, then try again.")
+    return BACKENDS[name](setup, options)

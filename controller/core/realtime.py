@@ -3,26 +3,20 @@
 import os
 import struct
 import time
-from typing import Any
 
 from controller.common import machine
 from controller.common.percentiles import Bins, percentiles
 from controller.config.bench import Loop as LoopSettings
 from controller.core import CData, ffi, lib, nanoseconds
 from controller.core.loop import Loop
+from controller.core.report import Report
+from controller.core.timing import WallTiming
 from controller.errors import InputError, PicyclerError
 
 AUTO_SPIN_SHARE = 0.35  # of a period, at most
 LONGEST_AUTO_SPIN_S = 200e-6
 _POLL_S = 0.01
 _FIRST_OCTAVE = 7  # of the histogram: up to 128 ns, a few readings of the clock
-_SPANS = {
-    "wake_us": lib.SPAN_WAKE,
-    "work_us": lib.SPAN_WORK,
-    "sample_us": lib.SPAN_SAMPLE,
-    "law_us": lib.SPAN_LAW,
-    "actuate_us": lib.SPAN_ACTUATE,
-}
 _LIMITS = "to /etc/security/limits.d/picycler.conf and log in again, or give its systemd unit"
 # What each right is, and how to get it.
 RIGHTS = {
@@ -75,9 +69,10 @@ class WallClock:
             raise PicyclerError("\n".join([*warnings, way_out]))
         return warnings
 
-    def await_report(self) -> None:
-        while not self._loop.take_report():
+    def await_report(self) -> Report:
+        while (report := self._loop.take_report()) is None:
             time.sleep(_POLL_S)
+        return report
 
     def idle(self, time_s: float) -> None:
         time.sleep(time_s)
@@ -91,11 +86,10 @@ class WallClock:
             os.close(self._latency_request)
             self._latency_request = None
 
-    def timing(self) -> dict[str, Any]:
+    def timing(self) -> WallTiming:
         timing, settings = self._timing, self._settings
         if self._ticker:
             lib.ticker_read_timing(self._ticker, timing)
-        bins = {name: _bins_us(timing.spans[span]) for name, span in _SPANS.items()}
         return {
             "clock": "wall",
             "rate_Hz": settings.rate_Hz,
@@ -103,11 +97,12 @@ class WallClock:
             "missed": timing.missed,
             "cpu_percent": round(100 * timing.cpu_ns / max(timing.wall_ns, 1), 1),
             "page_faults": timing.page_faults,
-            **{
-                name: percentiles(bins[name], timing.spans[span].max_ns / 1e3)
-                for name, span in _SPANS.items()
-            },
-            "wake_histogram_us": _by_octave(bins["wake_us"]),
+            "wake_us": _percentiles_us(timing.spans[lib.SPAN_WAKE]),
+            "work_us": _percentiles_us(timing.spans[lib.SPAN_WORK]),
+            "sample_us": _percentiles_us(timing.spans[lib.SPAN_SAMPLE]),
+            "law_us": _percentiles_us(timing.spans[lib.SPAN_LAW]),
+            "actuate_us": _percentiles_us(timing.spans[lib.SPAN_ACTUATE]),
+            "wake_histogram_us": _by_octave(_bins_us(timing.spans[lib.SPAN_WAKE])),
             "settings": {
                 "priority": settings.priority,
                 "cpu": self._cpu,
@@ -128,6 +123,10 @@ class WallClock:
             pass  # a kernel without it has no deep sleep to forbid
         except OSError as error:
             self._refused["cpu_latency"] = error.errno or 0
+
+
+def _percentiles_us(histogram: CData) -> dict[str, float]:
+    return percentiles(_bins_us(histogram), histogram.max_ns / 1e3)
 
 
 def _bins_us(histogram: CData) -> Bins:

@@ -4,11 +4,12 @@ import math
 
 from controller.config.bench import Bench
 from controller.core import CData, ffi, lib, nanoseconds
+from controller.core.progress import Position
 from controller.parsing.units import S_PER_HOUR
 from controller.plan import Condition, LogRule, Mode, Plan, Repeat, Signal, Step, walk
 
 # Each signal's place in the tick, and the tick's units for one of the plan's.
-SIGNALS = {
+_SIGNALS = {
     Signal.TIME: (lib.SIGNAL_TIME, 1.0),
     Signal.CHARGE: (lib.SIGNAL_CHARGE, S_PER_HOUR),
     Signal.ENERGY: (lib.SIGNAL_ENERGY, S_PER_HOUR),
@@ -58,18 +59,19 @@ class Segments:
         assert isinstance(loop, Repeat)
         return loop
 
-    def check(self, position: CData) -> None:
+    def check(self, position: Position) -> None:
         """Raises ValueError unless the tick can safely go on from a stored position."""
-        loops, after = [], len(self.items)
-        for index, segment in enumerate(self.table):
-            if segment.kind == lib.SEGMENT_LOOP and index < position.segment < segment.after:
-                loops.append(index)
-        fits = 0 <= position.segment <= after and position.depth == len(loops)
-        fits = fits and [position.loops[depth].segment for depth in range(len(loops))] == loops
-        if fits and position.in_step:
-            fits = position.segment < after and isinstance(self.items[position.segment], Step)
+        enclosing_loops = [
+            index
+            for index, segment in enumerate(self.table)
+            if segment.kind == lib.SEGMENT_LOOP and index < position.segment < segment.after
+        ]
+        fits = 0 <= position.segment <= len(self.items)
+        fits = fits and [loop.segment for loop in position.loops] == enclosing_loops
+        if fits and position.is_in_step:
+            fits = position.segment < len(self.items) and isinstance(self.items[position.segment], Step)
             fits = fits and 0 <= position.profile_point < max(self.table[position.segment].profile_points, 1)
-            fits = fits and 0 <= position.tone <= self.table[position.segment].sweep.tone_count
+            fits = fits and 0 <= position.tones_done <= self.table[position.segment].sweep.tone_count
         if not fits:
             raise ValueError("its position is not in the recipe")
 
@@ -130,7 +132,7 @@ class Segments:
 
 
 def _condition(condition: Condition, owner: Step | Repeat) -> dict[str, float]:
-    signal, scale = SIGNALS[condition.signal]
+    signal, scale = _SIGNALS[condition.signal]
     # At constant power or resistance the current moves by itself; elsewhere only the voltage loop tapers it.
     moves_freely = isinstance(owner, Step) and owner.mode is not Mode.CURRENT and owner.hold_V is None
     return {

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from controller.config.setup import Setup
-from controller.core import NS_PER_S
 from controller.core.loop import Loop
 from controller.core.ports import Options, open_backend
 from controller.core.realtime import WallClock
@@ -52,24 +51,22 @@ def measure(trial: Trial) -> dict[str, Any]:
     setup = trial.setup()
     laws = build_laws(setup.bench, setup.cell)
     with closing(open_backend(trial.backend, setup, Options())) as backend:
-        loop = Loop(setup, backend.port, [law.interface for law in laws], guard=None)
+        loop = Loop(setup, backend, laws, guard=None)
         clock = WallClock(loop, setup.bench.loop)
         loop.start()
         try:
             warnings = clock.start()
             end_s = time.monotonic() + trial.duration_s
-            while (left_s := end_s - time.monotonic()) > 0 and not loop.report.fault.code:
+            while (left_s := end_s - time.monotonic()) > 0 and not loop.report.fault_code:
                 time.sleep(min(left_s, 0.1))
                 while loop.take_report():
                     list(loop.take_rows())
-                if trial.backend == "hardware" and (fault := backend.read(loop.report, clock).fault):
+                if trial.backend == "hardware" and (fault := loop.read_slow_sensors(clock).fault):
                     raise ProtectionError("The measurement was stopped by {}: {}".format(*fault))
         finally:
             clock.stop()
-    if loop.report.fault.code:
-        raise PicyclerError(
-            f"The loop stopped after {loop.report.time_ns / NS_PER_S:.1f} s: {backend.explain(loop.report.fault)}"
-        )
+    if loop.report.fault_code:
+        raise PicyclerError(f"The loop stopped after {loop.report.time_s:.1f} s: {loop.port_error()}")
     stamp = {"bench": setup.bench.name, "port": trial.backend, "duration_s": trial.duration_s}
     return stamp | clock.timing() | {"warnings": warnings}
 

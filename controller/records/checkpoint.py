@@ -1,89 +1,125 @@
-"""The checkpoint: where the run stands, and the lines that are about to be appended.
+"""The checkpoint: where the run stands, and the lines that are about to be appended to its logs.
 
 It reaches the disk before those lines do. So after a crash the logs never run ahead of it, and whatever they
-lack, a torn row included, can be made good from it.
+lack, a torn row included, can be restored from it.
 """
 
 import json
-import os
 import zlib
-from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, NamedTuple
+
+from pydantic import GetPydanticSchema, TypeAdapter, ValidationError
+from pydantic_core import core_schema
 
 from controller.common.files import replace_file
+from controller.common.json_types import JsonObject
+from controller.core.progress import Progress
 from controller.errors import InputError
-from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_FILE
+from controller.records.checkpoint_v1 import upgrade_state
+from controller.records.layout import CHECKPOINT_FILE, CHECKPOINT_FORMAT
 
-_LOOK_BACK_BYTES = 1 << 16
 _CHECKSUM = ', "crc32": '  # the last key, of the bytes before it
 
+# Its owner, an estimator or a back end, checks it when it is restored.
+OwnState = Annotated[JsonObject, GetPydanticSchema(lambda *_: core_schema.dict_schema())]
 
-def write_checkpoint(folder: Path, state: dict[str, Any], tails: dict[str, tuple[int, str]]) -> None:
-    """`tails` gives each log's present size, and the text that comes next."""
-    body = json.dumps({"format": FORMAT, "state": state, "tails": tails}).removesuffix("}")
+
+@dataclass(frozen=True)
+class LastReading:
+    """How the run left the cell, so that `resume` can tell whether it is still the same one."""
+
+    voltage_V: float
+    current_A: float  # the last that was driven
+
+
+@dataclass(frozen=True)
+class ProtectionState:
+    net_Ah: float
+    filled_Ah: float  # since the cell was at its emptiest
+    max_temperature_degC: float | None
+    last_reading: LastReading | None
+
+
+@dataclass(frozen=True)
+class CellEstimateState:
+    updated_s: float  # the test time of its last update
+    charge_As: float  # through this cell, at that time
+    estimator: OwnState
+
+
+@dataclass(frozen=True)
+class TrackerState:
+    time_s: float
+    age_s: float
+    cells: tuple[CellEstimateState, ...]  # empty before the first update
+
+
+@dataclass(frozen=True)
+class BalancerState:
+    bled_As: tuple[float, ...]
+    bled_J: tuple[float, ...]
+    switchings: tuple[int, ...]
+    bleeding: tuple[bool, ...]
+
+
+@dataclass(frozen=True)
+class StandbyMonitorState:
+    disconnected_at_V: float | None
+    charger_stage: str
+
+
+@dataclass(frozen=True)
+class SupervisorState:
+    progress: Progress
+    retries_left: int
+    protection: ProtectionState
+    tracker: TrackerState | None
+    balancer: BalancerState | None
+    standby: StandbyMonitorState | None
+
+
+@dataclass(frozen=True)
+class SavedRun:
+    unix_time_s: float
+    fault_message: str | None
+    backend: OwnState
+    supervisor: SupervisorState | None  # None until the first tick
+
+
+class LogTail(NamedTuple):
+    offset: int  # the log's size in bytes when the checkpoint was written
+    text: str  # what is appended there
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    state: SavedRun
+    tails: dict[str, LogTail]  # by the name of the log's file
+
+
+def write_checkpoint(folder: Path, checkpoint: Checkpoint) -> None:
+    body = json.dumps({"format": CHECKPOINT_FORMAT, **vars(checkpoint)}, default=vars).removesuffix("}")
     replace_file(folder / CHECKPOINT_FILE, f"{body}{_CHECKSUM}{zlib.crc32(body.encode())}}}")
 
 
-def read_checkpoint(folder: Path) -> dict[str, Any]:
+def read_checkpoint(folder: Path) -> Checkpoint:
+    """Of this format or an earlier one."""
     path = folder / CHECKPOINT_FILE
     try:
-        checkpoint: dict[str, Any] = json.loads(text := path.read_bytes())
-        if checkpoint["format"] != FORMAT:
-            raise InputError(f"{path} has format {checkpoint['format']}.\nUpgrade picycler.")
-        has_checksum = checkpoint.keys() != {"format", "state", "tails"}  # the first ones had none
-        if has_checksum and checkpoint.get("crc32") != zlib.crc32(text.rpartition(_CHECKSUM.encode())[0]):
+        stored = json.loads(text := path.read_bytes())
+        if (version := stored["format"]) not in (1, CHECKPOINT_FORMAT):
+            raise InputError(f"{path} has format {version}.\nUpgrade picycler.")
+        # The earliest checkpoints of format 1 had no checksum.
+        has_checksum = version > 1 or stored.keys() != {"format", "state", "tails"}
+        if has_checksum and stored.get("crc32") != zlib.crc32(text.rpartition(_CHECKSUM.encode())[0]):
             raise ValueError("its checksum does not fit")
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{path} is missing or damaged ({error}), so the run cannot be resumed.") from None
-    return checkpoint
-
-
-class Mending:
-    """What it takes to leave the logs as the checkpoint has them. Only `apply` writes."""
-
-    def __init__(self, folder: Path, checkpoint: dict[str, Any]) -> None:
-        self.notes: list[str] = []
-        self._folder, self._state = folder, checkpoint["state"]
-        tails = checkpoint["tails"]
-        names = [DATA_FILE, EVENTS_FILE] + [IMPEDANCE_FILE] * (IMPEDANCE_FILE in tails)
-        self._tails = {name: self._fit(name, *tails[name]) for name in names}
-
-    def events(self) -> Iterator[dict[str, Any]]:
-        """As they will be once mended."""
-        offset, text = self._tails[EVENTS_FILE]
-        with (self._folder / EVENTS_FILE).open("rb") as file:
-            while file.tell() < offset:
-                yield json.loads(file.readline())
-        yield from map(json.loads, text.splitlines())
-
-    def apply(self) -> None:
-        # The offsets may have moved, and another crash must find the new ones.
-        write_checkpoint(self._folder, self._state, self._tails)
-        for name, (offset, text) in self._tails.items():
-            with (self._folder / name).open("r+b") as file:
-                file.seek(offset)
-                file.write(text.encode())
-                file.truncate()
-                file.flush()
-                os.fsync(file.fileno())
-
-    def _fit(self, name: str, offset: int, text: str) -> tuple[int, str]:
-        tail = text.encode()
-        with (self._folder / name).open("rb") as file:
-            size = file.seek(0, os.SEEK_END)
-            file.seek(start := max(min(size, offset) - _LOOK_BACK_BYTES, 0))
-            whole = start + file.read(min(size, offset) - start).rfind(b"\n") + 1
-            file.seek(max(size - 1, 0))
-            is_torn = file.read() not in (b"", b"\n")
-        if whole < offset <= size:
-            raise ValueError(f"{name} has been edited")
-        if name != EVENTS_FILE and offset and not whole:
-            raise ValueError(f"{name} has lost all its rows")
-        if is_torn:
-            self.notes.append(f"A torn last line of {name} was mended.")
-        if whole < offset:
-            self.notes.append(f"{name} had lost {offset - whole:,} bytes that were once on the disk.")
-        if (extra := size - offset - len(tail)) > 0:
-            self.notes.append(f"{extra:,} bytes of {name} were newer than the checkpoint, and were dropped.")
-        return whole, text
+        state = upgrade_state(stored["state"]) if version == 1 else stored["state"]
+        return TypeAdapter(Checkpoint).validate_python({"state": state, "tails": stored["tails"]})
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = f"{'.'.join(map(str, first['loc']))}: {first['msg']}"
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        cause = str(error)
+    raise InputError(f"{path} is missing or damaged ({cause}), so the run cannot be resumed.")

@@ -7,16 +7,15 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.core import ffi, lib
+from controller.core.csv_numbers import parse_numbers
 from controller.errors import InputError
 from controller.records import headings
 
 _BLOCK_BYTES = 4 << 20
-_WORDED = headings.STEP_TYPE  # the one column that is not of numbers
+_TEXT_COLUMN = headings.STEP_TYPE  # the one column that is not of numbers
 
 
 def read_columns(path: Path, is_wanted: Callable[[str], bool] = bool) -> dict[str, NDArray[Any]]:
-    """The numbers are read in C, in a fifth of the time that `np.loadtxt` takes."""
     try:
         with path.open("rb") as file:
             header = file.readline()
@@ -29,22 +28,22 @@ def read_columns(path: Path, is_wanted: Callable[[str], bool] = bool) -> dict[st
 
 
 def _read(file: BinaryIO, names: list[str], wanted: list[str]) -> dict[str, NDArray[Any]]:
-    numeric = [name for name in wanted if name != _WORDED]
+    numeric = [name for name in wanted if name != _TEXT_COLUMN]
     places = [numeric.index(name) if name in numeric else -1 for name in names]
     tables, words, lines_read = [np.empty((len(numeric), 0))], [], 1
     for text in _whole_lines(file):
         lines = text.count(b"\n")
         table = np.empty((len(numeric), lines))
-        rows = lib.csv_read(text, len(text), places, len(names), ffi.from_buffer("double[]", table), lines)
+        rows = parse_numbers(text, places, table)
         if rows < 0:
             raise ValueError(f"line {lines_read - rows} does not fit the header")
         tables.append(table[:, :rows])
         lines_read += lines
-        if _WORDED in wanted:
-            place = names.index(_WORDED)
+        if _TEXT_COLUMN in wanted:
+            place = names.index(_TEXT_COLUMN)
             words += [line.split(",", place + 1)[place] for line in text.decode().splitlines() if line]
     columns = dict(zip(numeric, np.concatenate(tables, axis=1), strict=True))
-    return {name: np.array(words, "U12") if name == _WORDED else columns[name] for name in wanted}
+    return {name: np.array(words, "U12") if name == _TEXT_COLUMN else columns[name] for name in wanted}
 
 
 def _whole_lines(file: BinaryIO) -> Iterator[bytes]:

@@ -12,11 +12,11 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from controller.common.files import sync
 from controller.errors import InputError
 from controller.records.layout import DATA_FILE, PROFILES_FOLDER
+from controller.records.summary import Summary
 
 DEFAULT_PARENT = Path("runs")
 _RESERVE_BYTES = 8 << 20  # a run ends while there is still room to say so
@@ -64,13 +64,13 @@ def _new_folder(name: str) -> Path:
 
 
 class Lock:
-    """One process owns a folder or a bench at a time. The kernel lets go for one that dies."""
+    """One process owns a folder or a bench at a time. The kernel releases the lock of a process that dies."""
 
-    def __init__(self, path: Path, patience_s: float = 0.5) -> None:
-        """Raises BlockingIOError if another has it. Patience outlasts one that only looks."""
+    def __init__(self, path: Path, retry_for_s: float = 0.5) -> None:
+        """Raises BlockingIOError if another has it. It retries for a moment, because a reader holds the lock briefly."""
         self._descriptor: int | None = None
         self._descriptor = os.open(path, os.O_RDONLY)
-        deadline_s = time.monotonic() + patience_s
+        deadline_s = time.monotonic() + retry_for_s
         while True:
             try:
                 fcntl.flock(self._descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -117,7 +117,7 @@ def versions() -> dict[str, str]:
     }
 
 
-def summary_text(summary: dict[str, Any]) -> str:
+def summary_text(summary: Summary) -> str:
     """Indented JSON with the steps last, a line each."""
     head = json.dumps({key: value for key, value in summary.items() if key != "steps"}, indent=2)
     steps = ",".join(f"\n    {json.dumps(step)}" for step in summary["steps"])

@@ -6,36 +6,38 @@ a multiplexed converter's skew, and the output capacitor, whose current the sens
 
 import cmath
 import math
-from typing import Any
 
 from controller.config.bench import Bench
 from controller.config.wiring import Adc
+from controller.core.tick_events import ToneFitted
 from controller.parsing.units import format_quantity
-from controller.plan import Tone
+from controller.records.events import ImpedancePoint, Notice, notice
 
-_MOST_NOISE = 0.05  # standard error of a point that is kept, as a share of it
+_MAX_RELATIVE_ERROR = 0.05  # standard error of a point that is kept, as a share of it
 
 
-def point_event(tone_event: dict[str, Any], tone: Tone, bench: Bench, adc: Adc | None) -> dict[str, Any]:
-    """An `impedance` event, or a warning. A sine that a limit bent still counts, since both sides are measured."""
-    voltage_V, current_A = complex(*tone_event["voltage_V"]), complex(*tone_event["current_A"])
-    stamp, sensors = {"time_s": tone_event["time_s"]}, bench.sensors
+def impedance_event(fitted: ToneFitted, bench: Bench, adc: Adc | None) -> ImpedancePoint | Notice:
+    """A point, or a warning. A sine that a limit distorted still counts, because both phasors are measured."""
+    assert fitted.step.sweep
+    tone, sensors = fitted.step.sweep.tones[fitted.tone_index], bench.sensors
+    voltage_V, current_A = fitted.voltage_V, fitted.current_A
     averaging = math.sqrt(2 / ((tone.end_s - tone.fit_s) * bench.loop.rate_Hz))
     for name, phasor, sensor in (
         ("current", current_A, sensors.current),
         ("voltage", voltage_V, sensors.voltage),
     ):
-        if abs(phasor) * _MOST_NOISE <= sensor.noise * averaging:
+        if abs(phasor) * _MAX_RELATIVE_ERROR <= sensor.noise * averaging:
             at = format_quantity(tone.frequency_Hz, "Hz")
             message = (
                 f"No impedance at {at}: the sine of the {name} is lost in its sensor's noise. "
                 "Raise the amplitude, or check for a stuck PWM and an open interlock or fuse."
             )
-            return stamp | {"event": "warning", "message": message}
+            return notice(fitted.time_s, "warning", message)
     impedance_Ohm = _corrected_Ohm(voltage_V / current_A, tone.frequency_Hz, bench, adc)
-    return stamp | {
+    return {
+        "time_s": fitted.time_s,
         "event": "impedance",
-        "step_count": tone_event["step_count"],
+        "step_count": fitted.step_count,
         "frequency_Hz": tone.frequency_Hz,
         "real_Ohm": round(impedance_Ohm.real, 10),
         "imaginary_Ohm": round(impedance_Ohm.imag, 10),
@@ -43,13 +45,17 @@ def point_event(tone_event: dict[str, Any], tone: Tone, bench: Bench, adc: Adc |
     }
 
 
+def is_negative_resistance(point: ImpedancePoint) -> bool:
+    return point["real_Ohm"] <= -abs(point["imaginary_Ohm"])
+
+
 def _corrected_Ohm(read_Ohm: complex, frequency_Hz: float, bench: Bench, adc: Adc | None) -> complex:
     s, tick_s = 2j * math.pi * frequency_Hz, 1 / bench.loop.rate_Hz
     back = cmath.exp(-s * tick_s)
 
     def lag(lag_s: float) -> complex:
-        """As sampled. Under a held duty the current is straight, with a corner at each tick, and that shows
-        unless the converter keeps a clock of its own.
+        """A first-order lag, as sampled. With the duty held, the current is piecewise linear with a corner at
+        each tick. An ADC that samples on the tick sees that; one that runs on its own clock does not.
         """
         if not lag_s or (adc and adc.runs_free):
             return 1 / (1 + s * lag_s)

@@ -1,124 +1,119 @@
 """The supervisor's view of the cells: their estimates, their balancing, and their columns in the log."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 from controller.config.setup import Setup
-from controller.core import NS_PER_S, lib
-from controller.core.loop import Loop
-from controller.core.ports import Backend, Readings
+from controller.core import report as tick
+from controller.core.ports import Readings
+from controller.core.report import Report
+from controller.core.segments import Segments
 from controller.records import headings
-from controller.runtime.balancing.balancer import Balancer
+from controller.records.checkpoint import SupervisorState
+from controller.records.events import Event, StepEnd
+from controller.records.summary import PackResults
+from controller.runtime.balancing.balancer import Balancer, BleedReport
+from controller.runtime.requests import BleedToggle, PackRequest
 from controller.runtime.standby.monitor import StandbyMonitor, is_monitored
 from controller.runtime.tracker import Tracker
 
+_IMPLAUSIBLE_SHARE = 1.2  # of a cell's upper limit; a higher reading comes from an open tap
+
 
 class Pack:
-    def __init__(
-        self,
-        setup: Setup,
-        loop: Loop,
-        backend: Backend,
-        hot_degC: float,
-        note: Callable[[dict[str, Any]], None],
-    ) -> None:
+    """`request`, `sheds_load` and `bleeds` are the outcome of the last call of `follow`."""
+
+    def __init__(self, setup: Setup, segments: Segments, hot_degC: float) -> None:
         bench = setup.bench
-        self._loop, self._backend, self._note = loop, backend, note
+        self._segments, self._has_taps = segments, bench.taps
         self._method = bench.estimator.method_for(setup.cell)
         self.tracker = None if self._method == "none" else Tracker(setup)
         self.balancer = Balancer(setup, self.tracker, hot_degC) if bench.balancing.bleed_Ohm else None
         estimators = self.tracker.estimators if self.tracker else []
-        self.standby = StandbyMonitor(setup, loop, estimators, note) if is_monitored(setup) else None
-        self._has_taps, self._nothing_bled = bench.taps, [0.0] * bench.cells
+        self.standby = StandbyMonitor(setup, estimators) if is_monitored(setup) else None
+        self._nothing_bled_As = [0.0] * bench.cells
+        self._implausible_V = _IMPLAUSIBLE_SHARE * setup.cell.limits.voltage_V[1]
+
         self.cell_V: tuple[float, ...] = ()
-        self._time_s: float | None = None
-        self._decide_every_s, self._decided_s = 1 / bench.estimator.rate_Hz - 1e-6, -math.inf
-        self._was_allowed = False
-        self._closed_s = (0.0,) * bench.cells
-        self._doubted_V = 1.2 * setup.cell.limits.voltage_V[1]
+        self.request, self.sheds_load = PackRequest(), False
+        self.bleeds: BleedReport | None = None
 
         self.columns = [headings.SOC] if self.tracker else []
-        kinds = [headings.VOLTAGE, *self.columns, *[headings.BLEED] * bool(self.balancer)]
-        self.columns += [headings.TIME_LEFT] if self.standby and self.standby.counters else []
-        self.columns += [f"Cell {k + 1} {kind}" for kind in kinds for k in range(bench.cells) if bench.taps]
+        of_each_cell = [headings.VOLTAGE, *self.columns, *([headings.BLEED] if self.balancer else [])]
+        if self.standby and self.standby.counters:
+            self.columns.append(headings.TIME_LEFT)
+        if bench.taps:
+            self.columns += [f"Cell {k + 1} {kind}" for kind in of_each_cell for k in range(bench.cells)]
 
-    def follow(self, readings: Readings, state: int) -> None:
-        """Before the period's steering is sent."""
-        loop, tracker, balancer = self._loop, self.tracker, self.balancer
-        self.cell_V = readings.cell_V
-        # Such readings must not reach an estimate, which a resumed run goes on from.
-        if state == lib.LOOP_TRIPPED or (self._has_taps and max(self.cell_V) > self._doubted_V):
-            self._balance(readings, is_allowed=False)
-            return
-        if tracker and tracker.follow(
-            loop.report, self.cell_V, balancer.bled_As if balancer else self._nothing_bled
-        ):
-            signal, low, high = loop.steering.signal, min(tracker.soc), max(tracker.soc)
-            signal[lib.SIGNAL_LOWEST_SOC], signal[lib.SIGNAL_HIGHEST_SOC] = low, high
-            # Not a number meets neither `<` nor `>`.
-            signal[lib.SIGNAL_SPREAD] = high - low if not balancer or balancer.is_settled() else math.nan
-        if self.standby:
-            self.standby.follow()
+    def follow(self, report: Report, readings: Readings, toggle: BleedToggle) -> Sequence[Event]:
+        """Once in each period. `toggle` is what the test of the bleed switches last asked for."""
+        self.cell_V = cell_V = readings.cell_V
+        tracker, balancer, events = self.tracker, self.balancer, list[Event]()
+        # A reading that may be false must not reach an estimate, because a resumed run goes on from that.
+        is_trusted = report.state != tick.TRIPPED and not (cell_V and max(cell_V) > self._implausible_V)
+        bled_As = balancer.bled_As if balancer else self._nothing_bled_As
+        if is_trusted and tracker and tracker.follow(report, cell_V, bled_As):
+            lowest, highest = min(tracker.soc), max(tracker.soc)
+            spread = highest - lowest if not balancer or balancer.is_settled() else math.nan
+            self.request = PackRequest(highest, lowest, spread, *self.request[3:])
+        if is_trusted and self.standby:
+            events += self.standby.follow(report)
+            self.sheds_load = self.standby.disconnected_at_V is not None
         if self._has_taps:
-            at = loop.report.position
-            self._balance(
-                readings, state == lib.LOOP_RUNNING and at.in_step and loop.segments.step(at.segment).balances
-            )
-            loop.steering.signal[lib.SIGNAL_VOLTAGE_SPREAD] = max(self.cell_V) - min(self.cell_V)
+            events += self._follow_cells(report, readings, toggle, is_trusted)
+        return events
 
-    def values(self) -> tuple[float, ...]:
+    def follow_step_end(self, event: StepEnd) -> Sequence[Event]:
+        return self.standby.follow_step_end(event) if self.standby else ()
+
+    def row_values(self) -> tuple[float, ...]:
         """For `columns`. The pack's SOC is the mean of its cells'."""
         soc = self.tracker.soc if self.tracker else []
-        mean: tuple[float, ...] = (sum(soc) / len(soc),) if soc else ()
+        of_pack: tuple[float, ...] = (sum(soc) / len(soc),) if soc else ()
         if self.standby and self.standby.counters:
-            mean += (math.nan if (left_s := self.standby.time_left_s) is None else round(left_s),)
+            of_pack += (math.nan if (left_s := self.standby.time_left_s) is None else round(left_s),)
         if not self._has_taps:
-            return mean
-        return (*mean, *self.cell_V, *soc, *(self.balancer.bleeding if self.balancer else ()))
+            return of_pack
+        return (*of_pack, *self.cell_V, *soc, *(self.balancer.bleeding if self.balancer else ()))
 
-    def results(self) -> dict[str, Any]:
-        results: dict[str, Any] = {"balancing": self.balancer.results()} if self.balancer else {}
+    def results(self) -> PackResults:
+        results: PackResults = {"balancing": self.balancer.results()} if self.balancer else {}
         if self._has_taps:
-            results["cell_voltage_V"] = [round(one, 4) for one in self.cell_V]
+            results["cell_voltage_V"] = [round(voltage_V, 4) for voltage_V in self.cell_V]
         if self.standby:
             results["disconnected_at_V"] = self.standby.disconnected_at_V
         if self.tracker:
-            estimators = self.tracker.estimators
+            soc_std = [estimator.soc_std for estimator in self.tracker.estimators]
             results["estimate"] = {
                 "method": self._method,
                 "soc": self.tracker.soc.copy(),
-                "doubt": [estimator.soc_std for estimator in estimators],
-                "findings": [estimator.findings() for estimator in estimators],
+                "soc_std": soc_std,
+                "doubt": soc_std,
+                "findings": [estimator.findings() for estimator in self.tracker.estimators],
             }
         return results
 
-    def state(self) -> dict[str, Any]:
-        return {name: part.state() for name, part in self._parts().items()}
+    def restore(self, state: SupervisorState) -> None:
+        if self.tracker and state.tracker:
+            self.tracker.restore(state.tracker)
+        if self.balancer and state.balancer:
+            self.balancer.restore(state.balancer)
+        if self.standby and state.standby:
+            self.standby.restore(state.standby)
 
-    def restore(self, state: dict[str, Any]) -> None:
-        for name, part in self._parts().items():
-            if name in state:
-                part.restore(state[name])
-
-    def _parts(self) -> dict[str, Tracker | Balancer | StandbyMonitor]:
-        parts = ("tracker", self.tracker), ("balancer", self.balancer), ("standby", self.standby)
-        return {name: part for name, part in parts if part}
-
-    def _balance(self, readings: Readings, is_allowed: bool) -> None:
+    def _follow_cells(
+        self, report: Report, readings: Readings, toggle: BleedToggle, is_trusted: bool
+    ) -> Sequence[Event]:
+        spread_V = max(self.cell_V) - min(self.cell_V) if is_trusted else self.request.voltage_spread_V
         if not (balancer := self.balancer):
-            return
-        time_s = self._loop.report.time_ns / NS_PER_S
-        if closed_s := readings.bleed_closed_s:
-            balancer.account([b - a for a, b in zip(self._closed_s, closed_s, strict=True)], self.cell_V)
-            self._closed_s = closed_s
-        elif balancer.mask and self._time_s is not None:
-            balancer.account([is_on * (time_s - self._time_s) for is_on in balancer.closed], self.cell_V)
-        self._time_s = time_s
-        if is_allowed != self._was_allowed or time_s - self._decided_s >= self._decide_every_s:
-            self._was_allowed, self._decided_s = is_allowed, time_s
-            if balancer.decide(time_s, self.cell_V, readings.temperature_degC, is_allowed):
-                cells = [k + 1 for k, is_on in enumerate(balancer.bleeding) if is_on]
-                self._note({"time_s": time_s, "event": "balance", "bleeding": cells})
-            self._loop.steering.signal[lib.SIGNAL_BALANCED] = balancer.is_balanced
-        self._backend.bleed(balancer.mask ^ balancer.turned)
+            self.request = self.request._replace(voltage_spread_V=spread_V)
+            return ()
+        is_running_step = is_trusted and report.state == tick.RUNNING and report.is_in_step
+        may_bleed = is_running_step and self._segments.step(report.segment).balances
+        has_switched = balancer.follow(report.time_s, readings, toggle, may_bleed)
+        self.request = PackRequest(*self.request[:3], spread_V, balancer.is_balanced, balancer.closed_mask)
+        self.bleeds = balancer.report(self.cell_V)
+        if not has_switched:
+            return ()
+        bleeding = [k + 1 for k, is_on in enumerate(balancer.bleeding) if is_on]
+        return [{"time_s": report.time_s, "event": "balance", "bleeding": bleeding}]

@@ -3,14 +3,13 @@
 import time
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import Any
 
 from controller.config.setup import Setup
-from controller.core.loop import Trace
 from controller.core.ports import Options, open_backend
 from controller.errors import ProtectionError
 from controller.parsing.units import format_duration
 from controller.plan import Repeat, Step, walk
+from controller.records.summary import Results
 from controller.runtime.supervisor import Supervisor
 
 WALL_TIME_S = 20.0
@@ -21,21 +20,10 @@ LOOP_PASSES = 1000
 
 @dataclass(frozen=True)
 class Rehearsal:
-    summary: dict[str, Any]  # as in run.json
+    summary: Results
     exit_status: int
     complete: bool
     coverage: str
-
-
-class Discard:
-    def add_rows(self, packed: bytes) -> None:
-        """A rehearsal keeps no rows."""
-
-    def add_event(self, event: dict[str, Any]) -> None:
-        """The supervisor's tally has the steps."""
-
-    def add_black_box(self, traces: list[Trace]) -> None:
-        """The fault's message is enough."""
 
 
 def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -> Rehearsal:
@@ -46,23 +34,26 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
         if loop.count != _passes(loop)
     ]
     setup = replace(setup, plan=replace(setup.plan, steps=_capped(setup.plan.steps)))
-    with closing(open_backend("simulated", setup, options)) as backend:
-        supervisor, sink = Supervisor(setup, backend, "simulated"), Discard()
-        deadline_s = time.monotonic() + wall_time_s
-        while supervisor.supervise(sink):
-            if time.monotonic() > deadline_s:
-                supervisor.stop("Out of time.")
-        summary = supervisor.results() | backend.results()
+    deadline_s = time.monotonic() + wall_time_s
 
-    if supervisor.fault:
+    def stop_at_deadline(supervisor: Supervisor) -> None:
+        if time.monotonic() > deadline_s:
+            supervisor.lifecycle.request_stop("Out of time.")
+
+    with closing(open_backend("simulated", setup, options)) as backend:
+        supervisor = Supervisor(setup, backend, "simulated")
+        supervisor.drive(stop_at_deadline)
+        summary = supervisor.results()
+
+    if summary["fault"]:
         cuts.append(f"it ended early, in step {summary['step_count']}")
-    elif supervisor.status == "stopped":
+    elif summary["status"] == "stopped":
         cuts.append(
             f"it was cut off after {format_duration(wall_time_s)} of computing, "
             f"{format_duration(supervisor.time_s)} into the run"
         )
     coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
-    return Rehearsal(summary, supervisor.exit_status if supervisor.fault else 0, not cuts, coverage)
+    return Rehearsal(summary, supervisor.exit_status if summary["fault"] else 0, not cuts, coverage)
 
 
 def clear_for_hardware(setup: Setup, options: Options) -> str:
@@ -80,7 +71,7 @@ def clear_for_hardware(setup: Setup, options: Options) -> str:
 
 
 def _passes(loop: Repeat) -> int | None:
-    """An endless loop is left so: its conditions end it, or the clock does."""
+    """An endless loop stays endless: its conditions end it, or the deadline does."""
     return loop.count and min(loop.count, CYCLE_PASSES if loop.counts_cycles else LOOP_PASSES)
 
 

@@ -2,22 +2,25 @@
 
 import time
 from contextlib import ExitStack
-from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import get_args
 
 from controller.core import NS_PER_S, nanoseconds
 from controller.core.ports import Options
 from controller.errors import InputError
 from controller.parsing.units import format_duration, parse_quantity
 from controller.recipe.loading import load_documents
-from controller.records.checkpoint import Mending, read_checkpoint
+from controller.records.checkpoint import read_checkpoint
+from controller.records.commands import clear_commands
+from controller.records.events import Resumed
 from controller.records.folder import Lock
-from controller.records.layout import DATA_FILE, PROFILES_FOLDER, REQUEST_FILE, SUMMARY_FILE
+from controller.records.layout import DATA_FILE, PROFILES_FOLDER, SUMMARY_FILE
 from controller.records.reader import read_run
+from controller.records.summary import RunMode
+from controller.runtime.recording.repair import LogRepair
 from controller.runtime.recording.tally import StepList
-from controller.runtime.run import Past, Run
-from controller.runtime.supervisor import Mode
+from controller.runtime.run import ResumeState, Run
 
 
 def reopen(folder: Path, *, acknowledge: bool = False) -> Run:
@@ -36,7 +39,7 @@ def reopen(folder: Path, *, acknowledge: bool = False) -> Run:
     try:
         with ExitStack() as on_failure:
             on_failure.callback(lock.close)
-            (folder / REQUEST_FILE).unlink(missing_ok=True)  # meant for an earlier process
+            clear_commands(folder)
             run = _reopen(folder, lock, acknowledge)
             on_failure.pop_all()
         return run
@@ -53,39 +56,42 @@ def _reopen(folder: Path, lock: Lock, acknowledge: bool) -> Run:
     summary = read_run(folder).summary
     if summary["status"] == "completed":
         raise InputError(f"The run in {folder} is completed; there is nothing to resume.")
-    if summary["mode"] not in get_args(Mode):
+    if summary["mode"] not in get_args(RunMode):
         raise ValueError("its mode is unknown")
     checkpoint = read_checkpoint(folder)
-    state = deepcopy(checkpoint["state"])  # the gap is added to this one only
+    saved = checkpoint.state
     # After a crash, either file may be the one that knows of a trip.
-    if (fault := state["fault"] or (summary["fault"] or {}).get("message")) and not acknowledge:
+    fault = saved.fault_message or (summary["fault"]["message"] if summary["fault"] else None)
+    if fault and not acknowledge:
         raise InputError(
             f"The run ended in a fault: {fault}\nDeal with the cause, then resume with --acknowledge."
         )
     setup = load_documents(summary, folder / PROFILES_FOLDER)
 
-    mending, steps = Mending(folder, checkpoint), StepList()
-    for event in mending.events():
+    repair, steps = LogRepair(folder, checkpoint), StepList()
+    for event in repair.events():
         steps.add_event(event)
 
-    gap_s = max(time.time() - state["unix_time_s"], 0.0)
-    loop = state["loop"]  # None until the first tick
-    if loop and summary["mode"] == "hardware":  # a simulated cell stands still while nothing simulates it
-        loop["time_ns"] += nanoseconds(gap_s)
-    time_s = loop["time_ns"] / NS_PER_S if loop else 0.0
-    resumed: dict[str, Any] = {
+    gap_s, state = max(time.time() - saved.unix_time_s, 0.0), saved.supervisor
+    if state and summary["mode"] == "hardware":  # a simulated cell stands still while nothing simulates it
+        test_time_ns = state.progress.test_time_ns + nanoseconds(gap_s)
+        state = replace(state, progress=replace(state.progress, test_time_ns=test_time_ns))
+    time_s = state.progress.test_time_ns / NS_PER_S if state else 0.0
+    resumed: Resumed = {
         "time_s": time_s,
         "event": "resume",
         "gap_s": round(gap_s, 3),
         "acknowledged": fault,
-        "message": " ".join([f"Resumed after a gap of {format_duration(gap_s)}.", *mending.notes]),
+        "message": " ".join([f"Resumed after a gap of {format_duration(gap_s)}.", *repair.notes]),
     }
-    # The fault that broke the run off is taken to be mended; those yet to come still come.
-    inject = tuple(text for text in summary["inject"] if not loop or _time_of(text) > time_s)
-    options = Options(seed=summary["seed"], inject=inject, state=state["backend"])
-    past = Past(folder, lock, summary["started"], state, steps, [resumed], mending.apply)
+    # An injected fault whose time has passed counts as repaired. Those that are yet to come still come.
+    inject = tuple(text for text in summary["inject"] if not state or _time_of(text) > time_s)
     return Run(
-        setup, summary["mode"], options, past, Path(kept) if (kept := summary.get("state_file")) else None
+        setup,
+        summary["mode"],
+        Options(seed=summary["seed"], inject=inject, state=saved.backend),
+        ResumeState(folder, lock, summary["started"], state, steps, resumed, repair),
+        Path(summary["state_file"]) if summary.get("state_file") else None,
     )
 
 

@@ -1,59 +1,60 @@
 """One run, from a checked set-up to a complete run folder."""
 
-import json
 import time
-from collections import deque
-from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from controller.config.setup import Setup
-from controller.core.loop import Trace
+from controller.core import report as tick
 from controller.core.ports import Options, open_backend
 from controller.errors import PicyclerError, ProtectionError
+from controller.records.checkpoint import SavedRun, SupervisorState
+from controller.records.events import Event, Resumed, StepResult, notice
 from controller.records.folder import Lock, check_room, create_folder, versions
 from controller.records.layout import FORMAT
-from controller.records.requests import listening
 from controller.records.status import Status
+from controller.records.summary import RunMode, RunSettings, Summary
+from controller.runtime.commands import CommandListener
+from controller.runtime.lifecycle import State
 from controller.runtime.recording.present_file import PresentFile
-from controller.runtime.recording.rows import RowFormat, impedance_line
+from controller.runtime.recording.recorder import Recorder
+from controller.runtime.recording.repair import LogRepair
+from controller.runtime.recording.rows import RowFormat
 from controller.runtime.recording.writer import Batch, Writer, reason
 from controller.runtime.signals import stop_on_signals
 from controller.runtime.standby.state_file import StateFile
-from controller.runtime.steps import read_status
-from controller.runtime.supervisor import Mode, Supervisor
+from controller.runtime.supervisor import Supervisor
 
 # By the wall clock.
-_CHORES_EVERY_S = 0.1
+_HOUSEKEEPING_EVERY_S = 0.1
 _COMMIT_EVERY_S = 0.5
 _SUMMARY_EVERY_S = 10.0
 
 _BATCH_BYTES = 1 << 20
-_STEPPED_BACKLOG_BYTES = 2 << 20  # simulated time waits for the disk
-_LONGEST_BACKLOG_BYTES = 24 << 20  # real time cannot, so it trips
-_EVENTS_FOR_VIEWS = 1000
+_SIMULATED_BACKLOG_BYTES = 2 << 20  # simulated time waits for the disk
+_REAL_TIME_BACKLOG_BYTES = 24 << 20  # real time cannot wait, so it trips
 
 
 @dataclass(frozen=True)
 class Outcome:
-    summary: dict[str, Any]  # run.json
+    summary: Summary
     exit_status: int
 
 
 @dataclass(frozen=True)
-class Past:
-    """What a broken-off run left."""
+class ResumeState:
+    """What a broken-off run left in its folder."""
 
     folder: Path
     lock: Lock
     started: str
-    state: dict[str, Any]
-    steps: list[dict[str, Any]]
-    events: list[dict[str, Any]]  # to record once the checks have passed
-    mend: Callable[[], None]  # likewise
+    supervisor: SupervisorState | None
+    steps: list[StepResult]
+    event: Resumed
+    repair: LogRepair  # it is applied only once the checks before power have passed
 
 
 class Run:
@@ -62,77 +63,76 @@ class Run:
     def __init__(
         self,
         setup: Setup,
-        mode: Mode,
+        mode: RunMode,
         options: Options,
-        where: Path | Past | None = None,
+        where: Path | ResumeState | None = None,
         state_file: Path | None = None,
     ) -> None:
-        self._state_file = kept = state_file and StateFile(state_file, setup, mode != "hardware")
-        setup = kept.setup if kept and not isinstance(where, Past) else setup
-        self.setup, self.mode = setup, mode
-        self._past = past = where if isinstance(where, Past) else None
+        self._resumed = resumed = where if isinstance(where, ResumeState) else None
+        self._recorder = Recorder()
         self._status: Status | None = None
-        self._events: deque[dict[str, Any]] = deque(maxlen=_EVENTS_FOR_VIEWS)
-        self._batch, self._summary_is_stale = Batch(), True
-        self._pause_is_wanted = False
-        self._constants = {
-            "mode": mode,
-            "started": past.started if past else datetime.now().astimezone().isoformat(timespec="seconds"),
-            "seed": options.seed,
-            "inject": list(options.inject),
-            "versions": versions(),
-        } | setup.documents
+        self._may_write = False
+        self._housekeeping_due_s = self._commit_due_s = self._summary_due_s = 0.0
         with ExitStack() as held:
-            if kept:
-                held.callback(kept.close)
-                self._constants["state_file"] = str(kept.path)
+            self._state_file = StateFile(state_file, setup, mode != "hardware") if state_file else None
+            if self._state_file:
+                held.callback(self._state_file.close)
+                setup = setup if resumed else self._state_file.setup
+            self.setup, self.mode = setup, mode
             self._backend = open_backend("hardware" if mode == "hardware" else "simulated", setup, options)
             held.callback(self._backend.close)
-            self._constants |= self._backend.describe()
-            self._supervisor = Supervisor(setup, self._backend, mode)
-            if kept and (monitor := self._supervisor.pack.standby):
-                kept.recall(monitor)
-            if isinstance(where, Past):
+            self._settings = self._run_settings(options)
+            self._supervisor = supervisor = Supervisor(setup, self._backend, mode, self._recorder)
+            if self._state_file and supervisor.pack.standby:
+                self._state_file.restore(supervisor.pack.standby)
+            if isinstance(where, ResumeState):
                 self.folder, lock = where.folder, where.lock
-                if where.state["loop"]:
-                    self._supervisor.restore(where.state)
-                self._supervisor.steps += where.steps
+                if where.supervisor:
+                    supervisor.restore(where.supervisor)
+                supervisor.sink.steps += where.steps
             else:
                 self.folder = create_folder(where, setup.plan.name, setup.profile_files)
                 lock = Lock(self.folder)
             held.callback(lock.close)
+            self._commands = CommandListener(self.folder, supervisor.lifecycle)
             self._held = held.pop_all()
 
     def status(self) -> Status | None:
         """Any thread."""
         return self._status
 
-    def take_events(self) -> list[dict[str, Any]]:
+    def take_events(self) -> list[Event]:
         """The latest events since the last call, for one other thread."""
-        return [self._events.popleft() for _ in range(len(self._events))]
+        return self._recorder.take_recent_events()
 
     def execute(self) -> Outcome:
-        supervisor = self._supervisor
+        """However the run ends, the output goes off first, and then the folder is completed."""
+        supervisor, resumed = self._supervisor, self._resumed
         origin_unix_s = None if self.mode == "simulated" else time.time()
         self._rows = RowFormat(supervisor.loop.segments, origin_unix_s, supervisor.pack.columns)
         present = PresentFile(self.folder, self.setup.plan)
-        self._writer = writer = Writer(
-            self.folder, self._rows, self._past.mend if self._past else None, present
-        )
+        self._writer = writer = Writer(self.folder, self._rows, resumed.repair if resumed else None, present)
         with (
             self._held,
-            stop_on_signals(supervisor.stop, may_freeze=self.mode == "simulated"),
-            listening(self.folder, self._obey),
+            stop_on_signals(supervisor.lifecycle.request_stop, self.mode) as signal_warnings,
+            self._commands.listening(),
             closing(writer),
         ):
+            self._prepare_folder()
+            for message in (*self.setup.warnings, *signal_warnings):
+                supervisor.sink.add_event(notice(supervisor.time_s, "warning", message))
+            if resumed:
+                supervisor.sink.add_event(resumed.event)
             try:
-                self._prepare_folder()
-                self._start()
-                summary = self._supervise_to_the_end()
+                supervisor.drive(self._after_period)
             finally:
-                supervisor.clock.stop()
-                self._backend.connect(False)
-        if writer.error and not (writer.logs_are_whole and supervisor.fault):
+                summary = self._summary()
+                if self._may_write or not supervisor.lifecycle.fault:
+                    self._recorder.batch.answers += self._commands.answers()
+                    self._commit(summary)
+        if not self._may_write and (fault := supervisor.lifecycle.fault):
+            raise ProtectionError(f"Not resumed, and nothing was powered. {fault.message}")
+        if writer.error and not (writer.logs_are_whole and supervisor.lifecycle.fault):
             raise PicyclerError(
                 f"Cannot write to {self.folder}: {reason(writer.error)}. The output is off.\n"
                 "Make room or check the disk; then go on from the last saved row with "
@@ -140,114 +140,91 @@ class Run:
             )
         return Outcome(summary, supervisor.exit_status)
 
-    def add_rows(self, packed: bytes) -> None:
-        self._batch.rows.append(packed)
-        self._batch.size_bytes += len(packed)
-
-    def add_event(self, event: dict[str, Any]) -> None:
-        self._batch.events.append(line := json.dumps(event) + "\n")
-        self._batch.size_bytes += len(line)
-        if event["event"] == "impedance":
-            self._batch.impedances.append(impedance_line(event))
-        self._summary_is_stale |= not event["event"].startswith(("step", "balance", "impedance"))
-        self._events.append(event)
-
-    def add_black_box(self, traces: list[Trace]) -> None:
-        self._batch.black_boxes.append(traces)
-
-    def _obey(self, request: str) -> None:
-        if request == "stop":
-            self._supervisor.stop("Stopped on request.")
-        else:
-            self._pause_is_wanted = request == "pause"
+    def _run_settings(self, options: Options) -> RunSettings:
+        now = datetime.now().astimezone().isoformat(timespec="seconds")
+        settings: RunSettings = {
+            "format": FORMAT,
+            "mode": self.mode,
+            "started": self._resumed.started if self._resumed else now,
+            "seed": options.seed,
+            "inject": list(options.inject),
+            "versions": versions(),
+            **self.setup.documents,
+        }
+        if self._state_file:
+            settings["state_file"] = str(self._state_file.path)
+        return cast("RunSettings", {**settings, **self._backend.describe()})
 
     def _prepare_folder(self) -> None:
-        """No power flows before the folder could be resumed. Nothing ticks yet, so this may wait."""
+        """No power flows before the folder could be resumed. Nothing ticks yet, so this may wait for the disk."""
         try:
             check_room(self.folder)
-            if not self._past:
-                state = self._state() | {"loop": None}
-                self._writer.write_now(Batch(state=state, summary=self._summary()))
+            if not self._resumed:
+                self._writer.write_now(Batch(state=self._saved_run(None), summary=self._summary()))
+                self._may_write = True
         except OSError as error:
             raise PicyclerError(
                 f"Cannot write to {self.folder}: {reason(error)}. Nothing was powered."
             ) from None
 
-    def _start(self) -> None:
-        """Up to the checks before power. If they refuse a resume, the folder stays as it was."""
-        supervisor = self._supervisor
-        for message in (*self.setup.warnings, *supervisor.clock.start()):
-            self.add_event({"time_s": supervisor.time_s, "event": "warning", "message": message})
-        for event in self._past.events if self._past else ():
-            supervisor.record(self, event)
-        supervisor.supervise(self)
-        if self._past and (fault := supervisor.fault):
-            raise ProtectionError(f"Not resumed, and nothing was powered. {fault.message}")
-        if self._rows.origin_unix_s:
+    def _after_period(self, supervisor: Supervisor) -> None:
+        now_s = time.monotonic()
+        if now_s >= self._housekeeping_due_s or self._recorder.batch.size_bytes > _BATCH_BYTES:
+            self._housekeeping(now_s)
+
+    def _housekeeping(self, now_s: float) -> None:
+        supervisor, recorder = self._supervisor, self._recorder
+        state, is_before_start = supervisor.lifecycle.state, supervisor.loop.report.state == tick.WAITING
+        if is_before_start and self._rows.origin_unix_s:  # test time stands still until the start
             self._rows.origin_unix_s = time.time() - supervisor.time_s
+        if state is State.TRIPPED and not self._may_write:
+            # The checks before power have refused a resume. There is no retry, and the folder stays as it was.
+            supervisor.lifecycle.request_stop("Not resumed.")
+            return
+        self._may_write = True
+        self._status = supervisor.status()
+        if answers := self._commands.answers():
+            recorder.batch.answers += answers
+            recorder.is_summary_stale = True
+        if now_s >= self._summary_due_s:
+            self._summary_due_s, recorder.is_summary_stale = now_s + _SUMMARY_EVERY_S, True
+        if (
+            now_s >= self._commit_due_s
+            or recorder.is_summary_stale
+            or recorder.batch.size_bytes > _BATCH_BYTES
+        ):
+            self._commit_due_s = now_s + _COMMIT_EVERY_S
+            self._commit(self._summary() if recorder.is_summary_stale else None)
+        self._check_writer()
 
-    def _supervise(self) -> None:
-        supervisor = self._supervisor
-        chores_s = commit_s = summary_s = 0.0
-        while supervisor.status == "running":
-            if (now_s := time.monotonic()) >= chores_s or self._batch.size_bytes > _BATCH_BYTES:
-                chores_s = now_s + _CHORES_EVERY_S
-                self._status = read_status(supervisor.loop.report, supervisor.loop.segments, supervisor.pack)
-                if now_s >= summary_s:
-                    summary_s, self._summary_is_stale = now_s + _SUMMARY_EVERY_S, True
-                if now_s >= commit_s or self._summary_is_stale or self._batch.size_bytes > _BATCH_BYTES:
-                    commit_s = now_s + _COMMIT_EVERY_S
-                    self._commit(self._summary() if self._summary_is_stale else None)
-                self._do_chores()
-                chores_s = 0.0 if supervisor.paused else chores_s
-            supervisor.supervise(self)
-
-    def _supervise_to_the_end(self) -> dict[str, Any]:
-        """However supervision ends, the output goes off first and the folder is completed."""
-        supervisor = self._supervisor
-        try:
-            self._supervise()
-        except Exception as error:
-            supervisor.clock.stop()
-            supervisor.trip("internal-error", repr(error))
-            supervisor.status = "stopped"
-            raise
-        finally:
-            supervisor.clock.stop()
-            results = self._backend.results()
-            self._commit(summary := self._summary() | results)
-        return summary
-
-    def _do_chores(self) -> None:
-        supervisor, writer = self._supervisor, self._writer
-        supervisor.pause(self._pause_is_wanted)  # each time, since a loop that is starting ignores it
-        if writer.error:
-            supervisor.trip("disk-error", reason(writer.error))
-        if self.mode != "simulated" and writer.backlog_bytes > _LONGEST_BACKLOG_BYTES:
-            supervisor.trip("records-full")
-        while self.mode == "simulated" and writer.backlog_bytes > _STEPPED_BACKLOG_BYTES:
-            time.sleep(0.01)
-        if self.mode == "simulated" and supervisor.paused:  # or the pause would last for days
+        is_paused = state is State.PAUSED
+        self._housekeeping_due_s = now_s if is_paused or is_before_start else now_s + _HOUSEKEEPING_EVERY_S
+        if is_paused and self.mode == "simulated":  # or a pause of a minute would simulate a day
             time.sleep(1 / self.setup.bench.loop.supervisor_rate_Hz)
 
-    def _commit(self, summary: dict[str, Any] | None) -> None:
-        self._supervisor.flush_rows(self)
-        batch, self._batch, self._summary_is_stale = self._batch, Batch(), False
-        batch.state, batch.summary = self._state(), summary
-        batch.status = self._status if self._supervisor.status == "running" else None
-        kept, monitor = self._state_file, self._supervisor.pack.standby
-        # Until the checks before power have passed, the first guess may be of no battery at all.
-        if kept and monitor and summary and summary["step_count"]:
-            batch.kept = kept.path, kept.text(monitor)
+    def _check_writer(self) -> None:
+        supervisor, writer = self._supervisor, self._writer
+        if writer.error:
+            supervisor.trip("disk-error", reason(writer.error))
+        if self.mode != "simulated" and writer.backlog_bytes > _REAL_TIME_BACKLOG_BYTES:
+            supervisor.trip("records-full")
+        while self.mode == "simulated" and writer.backlog_bytes > _SIMULATED_BACKLOG_BYTES:
+            time.sleep(0.01)
+
+    def _commit(self, summary: Summary | None) -> None:
+        supervisor, batch = self._supervisor, self._recorder.take_batch()
+        batch.state, batch.summary = self._saved_run(supervisor.state()), summary
+        batch.status = None if supervisor.lifecycle.state is State.ENDED else self._status
+        # Until a step has begun, the estimate may be of no battery at all.
+        if self._state_file and supervisor.pack.standby and summary and summary["step_count"]:
+            batch.state_file = self._state_file.path, self._state_file.text(supervisor.pack.standby)
         self._writer.commit(batch)
 
-    def _state(self) -> dict[str, Any]:
-        fault = self._supervisor.fault
-        return self._supervisor.state() | {
-            "backend": self._backend.state(),
-            "unix_time_s": time.time(),
-            "fault": fault and fault.message,
-        }
+    def _saved_run(self, supervisor_state: SupervisorState | None) -> SavedRun:
+        fault = self._supervisor.lifecycle.fault
+        return SavedRun(
+            time.time(), fault.message if fault else None, self._backend.state(), supervisor_state
+        )
 
-    def _summary(self) -> dict[str, Any]:
-        return {"format": FORMAT} | self._supervisor.results() | self._constants
+    def _summary(self) -> Summary:
+        return cast("Summary", {"format": FORMAT, **self._supervisor.results(), **self._settings})

@@ -1,222 +1,194 @@
 """Python's part of a run: one pass for each report of the tick, on the bench's clock alone."""
 
-from dataclasses import asdict
-from typing import Any, Literal, Protocol
+from collections.abc import Callable
+from typing import cast
 
 from controller.config.setup import Setup
-from controller.core import NS_PER_S, CData, lib
-from controller.core.clocks import Clock, SteppedClock
+from controller.core.clocks import SteppedClock
 from controller.core.loop import Loop, Trace
-from controller.core.ports import Backend, Readings
+from controller.core.ports import Backend, Clock
 from controller.core.realtime import WallClock
+from controller.core.report import Report
+from controller.core.tick_events import StepEntered, StepLeft, ToneFitted
 from controller.errors import FAILED, INTERRUPTED, TRIPPED
 from controller.laws import build_laws
-from controller.runtime.impedance import point_event
+from controller.records.checkpoint import SupervisorState
+from controller.records.events import Event, notice
+from controller.records.status import Status
+from controller.records.summary import Results, RunMode
+from controller.runtime import step_events
+from controller.runtime.impedance import impedance_event, is_negative_resistance
+from controller.runtime.lifecycle import Lifecycle, State
 from controller.runtime.pack import Pack
-from controller.runtime.protection.guard import guard_config
 from controller.runtime.protection.protector import Protector
-from controller.runtime.protection.table import Fault, Reaction, fault_table
-from controller.runtime.recording.tally import StepList, figures
-from controller.runtime.steps import step_event
+from controller.runtime.protection.table import Fault, fault_table
+from controller.runtime.protection.tick_faults import guard_settings
+from controller.runtime.recording.tally import StepList, extremes, totals
+from controller.runtime.requests import merge_requests
+from controller.runtime.sink import Rows, Sink
+from controller.runtime.status import read_status
 
-Mode = Literal["simulated", "realtime", "hardware"]
-
-_RUNNING = lib.LOOP_RUNNING
+_ENDED = State.ENDED
 
 
-class Sink(Protocol):
-    """Where a run's records go."""
+class _TallyingSink(Sink):
+    """Passes everything on, and keeps the list of steps for the summary."""
 
-    def add_rows(self, packed: bytes) -> None: ...
+    def __init__(self, sink: Sink) -> None:
+        self._sink, self.steps = sink, StepList()
 
-    def add_event(self, event: dict[str, Any]) -> None: ...
+    def add_rows(self, rows: Rows) -> None:
+        self._sink.add_rows(rows)
 
-    def add_black_box(self, traces: list[Trace]) -> None: ...
+    def add_event(self, event: Event) -> None:
+        self.steps.add_event(event)
+        self._sink.add_event(event)
+
+    def add_black_box(self, traces: list[Trace]) -> None:
+        self._sink.add_black_box(traces)
 
 
 class Supervisor:
-    """Start `clock`, call `supervise` until it returns false, and stop `clock` whatever happens."""
+    """Wires the tick, the protection, the pack and the lifecycle together. `drive` runs them."""
 
-    def __init__(self, setup: Setup, backend: Backend, mode: Mode) -> None:
-        self._backend, timing = backend, setup.bench.loop
-        self._laws = build_laws(setup.bench, setup.cell)
-        table = fault_table(setup)
-        self.loop = Loop(
-            setup, backend.port, [law.interface for law in self._laws], guard_config(setup, table)
+    def __init__(self, setup: Setup, backend: Backend, mode: RunMode, sink: Sink | None = None) -> None:
+        bench, timing = setup.bench, setup.bench.loop
+        self.backend, self._bench = backend, bench
+        self.sink = _TallyingSink(sink or Sink())
+        self._laws, self._table = build_laws(bench, setup.cell), fault_table(setup)
+        self.loop = Loop(setup, backend, self._laws, guard_settings(setup, self._table))
+        self.clock: Clock
+        if mode == "simulated":
+            self.clock = SteppedClock(self.loop, timing.rate_Hz)
+        else:
+            self.clock = WallClock(self.loop, timing, strict=mode == "hardware" and timing.require_realtime)
+        # A simulation has no ADC chip whose timing the impedance would have to be corrected for.
+        self._adc = bench.hardware.adc if mode == "hardware" and bench.hardware else None
+        self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold)
+        self._protector = Protector(setup, self._table)
+        self.lifecycle = Lifecycle(
+            self.loop, self.clock, backend, self._protector, bench.protection.retry, self.sink
         )
-        strict = mode == "hardware" and timing.require_realtime
-        self.clock: Clock = (
-            SteppedClock(self.loop) if mode == "simulated" else WallClock(self.loop, timing, strict=strict)
-        )
-        self.steps = StepList()
-        self.status = "running"
-        self._rate_Hz, self._bench = timing.rate_Hz, setup.bench
-        wiring = setup.bench.hardware if mode == "hardware" else None  # a simulation has no converter chip
-        self._adc = wiring.adc if wiring else None
-        self._notes: list[dict[str, Any]] = []
-        self.pack = Pack(setup, self.loop, backend, table["hot"].threshold, self._notes.append)
-        self.protector = Protector(
-            setup, table, self.loop, lambda fault: self._note("warning", fault), self.pack.balancer
-        )
-        self._state = lib.LOOP_WAITING
-        self._stop_reason = ""
-        self._trips_concluded = 0
-        self._started = False
 
-    def stop(self, reason: str) -> None:
-        """Any thread, and signal handlers too."""
-        self.loop.stop()
-        self._stop_reason = self._stop_reason or reason
+    def drive(self, each_period: Callable[["Supervisor"], None] | None = None) -> None:
+        """The one loop of runs, rehearsals and trials. However it ends, the output goes off first."""
+        error = None
+        try:
+            for message in self.clock.start():
+                self.sink.add_event(notice(self.time_s, "warning", message))
+            while self.supervise():
+                if each_period:
+                    each_period(self)
+        except Exception as failure:
+            error = failure
+            raise
+        finally:
+            self.lifecycle.shut_down(error)
 
-    def pause(self, wanted: bool) -> None:
-        """Any thread. It cannot start a loop that has not passed its checks."""
-        if self._state != lib.LOOP_WAITING:
-            (self.loop.pause if wanted else self.loop.start)()
+    def supervise(self) -> bool:
+        """One period. Returns whether the run goes on."""
+        loop, pack, protector = self.loop, self.pack, self._protector
+        report = self.clock.await_report()
+        readings = loop.read_slow_sensors(self.clock)
+
+        events = pack.follow(report, readings, protector.request.bleed_toggle)
+        faults = protector.check(report, readings, pack.bleeds)
+
+        loop.send(
+            merge_requests(protector.temperature_degC, protector.request, pack.request, pack.sheds_load)
+        )
+        if pack.request.bleed_mask is not None:
+            self.backend.bleed(pack.request.bleed_mask)
+
+        if loop.has_records(report):
+            faults = [*faults, *self._take_records(report)]
+        for event in events:
+            self.sink.add_event(event)
+        self.lifecycle.advance(report, readings, faults)
+        return self.lifecycle.state is not _ENDED
 
     def trip(self, name: str, detail: str = "") -> None:
-        self.protector.trip(self.protector.table.fault(name, self.time_s, detail=detail))
-
-    def supervise(self, sink: Sink) -> bool:
-        """One period. Returns whether the run goes on."""
-        loop, report = self.loop, self.loop.report
-        self.clock.await_report()
-        state = report.state
-        readings = self._backend.read(report, self.clock)
-        self.pack.follow(readings, state)
-        self.protector.protect(readings, state)
-
-        while event := loop.take_event():
-            told = self._read_event(event)
-            self.record(sink, told)
-            if self.pack.standby:
-                self.pack.standby.see(told)
-        if loop.rows_waiting:
-            self.flush_rows(sink)
-        if state != _RUNNING or self._state != _RUNNING:
-            self._follow(state, readings, sink)
-        while self._notes:
-            self.record(sink, self._notes.pop(0))
-        if self.status == "running":
-            return True
-        self._backend.connect(False)
-        return False
-
-    def record(self, sink: Sink, event: dict[str, Any]) -> None:
-        self.steps.add_event(event)
-        sink.add_event(event)
-
-    def flush_rows(self, sink: Sink) -> None:
-        for packed in self.loop.take_rows():
-            packed.extras = self.pack.values()
-            sink.add_rows(packed)
+        """For a fault of the table that is found outside the supervisor, such as a full disk."""
+        self.lifecycle.react(self._table.fault(name, self.time_s, detail=detail))
 
     @property
     def time_s(self) -> float:
-        time_ns: int = self.loop.report.time_ns
-        return time_ns / NS_PER_S
-
-    @property
-    def paused(self) -> bool:
-        return bool(self._state == lib.LOOP_PAUSED)
-
-    @property
-    def fault(self) -> Fault | None:
-        return self.protector.fault
+        return self.loop.report.time_s
 
     @property
     def exit_status(self) -> int:
-        return {"completed": 0, "tripped": TRIPPED}.get(self.status, FAILED if self.fault else INTERRUPTED)
+        if self.lifecycle.status in ("completed", "tripped"):
+            return TRIPPED if self.lifecycle.status == "tripped" else 0
+        return FAILED if self.lifecycle.fault else INTERRUPTED
 
-    def results(self) -> dict[str, Any]:
-        """The part of run.json that changes."""
-        report = self.loop.report
-        return {
-            "status": self.status,
-            "paused": self.paused,
-            "fault": self.fault and asdict(self.fault),
+    def status(self) -> Status:
+        return read_status(self.loop, self.pack, self._protector.temperature_degC)
+
+    def results(self) -> Results:
+        """Once the run has ended, they include the back end's."""
+        lifecycle, fault, progress = self.lifecycle, self.lifecycle.fault, self.loop.progress()
+        results: Results = {
+            "status": lifecycle.status,
+            "paused": lifecycle.state is State.PAUSED,
+            "fault": {"name": fault.name, "time_s": fault.time_s, "message": fault.message}
+            if fault
+            else None,
             "duration_s": self.time_s,
-            **figures(report, self.protector.monitor.max_temperature_degC),
+            "step_count": progress.position.step_count,
+            "cycles": progress.position.cycle,
+            "totals": totals(progress.throughput),
+            "extremes": extremes(progress.samples, self._protector.max_temperature_degC),
             **self.pack.results(),
-            "timing": {"rate_Hz": self._rate_Hz, "ticks": report.whole_run.ticks} | self.clock.timing(),
+            "timing": self.clock.timing(),
             "gains": {name: gains for law in self._laws for name, gains in law.gains.items()},
-            "steps": self.steps.copy(),
+            "steps": self.sink.steps.copy(),
         }
-
-    def state(self) -> dict[str, Any]:
-        return {"loop": self.loop.state(), "protection": self.protector.state(), "pack": self.pack.state()}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        self.loop.restore(state["loop"])
-        self.protector.restore(state["protection"])
-        self.pack.restore(state.get("pack", {}))
-
-    def _read_event(self, event: CData) -> dict[str, Any]:
-        segments = self.loop.segments
-        record = step_event(event, segments, "tripped" if self.loop.report.fault.code else "stopped")
-        if event.kind == lib.EVENT_TONE:
-            step = segments.step(event.segment)
-            if step.measures_impedance and step.sweep:
-                tone = step.sweep.tones[event.response.tone]
-                return self._checked(point_event(record, tone, self._bench, self._adc))
-        return record
-
-    def _checked(self, point: dict[str, Any]) -> dict[str, Any]:
-        """No cell has a negative resistance. The tick's checks can miss a reversed sensor under a small sine."""
-        if point["event"] != "impedance" or point["real_Ohm"] > -abs(point["imaginary_Ohm"]):
-            return point
-        protector = self.protector
-        protector.trip(
-            fault := protector.table.fault("current-sensor-reversed", self.time_s, point["amplitude_A"])
+        return (
+            cast("Results", {**results, **self.backend.results()}) if lifecycle.state is _ENDED else results
         )
-        return {"time_s": point["time_s"], "event": "warning", "message": f"No impedance. {fault.message}"}
 
-    def _follow(self, state: int, readings: Readings, sink: Sink) -> None:
-        """All that is not plain running."""
-        before, self._state = self._state, state
-        if state == lib.LOOP_WAITING and not self.fault:
-            self._start()
-        elif state == lib.LOOP_PAUSED != before:
-            self._note("pause", "Paused; the output is off.")
-        elif state == _RUNNING and before == lib.LOOP_PAUSED:
-            self._note("continue", "Running again.")
-        if not self.loop.report.over:
-            return
-        self.flush_rows(sink)
-        if state == lib.LOOP_TRIPPED:
-            self._follow_trip(readings, sink)
-            return
-        self.status = "completed" if state == lib.LOOP_FINISHED else "stopped"
-        self.protector.fault = None  # one that was found as the run ended by itself
-        if self.status == "stopped":
-            self._note("stop", self._stop_reason)
+    def state(self) -> SupervisorState:
+        pack = self.pack
+        return SupervisorState(
+            self.loop.progress(),
+            self.lifecycle.retries_left,
+            self._protector.state(self.loop.report),
+            pack.tracker.state() if pack.tracker else None,
+            pack.balancer.state() if pack.balancer else None,
+            pack.standby.state() if pack.standby else None,
+        )
 
-    def _follow_trip(self, readings: Readings, sink: Sink) -> None:
-        protector, report = self.protector, self.loop.report
-        if report.retries < self.loop.steering.retries:
-            return  # made before the retry reached the tick
-        if self._trips_concluded == report.retries:
-            self._trips_concluded += 1
-            traces = self.loop.black_box()
-            from_port = report.fault.code in (lib.FAULT_SAMPLE, lib.FAULT_OUTPUT)
-            fault = protector.conclude(traces, self._backend.explain(report.fault) if from_port else "")
-            if protector.table[fault.name].reaction is Reaction.FAIL:
-                self.status = "stopped"
-                self._note("stop", fault)
-                return
-            sink.add_black_box(traces)
-            self._note("trip", fault)
-        if self._stop_reason or not protector.may_retry:
-            self.status = "tripped"
-        elif protector.retry_if_due(readings):
-            self._note("retry", "The checks pass again; retrying.")
-            self._start()  # the trip may have come before any power
+    def restore(self, state: SupervisorState) -> None:
+        """Before `drive`. Raises ValueError if the state does not fit the recipe or the bench."""
+        self.loop.restore(state.progress)
+        self.lifecycle.retries_left = state.retries_left
+        self._protector.restore(state.protection)
+        self.pack.restore(state)
 
-    def _start(self) -> None:
-        """Only once, so that a retry does not undo a pause."""
-        if not self._started and self._backend.connect(True):
-            self._started = True
-            self.loop.start()
+    def _take_records(self, report: Report) -> list[Fault]:
+        """Passes the tick's events and rows on. Returns the faults that they show."""
+        faults = []
+        for event in self.loop.take_events():
+            if isinstance(event, StepEntered):
+                self.sink.add_event(step_events.step_start(event))
+            elif isinstance(event, StepLeft):
+                ended = step_events.step_end(event, "tripped" if report.fault_code else "stopped")
+                for record in (ended, *self.pack.follow_step_end(ended)):
+                    self.sink.add_event(record)
+            elif not event.step.measures_impedance:
+                self.sink.add_event(step_events.tone_result(event))
+            elif fault := self._record_impedance(event):
+                faults.append(fault)
+        for packed in self.loop.take_rows():
+            self.sink.add_rows(Rows(packed, self.pack.row_values()))
+        return faults
 
-    def _note(self, kind: str, what: Fault | str) -> None:
-        words = {"message": what} if isinstance(what, str) else {"name": what.name, "message": what.message}
-        self._notes.append({"time_s": self.time_s, "event": kind} | words)
+    def _record_impedance(self, tone: ToneFitted) -> Fault | None:
+        """No cell has a negative resistance. The tick's checks can miss a reversed sensor under a small sine."""
+        event = impedance_event(tone, self._bench, self._adc)
+        if event["event"] == "impedance" and is_negative_resistance(event):
+            fault = self._table.fault("current-sensor-reversed", self.time_s, event["amplitude_A"])
+            self.sink.add_event(notice(tone.time_s, "warning", f"No impedance. {fault.message}"))
+            return fault
+        self.sink.add_event(event)
+        return None

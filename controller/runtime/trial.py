@@ -1,42 +1,56 @@
-"""Runs a recipe on the plant and keeps its rows in memory: for tuning and for reproducing published figures."""
+"""Runs a recipe and keeps its records in memory: for tuning, and for reproducing published figures."""
 
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass, field
-from typing import Any
+from contextlib import closing, nullcontext
+from dataclasses import dataclass
 
 import numpy as np
 
 from controller.common.arrays import Floats
 from controller.config.setup import Setup
-from controller.core.loop import Trace
 from controller.core.ports import Backend, Options, open_backend
+from controller.records.events import Event
+from controller.records.summary import Results, RunMode
+from controller.runtime.signals import stop_on_signals
+from controller.runtime.sink import Rows, Sink
 from controller.runtime.supervisor import Supervisor
 
-# The start of `struct row`; the totals follow.
-_COLUMNS = ("time_s", "voltage_V", "current_A", "temperature_degC", "segment", "step_count", "cycle")
-_TOTALS = ("charged_As", "discharged_As", "charged_J", "discharged_J")
+# The fields of `struct row`.
+_COLUMNS = (
+    *("time_s", "voltage_V", "current_A", "temperature_degC", "segment", "step_count", "cycle"),
+    *("charged_As", "discharged_As", "charged_J", "discharged_J"),
+)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Trial:
-    summary: dict[str, Any] = field(default_factory=dict)  # as in run.json
-    events: list[dict[str, Any]] = field(default_factory=list)
-    packed: list[bytes] = field(default_factory=list)
+    summary: Results
+    events: list[Event]
+    rows: dict[str, Floats]
 
-    @property
-    def rows(self) -> dict[str, Floats]:
-        names = _COLUMNS + _TOTALS
-        return dict(zip(names, np.frombuffer(b"".join(self.packed)).reshape(-1, len(names)).T, strict=True))
 
-    def add_rows(self, packed: bytes) -> None:
-        self.packed.append(packed)
+class _MemorySink(Sink):
+    def __init__(self) -> None:
+        self.events: list[Event] = []
+        self.packed = bytearray()
 
-    def add_event(self, event: dict[str, Any]) -> None:
+    def add_rows(self, rows: Rows) -> None:
+        self.packed += rows.packed
+
+    def add_event(self, event: Event) -> None:
         self.events.append(event)
 
-    def add_black_box(self, traces: list[Trace]) -> None:
-        """The fault's message is enough."""
+
+def run_trial(
+    setup: Setup, backend: Backend, mode: RunMode, each_period: Callable[[Supervisor], None] | None = None
+) -> Trial:
+    sink = _MemorySink()
+    supervisor = Supervisor(setup, backend, mode, sink)
+    # In simulated time nothing is powered, so Ctrl-C may simply raise.
+    with nullcontext() if mode == "simulated" else stop_on_signals(supervisor.lifecycle.request_stop, mode):
+        supervisor.drive(each_period)
+    columns = np.frombuffer(sink.packed).reshape(-1, len(_COLUMNS)).T
+    return Trial(supervisor.results(), sink.events, dict(zip(_COLUMNS, columns, strict=True)))
 
 
 def simulate(
@@ -46,11 +60,6 @@ def simulate(
     plant: Setup | None = None,
 ) -> Trial:
     """`plant` is what is simulated, where that is not what the controller is told."""
-    trial = Trial()
     with closing(open_backend("simulated", plant or setup, options or Options())) as backend:
-        supervisor = Supervisor(setup, backend, "simulated")
-        while supervisor.supervise(trial):
-            if each_period:
-                each_period(supervisor, backend)
-        trial.summary = supervisor.results() | backend.results()
-    return trial
+        hook = (lambda supervisor: each_period(supervisor, backend)) if each_period else None
+        return run_trial(setup, backend, "simulated", hook)

@@ -11,10 +11,9 @@ from controller.errors import InputError, PicyclerError, ProtectionError
 from controller.parsing.units import format_quantity
 from controller.plan import Condition, Signal, Step
 from controller.recipe.loading import load
+from controller.records.summary import RunMode
 from controller.runtime.rehearsal import clear_for_hardware
-from controller.runtime.signals import stop_on_signals
-from controller.runtime.supervisor import Mode, Supervisor
-from controller.runtime.trial import Trial
+from controller.runtime.trial import Trial, run_trial
 
 _REST = {"rest": "0.2 s"}
 _POLARISATION = 1.5  # the rise of the voltage in an experiment, as a multiple of the ohmic rise
@@ -35,28 +34,18 @@ class Station:
 
     def run(self, setup: Setup) -> Trial:
         """Raises unless it completes."""
-        mode: Mode = "hardware" if self.hardware else "simulated"
+        mode: RunMode = "hardware" if self.hardware else "simulated"
         if self.hardware:
             clear_for_hardware(setup, self.options)
-        trial = Trial()
         with closing(open_backend(mode, setup, self.options)) as backend:
-            supervisor = Supervisor(setup, backend, mode)
-            with stop_on_signals(supervisor.stop, may_freeze=not self.hardware):
-                try:
-                    supervisor.clock.start()
-                    while supervisor.supervise(trial):
-                        pass
-                finally:
-                    supervisor.clock.stop()
-                    backend.connect(False)
-        if fault := supervisor.fault:
-            error = ProtectionError if supervisor.status == "tripped" else PicyclerError
+            trial = run_trial(setup, backend, mode)
+        if fault := trial.summary["fault"]:
+            error = ProtectionError if trial.summary["status"] == "tripped" else PicyclerError
             raise error(
-                f"The {mode} experiment ended in `{fault.name}`, and the output is off. {fault.message}"
+                f"The {mode} experiment ended in `{fault['name']}`, and the output is off. {fault['message']}"
             )
-        if supervisor.status != "completed":
+        if trial.summary["status"] != "completed":
             raise KeyboardInterrupt
-        trial.summary = supervisor.results()
         return trial
 
 

@@ -100,13 +100,13 @@ def _time_rounds(bias: Bias) -> Iterator[float]:
     setup = replace(setup, plan=replace(setup.plan, steps=(replace(step, until=()),)))
     laws = build_laws(setup.bench, setup.cell)
     with closing(open_backend("simulated", setup, bias.station.options)) as backend:
-        loop = Loop(setup, backend.port, [law.interface for law in laws], guard=None)
-        clock = SteppedClock(loop)
+        loop = Loop(setup, backend, laws, guard=None)
+        clock = SteppedClock(loop, setup.bench.loop.rate_Hz)
         loop.start()
         for _ in range(_TIMED_ROUNDS):
-            ticks, start_ns = loop.report.whole_run.ticks, time.thread_time_ns()
+            ticks, start_ns = loop.progress().samples.ticks, time.thread_time_ns()
             clock.idle(_TIMED_TICKS / setup.bench.loop.rate_Hz)
             spent_ns = time.thread_time_ns() - start_ns
             while loop.take_report():
                 pass
-            yield spent_ns / (loop.report.whole_run.ticks - ticks)
+            yield spent_ns / (loop.progress().samples.ticks - ticks)

@@ -10,7 +10,7 @@ from flask import Flask, Response, abort, jsonify, render_template, request, sen
 from werkzeug.exceptions import HTTPException
 
 from controller.errors import PicyclerError
-from controller.records.requests import ask
+from controller.records.commands import send_command
 from controller.web import guard
 from controller.web.events import EventLog
 from controller.web.plots import PlotLog
@@ -21,7 +21,7 @@ _RUNS_FOLLOWED = 8  # each keeps its thinned log in memory
 
 
 def create_app(folder: Path, own_name: str, token: str | None) -> Flask:
-    app = Flask(__name__, template_folder=".")
+    app = Flsend_command(__name__, template_folder=".")
     runs, asking = Runs(folder), Lock()
     events_of, plots_of = lru_cache(_RUNS_FOLLOWED)(EventLog), lru_cache(_RUNS_FOLLOWED)(PlotLog)
     app.before_request(lambda: guard.check(request, own_name, token))
@@ -59,7 +59,7 @@ def create_app(folder: Path, own_name: str, token: str | None) -> Flask:
         if wish == "continue" and look_at(run).state != "paused":
             abort(409, "The run is not paused.")
         with asking:
-            ask(run, wish)
+            send_command(run, wish)
         return {"asked": wish}, 202
 
     return app

@@ -54,7 +54,8 @@ struct law {
 
 struct stage {
     struct law law;
-    int32_t first_drive;
+    int32_t first_drive, drive_count;
+    double max_duty; /* the tick clamps each drive to this, whatever the law asks for */
 };
 
 /* ---- The probe: sines added to the running loop ---- */
@@ -96,7 +97,7 @@ enum signal {
     SIGNAL_CURRENT,
     SIGNAL_VOLTAGE_DROP,
     SIGNAL_TEMPERATURE,
-    SIGNAL_MEAN_CURRENT, /* over a loop's pass, and so looked at only as one ends */
+    SIGNAL_MEAN_CURRENT, /* over a loop's pass, and so checked only when a pass ends */
     /* The supervisor gives these */
     SIGNAL_HIGHEST_SOC,
     SIGNAL_LOWEST_SOC,
@@ -166,7 +167,7 @@ struct loop_frame {
     int64_t pass; /* from 1 */
     double entry[COUNTED_SIGNALS], pass_entry[COUNTED_SIGNALS];
     bool ran;    /* a step of this pass was not skipped */
-    bool worked; /* a step of this pass outlasted the first look at its conditions */
+    bool worked; /* a step of this pass outlasted the first check of its conditions */
 };
 
 /* Where the recipe stands. Plain data, so that it can be saved. */
@@ -207,7 +208,8 @@ enum fault_code {
     FAULT_VOLTAGE_FROZEN,
     FAULT_CURRENT_FROZEN,
     FAULT_MISMATCH,
-    FAULT_NO_RESPONSE
+    FAULT_NO_RESPONSE,
+    FAULT_LAW /* its duty or its reference was not a number */
 };
 
 struct fault {
@@ -238,7 +240,7 @@ struct event {
         struct {               /* EVENT_STEP_END */
             int32_t ended_by;  /* the step itself, or a loop around it */
             int32_t condition; /* an index into that segment's conditions, or END_... */
-            bool skipped, at_first_look, clipped;
+            bool skipped, at_first_check, clipped;
             double moved[COUNTED_SIGNALS];
             double entry_V, entry_A, end_V, end_A;
         };
@@ -260,8 +262,9 @@ struct whole_run {
 
 /* One supervisor period, reduced. */
 struct report {
-    int64_t time_ns;  /* test time: it stands still until the loop is started */
-    int64_t clock_ns; /* the port's */
+    int64_t time_ns;        /* test time: it stands still until the loop is started */
+    int64_t clock_ns;       /* the port's */
+    double time_s, clock_s; /* the same two */
     int64_t ticks;
     double mean[INPUT_COUNT], lowest[INPUT_COUNT], highest[INPUT_COUNT];
     struct whole_run whole_run;
@@ -280,35 +283,37 @@ struct report {
 /* ---- From the supervisor to the tick ---- */
 
 struct voltage_shifts {
-    double highest_V,
-        lowest_V;          /* the count times how far those two cells lie from the mean; never negative */
+    /* How far the highest and the lowest cell lie from the mean, times the number of cells. Never negative.
+     */
+    double highest_V, lowest_V;
     double compensation_V; /* for temperature */
 };
 
 /* Each delivery renews the heartbeat. */
-struct steering {
+struct supervisor_input {
     double temperature_degC;
     double current_scale; /* 1, or less to derate */
     double min_V;         /* the hard limit, which a pre-charge lowers */
     struct voltage_shifts shifts;
-    double signal[SIGNAL_COUNT]; /* from SIGNAL_HIGHEST_SOC on */
-    bool trip;
     bool bars_charge; /* at this temperature */
-    bool sheds_load;  /* a supply step runs with its output off */
-    int32_t retries;  /* one more clears a trip, and leaves the loop paused */
+    double highest_soc, lowest_soc, soc_spread, voltage_spread_V;
+    bool is_balanced;
+    bool sheds_load; /* a supply step runs with its output off */
 };
 
-enum loop_command { COMMAND_WAIT, COMMAND_RUN, COMMAND_PAUSE, COMMAND_STOP };
+/* RUN and PAUSE replace each other. Only loop_retry withdraws a TRIP, and nothing withdraws a STOP. */
+enum loop_command { COMMAND_WAIT, COMMAND_RUN, COMMAND_PAUSE, COMMAND_TRIP, COMMAND_STOP };
 
 /* ---- The loop ---- */
 
 struct envelope {
     double min_V, max_V, min_A, max_A;
     int64_t max_gap_ns;   /* between two ticks */
-    int64_t heartbeat_ns; /* between two steerings */
+    int64_t heartbeat_ns; /* between two inputs from the supervisor */
 };
 
-/* What no single sample can show. Each must be seen on every look for its persistence; 0 turns it off. */
+/* Faults that no single sample can show. Each trips once it has failed every check for its persistence. A
+ * persistence of 0 turns the check off. */
 enum check {
     CHECK_BUS,
     CHECK_VOLTAGE_FROZEN,
@@ -319,11 +324,11 @@ enum check {
 };
 
 struct plausibility {
-    int64_t look_ns;
+    int64_t interval_ns;
     int64_t persistence_ns[CHECK_COUNT];
     double min_bus_V, max_bus_V;
-    double lead_Ohm, mismatch_V,
-        mismatch_Ohm;                  /* |terminal - sense - lead i| <= mismatch_V + mismatch_Ohm |i| */
+    /* |terminal - sense - lead i| <= mismatch_V + mismatch_Ohm |i| */
+    double lead_Ohm, mismatch_V, mismatch_Ohm;
     double response_A, response_share; /* |reference - i| <= response_A + response_share |reference| */
 };
 
@@ -333,8 +338,9 @@ struct loop_config {
     int64_t settle_ns;  /* for the current to reach a set-point, and between two stages */
     bool stops_at_once; /* diodes take the current, so a rest need not wind it down */
     double current_noise_A;
-    bool has_taps;                         /* the supervisor knows each cell's voltage */
-    bool dry_run;                          /* do all the work of a tick, but never enable a stage */
+    bool has_taps;     /* the supervisor knows each cell's voltage */
+    bool dry_run;      /* do all the work of a tick, but never enable a stage */
+    bool never_steady; /* for tests: decide on every tick, without the steady-state shortcut */
     int64_t before_trip_ns, after_trip_ns; /* what the black box holds */
     struct envelope envelope;
     struct plausibility plausibility;
@@ -352,15 +358,19 @@ void loop_destroy(struct loop *loop);
 /* Before the first tick: go on from a report of an earlier loop with the same segments. */
 void loop_restore(struct loop *loop, const struct report *report);
 
-/* Simulated time: tick until there is a report, and take it; or tick for a time, and take none. */
+/* In simulated time. The first ticks until there is a report, and takes it. The second ticks for a time. */
 void loop_step(struct loop *loop, struct report *report);
-void loop_step_unheard(struct loop *loop, int64_t time_ns);
+void loop_run_without_reports(struct loop *loop, int64_t time_ns);
 
-/* Any thread. A stop is final. */
+/* Any thread. */
 void loop_command(struct loop *loop, enum loop_command command);
 
+/* Clears a trip and leaves the loop paused, with its heartbeat running and every stage off. Call it only
+ * after a report that is tripped and `over`. The report's `retries` shows when the tick has done so. */
+void loop_retry(struct loop *loop);
+
 /* The supervisor's thread only. */
-void loop_steer(struct loop *loop, const struct steering *steering);
+void loop_send_input(struct loop *loop, const struct supervisor_input *input);
 bool loop_take_report(struct loop *loop, struct report *report);
 size_t loop_take_rows(struct loop *loop, struct row *rows, size_t most);
 size_t loop_take_events(struct loop *loop, struct event *events, size_t most);

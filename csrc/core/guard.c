@@ -25,42 +25,43 @@ void guard_check(struct guard *guard, const struct sample *sample, int64_t now_n
         guard_trip(guard, FAULT_OVER_VOLTAGE, voltage_V);
     if (RARE(voltage_V < limit->min_V))
         guard_trip(guard, FAULT_UNDER_VOLTAGE, voltage_V);
-    if (RARE(now_ns - guard->steered_ns > limit->heartbeat_ns))
-        guard_trip(guard, FAULT_HEARTBEAT, (double)(now_ns - guard->steered_ns) * S_PER_NS);
+    if (RARE(now_ns - guard->last_input_ns > limit->heartbeat_ns))
+        guard_trip(guard, FAULT_HEARTBEAT, (double)(now_ns - guard->last_input_ns) * S_PER_NS);
 }
 
-static inline void judge(struct guard *guard, enum check check, bool failing, double value)
+static inline void count_failure(struct guard *guard, enum check check, bool failing, double value)
 {
     const struct plausibility *rule = &guard->plausibility;
-    guard->seen_ns[check] = RARE(failing) ? guard->seen_ns[check] + rule->look_ns : 0;
-    if (RARE(guard->seen_ns[check] > rule->persistence_ns[check]) && rule->persistence_ns[check])
+    guard->failing_ns[check] = RARE(failing) ? guard->failing_ns[check] + rule->interval_ns : 0;
+    if (RARE(guard->failing_ns[check] > rule->persistence_ns[check]) && rule->persistence_ns[check])
         guard_trip(guard, (enum fault_code)(FAULT_BUS + check), value);
 }
 
-SELDOM void guard_look(struct guard *guard, const struct sample *sample, double reference_A, int64_t due_ns)
+SELDOM void guard_check_plausibility(struct guard *guard, const struct sample *sample, double reference_A,
+                                     int64_t due_ns)
 {
     const struct plausibility *rule = &guard->plausibility;
-    const double *value = sample->value, *last = guard->looked_at;
+    const double *value = sample->value, *last = guard->last_checked;
     double current_A = value[INPUT_CURRENT], voltage_V = value[INPUT_VOLTAGE], bus_V = value[INPUT_BUS];
     double mismatch_V = value[INPUT_TERMINAL] - voltage_V - rule->lead_Ohm * current_A;
     double error_A = reference_A - current_A;
     /* Ripple and fast pulses change the error's sign; a stage that does not respond does not. */
-    bool lags = fabs(error_A) > rule->response_A + rule->response_share * fabs(reference_A) &&
-                error_A * guard->last_error_A > 0;
+    bool is_lagging = fabs(error_A) > rule->response_A + rule->response_share * fabs(reference_A) &&
+                      error_A * guard->last_error_A > 0;
 
-    judge(guard, CHECK_BUS, bus_V < rule->min_bus_V || bus_V > rule->max_bus_V, bus_V);
-    judge(guard, CHECK_VOLTAGE_FROZEN, voltage_V == last[INPUT_VOLTAGE], voltage_V);
-    judge(guard, CHECK_CURRENT_FROZEN, current_A == last[INPUT_CURRENT], current_A);
-    judge(guard, CHECK_MISMATCH, fabs(mismatch_V) > rule->mismatch_V + rule->mismatch_Ohm * fabs(current_A),
-          mismatch_V);
-    judge(guard, CHECK_NO_RESPONSE, lags, reference_A);
-    memcpy(guard->looked_at, value, sizeof guard->looked_at);
+    count_failure(guard, CHECK_BUS, bus_V < rule->min_bus_V || bus_V > rule->max_bus_V, bus_V);
+    count_failure(guard, CHECK_VOLTAGE_FROZEN, voltage_V == last[INPUT_VOLTAGE], voltage_V);
+    count_failure(guard, CHECK_CURRENT_FROZEN, current_A == last[INPUT_CURRENT], current_A);
+    count_failure(guard, CHECK_MISMATCH,
+                  fabs(mismatch_V) > rule->mismatch_V + rule->mismatch_Ohm * fabs(current_A), mismatch_V);
+    count_failure(guard, CHECK_NO_RESPONSE, is_lagging, reference_A);
+    memcpy(guard->last_checked, value, sizeof guard->last_checked);
     guard->last_error_A = error_A;
-    guard->look_due_ns = due_ns + rule->look_ns;
+    guard->check_due_ns = due_ns + rule->interval_ns;
 }
 
 void guard_clear(struct guard *guard)
 {
     guard->fault = (struct fault){0};
-    memset(guard->seen_ns, 0, sizeof guard->seen_ns);
+    memset(guard->failing_ns, 0, sizeof guard->failing_ns);
 }

@@ -1,4 +1,4 @@
-/* The hard limits, checked on every raw sample, and whether the samples make sense. The first cause latches.
+/* The hard limits, checked on every raw sample, and the checks of plausibility. The first cause latches.
  */
 #pragma once
 
@@ -6,13 +6,13 @@
 
 struct guard {
     struct envelope envelope;
-    int64_t steered_ns; /* when the supervisor was last heard */
+    int64_t last_input_ns; /* when the supervisor last renewed its heartbeat */
     struct fault fault;
 
     struct plausibility plausibility;
-    int64_t look_due_ns;
-    int64_t seen_ns[CHECK_COUNT]; /* for how long each has been failing */
-    double looked_at[INPUT_COUNT];
+    int64_t check_due_ns;
+    int64_t failing_ns[CHECK_COUNT]; /* for how long each has been failing */
+    double last_checked[INPUT_COUNT];
     double last_error_A;
 };
 
@@ -21,8 +21,9 @@ void guard_trip(struct guard *guard, enum fault_code code, double value);
 
 void guard_check(struct guard *guard, const struct sample *sample, int64_t now_ns, int64_t gap_ns);
 
-/* The checks of plausibility, when `look_due_ns` has come. `reference_A` is NaN while no stage is on. */
-void guard_look(struct guard *guard, const struct sample *sample, double reference_A, int64_t due_ns);
+/* The checks of plausibility, when `check_due_ns` has come. `reference_A` is NaN while no stage is on. */
+void guard_check_plausibility(struct guard *guard, const struct sample *sample, double reference_A,
+                              int64_t due_ns);
 
 void guard_clear(struct guard *guard);
 

@@ -7,7 +7,7 @@
 #include "core/memory.h"
 #include "core/numeric.h"
 
-enum { STEERING_CAPACITY = 16, REPORT_CAPACITY = 256 };
+enum { INPUT_CAPACITY = 16, REPORT_CAPACITY = 256 };
 
 static bool under_way(const struct loop *loop)
 {
@@ -30,34 +30,38 @@ static void end_run(struct loop *loop, enum loop_state state)
     loop->over = state == LOOP_FINISHED || !loop->config.after_trip_ns;
 }
 
-static void retry(struct loop *loop)
+/* A stage can come on again only on a new COMMAND_RUN, which the supervisor sends once the contactor has
+ * settled. */
+static void retry_if_wanted(struct loop *loop)
 {
+    if (loop->state != LOOP_TRIPPED || !loop->over || !atomic_exchange(&loop->retry_is_wanted, false))
+        return;
     loop->retries++;
-    loop->test_time_ns += loop->due_ns - loop->over_ns - loop->config.period_ns;
+    loop->test_time_ns += loop->due_ns - loop->over_ns;
     guard_clear(&loop->guard);
     loop->over = false;
     loop->state = LOOP_PAUSED;
 }
 
-SELDOM static void take_steering(struct loop *loop, int64_t now_ns)
+SELDOM static void take_input(struct loop *loop, int64_t now_ns)
 {
-    while (ring_count(&loop->steerings)) {
-        ring_take(&loop->steerings, &loop->steering, 1);
-        loop->meter.signal[SIGNAL_TEMPERATURE] = loop->steering.temperature_degC;
-        for (int k = SIGNAL_HIGHEST_SOC; k < SIGNAL_COUNT; k++)
-            loop->meter.signal[k] = loop->steering.signal[k];
-        loop->guard.steered_ns = now_ns;
-        sequence_shift(&loop->sequence, &loop->steering.shifts, loop->sample.value[INPUT_VOLTAGE]);
-        loop->guard.envelope.min_V = loop->steering.min_V;
-        if (loop->steering.retries > loop->retries && loop->state == LOOP_TRIPPED && loop->over)
-            retry(loop);
-        if (loop->steering.trip && !ended(loop))
-            guard_trip(&loop->guard, FAULT_SUPERVISOR, 0);
+    const struct supervisor_input *input = &loop->input;
+    double *signal = loop->meter.signal;
+    while (ring_take(&loop->inputs, &loop->input, 1)) {
+        signal[SIGNAL_TEMPERATURE] = input->temperature_degC;
+        signal[SIGNAL_HIGHEST_SOC] = input->highest_soc;
+        signal[SIGNAL_LOWEST_SOC] = input->lowest_soc;
+        signal[SIGNAL_SPREAD] = input->soc_spread;
+        signal[SIGNAL_VOLTAGE_SPREAD] = input->voltage_spread_V;
+        signal[SIGNAL_BALANCED] = input->is_balanced;
+        sequence_shift(&loop->sequence, &input->shifts, loop->sample.value[INPUT_VOLTAGE]);
+        loop->guard.envelope.min_V = input->min_V;
+        loop->guard.last_input_ns = now_ns;
         loop->steady = false;
     }
 }
 
-_Static_assert(INPUT_COUNT == 4, "read_port checks each channel");
+_Static_assert(INPUT_COUNT == 4, "read_port checks each input");
 
 static void read_port(struct loop *loop, int64_t now_ns)
 {
@@ -72,7 +76,7 @@ static void read_port(struct loop *loop, int64_t now_ns)
     }
 }
 
-SELDOM static void follow_aftermath(struct loop *loop, int64_t periods_ns)
+SELDOM static void record_after_end(struct loop *loop, int64_t periods_ns)
 {
     loop->recorder.time_ns = loop->test_time_ns += periods_ns;
     if (loop->due_ns < loop->over_ns)
@@ -84,15 +88,15 @@ SELDOM static void follow_aftermath(struct loop *loop, int64_t periods_ns)
     loop->over = loop->recorder.crowded = true;
 }
 
-SELDOM static void look(struct loop *loop)
+SELDOM static void check_plausibility(struct loop *loop)
 {
     double reference_A = loop->target.reference_A;
-    guard_look(&loop->guard, &loop->sample, reference_A, loop->due_ns);
+    guard_check_plausibility(&loop->guard, &loop->sample, reference_A, loop->due_ns);
     /* Some laws report the measured current as their reference, and noise is no charge. */
     double least_A =
         loop->target.max_A > 0 && !loop->target.output_V ? 0 : loop->guard.plausibility.response_A;
-    if (loop->steering.bars_charge && reference_A > least_A)
-        guard_trip(&loop->guard, FAULT_CHARGE_BARRED, loop->steering.temperature_degC);
+    if (loop->input.bars_charge && reference_A > least_A)
+        guard_trip(&loop->guard, FAULT_CHARGE_BARRED, loop->input.temperature_degC);
 }
 
 void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
@@ -101,18 +105,18 @@ void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
     loop->due_ns = due_ns;
     loop->sampled_ns = now_ns;
     read_port(loop, now_ns);
-    if (RARE(ring_count(&loop->steerings)))
-        take_steering(loop, now_ns);
+    if (RARE(ring_count(&loop->inputs)))
+        take_input(loop, now_ns);
     meter_filter(&loop->meter, &loop->sample);
     if (RARE(!under_way(loop))) {
         if (ended(loop) && !loop->over)
-            follow_aftermath(loop, periods_ns);
+            record_after_end(loop, periods_ns);
         return;
     }
 
     guard_check(&loop->guard, &loop->sample, now_ns, elapsed_ns);
-    if (RARE(due_ns >= loop->guard.look_due_ns))
-        look(loop);
+    if (RARE(due_ns >= loop->guard.check_due_ns))
+        check_plausibility(loop);
     meter_integrate(&loop->meter, &loop->sample, elapsed_ns);
     loop->recorder.time_ns = loop->test_time_ns += periods_ns;
     if (loop->state == LOOP_RUNNING)
@@ -121,10 +125,12 @@ void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
         recorder_add(&loop->recorder, &loop->sample);
 }
 
-static void obey(struct loop *loop, enum loop_command command)
+static void apply_command(struct loop *loop, enum loop_command command)
 {
     if (command == COMMAND_STOP) {
         end_run(loop, LOOP_STOPPED);
+    } else if (command == COMMAND_TRIP) {
+        guard_trip(&loop->guard, FAULT_SUPERVISOR, 0);
     } else if (command == COMMAND_PAUSE && loop->state == LOOP_RUNNING) {
         loop->state = LOOP_PAUSED;
     } else if (command == COMMAND_RUN && loop->state == LOOP_PAUSED) {
@@ -141,10 +147,12 @@ static void obey(struct loop *loop, enum loop_command command)
 /* The stage to power in this tick, or -1. */
 static int32_t choose_stage(struct loop *loop)
 {
-    if (ended(loop))
+    if (ended(loop)) {
+        retry_if_wanted(loop);
         return -1;
+    }
     if (!guard_tripped(&loop->guard))
-        obey(loop, atomic_load_explicit(&loop->command, memory_order_relaxed));
+        apply_command(loop, atomic_load_explicit(&loop->command, memory_order_relaxed));
     if (loop->state == LOOP_RUNNING && !guard_tripped(&loop->guard))
         sequence_advance(&loop->sequence, loop->regulating_voltage);
     if (guard_tripped(&loop->guard))
@@ -154,9 +162,8 @@ static int32_t choose_stage(struct loop *loop)
     if (loop->state != LOOP_RUNNING)
         return -1;
 
-    int32_t stage =
-        sequence_target(&loop->sequence, &loop->sample, loop->steering.current_scale, &loop->target);
-    if (loop->steering.sheds_load && loop->target.output_V)
+    int32_t stage = sequence_target(&loop->sequence, &loop->sample, loop->input.current_scale, &loop->target);
+    if (loop->input.sheds_load && loop->target.output_V)
         return -1;
     /* The interlock between stages: one has been off for a settling time before another comes on. */
     if (stage < 0 || (stage != loop->last_stage && loop->due_ns - loop->powered_ns <= loop->config.settle_ns))
@@ -164,12 +171,43 @@ static int32_t choose_stage(struct loop *loop)
     return loop->last_stage = stage;
 }
 
+/* The law is not trusted. A port would take a duty that is not a number as 0, which on a synchronous buck
+ * shorts the cell through the inductor. So that turns every stage off in this very tick. */
+SELDOM static void limit_law_output(struct loop *loop, const struct stage *stage, double reference_A)
+{
+    double *drive = &loop->output.drive[stage->first_drive];
+    bool is_valid = isfinite(reference_A);
+    for (int32_t k = 0; k < stage->drive_count; k++) {
+        is_valid &= isfinite(drive[k]) != 0;
+        drive[k] = isfinite(drive[k]) ? clamp(drive[k], 0, stage->max_duty) : 0;
+    }
+    if (is_valid || ended(loop))
+        return;
+    guard_trip(&loop->guard, FAULT_LAW, 0);
+    end_run(loop, LOOP_TRIPPED);
+    loop->active_stage = -1;
+    loop->target.reference_A = NAN;
+    loop->output.enabled = 0;
+    loop->output.healthy = false;
+}
+
+static inline void check_law_output(struct loop *loop, const struct stage *stage, double duty,
+                                    double reference_A)
+{
+    if (RARE(!(duty >= 0 && duty <= stage->max_duty) || !isfinite(reference_A) || stage->drive_count > 1))
+        limit_law_output(loop, stage, reference_A);
+}
+
 static void idle_stages(struct loop *loop)
 {
     for (int32_t k = 0; k < loop->config.stage_count; k++) {
         const struct stage *stage = &loop->config.stages[k];
-        if (k != loop->active_stage)
-            stage->law.idle(stage->law.state, &loop->sample, &loop->output.drive[stage->first_drive]);
+        if (k == loop->active_stage)
+            continue;
+        /* The preloaded duty is the one in force during the first period after the stage comes on. */
+        double *drive = &loop->output.drive[stage->first_drive];
+        stage->law.idle(stage->law.state, &loop->sample, drive);
+        check_law_output(loop, stage, drive[0], 0);
     }
 }
 
@@ -178,21 +216,23 @@ SELDOM static void decide(struct loop *loop)
     int32_t active = loop->active_stage = choose_stage(loop);
     loop->output.enabled = active < 0 || loop->config.dry_run ? 0 : 1u << active;
     loop->output.healthy = !ended(loop);
-    loop->steady = loop->state == LOOP_RUNNING && active == loop->sequence.stage &&
+    loop->steady = !loop->config.never_steady && loop->state == LOOP_RUNNING &&
+                   active == loop->sequence.stage &&
                    sequence_is_steady(&loop->sequence, loop->regulating_voltage, &loop->window);
     if (active < 0) {
         loop->target.reference_A = NAN;
         probe_interrupt(&loop->probe);
         return;
     }
-    loop->law = loop->config.stages[active].law;
+    loop->stage = &loop->config.stages[active];
+    loop->law = loop->stage->law;
     if (loop->config.segments[loop->sequence.at.segment].sweep.tone_count)
         loop->law = probe_around(&loop->probe, loop->law);
-    loop->drive = &loop->output.drive[loop->config.stages[active].first_drive];
+    loop->drive = &loop->output.drive[loop->stage->first_drive];
     idle_stages(loop);
 }
 
-static bool nothing_to_decide(struct loop *loop)
+static bool is_steady(struct loop *loop)
 {
     return !RARE(!loop->steady || guard_tripped(&loop->guard) ||
                  atomic_load_explicit(&loop->command, memory_order_relaxed) != COMMAND_RUN) &&
@@ -201,7 +241,7 @@ static bool nothing_to_decide(struct loop *loop)
 
 void loop_control(struct loop *loop)
 {
-    if (!nothing_to_decide(loop))
+    if (!is_steady(loop))
         decide(loop);
     if (loop->active_stage < 0) {
         idle_stages(loop);
@@ -209,6 +249,7 @@ void loop_control(struct loop *loop)
         return;
     }
     bool regulating_voltage = loop->law.update(loop->law.state, &loop->target, &loop->sample, loop->drive);
+    check_law_output(loop, loop->stage, loop->drive[0], loop->target.reference_A);
     loop->powered_ns = loop->due_ns;
     if (RARE(regulating_voltage != loop->regulating_voltage)) {
         loop->regulating_voltage = regulating_voltage;
@@ -219,8 +260,10 @@ void loop_control(struct loop *loop)
 void loop_actuate(struct loop *loop)
 {
     int error = loop->config.port.apply(loop->config.port.context, &loop->output);
-    if (RARE(error) && !ended(loop)) {
+    /* This counts after the last step too, where it means that the stage may not have gone off. */
+    if (RARE(error) && !guard_tripped(&loop->guard)) {
         guard_trip(&loop->guard, FAULT_OUTPUT, error);
+        loop->guard.fault.time_ns = loop->test_time_ns;
         loop_shut_down(loop);
     }
 }
@@ -269,6 +312,8 @@ SELDOM static void send_report(struct loop *loop)
     report->state = loop->state;
     report->over = loop->over;
     report->clock_ns = loop->due_ns;
+    report->time_s = (double)report->time_ns / NS_PER_S;
+    report->clock_s = (double)report->clock_ns / NS_PER_S;
     report->fault = loop->guard.fault;
     report->totals = loop->meter.totals;
     report->position = loop->sequence.at;
@@ -314,7 +359,7 @@ void loop_step(struct loop *loop, struct report *report)
         tick_until_report(loop);
 }
 
-void loop_step_unheard(struct loop *loop, int64_t time_ns)
+void loop_run_without_reports(struct loop *loop, int64_t time_ns)
 {
     for (int64_t end_ns = loop->due_ns + time_ns; loop->due_ns < end_ns;)
         tick_until_report(loop);
@@ -339,7 +384,7 @@ struct loop *loop_create(const struct loop_config *config)
     int64_t traced_ticks = (config->before_trip_ns + config->after_trip_ns) / config->period_ns + 1;
     if (recorder_init(&loop->recorder, &loop->meter, &loop->guard, config->period_ns) &&
         black_box_init(&loop->black_box, (size_t)traced_ticks) &&
-        ring_init(&loop->steerings, sizeof(struct steering), STEERING_CAPACITY) &&
+        ring_init(&loop->inputs, sizeof(struct supervisor_input), INPUT_CAPACITY) &&
         ring_init(&loop->reports, sizeof(struct report), REPORT_CAPACITY))
         return loop;
     loop_destroy(loop);
@@ -359,21 +404,33 @@ void loop_destroy(struct loop *loop)
 {
     black_box_free(&loop->black_box);
     recorder_free(&loop->recorder);
-    ring_free(&loop->steerings);
+    ring_free(&loop->inputs);
     ring_free(&loop->reports);
     free(loop);
 }
 
-void loop_command(struct loop *loop, enum loop_command command)
+/* The commands are in order of precedence. One from `weakest_kept` on is left in force. */
+static void replace_command(struct loop *loop, enum loop_command command, enum loop_command weakest_kept)
 {
     int seen = atomic_load(&loop->command);
-    while (seen != COMMAND_STOP && !atomic_compare_exchange_weak(&loop->command, &seen, (int)command)) {
+    while (seen < (int)weakest_kept && !atomic_compare_exchange_weak(&loop->command, &seen, (int)command)) {
     }
 }
 
-void loop_steer(struct loop *loop, const struct steering *steering)
+void loop_command(struct loop *loop, enum loop_command command)
 {
-    ring_push(&loop->steerings, steering); /* full only if the tick has stopped */
+    replace_command(loop, command, command == COMMAND_STOP ? COMMAND_STOP : COMMAND_TRIP);
+}
+
+void loop_retry(struct loop *loop)
+{
+    replace_command(loop, COMMAND_PAUSE, COMMAND_STOP);
+    atomic_store(&loop->retry_is_wanted, true);
+}
+
+void loop_send_input(struct loop *loop, const struct supervisor_input *input)
+{
+    ring_push(&loop->inputs, input); /* full only if the tick has stopped */
 }
 
 bool loop_take_report(struct loop *loop, struct report *report)

@@ -1,4 +1,4 @@
-/* The loop's insides, for the code that clocks it. */
+/* The loop's state and the phases of a tick, for the code that clocks it. */
 #pragma once
 
 #include "core/api.h"
@@ -13,18 +13,20 @@
 struct loop {
     struct loop_config config;
     _Atomic int command;
-    struct ring steerings, reports;
+    atomic_bool retry_is_wanted;
+    struct ring inputs, reports;
 
     enum loop_state state;
     bool over;
     int32_t retries;
-    struct steering steering;
+    struct supervisor_input input;
     struct sample sample; /* the last valid one */
     struct target target;
     struct output output;
     bool regulating_voltage;
     struct law law;                   /* the active stage's, or the probe around it */
     double *drive;                    /* of the stage last used */
+    const struct stage *stage;        /* likewise */
     int32_t active_stage, last_stage; /* -1 for none */
 
     /* Most ticks have nothing to decide: see sequence_is_steady. */

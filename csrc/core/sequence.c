@@ -5,7 +5,8 @@
 
 #include "core/numeric.h"
 
-/* Bounds a tick's work. It is enough to leave every loop and enter as many; the rest waits a tick, off. */
+/* Bounds the work of one tick. It is enough to leave every loop and enter as many again. Any further moves
+ * wait for the next tick, with the output off. */
 enum { MAX_MOVES_PER_TICK = 4 * MAX_LOOP_DEPTH };
 
 void sequence_init(struct sequence *sequence, const struct loop_config *config, struct meter *meter,
@@ -76,7 +77,7 @@ static void record_step(struct sequence *sequence, struct event event)
     recorder_event(sequence->recorder, &event);
 }
 
-static bool at_first_look(const struct sequence *sequence)
+static bool at_first_check(const struct sequence *sequence)
 {
     return !sequence->interrupted && sequence->meter->filter_age_ticks <= sequence->meter->filter_ticks;
 }
@@ -90,15 +91,15 @@ static void leave_loop(struct sequence *sequence, int32_t depth)
 static void leave_step(struct sequence *sequence, const struct watch *met, bool skipped)
 {
     struct position *at = &sequence->at;
-    bool first_look = met->needs && at_first_look(sequence);
+    bool first_check = met->needs && at_first_check(sequence);
     record_step(sequence, (struct event){.kind = EVENT_STEP_END,
                                          .ended_by = met->segment,
                                          .condition = met->condition,
                                          .skipped = skipped,
-                                         .at_first_look = first_look});
+                                         .at_first_check = first_check});
     for (int32_t depth = 0; depth < at->depth && !skipped; depth++) {
         at->loops[depth].ran = true;
-        at->loops[depth].worked |= !first_look;
+        at->loops[depth].worked |= !first_check;
     }
     at->in_step = false;
     if (met->condition == END_TIMEOUT)
@@ -137,7 +138,7 @@ void sequence_shift(struct sequence *sequence, const struct voltage_shifts *shif
         arm_watches(sequence);
 }
 
-static void take_up_step(struct sequence *sequence, const struct segment *step)
+static void begin_step_output(struct sequence *sequence, const struct segment *step)
 {
     sequence->limited_ns = sequence->tapered_ticks = 0;
     if (step->kind != SEGMENT_REST)
@@ -171,7 +172,7 @@ static void enter_step(struct sequence *sequence, const struct segment *step)
     at->in_step = true;
     count_cycle(at, step->direction);
     record_step(sequence, (struct event){.kind = EVENT_STEP_START});
-    take_up_step(sequence, step);
+    begin_step_output(sequence, step);
     if (!sequence->opened)
         recorder_open(sequence->recorder);
     sequence->opened = true;
@@ -189,7 +190,7 @@ void sequence_resume(struct sequence *sequence)
         *entry_s = higher(*entry_s, now_s - sweep->tones[sequence->at.tone].start_s);
     }
     arm_watches(sequence);
-    take_up_step(sequence, this_segment(sequence));
+    begin_step_output(sequence, this_segment(sequence));
     recorder_open(sequence->recorder);
     sequence->opened = sequence->interrupted = true;
     sequence->at.peak_V = 0; /* the cell has relaxed, which is no voltage drop */
@@ -239,7 +240,7 @@ static void end_pass(struct sequence *sequence)
     struct loop_frame *frame = &sequence->at.loops[depth];
     int64_t passes = sequence->config->segments[frame->segment].passes;
 
-    /* Steps that end at the first look do move the cell on, toward a loop's condition if there is one. */
+    /* A step that ends at its first check still passes some charge, so a loop's condition may yet be met. */
     if (passes < 0 && (!frame->ran || (!frame->worked && !in_a_loop_with_conditions(sequence))))
         guard_trip(sequence->guard, FAULT_ENDLESS_LOOP, frame->segment);
     else if (frame->pass == passes || !frame->ran) /* every later pass would be skipped as well */
@@ -281,7 +282,7 @@ static bool taper_confirmed(struct sequence *sequence)
     const struct meter *meter = sequence->meter;
     bool below = meter->signal[SIGNAL_CURRENT] <= sequence->watches.taper_A;
     sequence->tapered_ticks = below ? sequence->tapered_ticks + 1 : 0;
-    return sequence->tapered_ticks >= 2 * meter->filter_ticks || at_first_look(sequence);
+    return sequence->tapered_ticks >= 2 * meter->filter_ticks || at_first_check(sequence);
 }
 
 void sequence_advance(struct sequence *sequence, bool regulating_voltage)
@@ -295,7 +296,7 @@ void sequence_advance(struct sequence *sequence, bool regulating_voltage)
             at->peak_V = higher(at->peak_V, signal[SIGNAL_VOLTAGE]);
         }
         signal[SIGNAL_VOLTAGE_DROP] = at->peak_V - signal[SIGNAL_VOLTAGE];
-        /* An edge may brush the voltage loop; only what outlasts the edge counts as clipped. */
+        /* A step of the current may touch the voltage bound briefly. Only a longer time counts as clipped. */
         sequence->limited_ns = regulating_voltage ? sequence->limited_ns + sequence->config->period_ns : 0;
         at->clipped |= sequence->limited_ns > sequence->config->settle_ns;
 

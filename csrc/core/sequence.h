@@ -47,7 +47,7 @@ int32_t sequence_target(struct sequence *sequence, const struct sample *sample, 
                         struct target *target);
 
 /* Whether, after this tick, the step and its target stand for as long as the signals stay in `window`, the
- * voltage loop stays as it is, and the supervisor says nothing new. */
+ * voltage loop stays as it is, and no new input comes from the supervisor. */
 bool sequence_is_steady(const struct sequence *sequence, bool regulating_voltage, struct window *window);
 
 /* Records the step under way as cut short. */

@@ -48,12 +48,33 @@ static int pin(int32_t cpu)
     return pthread_setaffinity_np(pthread_self(), sizeof set, &set);
 }
 
+/* Memory is locked for the whole process, so it is unlocked only when the last loop has ended. */
+static pthread_mutex_t memory_lock_mutex = PTHREAD_MUTEX_INITIALIZER;
+static int memory_lock_holders;
+
+static int take_memory_lock(void)
+{
+    pthread_mutex_lock(&memory_lock_mutex);
+    /* Only what is in use, and nothing future: Python's heap and its threads' 8 MB stacks need no locking. */
+    int error = mlockall(MCL_CURRENT | MCL_ONFAULT) ? errno : 0;
+    memory_lock_holders += !error;
+    pthread_mutex_unlock(&memory_lock_mutex);
+    return error;
+}
+
+void release_memory_lock(void)
+{
+    pthread_mutex_lock(&memory_lock_mutex);
+    if (--memory_lock_holders == 0)
+        munlockall();
+    pthread_mutex_unlock(&memory_lock_mutex);
+}
+
 struct ticker_refusals setup_thread(const struct ticker_config *config)
 {
     struct ticker_refusals refusals = {0};
-    /* Only what is in use, and nothing future: Python's heap and its threads' 8 MB stacks need no locking. */
-    if (config->lock_memory && mlockall(MCL_CURRENT | MCL_ONFAULT))
-        refusals.memory = errno;
+    if (config->lock_memory)
+        refusals.memory = take_memory_lock();
     touch_stack();
     dl_iterate_phdr(touch_library, NULL);
     if (config->cpu >= 0)

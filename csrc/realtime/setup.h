@@ -6,3 +6,6 @@
 enum { THREAD_STACK_BYTES = 256 * 1024 };
 
 struct ticker_refusals setup_thread(const struct ticker_config *config);
+
+/* Once for each thread whose memory setup_thread has locked. */
+void release_memory_lock(void);

@@ -5,7 +5,6 @@
 #include <semaphore.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <time.h>
 
@@ -184,7 +183,7 @@ void ticker_stop(struct ticker *ticker, struct timing *timing)
     timing->cpu_ns = ticker->cpu_ns;
     timing->page_faults = ticker->page_faults;
     if (ticker->config.lock_memory && !ticker->refusals.memory)
-        munlockall();
+        release_memory_lock();
     sem_destroy(&ticker->ready);
     free(ticker);
 }

@@ -1,4 +1,4 @@
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -21,13 +21,16 @@ static int scripted_apply(void *context, const struct output *output)
 
 static void scripted_idle(void *state, const struct sample *sample, double *drive)
 {
-    (void)state, (void)sample, (void)drive;
+    (void)state, (void)sample;
+    drive[0] = rig.idle_duty;
     rig.target = (struct target){0};
 }
 
 static bool scripted_update(void *state, struct target *target, const struct sample *sample, double *drive)
 {
-    (void)state, (void)sample, (void)drive;
+    (void)state, (void)sample;
+    drive[0] = rig.duty;
+    target->reference_A = rig.reference_A;
     rig.target = *target;
     return rig.regulating_voltage;
 }
@@ -51,7 +54,9 @@ void rig_reset(void)
                      .heartbeat_ns = 500 * MS},
         .port = {.sample = scripted_sample, .apply = scripted_apply},
         .stage_count = 1,
-        .stages = {{.law = {.idle = scripted_idle, .update = scripted_update}}},
+        .stages = {{.law = {.idle = scripted_idle, .update = scripted_update},
+                    .drive_count = 1,
+                    .max_duty = 0.95}},
         .segments = rig.segments,
     };
 }
@@ -128,9 +133,9 @@ static void take_records(void)
 void rig_jump(int64_t periods, int64_t late_ns)
 {
     if (!rig.silent)
-        loop_steer(rig.loop, &(struct steering){.temperature_degC = 25,
-                                                .current_scale = 1,
-                                                .min_V = rig.config.envelope.min_V});
+        loop_send_input(rig.loop, &(struct supervisor_input){.temperature_degC = 25,
+                                                             .current_scale = 1,
+                                                             .min_V = rig.config.envelope.min_V});
     rig.due_ns += periods * PERIOD_NS;
     loop_sample(rig.loop, rig.due_ns, rig.due_ns + late_ns);
     loop_control(rig.loop);

@@ -16,9 +16,10 @@ struct rig {
 
     /* The script, which a test may change between ticks */
     double current_A, voltage_V;
+    double duty, idle_duty, reference_A; /* what the law answers */
     int sample_error, apply_error;
     bool regulating_voltage;
-    bool silent, not_reading; /* the supervisor does not steer; does not take records */
+    bool silent, not_reading; /* the supervisor sends no input; does not take records */
 
     /* What came out; rows and events beyond the arrays stay in the loop */
     struct output output;

@@ -2,14 +2,14 @@
 
 #include "core/guard.h"
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 static struct guard guard;
 static int64_t looks;
 
 static void reset(void)
 {
-    guard = (struct guard){.plausibility = {.look_ns = MS,
+    guard = (struct guard){.plausibility = {.interval_ns = MS,
                                             .persistence_ns = {2 * MS, 5 * MS, 7 * MS, 3 * MS, 9 * MS},
                                             .min_bus_V = 10,
                                             .max_bus_V = 14,
@@ -35,7 +35,7 @@ static int look(struct scene scene, int most)
                                           [INPUT_VOLTAGE] = 3.5 + (scene.voltage_frozen ? 0 : noise),
                                           [INPUT_TERMINAL] = 3.6 + scene.terminal_off_V,
                                           [INPUT_BUS] = 12 + scene.bus_off_V}};
-        guard_look(&guard, &sample, 10 + scene.reference_off_A, looks * MS);
+        guard_check_plausibility(&guard, &sample, 10 + scene.reference_off_A, looks * MS);
         if (guard_tripped(&guard))
             return k;
     }

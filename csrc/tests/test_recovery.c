@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 static void trip_after(int64_t ticks)
 {
@@ -17,9 +17,11 @@ static void trip_after(int64_t ticks)
     rig.voltage_V = 3.5;
 }
 
-static void ask_for_retry(int32_t retries)
+static void retry_and_run(void)
 {
-    loop_steer(rig.loop, &(struct steering){.current_scale = 1, .min_V = 2.5, .retries = retries});
+    loop_retry(rig.loop);
+    rig_run(1);
+    loop_command(rig.loop, COMMAND_RUN);
     rig_run(1);
 }
 
@@ -48,8 +50,8 @@ TEST(black_box_of_an_early_trip_holds_only_what_happened)
 TEST(retry_runs_the_rest_of_the_step_and_counts_the_wait_as_test_time)
 {
     trip_after(299);
-    rig_run(99);
-    ask_for_retry(1);
+    rig_run(98);
+    retry_and_run();
     CHECK(rig.output.enabled && rig.output.healthy);
     CHECK_EQUAL(rig.report.fault.code, FAULT_NONE);
     CHECK_EQUAL(rig.report.time_ns, 400 * MS);
@@ -64,7 +66,7 @@ TEST(retry_into_the_same_fault_is_never_powered)
     trip_after(10);
     rig_run(50);
     rig.voltage_V = 4.3;
-    ask_for_retry(1);
+    retry_and_run();
     CHECK(!rig.output.enabled);
     CHECK_EQUAL(rig.report.fault.code, FAULT_OVER_VOLTAGE);
 }
@@ -73,13 +75,36 @@ TEST(one_request_clears_only_one_trip)
 {
     trip_after(10);
     rig_run(50);
-    ask_for_retry(1);
+    retry_and_run();
     rig.voltage_V = 4.3;
     rig_run(1);
     rig.voltage_V = 3.5;
     rig_run(50);
-    ask_for_retry(1);
     CHECK_EQUAL(rig.report.state, LOOP_TRIPPED);
+}
+
+TEST(retry_restarts_the_heartbeat_but_no_stage)
+{
+    trip_after(10);
+    rig_run(50);
+    loop_retry(rig.loop);
+    rig_run(50);
+    CHECK(rig.output.healthy && !rig.output.enabled);
+    CHECK_EQUAL(rig.report.state, LOOP_PAUSED);
+}
+
+TEST(run_does_not_withdraw_a_trip_nor_a_retry_a_stop)
+{
+    rig_reset();
+    rig_step(1);
+    rig_start();
+    loop_command(rig.loop, COMMAND_TRIP);
+    loop_command(rig.loop, COMMAND_RUN);
+    rig_run(1);
+    CHECK_EQUAL(rig.report.fault.code, FAULT_SUPERVISOR);
+    loop_command(rig.loop, COMMAND_STOP);
+    retry_and_run();
+    CHECK_EQUAL(rig.report.state, LOOP_STOPPED);
 }
 
 TEST(restored_loop_waits_for_its_start_and_then_finishes_the_same_pass)

@@ -6,8 +6,8 @@
 #include "laws/api.h"
 #include "realtime/api.h"
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
 #include "tests/ideal_plant.h"
+#include "tests/rig.h"
 
 enum { PASSES = 20 };
 
@@ -41,9 +41,9 @@ static struct ticker *start_ticking(void)
 static void supervise(struct intake *intake, double temperature_degC)
 {
     nanosleep(&(struct timespec){.tv_nsec = PERIOD_NS / 2}, NULL);
-    loop_steer(rig.loop, &(struct steering){.temperature_degC = temperature_degC,
-                                            .current_scale = 1,
-                                            .min_V = rig.config.envelope.min_V});
+    loop_send_input(rig.loop, &(struct supervisor_input){.temperature_degC = temperature_degC,
+                                                         .current_scale = 1,
+                                                         .min_V = rig.config.envelope.min_V});
     for (struct report report; loop_take_report(rig.loop, &report); intake->report = report)
         CHECK(report.time_ns >= intake->report.time_ns);
     for (struct row row; loop_take_rows(rig.loop, &row, 1); intake->rows++) {

@@ -12,7 +12,7 @@ from controller.core.ports import Options, open_backend
 from controller.recipe.loading import load
 from controller.runtime.recording.rows import RowFormat
 from controller.runtime.recording.writer import Batch, Writer
-from controller.runtime.rehearsal import Discard
+from controller.runtime.sink import Rows
 from controller.runtime.supervisor import Supervisor
 
 pytestmark = pytest.mark.benchmark_suite
@@ -26,9 +26,19 @@ SWING = [{"charge": "1 A", "for": "100 s"}, {"discharge": "1 A", "for": "100 s"}
 def running(*overrides):
     setup = load({"name": "Swing", "steps": [{"repeat": "forever", "steps": SWING}]}, overrides=overrides)
     supervisor = Supervisor(setup, open_backend("simulated", setup, Options()), "simulated")
-    for _ in range(3):
-        supervisor.supervise(Discard())
+    for _ in range(6):
+        supervisor.supervise()
     return supervisor
+
+
+def tick_separately(supervisor):
+    """Takes the ticks out of the supervisor's pass, and returns what runs them."""
+    supervisor.clock.await_report = lambda: supervisor.loop.report
+
+    def tick_one_period():
+        supervisor.loop.step()
+
+    return tick_one_period
 
 
 def per_item(benchmark, count, unit):
@@ -40,14 +50,14 @@ def per_item(benchmark, count, unit):
 @pytest.mark.parametrize("law", LAWS)
 def test_tick(benchmark, figure, law):
     supervisor = running(f"control.law={law}")
-    step, supervisor.clock.await_report = supervisor.clock.await_report, lambda: None
+    tick_one_period = tick_separately(supervisor)
 
     def supervise():
-        supervisor.supervise(Discard())
+        supervisor.supervise()
 
-    benchmark.pedantic(step, setup=supervise, rounds=50_000)
+    benchmark.pedantic(tick_one_period, setup=supervise, rounds=50_000)
     figure(f"Stepped tick, {law}: {per_item(benchmark, TICKS, 'ns')}")
-    assert supervisor.status == "running"
+    assert supervisor.lifecycle.status == "running"
 
 
 def test_bare_loop(benchmark, figure, tmp_path):
@@ -61,12 +71,12 @@ def test_bare_loop(benchmark, figure, tmp_path):
 
 
 def test_supervisor_period(benchmark, figure):
-    supervisor, sink = running(), Discard()
-    step, supervisor.clock.await_report = supervisor.clock.await_report, lambda: None
+    supervisor = running()
+    tick_one_period = tick_separately(supervisor)
 
-    benchmark.pedantic(lambda: supervisor.supervise(sink), setup=step, rounds=20_000)
+    benchmark.pedantic(supervisor.supervise, setup=tick_one_period, rounds=20_000)
     figure(f"Supervisor period: {per_item(benchmark, 1, 'us')}")
-    assert supervisor.status == "running"
+    assert supervisor.lifecycle.status == "running"
 
 
 @pytest.mark.parametrize("cells", [4, 12, 24])
@@ -74,14 +84,14 @@ def test_supervisor_period_of_a_pack(benchmark, figure, cells):
     """An EKF on each cell, and all but one bleeding. The mean counts, since some work comes in turns."""
     recipe = {"name": "Swing", "steps": [{"repeat": "forever", "balance": True, "steps": SWING}]}
     setup = load(recipe, bench="pack", overrides=[f"cells={cells}", "balancing.settle=1s"])
-    backend, sink = open_backend("simulated", setup, Options((0.3, *[0.5] * (cells - 1)))), Discard()
+    backend = open_backend("simulated", setup, Options((0.3, *[0.5] * (cells - 1))))
     supervisor = Supervisor(setup, backend, "simulated")
-    step, supervisor.clock.await_report = supervisor.clock.await_report, lambda: None
+    tick_one_period = tick_separately(supervisor)
 
-    benchmark.pedantic(lambda: supervisor.supervise(sink), setup=step, rounds=3000, warmup_rounds=100)
+    benchmark.pedantic(supervisor.supervise, setup=tick_one_period, rounds=3000, warmup_rounds=100)
     mean_us = benchmark.stats.stats.mean * 1e6
     figure(f"Supervisor period, {cells} cells: mean {mean_us:.1f} us, {per_item(benchmark, 1, 'us')}")
-    assert (supervisor.status, sum(supervisor.pack.balancer.bleeding)) == ("running", cells - 1)
+    assert (supervisor.lifecycle.status, sum(supervisor.pack.balancer.bleeding)) == ("running", cells - 1)
 
 
 def test_log_writer(benchmark, figure, tmp_path):
@@ -91,7 +101,7 @@ def test_log_writer(benchmark, figure, tmp_path):
     def write():
         writer = Writer(tmp_path, rows)
         for _ in range(ROWS // 10_000):
-            writer.commit(Batch(rows=[batch] * 10))
+            writer.commit(Batch(rows=[Rows(batch)] * 10))
         writer.close()
         return writer.error
 

@@ -3,6 +3,7 @@
 import ctypes
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -16,6 +17,7 @@ from controller.core.ports import Options, open_backend
 from controller.core.realtime import WallClock
 from controller.latency.measure import Trial
 from controller.laws import build_laws
+from controller.recipe.loading import load
 from tests.end_to_end.harness import HANG_S
 
 pytestmark = pytest.mark.wall_clock
@@ -64,7 +66,7 @@ def test_running_loop_takes_no_page_fault(watched_run):
 def test_loop_goes_on_ticking_while_python_holds_the_gil():
     setup = Trial(0).setup()
     backend, laws = open_backend("simulated", setup, Options()), build_laws(setup.bench, setup.cell)
-    loop = Loop(setup, backend.port, [law.interface for law in laws], guard=None)
+    loop = Loop(setup, backend, laws, guard=None)
     clock, timing = WallClock(loop, setup.bench.loop), ffi.new("struct timing *")
 
     def address(pointer):
@@ -86,3 +88,21 @@ def test_loop_goes_on_ticking_while_python_holds_the_gil():
     finally:
         sys.setswitchinterval(interval_s)
         clock.stop()
+
+
+def test_memory_stays_locked_until_the_last_loop_has_stopped():
+    def locked_kB():
+        return int(re.search(r"VmLck:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+    setup = load({"name": "Test", "steps": [{"rest": "1 s"}]}, overrides=["loop.rate=1 kHz", "loop.spin=0 s"])
+    loops = [Loop(setup, open_backend("simulated", setup, Options()), [], guard=None) for _ in range(2)]
+    first, second = (WallClock(loop, setup.bench.loop) for loop in loops)
+    try:
+        if any("Locking memory" in warning for warning in first.start() + second.start()):
+            pytest.skip("needs the right to lock memory")
+        first.stop()
+        assert locked_kB() > 0
+    finally:
+        first.stop()
+        second.stop()
+    assert locked_kB() == 0

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from pytest import approx
 
-from controller.core.probe import ratio
 from controller.plan import ProbePoint, lay_out_sweep
 from controller.recipe.loading import load
+from controller.records.events import phasor_ratio
 from controller.runtime.trial import simulate
 
 
@@ -30,7 +30,7 @@ def test_a_sine_on_the_set_point_finds_the_impedance_of_a_cell_whose_voltage_dri
     for tone in tones:
         s = 2j * math.pi * tone["frequency_Hz"]
         expected_Ohm = 0.0247 + 0.010 / (1 + 15 * s) + 0.012 / (1 + 300 * s)  # configs/cells/nmc.yaml
-        error = ratio(tone, "voltage_V", "current_A") / expected_Ohm
+        error = phasor_ratio(tone, "voltage_V", "current_A") / expected_Ohm
         assert abs(error) == approx(1, abs=0.02)
         assert math.degrees(cmath.phase(error)) == approx(0, abs=1)
         assert complex(*tone["after"]) == approx(-0.5j, abs=1e-6)  # 0.5 sin(wt)
@@ -45,7 +45,7 @@ def test_a_sine_is_cut_to_the_steps_range_and_says_so():
 
 def test_a_pause_starts_the_tone_under_way_again():
     def pause_once(supervisor, backend):
-        supervisor.pause(1.5 < supervisor.time_s < 1.75)
+        supervisor.lifecycle.request_pause(1.5 < supervisor.time_s < 1.75)
 
     tones = sweep_tones(ProbePoint.DUTY, [(100, 0.005)] * 3, pause_once)
     assert [tone["disturbed"] for tone in tones] == [False] * 3

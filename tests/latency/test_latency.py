@@ -32,7 +32,7 @@ for limit in (resource.RLIMIT_RTPRIO, resource.RLIMIT_MEMLOCK):
 if os.geteuid() == 0:
     os.setuid(65534)
 for strict in (False, True):
-    dry = loop.Loop(setup, backend.port, [law.interface for law in laws], None)
+    dry = loop.Loop(setup, backend, laws, None)
     clock = realtime.WallClock(dry, setup.bench.loop, strict=strict)
     try:
         print(json.dumps(clock.start()))

@@ -106,7 +106,7 @@ def test_a_full_cell_is_measured_with_a_sine_that_its_limit_bends(cell: Path):
 
 def test_pauses_lose_no_point(cell: Path):
     def pause_twice(supervisor, backend):
-        supervisor.pause(0.55 < supervisor.time_s < 0.85 or 2.55 < supervisor.time_s < 4.05)
+        supervisor.lifecycle.request_pause(0.55 < supervisor.time_s < 0.85 or 2.55 < supervisor.time_s < 4.05)
 
     assert measure(cell, [FAST], each_period=pause_twice) == [500, 50, 5]
 

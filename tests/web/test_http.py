@@ -7,6 +7,7 @@ from contextlib import closing
 
 import pytest
 
+from controller.records.commands import take_commands
 from controller.records.folder import Lock
 from controller.web.app import create_app
 from tests.common import edit_summary
@@ -135,9 +136,9 @@ def test_page_can_only_pause_continue_and_stop_and_a_stop_stands(running):
     app = create_app(running, "127.0.0.1", None)
     changing = [rule.rule for rule in app.url_map.iter_rules() if rule.methods - {"GET", "HEAD", "OPTIONS"}]
     assert changing == ["/api/<any(pause, continue, stop):wish>"]
-    for wish, left in (("pause", "pause"), ("stop", "stop"), ("pause", "stop")):
+    for wish in ("pause", "stop", "pause"):
         assert app.test_client().post(f"/api/{wish}", headers=OWN).status_code == 202
-        assert (running / ".request").read_text() == left
+    assert [command.action for command in take_commands(running)] == ["pause", "stop", "pause"]
 
 
 @pytest.mark.parametrize(
@@ -157,7 +158,7 @@ def test_another_sites_page_cannot_stop_a_run(running, method, headers):
     response = client_of(running).open("/api/stop", method=method, headers=headers)
     assert response.status_code in (403, 405)
     assert "Access-Control-Allow-Origin" not in response.headers
-    assert not (running / ".request").exists()
+    assert not list(take_commands(running))
 
 
 def test_without_a_token_only_local_names_are_answered(running):
@@ -178,7 +179,7 @@ def test_token_guards_all_run_data_and_every_request(running):
     assert TOKEN not in client.get("/", headers=pi).text
     pi["Authorization"] = f"Bearer {TOKEN}"
     assert client.post("/api/stop", headers=pi | {"Origin": "http://other.test"}).status_code == 403
-    assert not (running / ".request").exists()
+    assert not list(take_commands(running))
     assert client.post("/api/stop", headers=pi).status_code == 202
 
 

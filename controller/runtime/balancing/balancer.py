@@ -1,99 +1,135 @@
-"""Turns a strategy's wishes into switch states, and keeps account of what is bled."""
+"""Turns a strategy's choice into switch states, and keeps account of what is bled."""
 
+import math
 from collections.abc import Sequence
-from itertools import compress
-from typing import Any
+from typing import NamedTuple
 
 from controller.config.setup import Setup
+from controller.core.ports import Readings
+from controller.parsing.units import S_PER_HOUR
 from controller.recipe.pack_terms import band_for
+from controller.records.checkpoint import BalancerState
+from controller.records.summary import BalancingResults
 from controller.runtime.balancing.strategies import STRATEGIES, wanted_bleeds
+from controller.runtime.requests import BleedToggle
 from controller.runtime.tracker import Tracker
 
-_ACCOUNTS = ("bled_As", "bled_J", "switchings", "bleeding")
+
+class BleedReport(NamedTuple):
+    """What protection needs to know of the balancer. In a mask, bit 0 is the first cell."""
+
+    mask: int  # of the cells that the strategy is bleeding
+    may_test: bool  # every switch may be closed for a moment
+    drop_V: float  # by which the closed bleeds pull the pack voltage below the sum of its taps
+    bled_As: Sequence[float]  # from each cell, since the run began
 
 
 class Balancer:
-    """`is_balanced` is true once the strategy, free to bleed, has nothing left to do.
-
-    `turned` is the mask of switches that a test holds the other way, for a moment, while `may_test` lasts.
-    """
+    """`is_balanced` is true once the strategy, if it were free to bleed, would have nothing left to do."""
 
     def __init__(self, setup: Setup, tracker: Tracker | None, hot_degC: float) -> None:
         self._settings = settings = setup.bench.balancing
         self._tracker, self._hot_degC = tracker, hot_degC
-        self._strategy, self._on_soc = STRATEGIES[settings.strategy], settings.strategy.endswith("soc")
+        self._strategy, self._uses_soc = STRATEGIES[settings.strategy], settings.strategy.endswith("soc")
         self._band = band_for(setup.bench, setup.cell, setup.plan.steps)
-        self._drop_share = setup.cell.resistance_Ohm / (settings.bleed_Ohm or 1)
+        self._bleed_Ohm = settings.bleed_Ohm or math.inf
+        self._drop_share = setup.cell.resistance_Ohm / self._bleed_Ohm
         self._lowest_V = settings.min_voltage_V or setup.cell.cutoff_voltage_V
+        self._decide_every_s = 1 / setup.bench.estimator.rate_Hz - 1e-6
+
         count = setup.bench.cells
-        self.bleeding, self.mask, self.is_balanced = [False] * count, 0, settings.strategy == "none"
-        self.turned, self.may_test, self.test_every_s = 0, False, settings.test_every_s
-        self._changed_s = [-settings.dwell_s] * count
+        self.bleeding, self.is_balanced = [False] * count, settings.strategy == "none"
         self.bled_As, self.bled_J, self.switchings = [0.0] * count, [0.0] * count, [0] * count
+        self.closed_mask = 0  # the strategy's mask, with any switch that a test has toggled
+        self._mask, self._may_test = 0, False
+        self._changed_s = [-settings.dwell_s] * count
+        self._time_s: float | None = None
+        self._decided_s, self._could_bleed = -math.inf, False
+        self._closed_s: Sequence[float] = (0.0,) * count
 
-    @property
-    def closed(self) -> list[bool]:
-        if not self.turned:
-            return self.bleeding
-        return [is_on != bool(self.turned >> k & 1) for k, is_on in enumerate(self.bleeding)]
-
-    def account(self, closed_s: Sequence[float], cell_V: Sequence[float]) -> None:
-        """`closed_s` is each switch's time since the last call. The current follows from the voltage."""
-        bleed_Ohm = self._settings.bleed_Ohm or 1
-        for k, time_s in enumerate(closed_s):
-            if time_s:
-                voltage_V = cell_V[k] / (1 + self._drop_share)
-                self.bled_As[k] += voltage_V * time_s / bleed_Ohm
-                self.bled_J[k] += voltage_V * voltage_V * time_s / bleed_Ohm
-
-    def drop_V(self, cell_V: Sequence[float]) -> float:
-        """By which the bleeds pull the string below the sum of its taps."""
-        return self._drop_share * sum(compress(cell_V, self.closed)) if self.mask else 0.0
+    def follow(self, time_s: float, readings: Readings, toggle: BleedToggle, may_bleed: bool) -> bool:
+        """Once in each period. Returns whether the strategy changed a switch."""
+        self._apply(toggle)
+        self._account(time_s, readings)
+        if may_bleed == self._could_bleed and time_s - self._decided_s < self._decide_every_s:
+            return False
+        self._could_bleed, self._decided_s = may_bleed, time_s
+        has_switched = self.decide(time_s, readings.cell_V, readings.temperature_degC, may_bleed)
+        self._apply(toggle)
+        return has_switched
 
     def decide(
-        self, time_s: float, cell_V: Sequence[float], temperature_degC: float, is_allowed: bool
+        self, time_s: float, cell_V: Sequence[float], temperature_degC: float, may_bleed: bool
     ) -> bool:
-        """Returns whether a switch changed. An inhibit does not wait for the dwell."""
+        """Returns whether a switch changed. A switch that must not be closed opens without waiting its dwell."""
         settings = self._settings
         excess = self._strategy(self._tracker.soc if self._tracker else (), cell_V)
         wanted = wanted_bleeds(excess, self.bleeding, self._band, settings.hysteresis)
+        is_high_enough = [voltage_V > self._lowest_V for voltage_V in cell_V]
         is_settled = self.is_settled()
-        self.is_balanced = is_settled and not any(one > self._lowest_V for one in compress(cell_V, wanted))
-        is_free = is_allowed and is_settled and temperature_degC < self._hot_degC
-        before, self.may_test = self.mask, is_free and min(cell_V) > self._lowest_V
+        self.is_balanced = is_settled and not any(map(bool.__and__, wanted, is_high_enough))
+        is_free = may_bleed and is_settled and temperature_degC < self._hot_degC
+        self._may_test = is_free and all(is_high_enough)
+        mask_before = self._mask
         for k, is_on in enumerate(self.bleeding):
-            may = is_free and cell_V[k] > self._lowest_V
-            if (may and wanted[k]) != is_on and (not may or time_s - self._changed_s[k] >= settings.dwell_s):
+            may_close = is_free and is_high_enough[k]
+            has_dwelt = time_s - self._changed_s[k] >= settings.dwell_s
+            if (may_close and wanted[k]) != is_on and (has_dwelt or not may_close):
                 self.bleeding[k], self._changed_s[k] = not is_on, time_s
                 self.switchings[k] += 1
-                self.mask ^= 1 << k
-        if self.mask != before or not self.may_test:
-            self.turned = 0
-        return self.mask != before
+                self._mask ^= 1 << k
+        return self._mask != mask_before
 
     def is_settled(self) -> bool:
+        """Whether the estimates that the strategy goes by are old and certain enough."""
         tracker, settings = self._tracker, self._settings
-        if not self._on_soc or tracker is None:
+        if not self._uses_soc or tracker is None:
             return True
-        doubts = (estimator.soc_std or 0.0 for estimator in tracker.estimators)
-        return tracker.age_s >= settings.settle_s and max(doubts) <= settings.max_doubt
+        largest_std = max(estimator.soc_std or 0.0 for estimator in tracker.estimators)
+        return tracker.age_s >= settings.settle_s and largest_std <= settings.max_doubt
 
-    def results(self) -> dict[str, Any]:
+    def report(self, cell_V: Sequence[float]) -> BleedReport:
+        closed_V = (
+            sum(volts for k, volts in enumerate(cell_V) if self.closed_mask >> k & 1) if self._mask else 0
+        )
+        return BleedReport(self._mask, self._may_test, self._drop_share * closed_V, self.bled_As)
+
+    def results(self) -> BalancingResults:
         return {
             "strategy": self._settings.strategy,
-            "bled_Ah": [round(one / 3600, 8) for one in self.bled_As],
-            "bleed_energy_Wh": [round(one / 3600, 8) for one in self.bled_J],
+            "bled_Ah": [round(bled_As / S_PER_HOUR, 8) for bled_As in self.bled_As],
+            "bleed_energy_Wh": [round(bled_J / S_PER_HOUR, 8) for bled_J in self.bled_J],
             "switchings": self.switchings.copy(),
         }
 
-    def state(self) -> dict[str, Any]:
-        return {name: getattr(self, name).copy() for name in _ACCOUNTS}
+    def state(self) -> BalancerState:
+        return BalancerState(
+            tuple(self.bled_As), tuple(self.bled_J), tuple(self.switchings), tuple(self.bleeding)
+        )
 
-    def restore(self, state: dict[str, Any]) -> None:
-        for name in _ACCOUNTS:
-            setattr(
-                self,
-                name,
-                [type(now)(then) for now, then in zip(getattr(self, name), state[name], strict=True)],
-            )
-        self.mask = sum(is_on << k for k, is_on in enumerate(self.bleeding))
+    def restore(self, state: BalancerState) -> None:
+        if {len(values) for values in vars(state).values()} != {len(self.bleeding)}:
+            raise ValueError("its bleed accounts are of another number of cells")
+        self.bled_As, self.bled_J = list(state.bled_As), list(state.bled_J)
+        self.switchings, self.bleeding = list(state.switchings), list(state.bleeding)
+        self._mask = sum(is_on << k for k, is_on in enumerate(self.bleeding))
+
+    def _apply(self, toggle: BleedToggle) -> None:
+        is_in_force = self._may_test and toggle.mask == self._mask
+        self.closed_mask = self._mask ^ toggle.toggled if is_in_force else self._mask
+
+    def _account(self, time_s: float, readings: Readings) -> None:
+        """The bleed current is not measured. It follows from the cell's voltage and the resistor."""
+        closed_s: Sequence[float] = ()
+        if totals_s := readings.bleed_closed_s:
+            closed_s = [now - before for before, now in zip(self._closed_s, totals_s, strict=True)]
+            self._closed_s = totals_s
+        elif self._mask and self._time_s is not None:
+            elapsed_s = time_s - self._time_s
+            closed_s = [elapsed_s if self.closed_mask >> k & 1 else 0.0 for k in range(len(self.bleeding))]
+        self._time_s = time_s
+        for k, duration_s in enumerate(closed_s):
+            if duration_s:
+                voltage_V = readings.cell_V[k] / (1 + self._drop_share)
+                self.bled_As[k] += voltage_V * duration_s / self._bleed_Ohm
+                self.bled_J[k] += voltage_V * voltage_V * duration_s / self._bleed_Ohm

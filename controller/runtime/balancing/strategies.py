@@ -7,12 +7,12 @@ Strategy = Callable[[Sequence[float], Sequence[float]], list[float]]
 
 def above_emptiest(soc: Sequence[float], cell_V: Sequence[float]) -> list[float]:
     lowest = min(soc)
-    return [one - lowest for one in soc]
+    return [cell - lowest for cell in soc]
 
 
 def above_mean(soc: Sequence[float], cell_V: Sequence[float]) -> list[float]:
     mean = sum(soc) / len(soc)
-    return [one - mean for one in soc]
+    return [cell - mean for cell in soc]
 
 
 def above_lowest_voltage(soc: Sequence[float], cell_V: Sequence[float]) -> list[float]:
@@ -36,4 +36,4 @@ def wanted_bleeds(
 ) -> list[bool]:
     """Bleed a cell once it is `band` above, until that has shrunk by the share `hysteresis`."""
     release = band * (1 - hysteresis)
-    return [one > (release if is_on else band) for one, is_on in zip(excess, bleeding, strict=True)]
+    return [above > (release if is_on else band) for above, is_on in zip(excess, bleeding, strict=True)]

@@ -1,4 +1,4 @@
-"""Finds the one cell whose voltage moves as its neighbours' do not. All carry the same current."""
+"""Finds a cell whose voltage steps differently from the others', although all carry the same current."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -42,16 +42,16 @@ class CellSteps:
         if len(cell_V) < 2:
             return None
         # Two pairs of scans must agree, since one scan may straddle an edge of the current.
-        if (weak := self._stands_out(-_SIDE, -1)) is not None and weak == self._stands_out(-_SIDE - 1, -2):
+        if (weak := self._weak_cell(-_SIDE, -1)) is not None and weak == self._weak_cell(-_SIDE - 1, -2):
             return self._table.fault("weak-cell", time_s, detail=str(weak + 1))
-        return self._stuck(time_s) if self._bleed_A else None
+        return self._stuck_bleed(time_s) if self._bleed_A else None
 
     def _moves_V(self, first: int, last: int) -> list[float]:
         return [b - a for a, b in zip(self._scans[first].cell_V, self._scans[last].cell_V, strict=True)]
 
-    def _stands_out(self, first: int, last: int) -> int | None:
+    def _weak_cell(self, first: int, last: int) -> int | None:
         """The cell that moved several times as far as the others, and further than its charge explains."""
-        moves_V = [abs(one) for one in self._moves_V(first, last)]
+        moves_V = [abs(move_V) for move_V in self._moves_V(first, last)]
         if (most_V := max(moves_V)) < 3 * _NOISE_V:
             return None
         k, before, after = moves_V.index(most_V), self._scans[first], self._scans[last]
@@ -62,7 +62,7 @@ class CellSteps:
         is_empty = max(before.cell_V[k], after.cell_V[k]) < self._empty_V
         return k if most_V > max(allowed_V, 4 * self._step_V) and not is_empty else None
 
-    def _stuck(self, time_s: float) -> Fault | None:
+    def _stuck_bleed(self, time_s: float) -> Fault | None:
         """Taps are read with the bleeds off, so one that conducts shows as a step down that stays."""
         moves_V = self._moves_V(_SIDE - 1, _SIDE)
         k = moves_V.index(min(moves_V))
@@ -78,16 +78,23 @@ class CellSteps:
         places = [n - _SIDE + 0.5 for n in range(2 * _SIDE)]
         before = linear_regression(places[:_SIDE], apart_V[:_SIDE])
         after = linear_regression(places[_SIDE:], apart_V[_SIDE:])
-        # A knee of the OCV bends the line, but does not break it.
+        # A knee of the OCV changes the slope. Only a jump between the two lines is a step.
         fall_V = min(before.intercept - after.intercept, -step_V) - 3 * abs(after.slope - before.slope)
         lines = [before] * _SIDE + [after] * _SIDE
         misses_V = [v - at.intercept - at.slope * x for v, x, at in zip(apart_V, places, lines, strict=True)]
         if fall_V - abs(before.slope) < max(self._step_V, _LEAST_SCATTERS * (pstdev(misses_V) - _QUIET_V)):
             return None
-        return self._table.fault("bleed-stuck", time_s, detail=f"{k + 1} stepped down while it was read")
+        return self._table.fault(
+            "bleed-stuck",
+            time_s,
+            detail=f"Cell {k + 1} dropped while every bleed switch was meant to be open",
+        )
 
     def _current_may_explain(self, move_V: float) -> bool:
-        """A hold answers a fall of the highest cell with more current, which cannot have caused it."""
+        """Whether a change of current can have caused the step.
+
+        When the highest cell drops, a hold raises the current. Such a rise is the effect, and not the cause.
+        """
         currents_A, steady_A = [scan.current_A for scan in self._scans], self._bleed_A / 4
         low_A = min(currents_A)
         if (rise_A := max(currents_A) - low_A) <= steady_A:

@@ -3,28 +3,24 @@
 import math
 
 from controller.config.setup import Setup
-from controller.core import CData, lib
+from controller.core.report import Report
 from controller.runtime.protection.table import Fault, FaultTable
 
-_CURRENT, _VOLTAGE = lib.INPUT_CURRENT, lib.INPUT_VOLTAGE
-_KEPT_SHARE = 0.9  # of its voltage, from one period to the next
-_COLD_AND_OLD = 10.0  # times the model's resistance
+_KEPT_SHARE = 0.9  # a sound cell keeps this share of its voltage from one period to the next
+_WORST_RESISTANCE_RATIO = 10.0  # of a cold and aged cell to its model
 
 
 class CollapseWatch:
-    def __init__(self, setup: Setup, table: FaultTable, report: CData) -> None:
-        self._table, self._mean, self._lowest, self._highest = (
-            table,
-            report.mean,
-            report.lowest,
-            report.highest,
-        )
-        self._most_Ohm = _COLD_AND_OLD * setup.cell.resistance_Ohm * setup.bench.cells
-        self._least_V, self._before_A = -math.inf, 0.0
+    def __init__(self, setup: Setup, table: FaultTable) -> None:
+        self._table = table
+        self._worst_Ohm = _WORST_RESISTANCE_RATIO * setup.cell.resistance_Ohm * setup.bench.cells
+        self._floor_V, self._earlier_A = -math.inf, 0.0
 
-    def check(self, time_s: float) -> Fault | None:
-        least_V, before_A, low_V = self._least_V, self._before_A, self._lowest[_VOLTAGE]
-        self._least_V, self._before_A = _KEPT_SHARE * self._mean[_VOLTAGE], self._highest[_CURRENT]
-        if low_V >= least_V or low_V >= least_V - self._most_Ohm * max(before_A - self._lowest[_CURRENT], 0):
+    def check(self, report: Report) -> Fault | None:
+        floor_V, earlier_A, low_V = self._floor_V, self._earlier_A, report.min_voltage_V
+        self._floor_V, self._earlier_A = _KEPT_SHARE * report.voltage_V, report.max_current_A
+        if low_V >= floor_V:
             return None
-        return self._table.fault("cell-short", time_s, low_V)
+        if low_V >= floor_V - self._worst_Ohm * max(earlier_A - report.min_current_A, 0):
+            return None  # a fall of the current explains it
+        return self._table.fault("cell-short", report.time_s, low_V)

@@ -1,4 +1,4 @@
-"""Finds a cell that loses charge at rest beyond its accounts, as through a bleed that never opened."""
+"""Finds a cell that loses more charge than the measured current and bleeding explain."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,10 @@ _RELAX_S = 600.0
 
 
 class LeakWatch:
-    """Keeps the least SOC that each cell can have, by its voltages so far and the charge since."""
+    """Keeps a lower bound of each cell's SOC, from its earlier voltages and the charge that has moved since.
+
+    A cell whose present voltage puts it below that bound has lost charge.
+    """
 
     def __init__(self, setup: Setup, table: FaultTable) -> None:
         cell, self._table = setup.cell, table
@@ -24,7 +27,7 @@ class LeakWatch:
         self._drop_Ohm = _DROP_SHARE * cell.resistance_Ohm
         hysteresis = cell.model.hysteresis if cell.model else None
         self._margin_V = _MARGIN_V + (hysteresis.voltage_V.at(0.5) if hysteresis else 0.0)
-        self._least = [0.0] * setup.bench.cells
+        self._min_soc = [0.0] * setup.bench.cells
         self._bled_As: Sequence[float] = ()
         self._time_s = self._net_As = self._passed_As = self._recent_A = 0.0
         self._checked_s, self._checked_As = -math.inf, 0.0
@@ -47,13 +50,13 @@ class LeakWatch:
         for k, voltage_V in enumerate(cell_V):
             own_As = bled_As[k] - self._bled_As[k] if self._bled_As else 0.0
             margin_V = self._margin_V + self._drop_Ohm * (self._recent_A + own_As / elapsed_s)
-            counted = self._least[k] + (moved_As - (1 + _FLOW_SHARE) * own_As) / self._capacity_As
+            counted = self._min_soc[k] + (moved_As - (1 + _FLOW_SHARE) * own_As) / self._capacity_As
             low = self._circuit.soc_at(voltage_V - margin_V, 0.0)
-            self._least[k] = min(max(counted, low), 1.0) if self._bled_As else low
-            missing.append(max(self._least[k] - self._circuit.soc_at(voltage_V + margin_V, 0.0), 0.0))
+            self._min_soc[k] = min(max(counted, low), 1.0) if self._bled_As else low
+            missing.append(max(self._min_soc[k] - self._circuit.soc_at(voltage_V + margin_V, 0.0), 0.0))
         self._checked_s, self._checked_As, self._passed_As, self._bled_As = time_s, net_As, 0.0, list(bled_As)
         k = missing.index(max(missing))
-        # What all cells show is the model's error.
+        # A loss that all cells show is an error of the model, and is not counted.
         lost = missing.pop(k) - median(missing)
         if lost > self._table["cell-leak"].threshold:
             return self._table.fault("cell-leak", time_s, lost, str(k + 1))

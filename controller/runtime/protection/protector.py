@@ -1,157 +1,128 @@
-"""Python's protection pass. It alone renews the heartbeat, and it keeps the first cause of a trip."""
+"""The supervisor's protection pass. It only finds faults: the lifecycle acts on them."""
 
-from collections.abc import Callable
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from controller.config.setup import Setup
-from controller.core import NS_PER_S, lib, nanoseconds
-from controller.core.loop import Loop, Trace
+from controller.core import report as tick
+from controller.core.loop import Trace
 from controller.core.ports import Readings
+from controller.core.report import FaultCode, Report, TickFault
+from controller.core.segments import Segments
 from controller.parsing.units import S_PER_HOUR
 from controller.plan import Step
-from controller.runtime.balancing.balancer import Balancer
+from controller.records.checkpoint import LastReading, ProtectionState
+from controller.runtime.balancing.balancer import BleedReport
+from controller.runtime.protection.before_power import IdleReading, check_before_power
 from controller.runtime.protection.collapse import CollapseWatch
-from controller.runtime.protection.guard import read_fault
-from controller.runtime.protection.monitor import Monitor
 from controller.runtime.protection.pack import PackWatch
-from controller.runtime.protection.prepower import Found, Left, check_before_power
-from controller.runtime.protection.table import Fault, FaultTable, Reaction
-
-_CHARGE, _VOLTAGE = lib.SIGNAL_CHARGE, lib.SIGNAL_VOLTAGE
+from controller.runtime.protection.table import Fault, FaultTable
+from controller.runtime.protection.thermal import ThermalWatch
+from controller.runtime.protection.tick_faults import FAULT_NAMES, diagnose
+from controller.runtime.requests import ProtectionRequest
 
 
 class Protector:
-    def __init__(
-        self,
-        setup: Setup,
-        table: FaultTable,
-        loop: Loop,
-        warn: Callable[[Fault], None],
-        balancer: Balancer | None,
-    ) -> None:
-        self._setup, self.table, self._loop, self._warn = setup, table, loop, warn
-        self.monitor = Monitor(table, 1 / setup.bench.loop.supervisor_rate_Hz)
-        self._pack = PackWatch(setup, table, loop, balancer)
-        self._collapse = CollapseWatch(setup, table, loop.report) if setup.cell.is_lithium else None
+    """`request` and `temperature_degC` are the outcome of the last call of `check`."""
+
+    def __init__(self, setup: Setup, table: FaultTable) -> None:
+        self._setup, self.table = setup, table
+        self._thermal = ThermalWatch(table, 1 / setup.bench.loop.supervisor_rate_Hz)
+        self._pack = PackWatch(setup, table)
+        self._collapse = CollapseWatch(setup, table) if setup.cell.is_lithium else None
         self._coldest_degC, self._warmest_degC = setup.cell.charge_window_degC
-        self._balancer = balancer
-        self.fault: Fault | None = None
-        self._signal = loop.report.signal
-        self._left: Left | None = None
-        self._driven_A = self._sound_V = 0.0
-        self._retries_left = setup.bench.protection.retry.attempts
-        self._retry_ns = 0
-        self._is_final = False  # something was seen that no retry may follow
         first = setup.plan.steps[0]
         self._precharge_V = first.lowest_V if isinstance(first, Step) else None
-        loop.steering.min_V = self._precharge_V or loop.steering.min_V
-
-    def protect(self, readings: Readings, state: int) -> None:
-        loop, monitor = self._loop, self.monitor
-        report, steering = loop.report, loop.steering
-        time_s, net_Ah = report.time_ns / NS_PER_S, self._signal[_CHARGE] / S_PER_HOUR
-        if self._balancer:  # what went round every cell has filled none
-            net_Ah -= min(self._balancer.bled_As) / S_PER_HOUR
-        faults = monitor.check(report.clock_ns / NS_PER_S, time_s, readings.temperature_degC, net_Ah)
-        if self._pack.is_needed:
-            faults += self._pack.check(readings, monitor.temperature_degC, time_s)
-        if self._collapse and (short := self._collapse.check(time_s)):
-            faults.insert(0, short)
-            if state == lib.LOOP_FINISHED:  # too late to trip, and it may be what ended the last step
-                self._warn(short)
-        if readings.fault:
-            faults.insert(0, self.table.fault(readings.fault[0], time_s, detail=readings.fault[1]))
-        if self._precharge_V and report.position.segment > 0:
-            self._precharge_V, steering.min_V = None, self._setup.plan.limits.min_voltage_V
-        if state == lib.LOOP_WAITING and (fault := self._check_before_power(readings)):
-            faults.insert(bool(readings.fault), fault)
-        if faults and state < lib.LOOP_FINISHED:
-            self._react(faults)
-        elif faults and self.may_retry:
-            self._note_while_waiting(faults)
-        if state == lib.LOOP_RUNNING:
-            self._driven_A, self._sound_V = report.reference_A or self._driven_A, self._signal[_VOLTAGE]
-        steering.temperature_degC, steering.current_scale = monitor.temperature_degC, monitor.current_scale
-        steering.bars_charge = not self._coldest_degC <= monitor.temperature_degC <= self._warmest_degC
-        loop.steer()
-
-    def trip(self, fault: Fault) -> None:
-        """The output goes off on the next tick. The supervisor's thread only."""
-        self._loop.steering.trip = True
-        self._loop.steer()
-        self.fault = self.fault or fault
-
-    def conclude(self, traces: list[Trace], port_error: str) -> Fault:
-        """Once a tripped loop is over: the first cause, whichever layer saw it."""
-        latched = self._loop.report.fault
-        if latched.code != lib.FAULT_SUPERVISOR or self.fault is None:
-            self.fault = read_fault(self._loop, traces, self._setup, self.table, port_error)
-        self.fault = replace(self.fault, time_s=latched.time_ns / NS_PER_S)
-        self._is_final |= latched.code == lib.FAULT_OVER_CURRENT  # whatever caused it
-        self._wait_to_retry()
-        return self.fault
+        self.request = ProtectionRequest(self._precharge_V or setup.plan.limits.min_voltage_V)
+        self.temperature_degC = 0.0
+        self._last_reading: LastReading | None = None
+        self._driven_A = self._running_V = 0.0
 
     @property
-    def may_retry(self) -> bool:
-        can_pass = self.fault and self.table[self.fault.name].may_retry
-        return bool(can_pass and self._retries_left and not self._is_final)
+    def max_temperature_degC(self) -> float | None:
+        return self._thermal.max_temperature_degC
 
-    def retry_if_due(self, readings: Readings) -> bool:
-        """An attempt is spent even if the checks before power refuse it."""
-        if self._loop.report.clock_ns < self._retry_ns:
-            return False
-        self._retries_left -= 1
-        if refusal := self._check_before_power(readings) or self._still_barred():
-            self._note_while_waiting([refusal])
-            self._wait_to_retry()
-            return False
-        self.fault, self._loop.steering.trip = None, False
-        self.monitor.clear()
-        self._loop.steering.retries += 1
-        self._loop.steer()
-        return True
+    def check(self, report: Report, readings: Readings, bleeds: BleedReport | None) -> Sequence[Fault]:
+        """Once in each period. Of several faults, the likeliest cause comes first."""
+        net_Ah = report.net_charge_As / S_PER_HOUR
+        if bleeds:  # charge that was bled from every cell has filled none
+            net_Ah -= min(bleeds.bled_As) / S_PER_HOUR
+        faults = self._thermal.check(report, readings.temperature_degC, net_Ah)
+        self.temperature_degC = temperature_degC = self._thermal.temperature_degC
 
-    def state(self) -> dict[str, Any]:
-        report = self._loop.report
-        if report.state == lib.LOOP_TRIPPED:  # the sensors are in doubt, so go by the period before
-            self._left = Left(self._sound_V, self._driven_A) if self._sound_V else self._left
-        elif report.state != lib.LOOP_WAITING:
-            self._left = Left(report.signal[lib.SIGNAL_VOLTAGE], self._driven_A)
-        left = self._left and asdict(self._left)
-        return {"monitor": self.monitor.state(), "left": left, "retries_left": self._retries_left}
+        if self._pack.is_needed:
+            faults = [
+                *faults,
+                *self._pack.check(report, readings, bleeds, temperature_degC, self.request.min_V),
+            ]
+            self.request = self.request._replace(
+                shifts=self._pack.shifts, bleed_toggle=self._pack.bleed_toggle
+            )
+        if self._collapse and (short := self._collapse.check(report)) and not self._is_explained(report):
+            faults = [short, *faults]
+        if self._precharge_V and report.segment > 0:
+            self._precharge_V = None
+            self.request = self.request._replace(min_V=self._setup.plan.limits.min_voltage_V)
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.monitor.restore(state["monitor"])
-        self._left = Left(**state["left"]) if state["left"] else None
-        self._driven_A = self._left.current_A if self._left else 0.0
-        self._retries_left = int(state["retries_left"])
+        if report.state == tick.RUNNING:
+            self._driven_A, self._running_V = report.reference_A or self._driven_A, report.filtered_V
+        elif report.state == tick.WAITING and (
+            refusal := self._check_idle(report, readings, self._last_reading)
+        ):
+            faults = [refusal, *faults]
+        if readings.fault:
+            name, detail = readings.fault
+            faults = [self.table.fault(name, report.time_s, detail=detail), *faults]
 
-    def _react(self, faults: list[Fault]) -> None:
-        for fault in faults:
-            if self.table[fault.name].reaction is Reaction.TRIP:
-                self.trip(fault)
-                self._is_final |= not self.table[fault.name].may_retry
-        for fault in faults:
-            if self.table[fault.name].reaction is not Reaction.TRIP:
-                self._warn(fault)
+        bars_charge = not self._coldest_degC <= temperature_degC <= self._warmest_degC
+        if (
+            bars_charge != self.request.bars_charge
+            or self._thermal.current_scale != self.request.current_scale
+        ):
+            self.request = self.request._replace(
+                bars_charge=bars_charge, current_scale=self._thermal.current_scale
+            )
+        return faults
 
-    def _note_while_waiting(self, faults: list[Fault]) -> None:
-        for fault in faults:
-            rule = self.table[fault.name]
-            self._is_final |= rule.reaction is Reaction.TRIP and not rule.may_retry
-            self._warn(fault)
+    def check_before_retry(self, report: Report, readings: Readings, cause: Fault) -> Fault | None:
+        """What stands in the way of a retry. If nothing does, each fault has its whole persistence again."""
+        if refusal := self._check_idle(report, readings, None):
+            return refusal
+        if cause.name == "charge-temperature" and self.request.bars_charge:
+            return cause
+        self._thermal.clear()
+        return None
 
-    def _still_barred(self) -> Fault | None:
-        is_barred = self._loop.steering.bars_charge and self.fault and self.fault.name == "charge-temperature"
-        return self.fault if is_barred else None
+    def diagnose(
+        self, latched: TickFault, traces: list[Trace], segments: Segments, port_error: Callable[[], str]
+    ) -> Fault:
+        """The fault that the tick latched, named by its cause where the black box shows one."""
+        if latched.code in (FaultCode.SAMPLE, FaultCode.OUTPUT):
+            return self.table.fault(FAULT_NAMES[latched.code], latched.time_s, detail=port_error())
+        return diagnose(latched, traces, segments, self._setup, self.table)
 
-    def _wait_to_retry(self) -> None:
-        self._retry_ns = self._loop.report.clock_ns + nanoseconds(self._setup.bench.protection.retry.wait_s)
+    def state(self, report: Report) -> ProtectionState:
+        if report.state == tick.TRIPPED:  # a sensor may have failed, so go by the last period before the trip
+            last = LastReading(self._running_V, self._driven_A) if self._running_V else self._last_reading
+        elif report.state == tick.WAITING:
+            last = self._last_reading
+        else:
+            last = LastReading(report.filtered_V, self._driven_A)
+        thermal = self._thermal
+        return ProtectionState(thermal.net_Ah, thermal.filled_Ah, thermal.max_temperature_degC, last)
 
-    def _check_before_power(self, readings: Readings) -> Fault | None:
-        report = self._loop.report
-        found = Found(*(*report.mean, readings.temperature_degC))
-        left = self._left if report.state == lib.LOOP_WAITING else None
-        time_s = report.time_ns / NS_PER_S
-        return check_before_power(found, left, self._loop.steering.min_V, self._setup, self.table, time_s)
+    def restore(self, state: ProtectionState) -> None:
+        self._thermal.net_Ah, self._thermal.filled_Ah = state.net_Ah, state.filled_Ah
+        self._thermal.max_temperature_degC = state.max_temperature_degC
+        self._last_reading = state.last_reading
+        self._driven_A = state.last_reading.current_A if state.last_reading else 0.0
+
+    def _is_explained(self, report: Report) -> bool:
+        """Whether the tick has ended the run, and its black box will say why the voltage fell."""
+        name = FAULT_NAMES.get(report.fault_code)
+        return name is not None and not self.table[name].may_retry
+
+    def _check_idle(self, report: Report, readings: Readings, last: LastReading | None) -> Fault | None:
+        idle = IdleReading(
+            report.current_A, report.voltage_V, report.terminal_V, report.bus_V, readings.temperature_degC
+        )
+        return check_before_power(idle, last, self.request.min_V, self._setup, self.table, report.time_s)

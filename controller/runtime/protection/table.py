@@ -9,8 +9,8 @@ from controller.config.setup import Setup
 from controller.parsing.units import format_quantity
 
 HEARTBEAT_S = 0.45  # a supervisor that has hung is found out within half a second
-LOOK_S = 1e-3  # between the tick's checks of plausibility
-_FALSE_ALARM_ODDS = 1e-15  # of a frozen sensor, on each look
+PLAUSIBILITY_INTERVAL_S = 1e-3  # between the tick's checks
+_FALSE_ALARM_ODDS = 1e-15  # of a frozen sensor, on each check
 
 
 class Reaction(Enum):
@@ -73,6 +73,7 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
         ),
         "adc-error": Rule("The ADC gave no valid sample: {detail}. Check its wiring and supply."),
         "output-error": Rule("The output could not be set: {detail}. Check the PWM or DAC, and the pins."),
+        "law-error": Rule("The control law gave a duty or a reference that is not a number. Check its gains."),
         "missed-periods": Rule(
             "The loop stalled for {value}, longer than {threshold}. Check the machine with `picycler latency`.",
             bench.loop.max_stall_s, "s", may_retry=True,
@@ -91,7 +92,7 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
         "bus-out-of-range": Rule(
             f"The bus is at {{value}}, not {format_quantity(bench.stage.bus_V, 'V')} ± {{threshold}}. "
             "Check the supply, its current limit, and that it can take current back.",
-            settings.bus_tolerance * bench.stage.bus_V, "V", 2 * LOOK_S, may_retry=True,
+            settings.bus_tolerance * bench.stage.bus_V, "V", 2 * PLAUSIBILITY_INTERVAL_S, may_retry=True,
         ),
         "voltage-sensor-stuck": Rule(
             "The voltage sensor is stuck: its reading is frozen at {value}. Check the ADC and its wiring.",
@@ -104,12 +105,12 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
         "voltage-mismatch": Rule(
             "The sense voltage and the terminal voltage disagree by {value}. "
             "Check the contacts, the calibration and `stage.lead_resistance`.",
-            settings.sense_mismatch_V + spread(sensors.voltage) + spread(sensors.terminal), "V", 2 * LOOK_S,
+            settings.sense_mismatch_V + reading_error(sensors.voltage) + reading_error(sensors.terminal), "V", 2 * PLAUSIBILITY_INTERVAL_S,
         ),
         "no-response": Rule(
             "The current does not respond to the drive, which asks for {value}. "
             "Check for a stuck PWM, an open interlock or fuse, and the power leads.",
-            settings.current_error_A or 2 * spread(sensors.current) + 4 * sensors.current.noise, "A",
+            settings.current_error_A or 2 * reading_error(sensors.current) + 4 * sensors.current.noise, "A",
             max(0.25, 20 * bench.loop.settle_s, 100 / bench.loop.rate_Hz),
         ),
     }  # fmt: skip
@@ -193,11 +194,12 @@ def _of_a_pack(setup: Setup) -> dict[str, Rule]:
             bench.protection.weak_cell, "%",
         ),
         "bleed-stuck": Rule(
-            f"Cell {{detail}}, so its bleed is stuck, and may be draining it. {unplug}",
+            f"{{detail}}, so that switch is stuck, and may be draining the cell. {unplug}",
             0.6 * bleed_drop_V, "V",
         ),
         "cell-leak": Rule(
-            f"Cell {{detail}} has lost {{value}} of its charge: its bleed is stuck on, or it leaks. {unplug}",
+            f"Cell {{detail}} has lost {{value}} more charge than the measured current and bleeding explain: "
+            f"its bleed is stuck on, or it leaks. {unplug}",
             0.02, "%",
         ),
     }  # fmt: skip
@@ -236,18 +238,21 @@ _OF_THE_SLOW_IO = {
 }
 
 
-def _step(sensor: CurrentSensor | VoltageSensor) -> float:
+def _resolution(sensor: CurrentSensor | VoltageSensor) -> float:
     return (sensor.range[1] - sensor.range[0]) / (1 << sensor.bits)
 
 
-def spread(sensor: CurrentSensor | VoltageSensor) -> float:
-    """How far noise and rounding take one reading."""
-    return 3 * sensor.noise + _step(sensor) / 2
+def reading_error(sensor: CurrentSensor | VoltageSensor) -> float:
+    """The most that noise and quantisation add to one reading."""
+    return 3 * sensor.noise + _resolution(sensor) / 2
 
 
 def _frozen_s(sensor: CurrentSensor | VoltageSensor, rate_Hz: float) -> float:
-    """How long a live sensor could not repeat itself, were it half as noisy as stated; 0 if it always could."""
-    same = math.erf(_step(sensor) / (math.sqrt(2) * sensor.noise)) if sensor.noise else 1.0
+    """For how long a reading must stay exactly the same to prove that the sensor is frozen.
+
+    The sensor is taken to be half as noisy as stated. One too quiet for this check gives 0, which turns it off.
+    """
+    same = math.erf(_resolution(sensor) / (math.sqrt(2) * sensor.noise)) if sensor.noise else 1.0
     if same > 0.99:
         return 0.0
-    return max(50, math.log(_FALSE_ALARM_ODDS) / math.log(same)) * max(LOOK_S, 1 / rate_Hz)
+    return max(50, math.log(_FALSE_ALARM_ODDS) / math.log(same)) * max(PLAUSIBILITY_INTERVAL_S, 1 / rate_Hz)

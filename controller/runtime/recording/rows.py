@@ -3,13 +3,14 @@
 import math
 import struct
 from collections.abc import Sequence
-from typing import Any
 
-from controller.core.loop import ROW_FORMAT, Rows, Trace
+from controller.core.loop import ROW_FORMAT, Trace
 from controller.core.segments import Segments
 from controller.parsing.units import S_PER_HOUR
 from controller.plan import Step
 from controller.records import headings
+from controller.records.events import ImpedancePoint
+from controller.runtime.sink import Rows
 
 _COLUMNS = (
     headings.TIME,
@@ -44,7 +45,7 @@ class RowFormat:
 
     def __init__(self, segments: Segments, origin_unix_s: float | None, extras: Sequence[str] = ()) -> None:
         self.origin_unix_s = origin_unix_s
-        self._extras, self._kept = extras, list(range(len(extras)))
+        self._extras, self._written_extras = extras, list(range(len(extras)))
         self._steps = {
             index: f"{item.id},{item.type}"
             for index, item in enumerate(segments.items)
@@ -57,14 +58,16 @@ class RowFormat:
             + "\n"
         )
 
-    def keep_to(self, header: str) -> None:
+    def use_columns_of(self, header: str) -> None:
         """A resumed run writes the columns that it began with, whatever a later version would add."""
-        self._kept = [self._extras.index(name) for name in header.strip().split(",") if name in self._extras]
+        self._written_extras = [
+            self._extras.index(name) for name in header.strip().split(",") if name in self._extras
+        ]
 
-    def lines(self, packed: bytes) -> str:
+    def lines(self, rows: Rows) -> str:
         lines, steps, origin_s = [], self._steps, self.origin_unix_s
-        extras = packed.extras if isinstance(packed, Rows) else ()
-        end = "".join([f",{extras[k]:.6g}" for k in self._kept]) + "\n"
+        packed, extras = rows
+        end = "".join([f",{extras[k]:.6g}" for k in self._written_extras]) + "\n"
         for row in struct.iter_unpack(ROW_FORMAT, packed):
             time_s, voltage_V, current_A, degC, segment, step_count, cycle, in_As, out_As, in_J, out_J = row
             in_Ah, out_Ah = in_As / S_PER_HOUR, out_As / S_PER_HOUR
@@ -77,8 +80,8 @@ class RowFormat:
         return "".join(lines)
 
 
-def impedance_line(event: dict[str, Any]) -> str:
-    return ",".join(str(event[key]) for key in _IMPEDANCE_COLUMNS.values()) + "\n"
+def impedance_line(event: ImpedancePoint) -> str:
+    return ",".join(str(event.get(key)) for key in _IMPEDANCE_COLUMNS.values()) + "\n"
 
 
 def black_box_text(traces: list[Trace]) -> str:
@@ -86,8 +89,16 @@ def black_box_text(traces: list[Trace]) -> str:
         "Test Time / s,Voltage / V,Current / A,Terminal Voltage / V,Bus Voltage / V,"
         "Reference Current / A,Duty / 1,Enabled / 1\n"
     ]
-    for one in traces:
-        enabled = not math.isnan(one.reference_A)
-        values = (one.voltage_V, one.current_A, one.terminal_V, one.bus_V, one.reference_A if enabled else 0)
-        lines.append(f"{one.time_s:.6f},{','.join(f'{x:.5f}' for x in values)},{one.duty:.5f},{enabled:d}\n")
+    for trace in traces:
+        enabled = not math.isnan(trace.reference_A)
+        values = (
+            trace.voltage_V,
+            trace.current_A,
+            trace.terminal_V,
+            trace.bus_V,
+            trace.reference_A if enabled else 0,
+        )
+        lines.append(
+            f"{trace.time_s:.6f},{','.join(f'{x:.5f}' for x in values)},{trace.duty:.5f},{enabled:d}\n"
+        )
     return "".join(lines)

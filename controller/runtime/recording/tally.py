@@ -1,48 +1,43 @@
 """The figures of a whole run, in bounded memory."""
 
-from typing import Any
+from typing import cast
 
-from controller.core import CData, lib
+from controller.core.progress import SampleRange, Throughput
 from controller.parsing.units import S_PER_HOUR
+from controller.records.events import Event, StepResult
+from controller.records.summary import Extremes, Totals
 
 MAX_STEPS = 10_000  # in run.json; the events have them all
-
-
-class StepList(list[dict[str, Any]]):
-    def add_event(self, event: dict[str, Any]) -> None:
-        """A step that is taken up again ends twice, and its last end stands."""
-        if (
-            event["event"] in ("resume", "retry", "step_end")
-            and self
-            and self[-1]["end_reason"] in _CUT_SHORT
-        ):
-            self.pop()
-        if event["event"] == "step_end" and len(self) < MAX_STEPS:
-            self.append({key: value for key, value in event.items() if key != "event"})
-
-
 _CUT_SHORT = ("stopped", "tripped")
 
 
-def figures(report: CData, max_temperature_degC: float | None) -> dict[str, Any]:
-    totals, whole = report.totals, report.whole_run
-    extremes = {
-        "min_voltage_V": whole.lowest[lib.INPUT_VOLTAGE],
-        "max_voltage_V": whole.highest[lib.INPUT_VOLTAGE],
-        "min_current_A": whole.lowest[lib.INPUT_CURRENT],
-        "max_current_A": whole.highest[lib.INPUT_CURRENT],
-        "max_temperature_degC": max_temperature_degC,
-    }
+class StepList(list[StepResult]):
+    def add_event(self, event: Event) -> None:
+        """A step that is cut short and then taken up again ends twice. Only its last end is kept."""
+        is_going_on = event["event"] in ("resume", "retry", "step_end")
+        if is_going_on and self and self[-1]["end_reason"] in _CUT_SHORT:
+            self.pop()
+        if event["event"] == "step_end" and len(self) < MAX_STEPS:
+            self.append(cast("StepResult", {key: value for key, value in event.items() if key != "event"}))
+
+
+def totals(throughput: Throughput) -> Totals:
     return {
-        "step_count": report.position.step_count,
-        "cycles": report.position.cycle,
-        "totals": {
-            "charged_Ah": totals.charged_As / S_PER_HOUR,
-            "discharged_Ah": totals.discharged_As / S_PER_HOUR,
-            "charged_Wh": totals.charged_J / S_PER_HOUR,
-            "discharged_Wh": totals.discharged_J / S_PER_HOUR,
-        },
-        "extremes": {
-            name: round(x, 6) if whole.ticks and x is not None else None for name, x in extremes.items()
-        },
+        "charged_Ah": throughput.charged_As / S_PER_HOUR,
+        "discharged_Ah": throughput.discharged_As / S_PER_HOUR,
+        "charged_Wh": throughput.charged_J / S_PER_HOUR,
+        "discharged_Wh": throughput.discharged_J / S_PER_HOUR,
+    }
+
+
+def extremes(samples: SampleRange, max_temperature_degC: float | None) -> Extremes:
+    def rounded(value: float | None) -> float | None:
+        return round(value, 6) if samples.ticks and value is not None else None
+
+    return {
+        "min_voltage_V": rounded(samples.min_voltage_V),
+        "max_voltage_V": rounded(samples.max_voltage_V),
+        "min_current_A": rounded(samples.min_current_A),
+        "max_current_A": rounded(samples.max_current_A),
+        "max_temperature_degC": rounded(max_temperature_degC),
     }

@@ -47,8 +47,8 @@ class TimeLeft:
                 self._loops[item.id] = loops
                 rest += limit
             else:
-                one = self._pass[id(item)] = self._measure(item.steps, (*loops, item))
-                every = one.times(item.count or math.inf)
+                one_pass = self._pass[id(item)] = self._measure(item.steps, (*loops, item))
+                every = one_pass.times(item.count or math.inf)
                 rest += Span(min(every.most_s, limit.most_s), every.is_exact and limit.is_exact)
         return rest
 

@@ -2,22 +2,24 @@
 
 import itertools
 import os
-from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
-from typing import Any
 
 from controller.common.files import replace_file
 from controller.core.loop import Trace
-from controller.records.checkpoint import write_checkpoint
+from controller.records.checkpoint import Checkpoint, LogTail, SavedRun, write_checkpoint
+from controller.records.commands import Answer, write_answer
 from controller.records.folder import check_room, summary_text
 from controller.records.layout import BLACK_BOX_STEM, DATA_FILE, EVENTS_FILE, IMPEDANCE_FILE, SUMMARY_FILE
 from controller.records.status import Status
+from controller.records.summary import FaultRecord, Summary
 from controller.runtime.recording.present_file import PresentFile
+from controller.runtime.recording.repair import LogRepair
 from controller.runtime.recording.rows import IMPEDANCE_HEADER, RowFormat, black_box_text
+from controller.runtime.sink import Rows
 
 _LARGEST_WRITE_BYTES = 2 << 20
 
@@ -26,14 +28,15 @@ _LARGEST_WRITE_BYTES = 2 << 20
 class Batch:
     """Records up to one moment, and the state at that moment."""
 
-    rows: list[bytes] = field(default_factory=list)
+    rows: list[Rows] = field(default_factory=list)
     events: list[str] = field(default_factory=list)
     impedances: list[str] = field(default_factory=list)
     black_boxes: list[list[Trace]] = field(default_factory=list)
-    state: dict[str, Any] = field(default_factory=dict)
-    summary: dict[str, Any] | None = None
-    kept: tuple[Path, str] | None = None  # a state file, and its text
-    status: Status | None = None  # None before the first look, and once the run has ended
+    answers: list[Answer] = field(default_factory=list)
+    state: SavedRun | None = None
+    summary: Summary | None = None
+    state_file: tuple[Path, str] | None = None  # its path and its text
+    status: Status | None = None  # None before the first period, and once the run has ended
     size_bytes: int = 0
 
     def extend(self, later: "Batch") -> None:
@@ -42,24 +45,25 @@ class Batch:
         self.impedances += later.impedances
         self.black_boxes += later.black_boxes
         self.state, self.summary = later.state, later.summary or self.summary
-        self.kept, self.status = later.kept or self.kept, later.status
+        self.answers += later.answers
+        self.state_file, self.status = later.state_file or self.state_file, later.status
         self.size_bytes += later.size_bytes
 
 
 class Writer:
-    """Once there is an `error` the run must end. What can still be written is."""
+    """Once there is an `error` the run must end. The writer goes on writing whatever it still can."""
 
     def __init__(
         self,
         folder: Path,
         rows: RowFormat,
-        mend: Callable[[], None] | None = None,
+        repair: LogRepair | None = None,
         present: PresentFile | None = None,
     ) -> None:
-        """`mend` is called before the first batch is written, and not at all if none comes."""
+        """`repair` is applied before the first batch is written, and not at all if none comes."""
         self.error: Exception | None = None
         self.logs_are_whole = True
-        self._folder, self._rows, self._present, self._mend = folder, rows, present, mend
+        self._folder, self._rows, self._present, self._repair = folder, rows, present, repair
         self._queue: SimpleQueue[Batch | None] = SimpleQueue()
         # Each counter has one writer, so their difference needs no lock.
         self._committed_bytes = self._taken_bytes = 0
@@ -96,7 +100,8 @@ class Writer:
                 self._write_logs,
                 self._write_black_boxes,
                 self._write_summary,
-                _write_kept,
+                self._write_answers,
+                _write_state_file,
                 self._write_present,
                 self._check_room,
             ):
@@ -111,11 +116,11 @@ class Writer:
         if not self.logs_are_whole:
             return
         self.logs_are_whole = False
-        if self._mend:
-            self._mend()
-            self._mend = None
+        if self._repair:
+            self._repair.apply()
+            self._repair = None
             with (self._folder / DATA_FILE).open(encoding="utf-8", errors="replace") as log:
-                self._rows.keep_to(log.readline() or self._rows.header())
+                self._rows.use_columns_of(log.readline() or self._rows.header())
         texts = {DATA_FILE: "".join(map(self._rows.lines, batch.rows)), EVENTS_FILE: "".join(batch.events)}
         if batch.impedances or (self._folder / IMPEDANCE_FILE).exists():
             texts[IMPEDANCE_FILE] = "".join(batch.impedances)
@@ -126,7 +131,9 @@ class Writer:
                 texts[DATA_FILE] = self._rows.header() + texts[DATA_FILE]
             if sizes.get(IMPEDANCE_FILE) == 0:
                 texts[IMPEDANCE_FILE] = IMPEDANCE_HEADER + texts[IMPEDANCE_FILE]
-            write_checkpoint(self._folder, batch.state, {name: (sizes[name], texts[name]) for name in files})
+            if batch.state:
+                tails = {name: LogTail(sizes[name], texts[name]) for name in files}
+                write_checkpoint(self._folder, Checkpoint(batch.state, tails))
             for name, file in files.items():
                 _append(file.fileno(), sizes[name], texts[name].encode())
         self.logs_are_whole = True
@@ -143,9 +150,14 @@ class Writer:
         if self.error and not self.logs_are_whole and summary["status"] == "completed":
             # Its end never reached the logs, so it must stay open to `resume`.
             message = f"The run folder cannot be written: {reason(self.error)}."
-            fault = {"name": "disk-error", "time_s": summary["duration_s"], "message": message}
-            summary = summary | {"status": "tripped", "fault": fault}
+            fault: FaultRecord = {"name": "disk-error", "time_s": summary["duration_s"], "message": message}
+            summary = {**summary, "status": "tripped", "fault": fault}
         replace_file(self._folder / SUMMARY_FILE, summary_text(summary))
+
+    def _write_answers(self, batch: Batch) -> None:
+        """After the summary, so that whoever gets an answer finds run.json up to date."""
+        for answer in batch.answers:
+            write_answer(self._folder, answer)
 
     def _write_present(self, batch: Batch) -> None:
         if self._present:
@@ -156,12 +168,12 @@ class Writer:
             check_room(self._folder)
 
 
-def _write_kept(batch: Batch) -> None:
-    if batch.kept:
+def _write_state_file(batch: Batch) -> None:
+    if batch.state_file:
         try:
-            replace_file(*batch.kept)
+            replace_file(*batch.state_file)
         except OSError as error:
-            raise OSError(error.errno, f"its state file {batch.kept[0]}: {error.strerror}") from None
+            raise OSError(error.errno, f"its state file {batch.state_file[0]}: {error.strerror}") from None
 
 
 def reason(error: Exception) -> str:
@@ -169,7 +181,7 @@ def reason(error: Exception) -> str:
 
 
 def _append(descriptor: int, size: int, content: bytes) -> None:
-    """All of it and synced, or none of it."""
+    """Appends and syncs all of the content. After a failure, the file is cut back to `size`."""
     try:
         rest = memoryview(content)
         while rest:

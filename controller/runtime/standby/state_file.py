@@ -9,7 +9,7 @@ from typing import Annotated
 from pydantic import Field
 
 from controller.config.lead_acid import Exponent
-from controller.config.setup import Setup
+from controller.config.setup import Documents, Setup
 from controller.errors import InputError
 from controller.parsing.schema import FORMAT, Auto, Count, FileModel, Text, Unit, validate
 from controller.parsing.units import exact_text
@@ -20,7 +20,7 @@ from controller.runtime.standby.monitor import StandbyMonitor, is_monitored
 _AFRESH = "Name another file with --state, or delete this one to start afresh."
 
 
-class Kept(FileModel):
+class StandbyState(FileModel):
     name: Text = Field(description="The cell's name.")
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e6)] = Field(alias="capacity", description="Its rating.")
     cells: Count = Field(description="Blocks in series.")
@@ -43,7 +43,7 @@ class StateFile:
             )
         self.path, self.setup, self._simulated = Path(os.path.realpath(path)), setup, simulated
         try:
-            self._kept = self._read()
+            self._stored = self._read()
             lock = self.path.with_name(f".{self.path.name}.lock")
             lock.touch()
             self._lock = Lock(lock)
@@ -53,52 +53,52 @@ class StateFile:
             raise InputError(
                 f"Cannot keep the state in {path}: {error.strerror}.\nName another file."
             ) from None
-        if self._kept and self._kept.exponent and setup.bench.estimator.exponent is None:
-            settings = setup.bench.estimator.model_copy(update={"exponent": self._kept.exponent})
+        if self._stored and self._stored.exponent and setup.bench.estimator.exponent is None:
+            settings = setup.bench.estimator.model_copy(update={"exponent": self._stored.exponent})
             bench = setup.bench.model_copy(update={"estimator": settings})
-            documents = setup.documents | {"bench": bench.model_dump(mode="json", by_alias=True)}
+            documents: Documents = {**setup.documents, "bench": bench.model_dump(mode="json", by_alias=True)}
             self.setup = replace(setup, bench=bench, documents=documents)
 
-    def recall(self, monitor: StandbyMonitor) -> None:
-        if self._kept:
-            monitor.disconnected_at_V = self._kept.disconnected_at_V
-            for counter, soc in zip(monitor.counters, self._kept.soc, strict=True):
+    def restore(self, monitor: StandbyMonitor) -> None:
+        if self._stored:
+            monitor.disconnected_at_V = self._stored.disconnected_at_V
+            for counter, soc in zip(monitor.counters, self._stored.soc, strict=True):
                 counter.start_from(soc)
 
     def text(self, monitor: StandbyMonitor) -> str:
         setup, at_V = self.setup, monitor.disconnected_at_V
-        kept = {
+        stored = {
             "format": FORMAT,
             "name": setup.cell.name,
             "capacity": exact_text(setup.cell.capacity_Ah, "Ah"),
             "cells": setup.bench.cells,
             "simulated": self._simulated,
             "exponent": setup.bench.estimator.exponent or "auto",
-            "soc": [f"{100 * one.soc:.4f} %" for one in monitor.counters],
+            "soc": [f"{100 * counter.soc:.4f} %" for counter in monitor.counters],
             "disconnected_at": None if at_V is None else f"{at_V:.3f} V",
         }
-        return json.dumps(kept, indent=2, ensure_ascii=False) + "\n"
+        return json.dumps(stored, indent=2, ensure_ascii=False) + "\n"
 
     def close(self) -> None:
         self._lock.close()
 
-    def _read(self) -> Kept | None:
+    def _read(self) -> StandbyState | None:
         if not self.path.exists():
             return None
         try:
-            kept = validate(Kept, read_yaml(self.path, str(self.path)))
+            stored = validate(StandbyState, read_yaml(self.path, str(self.path)))
         except InputError as error:
             raise InputError(f"{error}\nThis should be a monitor's state file. {_AFRESH}") from None
         bench, cell = self.setup.bench, self.setup.cell
-        theirs = kept.name, kept.capacity_Ah, kept.cells, len(kept.soc)
+        theirs = stored.name, stored.capacity_Ah, stored.cells, len(stored.soc)
         if theirs != (cell.name, cell.capacity_Ah, bench.cells, bench.cells if bench.taps else 1):
             raise InputError(
-                f"{self.path} is of another battery: {kept.cells} x {kept.name}, {kept.capacity_Ah:g} Ah, "
-                f"with {len(kept.soc)} in `soc`.\n{_AFRESH}"
+                f"{self.path} is of another battery: {stored.cells} x {stored.name}, {stored.capacity_Ah:g} Ah, "
+                f"with {len(stored.soc)} in `soc`.\n{_AFRESH}"
             )
-        if kept.simulated != self._simulated:
-            kinds = ("simulated", "real") if kept.simulated else ("real", "simulated")
+        if stored.simulated != self._simulated:
+            kinds = ("simulated", "real") if stored.simulated else ("real", "simulated")
             raise InputError(
                 f"{self.path} is of a {kinds[0]} battery, and this one is {kinds[1]}.\n{_AFRESH}"
             )
-        return kept
+        return stored

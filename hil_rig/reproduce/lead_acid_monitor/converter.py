@@ -41,7 +41,10 @@ def open_loop_V(setup: Setup, duty: float) -> Floats:
     period_ns, rate_Hz = nanoseconds(1 / setup.bench.loop.rate_Hz), round(setup.bench.loop.rate_Hz)
     sample, output_V = ffi.new("struct sample *"), np.zeros(rate_Hz)
     output = ffi.new("struct output *", {"drive": [duty], "enabled": 1, "healthy": True})
+    interlock = setup.bench.interlock.model_copy(update={"contactor_delay_s": 0.0})
+    setup = replace(setup, bench=setup.bench.model_copy(update={"interlock": interlock}))
     with closing(SimulatedBench(setup, Options())) as bench:
+        bench.connect(True)
         for tick in range(rate_Hz):
             bench.port.apply(bench.port.context, output)
             bench.port.sample(bench.port.context, (tick + 1) * period_ns, sample)
@@ -52,7 +55,7 @@ def open_loop_V(setup: Setup, duty: float) -> Floats:
 def closed_loop_V(setup: Setup) -> list[float]:
     """The output's mean over each supervisor period."""
     means_V: list[float] = []
-    simulate(setup, each_period=lambda one, _: means_V.append(one.loop.report.mean[lib.INPUT_BUS]))
+    simulate(setup, each_period=lambda supervisor, _: means_V.append(supervisor.loop.report.bus_V))
     return means_V
 
 

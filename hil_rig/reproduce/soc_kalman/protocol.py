@@ -7,7 +7,6 @@ from statistics import fmean, median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from controller.core import NS_PER_S, lib
 from controller.core.ports import Backend, Options
 from controller.estimation import Estimator, Measurement, make_estimator
 from controller.estimation.adaptive import Adaptive, ScaledCircuit
@@ -88,11 +87,9 @@ def _simulate(soc: float) -> tuple[list[Second], float]:
     def sample(supervisor: Supervisor, backend: Backend) -> None:
         nonlocal last_s, last_As
         report = supervisor.loop.report
-        if (time_s := report.time_ns / NS_PER_S) >= len(seconds) + 1:
-            net_As, mean = report.signal[lib.SIGNAL_CHARGE], report.mean
-            measured = Measurement(
-                time_s - last_s, net_As - last_As, mean[lib.INPUT_CURRENT], mean[lib.INPUT_VOLTAGE]
-            )
+        if (time_s := report.time_s) >= len(seconds) + 1:
+            net_As = report.net_charge_As
+            measured = Measurement(time_s - last_s, net_As - last_As, report.current_A, report.voltage_V)
             seconds.append(Second(measured, backend.state()["cells"][0]["soc"]))
             last_s, last_As = time_s, net_As
 

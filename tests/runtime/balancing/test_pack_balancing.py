@@ -5,7 +5,6 @@ from pytest import approx
 
 from controller.core.ports import Options, open_backend
 from controller.recipe.loading import load, load_cell
-from controller.runtime.rehearsal import Discard
 from controller.runtime.supervisor import Supervisor
 from tests.runtime.protection.bench import simulate
 
@@ -85,19 +84,22 @@ def test_bleeds_are_off_in_a_pause_and_at_the_end_and_the_accounts_are_restored(
 
     def bleeding_after(periods):
         for _ in range(periods):
-            if not first.supervise(Discard()):
+            if not first.supervise():
                 break
         return first.pack.balancer.bleeding
 
     assert bleeding_after(100) == [False, True, True, True]
     second.restore(first.state())
-    assert second.pack.state() == first.pack.state()
-    first.pause(True)
+    assert (second.state().balancer, second.state().tracker) == (
+        first.state().balancer,
+        first.state().tracker,
+    )
+    first.lifecycle.request_pause(True)
     assert not any(bleeding_after(3))
-    first.pause(False)
+    first.lifecycle.request_pause(False)
     assert any(bleeding_after(50))
     assert not any(bleeding_after(1000))
-    assert first.status == "completed"
+    assert first.lifecycle.status == "completed"
 
 
 def test_jitter_of_a_hold_does_not_blind_the_estimates():

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import zlib
 
 import pytest
 
@@ -33,18 +34,19 @@ def test_bleeds_go_off_in_a_trip_and_on_again_after_a_resume(tripped, tmp_path):
 @pytest.mark.parametrize(
     ("damage", "keeps_checksum", "cause"),
     [
-        (lambda filters: filters[0]["x"].__setitem__(0, 0.9), True, "checksum"),
-        (lambda filters: filters[0]["p"].pop(), False, "wrong size"),
-        (lambda filters: filters[0]["p"][1].pop(), False, "wrong size"),
+        (lambda filters: filters[0]["estimator"]["x"].__setitem__(0, 0.9), True, "checksum"),
+        (lambda filters: filters[0]["estimator"]["p"].pop(), False, "wrong size"),
+        (lambda filters: filters[0]["estimator"]["p"][1].pop(), False, "wrong size"),
         (lambda filters: filters.pop(), False, "number of cells"),
     ],
 )
 def test_damaged_checkpoint_that_still_parses_is_refused(tripped, tmp_path, damage, keeps_checksum, cause):
     path = shutil.copytree(tripped, tmp_path / "out") / "checkpoint.json"
     checkpoint = json.loads(path.read_text())
-    damage(checkpoint["state"]["pack"]["tracker"]["estimators"])
+    damage(checkpoint["state"]["supervisor"]["tracker"]["cells"])
     if not keeps_checksum:
         del checkpoint["crc32"]
+        checkpoint["crc32"] = zlib.crc32(json.dumps(checkpoint).removesuffix("}").encode())
     path.write_text(json.dumps(checkpoint))
     with pytest.raises(InputError, match=cause):
         reopen(path.parent, acknowledge=True)

@@ -8,18 +8,16 @@ from typing import Any
 from controller.config.setup import Setup
 from controller.core.loop import Trace
 from controller.core.ports import Options, Readings
+from controller.runtime.sink import Sink
 from controller.runtime.supervisor import Supervisor
 from hil_rig.backend import SimulatedBench
 
 
 @dataclass
-class Result:
+class Result(Sink):
     summary: dict[str, Any] = field(default_factory=dict)  # as in run.json
     events: list[dict[str, Any]] = field(default_factory=list)
     black_boxes: list[list[Trace]] = field(default_factory=list)
-
-    def add_rows(self, packed: bytes) -> None:
-        """Dropped, so that a month fits in memory."""
 
     def add_event(self, event: dict[str, Any]) -> None:
         self.events.append(event)
@@ -61,15 +59,18 @@ def simulate(
     plant: Setup | None = None,
 ) -> Result:
     """`probe` gives the temperature reading from the bench's clock; `plant` is a bench unlike its files."""
+
+    def stop_in_time(supervisor: Supervisor) -> None:
+        if supervisor.time_s >= stop_s:
+            supervisor.lifecycle.request_stop("Long enough.")
+
     result = Result()
     kind = _ScriptedProbe if probe else SimulatedBench
     with closing(
         kind(plant or setup, Options(soc if isinstance(soc, tuple) else (soc,), seed, tuple(inject)))
     ) as backend:
         backend.probe = probe
-        supervisor = Supervisor(setup, backend, "simulated")
-        while supervisor.supervise(result):
-            if supervisor.time_s >= stop_s:
-                supervisor.stop("Long enough.")
-        result.summary = supervisor.results() | backend.results()
+        supervisor = Supervisor(setup, backend, "simulated", result)
+        supervisor.drive(stop_in_time)
+        result.summary = supervisor.results()
     return result

@@ -53,7 +53,8 @@ def test_lithium_cell_that_turns_cold_stops_charging(files: Files):
     result = simulate(files.load(CHARGE), probe=lambda t: 2 - t)
 
     assert result.cause == "under-temperature"
-    assert result.summary["fault"]["time_s"] == approx(2.5, abs=0.2)
+    # It passes 0 °C at 2 s on the bench's clock and trips 0.5 s later. Test time began at 0.3 s on that clock.
+    assert result.summary["fault"]["time_s"] == approx(2.2, abs=0.11)
     assert "plates" in result.summary["fault"]["message"]
 
 

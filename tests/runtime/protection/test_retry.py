@@ -27,7 +27,7 @@ def test_retry_finishes_the_step_once_the_cause_has_passed(files: Files):
     assert (result.summary["status"], result.cause) == ("completed", None)
     assert (result.named("trip"), len(result.named("retry"))) == (["under-temperature"], 1)
     assert [step["charge_Ah"] for step in result.summary["steps"]] == approx([2 * 10 / 3600], rel=0.005)
-    assert result.summary["duration_s"] == approx(10 + 5, abs=0.3)
+    assert result.summary["duration_s"] == approx(10 + 5 + 0.3, abs=0.3)  # the contactor takes the 0.3 s
     assert times_s == sorted(times_s)
 
 

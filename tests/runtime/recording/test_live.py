@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from controller.records.requests import ask
+from controller.records.commands import send_command
 from tests.end_to_end.harness import HANG_S, Run, picycler
 from tests.runtime.recording.support import (
     REALTIME,
@@ -52,7 +52,7 @@ def test_real_time_run_outlives_an_early_pause_a_kill_and_ctrl_z(tmp_path: Path)
     arguments = start(tmp_path, "log: {every: 50 ms}\nsteps: [{charge: 1 A, for: 3 s}]")
     with live(*arguments, *REALTIME, cwd=tmp_path) as process:
         wait_for((folder / "run.json").exists, process)
-        ask(folder, "pause")
+        send_command(folder, "pause")
         wait_for(lambda: count_events(folder, "pause"), process)
     with live("resume", "out", cwd=tmp_path) as process:
         wait_for(lambda: count_events(folder, "resume"), process)

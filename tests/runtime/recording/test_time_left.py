@@ -8,8 +8,6 @@ from pytest import approx
 from controller.core.ports import Options, open_backend
 from controller.recipe.loading import load
 from controller.runtime.recording.present_file import PresentFile
-from controller.runtime.rehearsal import Discard
-from controller.runtime.steps import read_status
 from controller.runtime.supervisor import Supervisor
 
 REST = {"rest": "2 s"}
@@ -34,8 +32,8 @@ def test_time_left_is_exact_a_bound_or_unknown(tmp_path, steps, at_s, step_left,
     setup = load({"name": "Trial", "steps": steps})
     supervisor = Supervisor(setup, open_backend("simulated", setup, Options()), "simulated")
     while supervisor.time_s < at_s:
-        supervisor.supervise(Discard())
-    status = read_status(supervisor.loop.report, supervisor.loop.segments, supervisor.pack)
+        supervisor.supervise()
+    status = supervisor.status()
     PresentFile(tmp_path, setup.plan).write(status)
     step = json.loads((tmp_path / "present.json").read_text())["step"]
 

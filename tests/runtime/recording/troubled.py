@@ -44,7 +44,7 @@ def kill(at_s: float, calls: float) -> None:
 
     for name in ("write", "fsync", "fdatasync", "replace"):
         before(os, name, lambda *args, name=name: count(name, *args))
-    runner._COMMIT_EVERY_S = runner._CHORES_EVERY_S = 0.01
+    runner._COMMIT_EVERY_S = runner._HOUSEKEEPING_EVERY_S = 0.01
     on_each_pass(lambda: time.sleep(0.1 if bench_s >= at_s else 0))  # or the run would outpace the disk
 
 

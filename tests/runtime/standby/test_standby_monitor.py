@@ -12,7 +12,6 @@ from rich.console import Console
 from controller.cli.journal import status_line
 from controller.cli.live import render
 from controller.cli.output import Output
-from controller.core import lib
 from controller.core.ports import Options
 from controller.errors import InputError
 from controller.recipe.loading import load
@@ -21,7 +20,6 @@ from controller.runtime.recording import writer
 from controller.runtime.resume import reopen
 from controller.runtime.run import Run
 from controller.runtime.standby.state_file import StateFile
-from controller.runtime.steps import read_status
 from controller.runtime.trial import simulate
 from hil_rig.reproduce.lead_acid import recipe
 
@@ -65,7 +63,7 @@ def test_the_views_show_the_minutes_left():
     simulate(
         setup,
         Options(soc=(1,)),
-        lambda one, _: seen.append(read_status(one.loop.report, one.loop.segments, one.pack)),
+        lambda one, _: seen.append(one.status()),
     )
     status, screen = seen[-2], io.StringIO()
     Console(file=screen, width=100).print(render(status, Output(None)))
@@ -94,9 +92,7 @@ def test_the_load_stays_off_until_a_charger_lifts_the_battery(method):
     trial = simulate(
         standby(SUPPLY, {"supply": "12 V", "for": "15 min"}, overrides=keys),
         Options(soc=(0.55,)),
-        lambda one, _: seen.append(
-            (one.time_s, one.loop.report.mean[lib.INPUT_VOLTAGE], one.loop.report.mean[lib.INPUT_BUS])
-        ),
+        lambda one, _: seen.append((one.time_s, one.loop.report.voltage_V, one.loop.report.bus_V)),
     )
     time_s, battery_V, output_V = np.array(seen).T
     off_s, on_s = (of_kind(trial.events, kind)[0]["time_s"] for kind in ("disconnect", "reconnect"))

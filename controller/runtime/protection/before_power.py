@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from controller.config.setup import Setup
 from controller.parsing.units import format_quantity
+from controller.records.checkpoint import LastReading
 from controller.runtime.protection.table import Fault, FaultTable
 
 _NOTHING_V = 0.3
@@ -14,7 +15,7 @@ _RELAXATION = 6.0  # times the drop on the series resistance
 
 
 @dataclass(frozen=True)
-class Found:
+class IdleReading:
     """Means over a period with the output off."""
 
     current_A: float
@@ -24,22 +25,20 @@ class Found:
     temperature_degC: float
 
 
-@dataclass(frozen=True)
-class Left:
-    """How a broken-off run left the cell."""
-
-    voltage_V: float
-    current_A: float  # the last that was driven
-
-
 def check_before_power(
-    found: Found, left: Left | None, lowest_V: float, setup: Setup, table: FaultTable, time_s: float
+    idle: IdleReading,
+    last: LastReading | None,
+    lowest_V: float,
+    setup: Setup,
+    table: FaultTable,
+    time_s: float,
 ) -> Fault | None:
-    voltage_V, degC, mismatch_V = found.voltage_V, found.temperature_degC, found.terminal_V - found.voltage_V
+    voltage_V, degC, mismatch_V = idle.voltage_V, idle.temperature_degC, idle.terminal_V - idle.voltage_V
     is_absent = abs(voltage_V) < min(_NOTHING_V, lowest_V / 2) and not setup.cell.load
-    implausible, changed = _implausible(voltage_V, lowest_V, setup), left and _changed(voltage_V, left, setup)
+    implausible = _implausible(voltage_V, lowest_V, setup)
+    changed = _changed(voltage_V, last, setup) if last else ""
     # An outside charger may already be feeding a supply's battery.
-    stray_A = -found.current_A if setup.bench.stage.capabilities.supplies_load else abs(found.current_A)
+    stray_A = -idle.current_A if setup.bench.stage.capabilities.supplies_load else abs(idle.current_A)
     lowest_bus_V, highest_bus_V = setup.bench.bus_window_V
     for name, failing, value, detail in (
         ("reverse-polarity", voltage_V < -_NOTHING_V, voltage_V, ""),
@@ -47,15 +46,15 @@ def check_before_power(
         ("voltage-mismatch", abs(mismatch_V) > table["voltage-mismatch"].threshold, mismatch_V, ""),
         ("implausible-voltage", implausible, voltage_V, implausible),
         ("cell-changed", changed, voltage_V, changed),
-        ("bus-out-of-range", not lowest_bus_V <= found.bus_V <= highest_bus_V, found.bus_V, ""),
-        ("current-offset", stray_A > 2 * table["no-response"].threshold, found.current_A, ""),
+        ("bus-out-of-range", not lowest_bus_V <= idle.bus_V <= highest_bus_V, idle.bus_V, ""),
+        ("current-offset", stray_A > 2 * table["no-response"].threshold, idle.current_A, ""),
         ("thermistor-open", not degC >= table["thermistor-open"].threshold, degC, ""),
         ("thermistor-short", degC > table["thermistor-short"].threshold, degC, ""),
         ("over-temperature", degC > table["over-temperature"].threshold, degC, ""),
         ("under-temperature", degC < table["under-temperature"].threshold, degC, ""),
     ):
         if failing:
-            return table.fault(name, time_s, value, detail or "")
+            return table.fault(name, time_s, value, detail)
     return None
 
 
@@ -73,12 +72,12 @@ def _implausible(voltage_V: float, lowest_V: float, setup: Setup) -> str:
     return f"{side} for {count} x {cell.name} under these limits ({window})"
 
 
-def _changed(voltage_V: float, left: Left, setup: Setup) -> str:
-    """A cell relaxes against its last current, and hardly moves the other way."""
+def _changed(voltage_V: float, last: LastReading, setup: Setup) -> str:
+    """After a charge a cell's voltage falls, and after a discharge it rises. It hardly moves the other way."""
     if setup.cell.load:
         return ""
-    relaxed_V = left.voltage_V - _RELAXATION * setup.bench.cells * setup.cell.resistance_Ohm * left.current_A
-    low_V, high_V = sorted((left.voltage_V, relaxed_V))
+    relaxed_V = last.voltage_V - _RELAXATION * setup.bench.cells * setup.cell.resistance_Ohm * last.current_A
+    low_V, high_V = sorted((last.voltage_V, relaxed_V))
     if low_V * (1 - _DRIFT_SHARE) <= voltage_V <= high_V * (1 + _DRIFT_SHARE):
         return ""
-    return f"but the run left it at {left.voltage_V:.3f} V"
+    return f"but the run left it at {last.voltage_V:.3f} V"

@@ -1,0 +1,24 @@
+"""Where the records of a run go."""
+
+from typing import NamedTuple
+
+from controller.core.loop import Trace
+from controller.records.events import Event
+
+
+class Rows(NamedTuple):
+    packed: bytes  # as core.loop.ROW_FORMAT
+    extras: tuple[float, ...] = ()  # the supervisor's own columns, the same for each of these rows
+
+
+class Sink:
+    """This one discards everything. A subclass keeps what it needs."""
+
+    def add_rows(self, rows: Rows) -> None:
+        """Rows of the data file, in the order of time."""
+
+    def add_event(self, event: Event) -> None:
+        """A line of events.jsonl."""
+
+    def add_black_box(self, traces: list[Trace]) -> None:
+        """Every tick around a trip."""
