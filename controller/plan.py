@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, IntFlag
 
+DEFAULT_LOG_EVERY_S = 10.0
 MAX_LOOP_DEPTH = 8
 MAX_CONDITIONS = 8  # of one step or loop, the cell's own end voltage included
 
@@ -122,26 +123,37 @@ class Step:
     A `hold` on its own is CURRENT at its limit with `hold_V`. With `direction` 0 it may go both ways.
     """
 
-    id: int  # BDF Step ID: the place in the recipe, from 1, counting steps only
+    # What the step asks of the power stage.
     type: str  # BDF Step Type
     text: str  # for people: "Charge at 2.5 A, hold 4.2 V"
-    place: str  # "cycle.yaml:7"
     mode: Mode
-    setpoint: float  # unused by a rest or a profile
-    direction: int  # +1 charges, -1 discharges, 0 neither or both
-    min_A: float  # the current is never asked to leave [min_A, max_A]
-    max_A: float
-    hold_V: float | None
-    until: tuple[Condition, ...]  # `for`, a profile's length and the cell's end voltage are here too
-    timeout_s: float
-    log: LogRule
+    setpoint: float = 0.0  # unused by a rest or a profile
+    direction: int = 0  # +1 charges, -1 discharges, 0 neither or both
+    min_A: float = 0.0  # the current reference stays inside [min_A, max_A]
+    max_A: float = 0.0
+    hold_V: float | None = None
     profile: Profile | None = None
+    sweep: Sweep | None = None
+
+    # The compiler adds the rest, from the step's place in the recipe.
+    id: int = 0  # BDF Step ID: the position in the recipe, from 1, counting steps only
+    place: str = ""  # "cycle.yaml:7"
+    until: tuple[Condition, ...] = ()  # includes `for`, a profile's length and the cell's end voltage
+    timeout_s: float = 0.0
+    log: LogRule = LogRule(DEFAULT_LOG_EVERY_S)
     hold_shifts: Shift = Shift.NONE
     measures_resistance: bool = False
     measures_impedance: bool = False
     balances: bool = False
     lowest_V: float | None = None  # a pre-charge's trip level, in place of the plan's
-    sweep: Sweep | None = None
+
+    def current_A(self, voltage_V: float) -> float:
+        """The magnitude of the current at this voltage, before any hold takes over."""
+        if self.mode is Mode.POWER:
+            return abs(self.setpoint) / voltage_V
+        if self.mode is Mode.RESISTANCE:
+            return voltage_V / self.setpoint
+        return max(self.max_A, -self.min_A)
 
 
 @dataclass(frozen=True)

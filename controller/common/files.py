@@ -17,7 +17,7 @@ def check_writable(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path, draft_name: str) -> Iterator[BinaryIO]:
-    """A draft beside `path`, which takes its place once it is whole and on the disk."""
+    """Open a temporary file beside `path`, which replaces `path` once it is complete and on the disk."""
     draft = path.with_name(draft_name)
     try:
         with draft.open("wb") as file:

@@ -46,7 +46,7 @@ def solve(a: Rows, b: Rows) -> Matrix:
 
 
 def radius_bound(a: Rows, enough: float = 0.0) -> float:
-    """The spectral radius from above, as |aⁿ|^(1/n) with n doubling (Gelfand), or until below `enough`."""
+    """An upper bound on the spectral radius: |aⁿ|^(1/n) with n doubling (Gelfand), or until below `enough`."""
     log_radius = 0.0
     for doublings in range(36):
         norm = max(sum(map(abs, row)) for row in a)

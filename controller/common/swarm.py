@@ -15,25 +15,27 @@ def minimise(cost: Callable[[list[float], float], float], size: int) -> list[flo
 
 
 def leaders(cost: Callable[[list[float], float], float], size: int) -> Iterator[list[float]]:
-    """The best place after each round.
+    """The best position after each round.
 
-    One particle starts at the origin, so the result is never worse. `cost` is told what it must beat.
+    One particle starts at the origin, so the result is never worse. `cost` also gets the cost to beat.
     """
     draw = random.Random(0).uniform
-    places = [[draw(-_DECADES, _DECADES) * (k > 0) for _ in range(size)] for k in range(_PARTICLES)]
-    steps = [[0.0] * size for _ in places]
-    bests = [(cost(place, math.inf), place) for place in places]
+    positions = [[draw(-_DECADES, _DECADES) * (k > 0) for _ in range(size)] for k in range(_PARTICLES)]
+    velocities = [[0.0] * size for _ in positions]
+    bests = [(cost(position, math.inf), position) for position in positions]
     for _ in range(_ROUNDS):
         leader = min(bests, key=lambda best: best[0])[1]
-        for k, place in enumerate(places):
-            if place is leader:
+        for k, position in enumerate(positions):
+            if position is leader:
                 continue
             pulls = (
-                draw(0, _OWN_PULL) * (own - x) + draw(0, _LEADER_PULL) * (led - x) + _INERTIA * step
-                for x, own, led, step in zip(place, bests[k][1], leader, steps[k], strict=True)
+                draw(0, _OWN_PULL) * (own - x) + draw(0, _LEADER_PULL) * (led - x) + _INERTIA * velocity
+                for x, own, led, velocity in zip(position, bests[k][1], leader, velocities[k], strict=True)
             )
-            steps[k] = [s if abs(x + s) <= _DECADES else -s for x, s in zip(place, pulls, strict=True)]
-            places[k] = [x + s for x, s in zip(place, steps[k], strict=True)]
-            if (found := cost(places[k], bests[k][0])) < bests[k][0]:
-                bests[k] = found, places[k]
+            velocities[k] = [
+                s if abs(x + s) <= _DECADES else -s for x, s in zip(position, pulls, strict=True)
+            ]
+            positions[k] = [x + s for x, s in zip(position, velocities[k], strict=True)]
+            if (new_cost := cost(positions[k], bests[k][0])) < bests[k][0]:
+                bests[k] = new_cost, positions[k]
         yield min(bests, key=lambda best: best[0])[1]

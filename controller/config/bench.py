@@ -30,12 +30,12 @@ from controller.parsing.schema import (
 from controller.parsing.units import format_quantity
 
 MAX_SPIN_SHARE = 0.6  # of a period
-_DECAY_TIME_CONSTANTS = 10  # leave 0.005 % of a current
+_DECAY_TIME_CONSTANTS = 10  # after these, 0.005 % of a current is left
 
 FilterTime = Annotated[float, Unit("s", 0, 60)]
 
 
-class Loop(Model):
+class LoopSettings(Model):
     rate_Hz: Annotated[float, Unit("Hz", 10, 200e3)] = Field(
         5000.0, alias="rate", description="Ticks of the control loop a second."
     )
@@ -113,7 +113,7 @@ class Bench(FileModel):
     parallel: Count = Field(1, ge=1, le=100, description="Cells in parallel in each place, taken as one.")
     scalable: bool = Field(False, description="`--set cells=N` raises the simulated voltages to fit.")
     taps: bool = Field(False, description="The bench measures each cell's voltage.")
-    loop: Loop = Field(default_factory=defaults(Loop), description="Timing.")
+    loop: LoopSettings = Field(default_factory=defaults(LoopSettings), description="Timing.")
     control: Control = Field(default_factory=defaults(Control), description="The regulator.")
     stage: Stage = Field(description="The power stage.")
     discharger: Discharger | None = Field(None, description="A second stage, which takes the discharges.")
@@ -139,23 +139,25 @@ class Bench(FileModel):
 
     @property
     def bus_window_V(self) -> tuple[float, float]:
-        """A supply's bus is its own output, which is down while it is off."""
+        """The allowed bus voltage. The bus of a supply is its own output, which is 0 V while it is off."""
         bus_V, tolerance = self.stage.bus_V, self.protection.bus_tolerance
-        return -bus_V * tolerance if self.stage.is_supply else bus_V * (1 - tolerance), bus_V * (
-            1 + tolerance
-        )
+        lowest_V = -bus_V * tolerance if self.stage.capabilities.supplies_load else bus_V * (1 - tolerance)
+        return lowest_V, bus_V * (1 + tolerance)
 
     @property
     def has_two_stages(self) -> bool:
-        """The second takes the discharges. A linear source counts once for each way round."""
-        return bool(self.discharger) or self.stage.is_linear
+        """Whether a second stage takes the discharges. With reversing relays, each direction is a stage."""
+        return bool(self.discharger) or self.stage.capabilities.reverses_by_relays
 
     @property
     def drives(self) -> int:
-        return 1 + (self.discharger.drives if self.discharger else self.stage.is_linear)
+        """The number of outputs that drive the stages."""
+        if self.discharger:
+            return 1 + self.discharger.drives
+        return 2 if self.has_two_stages else 1
 
     @model_validator(mode="after")
-    def _pack_is_whole(self) -> Self:
+    def _pack_keys_agree(self) -> Self:
         if self.balancing.bleed_Ohm and not self.taps:
             raise Refusal("balancing needs each cell's voltage", "Add `taps: true`.", ("balancing", "bleed"))
         for key, given in self.mismatch:
@@ -163,13 +165,17 @@ class Bench(FileModel):
                 raise Refusal(
                     f"{len(given)} values for {self.cells} cells", "Give one, or one each.", ("mismatch", key)
                 )
-        if min(min(one[:2]) for one in self.mismatch.each(self.cells)) < 0.01:
+        if min(min(shares[:2]) for shares in self.mismatch.each(self.cells)) < 0.01:
             raise Refusal("a cell would have no capacity or resistance", "Lower the spread.", ("mismatch",))
         return self
 
     @model_validator(mode="after")
     def _something_discharges(self) -> Self:
-        if self.stage.is_rectified and self.stage.discharge_current_A and not self.discharger:
+        if (
+            self.stage.capabilities.blocks_reverse_current
+            and self.stage.discharge_current_A
+            and not self.discharger
+        ):
             raise Refusal(
                 f"a {self.stage.type} stage cannot discharge",
                 "Make this 0 A, or add a `discharger`.",
@@ -179,15 +185,15 @@ class Bench(FileModel):
 
     @model_validator(mode="after")
     def _relays_switch_no_current(self) -> Self:
-        if not self.stage.is_linear:
+        if not self.stage.capabilities.reverses_by_relays:
             return self
         if self.discharger:
             raise Refusal("a linear source discharges through its relays", "Remove this.", ("discharger",))
-        least_s = _DECAY_TIME_CONSTANTS * self.stage.time_constant_s
-        if self.loop.settle_s < least_s * (1 - 1e-9):
+        shortest_s = _DECAY_TIME_CONSTANTS * self.stage.time_constant_s
+        if self.loop.settle_s < shortest_s * (1 - 1e-9):
             raise Refusal(
                 "the relays would reverse before the current has died away",
-                f"Make `loop.settle` at least {format_quantity(least_s, 's')}.",
+                f"Make `loop.settle` at least {format_quantity(shortest_s, 's')}.",
                 ("loop", "settle"),
             )
         return self
@@ -207,7 +213,7 @@ class Bench(FileModel):
         for key, needed in (("outputs", self.drives), ("enables", 1 + self.has_two_stages)):
             if len(getattr(self.hardware, key)) != needed:
                 raise Refusal(f"this bench's stages need {needed} of these", at=("hardware", key))
-        if self.discharger and self.discharger.type == "linear":
+        if self.discharger and self.discharger.kind.has_legs:
             raise Refusal("no driver reads the legs of a linear load", "Remove `hardware`.", ("hardware",))
         if self.taps and not self.hardware.monitor:
             raise Refusal("nothing is wired to the taps", "Add `hardware.monitor`.", ("taps",))

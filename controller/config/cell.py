@@ -146,7 +146,9 @@ class Cell(FileModel):
     def _default_thermal(cls, model: Any, info: ValidationInfo) -> Any:
         if not isinstance(model, dict) or not isinstance(given := model.get("thermal") or {}, dict):
             return model
-        capacity_Ah = max(info.data.get("capacity_Ah", 1), 1)  # a smaller cell's holder outweighs it
+        capacity_Ah = max(
+            info.data.get("capacity_Ah", 1), 1
+        )  # for a smaller cell, the holder dominates the heat capacity
         default = {
             "heat_capacity": f"{18 * capacity_Ah:.4g} J/K",
             "resistance": f"{15 * (2.5 / capacity_Ah) ** (2 / 3):.4g} K/W",  # area grows as volume^(2/3)
@@ -171,7 +173,7 @@ class Cell(FileModel):
 
     @property
     def charge_window_degC(self) -> tuple[float, float]:
-        """What narrows `limits.temperature` for a charge; else as wide as any reading."""
+        """The temperatures allowed for a charge, within `limits.temperature`; unbounded if none are given."""
         plates = self.is_lithium and self.chemistry != "lto" and self.limits.temperature_degC[0] < 0
         return self.limits.charge_temperature_degC or (0.0 if plates else -100.0, 300.0)
 

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from controller.common.registry import Registry
+from controller.parsing.choices import name_in
 from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Auto, Choice, Model, Range, Unit, defaults
+
+# `controller.laws` fills this with a `LawKind` for each law. The schema needs only the names.
+LAWS: Registry[object] = Registry("law", "picycler.laws")
 
 MAX_ORDER = 6  # of a transfer function, as in csrc/laws/api.h
 
@@ -24,7 +29,7 @@ class PiGains(Model):
     ki: Weight = Field(description="The same, for each second.")
 
     @model_validator(mode="after")
-    def _does_something(self) -> Self:
+    def _has_a_gain(self) -> Self:
         if not (self.kp or self.ki):
             raise Refusal("`kp` and `ki` are both 0", "Raise one of them.")
         return self
@@ -58,7 +63,7 @@ class TransferFunction(Model):
     denominator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z², ...")
 
     @model_validator(mode="after")
-    def _acts_at_once(self) -> Self:
+    def _has_no_delay(self) -> Self:
         if abs(self.denominator[0]) < 1e-12:
             raise Refusal("the first coefficient is 0", "Remove it.", ("denominator",))
         if self.numerator[0] / self.denominator[0] < 1e-12:
@@ -103,9 +108,7 @@ class LqgDesign(Model):
 
 
 class Control(Model):
-    law: Choice[Literal["pi", "lqg", "deadbeat", "linear", "open-loop"]] = Field(
-        "pi", description="The control law."
-    )
+    law: Choice[Annotated[str, name_in(LAWS)]] = Field("pi", description="The control law.")
     gains: Auto[Gains] = Field(None, description="`auto` designs them from the stage's parts.")
     feed_forward: bool = Field(True, description="Correct the duty for the terminal and bus voltages.")
     crossover_Hz: Auto[Annotated[float, Unit("Hz", 0.01, 1e5)]] = Field(
@@ -122,6 +125,7 @@ class Control(Model):
 
     @property
     def given(self) -> Gains:
+        """The gains that the file gives. Those left to automatic design are None."""
         return self.gains or Gains.model_validate({})
 
     @model_validator(mode="after")

@@ -7,9 +7,10 @@ from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 from pydantic import Field, field_validator, model_serializer, model_validator
+from pydantic.json_schema import JsonSchemaValue
 
 from controller.parsing.refusal import Refusal
-from controller.parsing.schema import Model, Schema, Unit
+from controller.parsing.schema import Model, Unit
 from controller.parsing.units import exact_text, format_quantity, parse_number, parse_quantity
 
 MAX_TABLE_POINTS = 2001
@@ -44,9 +45,9 @@ class Curve(Model):
         return data if isinstance(data, dict) else {"polynomial": [cls.unit.parse(data)]}
 
     @classmethod
-    def as_typed(cls, keys: Schema) -> Schema:
-        for one in keys["properties"].values():
-            one["items"] = {"type": ["number", "string"]}
+    def as_typed(cls, keys: JsonSchemaValue) -> JsonSchemaValue:
+        for key_schema in keys["properties"].values():
+            key_schema["items"] = {"type": ["number", "string"]}
         return {"anyOf": [cls.unit.json_schema(), keys | {"x-name": "curve"}]}
 
     @field_validator("polynomial", "soc", "values", mode="before")

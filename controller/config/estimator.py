@@ -2,19 +2,37 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Protocol, Self
 
 from pydantic import Field, model_validator
 
+from controller.common.registry import Registry
 from controller.config.cell import Cell
 from controller.config.lead_acid import Exponent
+from controller.parsing.choices import OneOf, name_in
 from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Auto, Choice, Model, Pair, Unit
 
-Method = Literal[
-    "auto", "none", "coulomb", "ocv", "ekf", "ukf", "adaptive", "injection", "ocv-line", "peukert"
-]
-_IDENTIFIERS = {"adaptive": ("regression", "swarm"), "injection": ("rls", "nls")}
+
+class HasIdentifiers(Protocol):
+    """The part of an `EstimatorKind` that the schema needs."""
+
+    @property
+    def identifiers(self) -> tuple[str, ...]: ...
+
+
+# `controller.estimation` fills this with an `EstimatorKind` for each estimator.
+ESTIMATORS: Registry[HasIdentifiers] = Registry("estimator", "picycler.estimators")
+_KEYWORDS = ("auto", "none")  # choices of `method` that are not estimators
+
+
+def _identifiers() -> list[str]:
+    names = [name for method in ESTIMATORS.names() for name in ESTIMATORS[method].identifiers]
+    return list(dict.fromkeys(["auto", *names]))
+
+
+Method = Annotated[str, name_in(ESTIMATORS, *_KEYWORDS)]
+Identifier = Annotated[str, OneOf(lambda name: name == "auto" or name in _identifiers(), _identifiers)]
 Variance = Annotated[float, Field(ge=0, le=1e6)]
 
 
@@ -37,7 +55,7 @@ class EstimatorSettings(Model):
         None, description="The first guess. `auto` reads it from the voltage at rest."
     )
     variances: Auto[Variances] = Field(None, description="A fixed tuning. `auto` follows the load.")
-    identifier: Choice[Literal["auto", "regression", "swarm", "rls", "nls"]] = Field(
+    identifier: Choice[Identifier] = Field(
         "auto",
         description="`regression` (auto) or `swarm` for `adaptive`; `rls` (auto) or `nls` for `injection`.",
     )
@@ -45,13 +63,16 @@ class EstimatorSettings(Model):
 
     @model_validator(mode="after")
     def _identifier_fits_the_method(self) -> Self:
-        own = _IDENTIFIERS.get(self.method)
-        if own and self.identifier not in ("auto", *own):
+        if self.identifier == "auto" or self.method in _KEYWORDS:
+            return self
+        choices = ESTIMATORS[self.method].identifiers
+        if choices and self.identifier not in choices:
             cause = f"`{self.method}` has no identifier `{self.identifier}`"
-            raise Refusal(cause, f"Use `{own[0]}` or `{own[1]}`.", ("identifier",))
+            raise Refusal(cause, f"Use `{'` or `'.join(choices)}`.", ("identifier",))
         return self
 
     def method_for(self, cell: Cell) -> str:
+        """The name of the estimator to use, or `none`. This resolves `auto`."""
         if self.method != "auto":
             return self.method
         if cell.chemistry == "lead-acid" and cell.run_times:
@@ -59,9 +80,3 @@ class EstimatorSettings(Model):
         if cell.load or not (cell.model or self.initial_soc is not None):
             return "none"
         return "ekf" if cell.model and cell.model.type == "ecm" else "coulomb"
-
-    def may_decide(self, cell: Cell) -> bool:
-        """Whether a step may end, or a cell be bled, on its word."""
-        if self.method == "injection":  # until it has a fit it counts, which needs a start
-            return bool(cell.model) or self.initial_soc is not None
-        return self.method_for(cell) not in ("none", "ocv-line")

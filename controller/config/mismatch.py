@@ -8,7 +8,7 @@ from pydantic import Field
 
 from controller.parsing.schema import Model, OneOrMore, Unit
 
-# Cells take their places in a spread in this order, so that neither end of the string is special.
+# The golden ratio shuffles the cells within a spread, so that neither end of the string is special.
 _GOLDEN = 0.6180339887
 
 

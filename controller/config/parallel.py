@@ -8,7 +8,7 @@ from controller.parsing.schema import Model
 
 _Part = TypeVar("_Part", bound=Model)
 
-# How each quantity goes with the count, by the unit in its name.
+# The power of the cell count by which each quantity scales, by the unit in its name.
 _POWERS = {"_A": 1, "_Ah": 1, "_F": 1, "_J_per_K": 1, "_Ohm": -1, "_K_per_W": -1}
 
 
@@ -28,7 +28,7 @@ def _scaled(part: _Part, count: int) -> _Part:
         elif isinstance(value, Model):
             changes[name] = _scaled(value, count)
         elif isinstance(value, tuple):
-            changes[name] = tuple(_scaled(one, count) if isinstance(one, Model) else one for one in value)
+            changes[name] = tuple(_scaled(item, count) if isinstance(item, Model) else item for item in value)
         elif isinstance(value, float):
             changes[name] = value * factor
     return part.model_copy(update=changes)

@@ -2,28 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from controller.config.lead_acid import OutsideCharger
+from controller.config.stage_kinds import DISCHARGERS, STAGES, Capabilities, DischargerKind, StageKind
+from controller.parsing.choices import name_in
 from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Amperes, Celsius, Choice, Count, Model, Unit
 
 Rating = Annotated[float, Unit("A", 0, 1e4)]
-
-# Each rectified topology's secondary voltage, as a share of bus / turns ratio.
-_RECTIFIED = {"half-bridge": 0.5, "forward": 1.0, "full-bridge": 1.0}
-
-
-@dataclass(frozen=True)
-class Capabilities:
-    """What a kind of power stage can do. Other code asks this, and never which kind the stage is."""
-
-    blocks_reverse_current: bool = False  # by a rectifier, so the current stops by itself when the gates do
-    supplies_load: bool = False  # it regulates its output voltage, and the load decides the discharge
-    has_output_capacitor: bool = True
 
 
 class Pwm(Model):
@@ -36,9 +25,7 @@ class Pwm(Model):
 class Stage(Model):
     filled_in = ("inductance", "capacitance")
 
-    type: Choice[Literal["buck", "half-bridge", "forward", "full-bridge", "buck-boost", "linear"]] = Field(
-        description="The converter's topology."
-    )
+    type: Choice[Annotated[str, name_in(STAGES)]] = Field(description="The converter's topology.")
     bus_V: Annotated[float, Unit("V", 1, 1000)] = Field(
         alias="bus", description="Supply voltage; of a buck-boost, the highest output."
     )
@@ -80,8 +67,12 @@ class Stage(Model):
     )
 
     @property
+    def kind(self) -> StageKind:
+        return STAGES[self.type]
+
+    @property
     def capabilities(self) -> Capabilities:
-        return Capabilities(self.is_rectified, self.is_supply, not self.is_linear)
+        return self.kind.capabilities
 
     @property
     def is_linear(self) -> bool:
@@ -90,12 +81,12 @@ class Stage(Model):
 
     @property
     def full_scale_A(self) -> float:
-        """Of a linear source, which gives its largest set-point at `max_duty`."""
+        """The current of a linear source at full drive. It gives its largest set-point at `max_duty`."""
         return max(self.charge_current_A, self.discharge_current_A) / self.max_duty
 
     @property
     def is_rectified(self) -> bool:
-        return self.type in _RECTIFIED
+        return self.capabilities.blocks_reverse_current
 
     @property
     def is_supply(self) -> bool:
@@ -104,13 +95,16 @@ class Stage(Model):
     @property
     def ratio(self) -> float:
         """The inductor gets duty x ratio x bus - diode drop."""
-        return _RECTIFIED[self.type] / self.turns_ratio if self.is_rectified else 1.0
+        return self.kind.bus_share / self.turns_ratio
 
     @model_validator(mode="before")
     @classmethod
-    def _linear_needs_no_filter(cls, data: Any) -> Any:
-        is_linear = isinstance(data, dict) and data.get("type") == "linear"
-        return {"inductance": "0.1 uH", "capacitance": "1 nF"} | data if is_linear else data
+    def _default_filter(cls, data: Any) -> Any:
+        """A stage with no output filter may leave its keys out. The values filled in are negligible."""
+        name = data.get("type") if isinstance(data, dict) else None
+        if isinstance(name, str) and name in STAGES and not STAGES[name].capabilities.has_output_capacitor:
+            return {"inductance": "0.1 uH", "capacitance": "1 nF"} | data
+        return data
 
     @model_validator(mode="after")
     def _keys_fit_the_type(self) -> Self:
@@ -120,12 +114,12 @@ class Stage(Model):
             ("mains", self.mains_Hz),
             ("min_current", self.min_current_A),
         ):
-            if is_given and not self.is_rectified:
+            if is_given and not self.capabilities.blocks_reverse_current:
                 raise Refusal(f"a {self.type} has no `{key}`", "Remove it.", (key,))
-        if self.outside_charger and not self.is_supply:
+        if self.outside_charger and not self.capabilities.supplies_load:
             raise Refusal(f"a {self.type} has no `outside_charger`", "Remove it.", ("outside_charger",))
-        if self.is_supply and self.charge_current_A:
-            raise Refusal("a buck-boost cannot charge", "Make this 0 A.", ("charge_current",))
+        if self.capabilities.supplies_load and self.charge_current_A:
+            raise Refusal(f"a {self.type} cannot charge", "Make this 0 A.", ("charge_current",))
         return self
 
 
@@ -143,7 +137,7 @@ class HeatSink(Model):
 
 
 class Discharger(Model):
-    type: Choice[Literal["linear", "resistor"]] = Field(
+    type: Choice[Annotated[str, name_in(DISCHARGERS)]] = Field(
         description="Legs of transistors, or a switched resistor."
     )
     resistance_Ohm: Annotated[float, Unit("Ohm", 1e-5, 1e5)] = Field(
@@ -161,11 +155,16 @@ class Discharger(Model):
     heat_sink: HeatSink | None = Field(None, description="Required with legs.")
 
     @property
+    def kind(self) -> DischargerKind:
+        return DISCHARGERS[self.type]
+
+    @property
     def drives(self) -> int:
-        return self.legs if self.type == "linear" else 1
+        """The number of outputs that drive it."""
+        return self.legs if self.kind.has_legs else 1
 
     @model_validator(mode="after")
     def _legs_are_cooled(self) -> Self:
-        if self.type == "linear" and not self.heat_sink:
+        if self.kind.has_legs and not self.heat_sink:
             raise Refusal("`heat_sink` is missing", "A linear load turns all of the discharge into heat.")
         return self

@@ -7,7 +7,7 @@ from typing import Any
 
 from controller.common import machine
 from controller.common.percentiles import Bins, percentiles
-from controller.config.bench import Loop as LoopSettings
+from controller.config.bench import LoopSettings
 from controller.core import CData, ffi, lib, nanoseconds
 from controller.core.loop import Loop
 from controller.errors import InputError, PicyclerError

@@ -1,53 +1,61 @@
-"""Estimators of one cell's state of charge: a module for each `estimator.method`, the same live and on a log."""
+"""Estimators of one cell's state of charge. The same code runs live and on a log.
 
-from importlib import import_module
-from typing import Any, NamedTuple, Protocol
+This module also exports all that another package needs to add an estimator. See docs/extending.md.
+"""
 
+from controller.common.json_types import JsonObject
 from controller.config.cell import Cell
-from controller.config.estimator import EstimatorSettings
-from controller.estimation.peukert_law import law_of
+from controller.config.estimator import ESTIMATORS, EstimatorSettings
+from controller.errors import PicyclerError
+from controller.estimation import adaptive, coulomb, ekf, injection_kind, ocv, ocv_line, peukert, ukf
+from controller.estimation.circuit import circuit_of, soc_moved
+from controller.estimation.coulomb import Coulomb
+from controller.estimation.interface import Estimator, EstimatorKind, Measurement
 
-EXPERIMENTAL = (
-    "The estimator `ocv-line` is experimental: its SOC can be wrong by 80 points. Decide nothing on it."
-)
+__all__ = [
+    "ESTIMATORS",
+    "Cell",
+    "Coulomb",
+    "Estimator",
+    "EstimatorKind",
+    "EstimatorSettings",
+    "JsonObject",
+    "Measurement",
+    "circuit_of",
+    "estimator_warnings",
+    "make_estimator",
+    "may_decide",
+    "soc_moved",
+]
 
-
-class Measurement(NamedTuple):
-    """One cell over an interval. Positive current charges."""
-
-    elapsed_s: float
-    charge_As: float  # through this cell, over the whole interval
-    current_A: float  # at its end
-    voltage_V: float  # at that current; NaN if there is no reading that can be trusted
-
-
-class Estimator(Protocol):
-    @property
-    def soc(self) -> float: ...
-
-    @property
-    def soc_std(self) -> float | None:
-        """The standard deviation of `soc`, where the method knows one."""
-
-    def update(self, measurement: Measurement) -> None: ...
-
-    def findings(self) -> dict[str, Any]:
-        """What else it has worked out, for run.json."""
-
-    def state(self) -> dict[str, Any]:
-        """Plain data, for a checkpoint."""
-
-    def restore(self, state: dict[str, Any]) -> None: ...
+ESTIMATORS.register("coulomb", coulomb.KIND)
+ESTIMATORS.register("ocv", ocv.KIND)
+ESTIMATORS.register("ekf", ekf.KIND)
+ESTIMATORS.register("ukf", ukf.KIND)
+ESTIMATORS.register("adaptive", adaptive.KIND)
+ESTIMATORS.register("injection", injection_kind.KIND)
+ESTIMATORS.register("ocv-line", ocv_line.KIND)
+ESTIMATORS.register("peukert", peukert.KIND)
 
 
 def make_estimator(settings: EstimatorSettings, cell: Cell) -> Estimator:
-    """Its first measurement, which takes no time, gives the first guess unless the settings have one."""
-    module = import_module(f"{__name__}.{settings.method_for(cell).replace('-', '_')}")
-    estimator: Estimator = module.build(settings, cell)
-    return estimator
+    """A new estimator for one cell. The method must not be `none`."""
+    return _kind(settings.method_for(cell)).build(settings, cell)
+
+
+def may_decide(settings: EstimatorSettings, cell: Cell) -> bool:
+    """Whether the estimate is reliable enough to end a step or to bleed a cell."""
+    method = settings.method_for(cell)
+    return method != "none" and _kind(method).may_decide(settings, cell)
 
 
 def estimator_warnings(settings: EstimatorSettings, cell: Cell) -> tuple[str, ...]:
-    if settings.method_for(cell) == "peukert":
-        return tuple(filter(None, [law_of(cell, settings.exponent).warning]))
-    return (EXPERIMENTAL,) if settings.method == "ocv-line" else ()
+    method = settings.method_for(cell)
+    return () if method == "none" else _kind(method).warnings(settings, cell)
+
+
+def _kind(method: str) -> EstimatorKind:
+    kind = ESTIMATORS[method]
+    if not isinstance(kind, EstimatorKind):
+        raise PicyclerError(f"The estimator `{method}` must be registered as an EstimatorKind, not {kind!r}.")
+    return kind

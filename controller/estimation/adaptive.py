@@ -5,15 +5,16 @@ The published filter takes the OCV's local line from the simulated cell. This on
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import cast
 
+from controller.common.json_types import JsonObject
 from controller.config.cell import Cell, CellModel
 from controller.config.estimator import EstimatorSettings
 from controller.errors import InputError
-from controller.estimation import Measurement
 from controller.estimation.circuit import Circuit, Point, circuit_of, soc_moved
-from controller.estimation.ekf import Ekf
+from controller.estimation.ekf import Ekf, EkfState
 from controller.estimation.identifiers import Regression, Sample, Scales, Swarm
+from controller.estimation.interface import EstimatorKind, Measurement, check_size
 
 _SMOOTHING_S = 60.0
 
@@ -38,6 +39,11 @@ class ScaledCircuit(Circuit):
         return times_s.index(min(times_s))
 
 
+class AdaptiveState(EkfState):
+    scales: list[float]
+    fits: int
+
+
 class Adaptive(Ekf):
     def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
         super().__init__(settings, cell)
@@ -48,33 +54,42 @@ class Adaptive(Ekf):
             )
         self._circuit = self._scaled = ScaledCircuit(cell.model, circuit_of(cell))
         self._identifier = Swarm() if settings.identifier == "swarm" else Regression()
-        self._found, self._fits = Scales(), 0
-        self._pairs_V = [0.0] * len(
-            cell.model.rc
-        )  # from the current alone, so no correction looks like a signal
+        self._identified, self._fits = Scales(), 0
+        # Simulated from the current alone, so that the identifier does not see the filter's corrections.
+        self._pairs_V = [0.0] * len(cell.model.rc)
 
     def update(self, measurement: Measurement) -> None:
         super().update(measurement)
-        if found := self._identifier.follow(self._sample(measurement), self._found):
-            self._found, self._fits = found, self._fits + 1
-        kept = math.exp(-measurement.elapsed_s / _SMOOTHING_S)
+        if identified := self._identifier.follow(self._sample(measurement), self._identified):
+            self._identified, self._fits = identified, self._fits + 1
+        decay = math.exp(-measurement.elapsed_s / _SMOOTHING_S)
         self._scaled.scales = Scales(
-            *(new + kept * (old - new) for old, new in zip(self._scaled.scales, self._found, strict=True))
+            *(
+                new + decay * (old - new)
+                for old, new in zip(self._scaled.scales, self._identified, strict=True)
+            )
         )
 
-    def findings(self) -> dict[str, Any]:
+    def findings(self) -> JsonObject:
         point = self._scaled.at(self.soc)[1]
         r_Ohm, time_s = point.pairs[self._scaled.fastest]
         return {"r0_Ohm": point.r0_Ohm, "r_Ohm": r_Ohm, "c_F": time_s / r_Ohm, "fits": self._fits}
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> JsonObject:
         """A fit that is under way is dropped."""
-        return super().state() | {"scales": list(self._found), "fits": self._fits}
+        saved: AdaptiveState = {
+            **cast(EkfState, super().state()),
+            "scales": list(self._identified),
+            "fits": self._fits,
+        }
+        return cast(JsonObject, saved)
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: JsonObject) -> None:
+        saved = cast(AdaptiveState, state)
+        check_size(len(self._identified), saved["scales"])
         super().restore(state)
-        self._scaled.scales = self._found = Scales(*map(float, state["scales"]))
-        self._fits, self._pairs_V = int(state["fits"]), self._driven_V.copy()
+        self._scaled.scales = self._identified = Scales(*map(float, saved["scales"]))
+        self._fits, self._pairs_V = int(saved["fits"]), self._driven_V.copy()
 
     def _sample(self, measurement: Measurement) -> Sample:
         elapsed_s, point, fastest = (
@@ -101,4 +116,4 @@ class Adaptive(Ekf):
         )
 
 
-build = Adaptive
+KIND = EstimatorKind(Adaptive, identifiers=("regression", "swarm"))

@@ -1,16 +1,17 @@
 """Recognises what an outside charger is doing to a lead-acid battery, from its current and voltage alone."""
 
-from typing import Any
+from typing import TypedDict
 
 from controller.config.cell import Cell
+from controller.estimation.interface import check_size
 
 DEAD_BAND_C = 0.0025
-_TAIL_C, _MOST_C = 0.02, 0.255
+_TAIL_C, _MAX_C = 0.02, 0.255
 _AT_LIMIT = 0.95  # of this charge's highest current
 _PERSISTENCE_S = 5.0
 _FULL_AFTER_S = 600.0
 # For each 2 V cell. A float of 2.25 to 2.30 V has 10 mV to spare each way.
-_CHARGE_V, _LEAST_V, _FLOAT_V, _BOOST_V, _MOST_V, _SPARE_V = 2.4, 2.2, 2.25, 2.3, 2.45, 0.01
+_CHARGE_V, _MIN_V, _FLOAT_V, _BOOST_V, _MAX_V, _MARGIN_V = 2.4, 2.2, 2.25, 2.3, 2.45, 0.01
 
 
 def cells_in_block(cell: Cell) -> int:
@@ -20,10 +21,18 @@ def cells_in_block(cell: Cell) -> int:
 def lowest_float_V(cell: Cell) -> float:
     """No block rests this high."""
     count = cells_in_block(cell)
-    return max(min(_FLOAT_V * count, cell.float_voltage_V or 1e9) - _SPARE_V * count, _LEAST_V * count)
+    return max(min(_FLOAT_V * count, cell.float_voltage_V or 1e9) - _MARGIN_V * count, _MIN_V * count)
+
+
+class ChargerState(TypedDict):
+    stage: str
+    seen: str
+    numbers: list[float]  # the times in `stage`, in `seen` and at the tail current, then the peak C-rate
 
 
 class ChargerWatch:
+    """Reports a charger's stage once the readings have shown it for some seconds."""
+
     def __init__(self, cell: Cell) -> None:
         self._capacity_Ah, self._count = cell.capacity_Ah, cells_in_block(cell)
         self._float_V = lowest_float_V(cell)
@@ -45,11 +54,12 @@ class ChargerWatch:
         if seen != self.stage and self._seen_s >= _PERSISTENCE_S - 1e-6:
             self.stage, self.stage_s = seen, self._seen_s
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> ChargerState:
         numbers = [self.stage_s, self._seen_s, self._tail_s, self._peak_C]
         return {"stage": self.stage, "seen": self._seen, "numbers": numbers}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: ChargerState) -> None:
+        check_size(4, state["numbers"])
         self.stage, self._seen = str(state["stage"]), str(state["seen"])
         self.stage_s, self._seen_s, self._tail_s, self._peak_C = map(float, state["numbers"])
 
@@ -57,12 +67,12 @@ class ChargerWatch:
         cell_V = voltage_V / self._count
         if rate_C < -DEAD_BAND_C:
             return "discharging"
-        if cell_V > _MOST_V + _SPARE_V or rate_C > _MOST_C:
+        if cell_V > _MAX_V + _MARGIN_V or rate_C > _MAX_C:
             return "fault"
         if rate_C >= _TAIL_C:
             return "bulk" if voltage_V < self._float_V or rate_C > _AT_LIMIT * self._peak_C else "absorption"
         if voltage_V >= self._float_V:
-            return "equalisation" if cell_V > _BOOST_V + _SPARE_V else "float"
+            return "equalisation" if cell_V > _BOOST_V + _MARGIN_V else "float"
         if rate_C > DEAD_BAND_C:
-            return "float" if cell_V >= _LEAST_V else "fault"
+            return "float" if cell_V >= _MIN_V else "fault"
         return "idle"

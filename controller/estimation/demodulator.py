@@ -7,15 +7,17 @@ fitted, about its mean charge and current, by
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+
+from controller.common.arrays import Floats
 
 _SHORTEST_S = 5.0
 _READINGS = 24
 _LONGEST_GAP_S = 30.0
 _LEAST_RIPPLE_C = 0.01  # RMS, beyond what a drift of the current explains
-_WORST_ERROR = 0.1  # of the resistance, as a share
+_MAX_ERROR = 0.1  # of the resistance, as a share
 
 
 class Window(NamedTuple):
@@ -50,23 +52,24 @@ class Demodulator:
         self._rows = []
         return self._fit(*np.array(rows).T)
 
-    def _fit(self, time_s: Any, charge_Ah: Any, current_A: Any, voltage_V: Any) -> Window | None:
+    def _fit(self, time_s: Floats, charge_Ah: Floats, current_A: Floats, voltage_V: Floats) -> Window | None:
         count, q, i = len(time_s), charge_Ah - charge_Ah.mean(), current_A - current_A.mean()
         if i @ i < count * self._least_ripple_A**2:
             return None
         q /= np.abs(q).max() or 1
         terms = np.array([np.ones(count), i, q, q * q, q * i])
         inverse = np.linalg.inv(terms @ terms.T + 1e-12 * np.eye(len(terms)))
-        found = inverse @ (terms @ voltage_V)
-        left_V = voltage_V - found @ terms
+        coefficients = inverse @ (terms @ voltage_V)
+        residual_V = voltage_V - coefficients @ terms
         error_V, error_Ohm = np.sqrt(
-            np.abs(inverse.diagonal()[:2]) * (left_V @ left_V) / (count - len(terms))
+            np.abs(inverse.diagonal()[:2]) * (residual_V @ residual_V) / (count - len(terms))
         )
         if not (
-            0 < inverse[1, 1] * count * self._least_ripple_A**2 < 1 and error_Ohm < _WORST_ERROR * found[1]
+            0 < inverse[1, 1] * count * self._least_ripple_A**2 < 1
+            and error_Ohm < _MAX_ERROR * coefficients[1]
         ):
             return None
         span_s = (time_s[-1] - time_s[0]) * count / (count - 1)
         return Window(
-            *map(float, (span_s, charge_Ah.mean(), current_A.mean(), *found[:2], error_V, error_Ohm))
+            *map(float, (span_s, charge_Ah.mean(), current_A.mean(), *coefficients[:2], error_V, error_Ohm))
         )

@@ -1,4 +1,4 @@
-"""Two ways to find a cell's series resistance and one RC pair as it runs. Neither does much in any one update."""
+"""Two ways to find a cell's series resistance and one RC pair as it runs. Both spread their work over many updates."""
 
 import math
 from collections import deque
@@ -13,8 +13,8 @@ _CHANGE_COST_V = 1 / 3
 _WINDOW_S, _ROWS_BEFORE = 600.0, 20
 _STEP_C = 0.1  # a change of current that opens a window
 _TIME_SCALES = tuple(2 ** (k / 3) for k in range(-6, 7))
-_MOST_SCALE, _MOST_ERROR = 5.0, 0.05  # of a fit that is believed; its standard error as a share
-_RIDGE = 1e-12  # keeps a window without the needed variety solvable
+_MAX_SCALE, _MAX_ERROR = 5.0, 0.05  # of an accepted fit; the error is relative
+_RIDGE = 1e-12  # regularises a window with too little excitation
 
 
 class Scales(NamedTuple):
@@ -26,7 +26,7 @@ class Scales(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """An interval, and what the unscaled circuit makes of it."""
+    """An interval, and the unscaled circuit's response to it."""
 
     elapsed_s: float
     moved: float  # of SOC
@@ -60,26 +60,26 @@ class Swarm:
     def follow(self, sample: Sample, scales: Scales) -> Scales | None:
         self._samples.append(sample)
         self._due_s -= sample.elapsed_s
-        if self._due_s <= 0 and sum(math.isfinite(one.voltage_V) for one in self._samples) == 3:
+        if self._due_s <= 0 and sum(math.isfinite(stored.voltage_V) for stored in self._samples) == 3:
             self._search, self._due_s = self._rounds(tuple(self._samples), scales), math.inf
-        if found := next(self._search, None):
+        if identified := next(self._search, None):
             self._due_s = _SWARM_EVERY_S - self._spent_s
         self._spent_s = self._spent_s + sample.elapsed_s if math.isinf(self._due_s) else 0.0
-        return found
+        return identified
 
     @staticmethod
     def _rounds(samples: Sequence[Sample], start: Scales) -> Iterator[Scales | None]:
-        def scales_at(place: list[float]) -> list[float]:
-            return [one * 10**decades for one, decades in zip(start, place, strict=True)]
+        def scales_at(position: list[float]) -> list[float]:
+            return [value * 10**decades for value, decades in zip(start, position, strict=True)]
 
-        def cost(place: list[float], _: float) -> float:
-            missed_V = residual_V(samples, scales_at(place), [one.slope_V for one in samples[1:]])
-            return abs(missed_V) + _CHANGE_COST_V * math.hypot(*(10**decades - 1 for decades in place))
+        def cost(position: list[float], _: float) -> float:
+            error_V = residual_V(samples, scales_at(position), [later.slope_V for later in samples[1:]])
+            return abs(error_V) + _CHANGE_COST_V * math.hypot(*(10**decades - 1 for decades in position))
 
         for leader in leaders(cost, len(start)):
             best = leader
             yield None
-        yield Scales(*(min(max(one, 1 / _MOST_SCALE), _MOST_SCALE) for one in scales_at(best)))
+        yield Scales(*(min(max(value, 1 / _MAX_SCALE), _MAX_SCALE) for value in scales_at(best)))
 
 
 class Regression:
@@ -100,9 +100,9 @@ class Regression:
         self._moved, self._left_s = self._moved + sample.moved, self._left_s - sample.elapsed_s
         if math.isnan(sample.voltage_V):
             return None
-        found, row = None, (sample, self._moved, self._lagged_V)
+        identified, row = None, (sample, self._moved, self._lagged_V)
         if self._window and self._left_s <= 0:
-            found, self._window = self._window.fit(), None
+            identified, self._window = self._window.fit(), None
         if (
             not self._window
             and self._before
@@ -114,7 +114,7 @@ class Regression:
         if self._window:
             self._window.add(*row)
         self._before.append(row)
-        return found
+        return identified
 
 
 class _Window:
@@ -133,23 +133,24 @@ class _Window:
 
     def fit(self) -> Scales | None:
         """None unless the window tells the two resistances apart."""
-        squares, scales, spreads = min(self._fit_with(k) for k in range(len(_TIME_SCALES)))
-        spare = self._shared[0][0] - 6
-        is_sure = spare >= _ROWS_BEFORE and all(
-            1 / _MOST_SCALE < scale < _MOST_SCALE and squares / spare * spread < (_MOST_ERROR * scale) ** 2
-            for scale, spread in zip(scales, spreads, strict=False)
+        squares, scales, variances = min(self._fit_with(k) for k in range(len(_TIME_SCALES)))
+        degrees_of_freedom = self._shared[0][0] - 6
+        is_precise = degrees_of_freedom >= _ROWS_BEFORE and all(
+            1 / _MAX_SCALE < scale < _MAX_SCALE
+            and squares / degrees_of_freedom * variance < (_MAX_ERROR * scale) ** 2
+            for scale, variance in zip(scales, variances, strict=False)
         )
-        return scales if is_sure else None
+        return scales if is_precise else None
 
     def _fit_with(self, k: int) -> tuple[float, Scales, tuple[float, float]]:
         """The squared residual, the scales, and the variance of each resistance's for a unit of noise."""
         own = self._own[k]
-        normal = [[*row[:4], one] for row, one in zip(self._shared[:4], own, strict=False)] + [
+        normal = [[*row[:4], value] for row, value in zip(self._shared[:4], own, strict=False)] + [
             [*own[:4], own[5]]
         ]
         for i, row in enumerate(normal):
             row[i] += _RIDGE * (1 + row[i])
         inverted, right = solve(normal, diagonal([1.0] * 5)), [*self._shared[4][:4], own[4]]
-        answer = [dot(row, right) for row in inverted]
-        squares = max(self._shared[4][4] - dot(answer, right), 0.0)
-        return squares, Scales(answer[3], answer[4], _TIME_SCALES[k]), (inverted[3][3], inverted[4][4])
+        solution = [dot(row, right) for row in inverted]
+        squares = max(self._shared[4][4] - dot(solution, right), 0.0)
+        return squares, Scales(solution[3], solution[4], _TIME_SCALES[k]), (inverted[3][3], inverted[4][4])

@@ -2,9 +2,9 @@
 
 import math
 
-from controller.estimation import Measurement
 from controller.estimation.circuit import circuit_of
 from controller.estimation.coulomb import Coulomb
+from controller.estimation.interface import EstimatorKind, Measurement
 
 
 class VoltageLookUp(Coulomb):
@@ -13,4 +13,4 @@ class VoltageLookUp(Coulomb):
             self.soc = circuit_of(self._cell).soc_at(measurement.voltage_V, measurement.current_A)
 
 
-build = VoltageLookUp
+KIND = EstimatorKind(VoltageLookUp)

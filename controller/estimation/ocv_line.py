@@ -8,23 +8,33 @@ The published cost is one squared residual plus the squared change, so a Gauss-N
 
 import math
 from collections import deque
-from typing import Any
+from typing import TypedDict, cast
 
+from controller.common.json_types import JsonObject
 from controller.common.matrices import add, diagonal, dot, product, transpose
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
-from controller.estimation import Measurement
 from controller.estimation.circuit import soc_moved
 from controller.estimation.identifiers import Sample, residual_V
+from controller.estimation.interface import EstimatorKind, Measurement, check_size
 
 _PERIOD_S, _SMOOTHING_S = 10.0, 150.0
 _INITIAL, _PROCESS, _MEASUREMENT_V2 = (1e3, 10.0, 1e5), (1.0, 1e-3, 10.0), 10.0
 _LEAK = math.exp(-0.01)
 _PUBLISHED_AH = 2.75  # r0, r and c are those of a cell of this size, and the current is scaled to it
-_BOX = ((0.01, 0.15), (0.01, 0.15), (100.0, 400.0), (1e-5, 20.0))  # r0, r, c, slope
-_CHANGE_COST, _NUDGE = 1e-10, 1e-4
+_BOUNDS = ((0.01, 0.15), (0.01, 0.15), (100.0, 400.0), (1e-5, 20.0))  # r0, r, c, slope
+_CHANGE_COST, _DIFFERENCE_STEP = 1e-10, 1e-4
 _LEAST_SLOPE_V = 0.2  # a change is weighed against this at least, or a slope near 0 could never grow
 _FULL_WITHIN_V, _IDLE_C = 0.01, 0.002
+
+
+_WARNING = (
+    "The estimator `ocv-line` is experimental: its SOC can be wrong by 80 points. Decide nothing on it."
+)
+
+
+class OcvLineState(TypedDict):
+    rows: list[list[float]]  # the state, the identified and the smoothed parameters, then the covariance
 
 
 class OcvLine:
@@ -34,13 +44,13 @@ class OcvLine:
         self._cell, self._size = cell, cell.capacity_Ah / _PUBLISHED_AH
         self._x = [settings.initial_soc or 0.0, 0.0, cell.cutoff_voltage_V]
         self._p = diagonal(_INITIAL)
-        self._found, self._smooth = [0.07, 0.08, 300.0, 1.0], [0.09, 0.085, 250.0]
+        self._identified, self._smooth = [0.07, 0.08, 300.0, 1.0], [0.09, 0.085, 250.0]
         self._samples: deque[Sample] = deque(maxlen=3)
         self._elapsed_s = self._charge_As = self._series_V = 0.0
 
     @property
     def soc(self) -> float:
-        return _within(self._x[0] + soc_moved(self._cell, self._charge_As), 0, 1)
+        return _clamp(self._x[0] + soc_moved(self._cell, self._charge_As), 0, 1)
 
     def update(self, measurement: Measurement) -> None:
         self._elapsed_s += measurement.elapsed_s
@@ -53,7 +63,7 @@ class OcvLine:
             soc_moved(self._cell, self._charge_As),
             measurement.current_A / self._cell.capacity_Ah,
             measurement.voltage_V,
-            self._found[3],
+            self._identified[3],
             measurement.current_A / self._size,
             self._charge_As / self._elapsed_s / self._size,
             1.0,
@@ -61,7 +71,7 @@ class OcvLine:
         self._samples.append(sample)
         self._elapsed_s = self._charge_As = 0.0
         is_frozen = sample.voltage_V >= self._cell.charge_voltage_V - _FULL_WITHIN_V and any(
-            abs(one.current_C) < _IDLE_C for one in self._samples
+            abs(stored.current_C) < _IDLE_C for stored in self._samples
         )
         if len(self._samples) == 3 and not is_frozen:
             self._identify(sample)
@@ -72,11 +82,11 @@ class OcvLine:
         else:
             self._correct(sample)
 
-    def findings(self) -> dict[str, Any]:
+    def findings(self) -> JsonObject:
         r0_Ohm, r_Ohm, c_F = self._smooth
         return {
             "experimental": True,
-            "slope_V": self._found[3],
+            "slope_V": self._identified[3],
             "offset_V": self._x[2],
             "voltage_V": self._voltage_V(),
             "r0_Ohm": r0_Ohm / self._size,
@@ -84,63 +94,80 @@ class OcvLine:
             "c_F": c_F * self._size,
         }
 
-    def state(self) -> dict[str, Any]:
-        rows = ([self.soc, *self._x[1:]], self._found, self._smooth, *self._p)
-        return {"rows": [row.copy() for row in rows]}
+    def state(self) -> JsonObject:
+        rows = ([self.soc, *self._x[1:]], self._identified, self._smooth, *self._p)
+        return cast(JsonObject, OcvLineState(rows=[row.copy() for row in rows]))
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self._x, self._found, self._smooth, *self._p = ([float(x) for x in row] for row in state["rows"])
+    def restore(self, state: JsonObject) -> None:
+        rows = cast(OcvLineState, state)["rows"]
+        check_size(6, rows)
+        check_size(3, rows[0], *rows[2:])
+        check_size(4, rows[1])
+        self._x, self._identified, self._smooth, *self._p = ([float(x) for x in row] for row in rows)
 
     def _voltage_V(self) -> float:
-        return dot([self._found[3], 1, 1], self._x) + self._series_V
+        return dot([self._identified[3], 1, 1], self._x) + self._series_V
 
     def _identify(self, sample: Sample) -> None:
-        def missed(r0_Ohm: float, r_Ohm: float, c_F: float, slope_V: float) -> float:
+        def residual(r0_Ohm: float, r_Ohm: float, c_F: float, slope_V: float) -> float:
             return residual_V(self._samples, (r0_Ohm, r_Ohm, r_Ohm * c_F), (sample.slope_V, slope_V))
 
-        found, here_V = self._found, missed(*self._found)
-        sizes = [*found[:3], max(found[3], _LEAST_SLOPE_V)]
+        identified, here_V = self._identified, residual(*self._identified)
+        sizes = [*identified[:3], max(identified[3], _LEAST_SLOPE_V)]
         gradient = [
-            (missed(*(one + _NUDGE * size * (j == k) for j, one in enumerate(found))) - here_V) / _NUDGE
+            (
+                residual(*(value + _DIFFERENCE_STEP * size * (j == k) for j, value in enumerate(identified)))
+                - here_V
+            )
+            / _DIFFERENCE_STEP
             for k, size in enumerate(sizes)
         ]
         weight = here_V / (dot(gradient, gradient) + _CHANGE_COST * max(sample.voltage_V**2, 1))
-        self._found = [
-            _within(one - weight * lean * size, *box)
-            for one, lean, size, box in zip(found, gradient, sizes, _BOX, strict=True)
+        self._identified = [
+            _clamp(value - weight * derivative * size, *bounds)
+            for value, derivative, size, bounds in zip(identified, gradient, sizes, _BOUNDS, strict=True)
         ]
-        kept = math.exp(-sample.elapsed_s / _SMOOTHING_S)
-        self._smooth = [new + kept * (old - new) for old, new in zip(self._smooth, self._found, strict=False)]
+        decay = math.exp(-sample.elapsed_s / _SMOOTHING_S)
+        self._smooth = [
+            new + decay * (old - new) for old, new in zip(self._smooth, self._identified, strict=False)
+        ]
 
     def _predict(self, sample: Sample) -> None:
         r0_Ohm, r_Ohm, c_F = self._smooth
-        decay, turned_V = math.exp(-sample.elapsed_s / (r_Ohm * c_F)), self._found[3] - sample.slope_V or 1e-3
-        f = [[1.0, 0.0, 0.0], [0.0, decay, 0.0], [-turned_V, 0.0, _LEAK]]
+        decay, slope_change_V = (
+            math.exp(-sample.elapsed_s / (r_Ohm * c_F)),
+            self._identified[3] - sample.slope_V or 1e-3,
+        )
+        f = [[1.0, 0.0, 0.0], [0.0, decay, 0.0], [-slope_change_V, 0.0, _LEAK]]
         inputs = (sample.moved, r_Ohm * (1 - decay) * sample.settled_V, 0.0)
-        self._settle([dot(row, self._x) + one for row, one in zip(f, inputs, strict=True)])
+        self._set_clamped([dot(row, self._x) + value for row, value in zip(f, inputs, strict=True)])
         self._p = add(product(f, self._p, transpose(f)), diagonal(_PROCESS))
         self._series_V = r0_Ohm * sample.series_V
 
     def _correct(self, sample: Sample) -> None:
-        cell, h = self._cell, [self._found[3], 1.0, 1.0]
+        cell, h = self._cell, [self._identified[3], 1.0, 1.0]
         cross = [dot(row, h) for row in self._p]
         variance = dot(h, cross) + _MEASUREMENT_V2
-        missed_V = sample.voltage_V - _within(
+        innovation_V = sample.voltage_V - _clamp(
             self._voltage_V(), 0.8 * cell.cutoff_voltage_V, cell.charge_voltage_V
         )
-        self._settle([one + gain * missed_V / variance for one, gain in zip(self._x, cross, strict=True)])
+        self._set_clamped(
+            [value + gain * innovation_V / variance for value, gain in zip(self._x, cross, strict=True)]
+        )
         self._p = [
-            [one - a * b / variance for b, one in zip(cross, row, strict=True)]
+            [value - a * b / variance for b, value in zip(cross, row, strict=True)]
             for a, row in zip(cross, self._p, strict=True)
         ]
 
-    def _settle(self, x: list[float]) -> None:
+    def _set_clamped(self, x: list[float]) -> None:
         cell = self._cell
-        self._x = [_within(x[0], 0, 1), x[1], _within(x[2], -cell.cutoff_voltage_V, cell.charge_voltage_V)]
+        self._x = [_clamp(x[0], 0, 1), x[1], _clamp(x[2], -cell.cutoff_voltage_V, cell.charge_voltage_V)]
 
 
-def _within(value: float, low: float, high: float) -> float:
+def _clamp(value: float, low: float, high: float) -> float:
     return min(max(value, low), high)
 
 
-build = OcvLine
+KIND = EstimatorKind(
+    OcvLine, may_decide=lambda settings, cell: False, warnings=lambda settings, cell: (_WARNING,)
+)

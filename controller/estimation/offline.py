@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from controller.common.arrays import Floats
+from controller.common.json_types import JsonObject
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
 from controller.errors import InputError
@@ -38,7 +38,7 @@ class Estimate:
     time_s: Floats
     soc: Floats
     soc_std: Floats | None  # the standard deviation of `soc`, where the method knows one
-    findings: dict[str, Any]
+    findings: JsonObject
     warnings: tuple[str, ...]
     time_left_s: Floats | None = None  # by `peukert`; NaN without a load
 
@@ -68,26 +68,29 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     estimator, period_s = make_estimator(settings, cell), _EARLY / settings.rate_Hz
     waits_s = _waits_s(log, cell, period_s)
     rows = zip(
-        *(one.tolist() for one in (log.time_s, 3600 * log.net_Ah, log.current_A, log.voltage_V, waits_s)),
+        *(
+            column.tolist()
+            for column in (log.time_s, 3600 * log.net_Ah, log.current_A, log.voltage_V, waits_s)
+        ),
         strict=True,
     )
-    then_s, then_As = float(log.time_s[0]), 3600 * float(log.net_Ah[0])
+    updated_s, updated_As = float(log.time_s[0]), 3600 * float(log.net_Ah[0])
     socs: list[float] = []
-    doubts: list[float | None] = []
+    soc_stds: list[float | None] = []
     left_s: list[float | None] = []
     for time_s, net_As, current_A, voltage_V, wait_s in rows:
-        if not socs or time_s - then_s >= wait_s:
-            estimator.update(Measurement(time_s - then_s, net_As - then_As, current_A, voltage_V))
-            then_s, then_As, soc, doubt = time_s, net_As, estimator.soc, estimator.soc_std
-        socs.append(soc + soc_moved(cell, net_As - then_As))
-        doubts.append(doubt)
+        if not socs or time_s - updated_s >= wait_s:
+            estimator.update(Measurement(time_s - updated_s, net_As - updated_As, current_A, voltage_V))
+            updated_s, updated_As, soc, soc_std = time_s, net_As, estimator.soc, estimator.soc_std
+        socs.append(soc + soc_moved(cell, net_As - updated_As))
+        soc_stds.append(soc_std)
         if isinstance(estimator, Peukert):
             left_s.append(estimator.time_left_s)
     return Estimate(
         settings.method_for(cell),
         log.time_s,
         np.clip(socs, 0, 1),
-        None if doubts[-1] is None else np.array(doubts, dtype=float),
+        None if soc_stds[-1] is None else np.array(soc_stds, dtype=float),
         estimator.findings(),
         estimator_warnings(settings, cell),
         np.array(left_s, dtype=float) if left_s else None,
@@ -95,7 +98,7 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
 
 
 def _waits_s(log: Log, cell: Cell, period_s: float) -> Floats:
-    """The least time since the last update. A tester's voltage may lag its current, so an edge is let pass."""
+    """Each row's minimum time between updates. It is longer at a current step, where the voltage may lag."""
     before_A = log.current_A[np.searchsorted(log.time_s, log.time_s - _LAG_S)]
     is_edge = (np.abs(log.current_A - before_A) > _EDGE_C * cell.capacity_Ah) & (period_s > 2 * _LAG_S)
     return period_s + 2 * _LAG_S * is_edge

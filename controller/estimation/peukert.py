@@ -7,13 +7,14 @@ I is averaged first, since I^p of a chopped or noisy current is biased high.
 """
 
 import math
-from typing import Any
+from typing import TypedDict, cast
 
+from controller.common.json_types import JsonObject
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
-from controller.estimation import Measurement
-from controller.estimation.charger import DEAD_BAND_C, ChargerWatch, cells_in_block
+from controller.estimation.charger import DEAD_BAND_C, ChargerState, ChargerWatch, cells_in_block
 from controller.estimation.circuit import circuit_of
+from controller.estimation.interface import EstimatorKind, Measurement, check_size
 from controller.estimation.peukert_law import law_of
 
 _AVERAGE_S = 10.0
@@ -22,6 +23,13 @@ _EMPTY_AFTER_S = 1.0
 # For each 2 V cell.
 _RESTS_AT_V = 1.95, 2.165
 _NEAR_CUTOFF_V = 0.025
+
+
+class PeukertState(TypedDict):
+    soc: float
+    uncorrected_soc: float
+    load: list[float]  # the mean load, then the times averaged, without a load, and near the cutoff
+    charger: ChargerState | None
 
 
 class Peukert:
@@ -33,15 +41,15 @@ class Peukert:
         self._efficiency = _LEAD_EFFICIENCY if self.charger else 1.0
         self._dead_band_A = DEAD_BAND_C * cell.capacity_Ah
         self._empty_V = cell.cutoff_voltage_V + _NEAR_CUTOFF_V * cells_in_block(cell)
-        self._has_guess = False
-        self.soc = self._plain_soc = 0.0
+        self._has_initial_soc = False
+        self.soc = self._uncorrected_soc = 0.0
         self._load_A = self._load_s = 0.0  # the mean discharge, and how long it has been averaged
         self._unloaded_s, self._low_s = _AVERAGE_S, -1.0
         if settings.initial_soc is not None:
             self.start_from(settings.initial_soc)
 
     def start_from(self, soc: float) -> None:
-        self.soc, self._plain_soc, self._has_guess = soc, soc, True
+        self.soc, self._uncorrected_soc, self._has_initial_soc = soc, soc, True
 
     @property
     def time_left_s(self) -> float | None:
@@ -52,13 +60,13 @@ class Peukert:
 
     def update(self, measurement: Measurement) -> None:
         elapsed_s, charge_As, current_A, voltage_V = measurement
-        if not self._has_guess:
+        if not self._has_initial_soc:
             self.start_from(self._soc_at(voltage_V, current_A))
         self._average(elapsed_s, -charge_As / elapsed_s if elapsed_s > 0 else -current_A)
         moved_Ah, most_Ah = charge_As / 3600, self.law.most_Ah
         usable_Ah = self.law.capacity_Ah(self._load_A) if moved_Ah < 0 else most_Ah / self._efficiency
         self.soc = min(max(self.soc + moved_Ah / usable_Ah, 0.0), 1.0)
-        self._plain_soc = min(max(self._plain_soc + moved_Ah / most_Ah, 0.0), 1.0)
+        self._uncorrected_soc = min(max(self._uncorrected_soc + moved_Ah / most_Ah, 0.0), 1.0)
         if self.charger and not math.isnan(voltage_V):
             # Between the pulses of a load, the battery is still discharging.
             is_between = self.time_left_s is not None and current_A <= self._dead_band_A
@@ -70,30 +78,35 @@ class Peukert:
             elif self._low_s >= _EMPTY_AFTER_S - 1e-6:
                 self.soc = 0.0
 
-    def findings(self) -> dict[str, Any]:
+    def findings(self) -> JsonObject:
         left_s = self.time_left_s
         return {
             "time_left_min": None if left_s is None else int(left_s // 60),
-            "charger": self.charger and self.charger.stage,
+            "charger": self.charger.stage if self.charger else None,
             "exponent": self.law.exponent,
             "fitted_exponent": self.law.fitted,
-            "uncorrected_soc": self._plain_soc,
+            "uncorrected_soc": self._uncorrected_soc,
         }
 
-    def state(self) -> dict[str, Any]:
-        return {
+    def state(self) -> JsonObject:
+        saved: PeukertState = {
             "soc": self.soc,
-            "uncorrected_soc": self._plain_soc,
+            "uncorrected_soc": self._uncorrected_soc,
             "load": [self._load_A, self._load_s, self._unloaded_s, self._low_s],
-            "charger": self.charger and self.charger.state(),
+            "charger": self.charger.state() if self.charger else None,
         }
+        return cast(JsonObject, saved)
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.start_from(float(state["soc"]))
-        self._plain_soc = float(state["uncorrected_soc"])
-        self._load_A, self._load_s, self._unloaded_s, self._low_s = map(float, state["load"])
+    def restore(self, state: JsonObject) -> None:
+        saved = cast(PeukertState, state)
+        check_size(4, saved["load"])
+        self.start_from(float(saved["soc"]))
+        self._uncorrected_soc = float(saved["uncorrected_soc"])
+        self._load_A, self._load_s, self._unloaded_s, self._low_s = map(float, saved["load"])
         if self.charger:
-            self.charger.restore(state["charger"])
+            if saved["charger"] is None:
+                raise ValueError("the state of the charger is missing")
+            self.charger.restore(saved["charger"])
 
     def _average(self, elapsed_s: float, load_A: float) -> None:
         """A new load starts a new mean, so that its first figure is already right."""
@@ -113,4 +126,9 @@ class Peukert:
         return min(max((rest_V / cells_in_block(cell) - empty_V) / (full_V - empty_V), 0.0), 1.0)
 
 
-build = Peukert
+def _warnings(settings: EstimatorSettings, cell: Cell) -> tuple[str, ...]:
+    warning = law_of(cell, settings.exponent).warning
+    return (warning,) if warning else ()
+
+
+KIND = EstimatorKind(Peukert, warnings=_warnings)

@@ -8,10 +8,11 @@
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from controller.common.arrays import Floats
 from controller.estimation.demodulator import Window
 
 _VARIANCE = 1e-6  # of either equation
@@ -85,11 +86,12 @@ class Nls:
         return _recover(*self.theta.tolist())
 
 
-def appraise(cell: Shepherd, windows: Sequence[Window]) -> tuple[float, Any]:
+def fit_errors(cell: Shepherd, windows: Sequence[Window]) -> tuple[float, Floats]:
     """How far the windows are from the nearest such cell, in standard errors; and `cell`'s mean square error.
 
-    A solver's own P is no guide: its regressors are noisy, which biases it. So the error is taken on voltage
-    and resistance themselves, and includes the step that would fit them best. It is a matrix over the five fields.
+    A solver's own covariance is misleading, because noise in the regressors biases the fit.
+    So the error is taken on voltage and resistance themselves, and includes the step that would fit them
+    best. It is a matrix over the five fields.
     """
     _, charge_Ah, current_A, voltage_V, resistance_Ohm, *errors = np.array(windows).T
     capacity_Ah, _, r_Ohm, k_Ohm, full_V = cell
@@ -99,12 +101,12 @@ def appraise(cell: Shepherd, windows: Sequence[Window]) -> tuple[float, Any]:
     by_v = by_g * (current_A - capacity_Ah) + np.array([[k_Ohm], [0], [capacity_Ah], [capacity_Ah], [1]])
     by_v[0] -= k_Ohm / x
     predicted_V = full_V + k_Ohm * capacity_Ah * (1 - 1 / x) + g * current_A
-    slopes, left = np.hstack([by_v, by_g]), np.hstack([voltage_V - predicted_V, resistance_Ohm - g])
+    slopes, residuals = np.hstack([by_v, by_g]), np.hstack([voltage_V - predicted_V, resistance_Ohm - g])
     noise = np.hstack(errors) ** 2
     law = np.hstack([_LAW_VOLTAGE * voltage_V, _LAW_RESISTANCE * resistance_Ohm]) ** 2
 
     weighted = slopes / (noise + law * len(windows) / _INDEPENDENT)
     covariance = np.linalg.inv(weighted @ slopes.T)
-    step = covariance @ (weighted @ left)
-    misfit = float(np.sqrt(np.mean((left - step @ slopes) ** 2 / (noise + law))))
+    step = covariance @ (weighted @ residuals)
+    misfit = float(np.sqrt(np.mean((residuals - step @ slopes) ** 2 / (noise + law))))
     return misfit, covariance * max(misfit, 1) ** 2 + np.outer(step, step)

@@ -9,26 +9,28 @@ first column moves it, and the voltage is linear in the rest. So the sums over a
 
 import math
 
-from controller.estimation import Measurement
 from controller.estimation.ekf import Ekf
+from controller.estimation.interface import EstimatorKind, Measurement
 
-_LEAST_REACH = 1e-6
+_MIN_REACH = 1e-6
 
 
 class Ukf(Ekf):
     def _correct(self, measurement: Measurement) -> None:
         if not (measurement.elapsed_s or self._fixed):
-            # The first guess is so vague that its points span the whole curve, and the result would be points off.
+            # The initial variance is so large that the sigma points span the whole OCV curve, which biases the result.
             super()._correct(measurement)
             return
         soc, current_A = self._x[0], measurement.current_A
-        reach = max(math.sqrt(3 * abs(self._p.first)), _LEAST_REACH)
-        below_V, above_V = (self._expect(one, current_A)[0] for one in (soc - reach, soc + reach))
-        middle_V, point, slopes = self._expect(soc, current_A)
+        reach = max(math.sqrt(3 * abs(self._p.first)), _MIN_REACH)
+        below_V, above_V = (
+            self._predict_voltage(sigma_soc, current_A)[0] for sigma_soc in (soc - reach, soc + reach)
+        )
+        middle_V, point, slopes = self._predict_voltage(soc, current_A)
         slopes[0], bend_V = (above_V - below_V) / (2 * reach), (above_V + below_V) / 2 - middle_V
         cross, variance = self._p.cross(slopes)
         variance += self._variance_V2(measurement, point) + 2 * bend_V**2 / 9
-        self._absorb(cross, variance, (measurement.voltage_V - middle_V - bend_V / 3) / variance)
+        self._apply_innovation(cross, variance, (measurement.voltage_V - middle_V - bend_V / 3) / variance)
 
 
-build = Ukf
+KIND = EstimatorKind(Ukf)

@@ -1,16 +1,14 @@
-"""Makes any law fit for discontinuous conduction."""
+"""Adapts a feedback law to the discontinuous conduction of a rectified stage at light load."""
 
 from dataclasses import replace
 
 from controller.config.bench import Bench
 from controller.core import ffi, lib
-from controller.laws import Law, modulator
+from controller.laws.interface import Law, modulator
 
 
 def wrap(law: Law, bench: Bench) -> Law:
     stage = bench.stage
-    if not stage.is_rectified or bench.control.law == "open-loop":
-        return law
     settings = {
         "inner": law.interface,
         "modulator": modulator(bench),

@@ -1,18 +1,29 @@
 """The user's own transfer functions. Without any, those of the PI, as a start to edit."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict, cast
 
+from controller.common.json_types import JsonObject
 from controller.common.matrices import radius_bound
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
 from controller.errors import InputError
-from controller.laws import GainTable, Law, modulator, pi
+from controller.laws import pi
+from controller.laws.interface import Law, LawKind, LinearAnalysis, modulator
 from controller.laws.linear_model import Equations, Reading
 
 
-def design(bench: Bench, cell: Cell) -> GainTable:
+class _Transfer(TypedDict):
+    """`struct transfer`."""
+
+    order: int
+    gain: float
+    b: list[float]
+    a: list[float]
+
+
+def design(bench: Bench, cell: Cell) -> JsonObject:
     if given := bench.control.given.linear:
         return {"linear": given.model_dump(mode="json")}
     loops = {name: pi.per_tick(bench, gains) for name, gains in pi.design(bench, cell).items()}
@@ -24,23 +35,23 @@ def design(bench: Bench, cell: Cell) -> GainTable:
     }
 
 
-def _transfer(function: dict[str, list[float]]) -> dict[str, Any]:
-    """`struct transfer`."""
+def _transfer(gains: JsonObject, loop: str) -> _Transfer:
+    function = cast(dict[str, dict[str, list[float]]], gains["linear"])[loop]
     numerator, denominator = function["numerator"], function["denominator"]
     size = max(len(numerator), len(denominator))
     b, a = ([x / denominator[0] for x in p] + [0.0] * (size - len(p)) for p in (numerator, denominator))
     return {"order": size - 1, "gain": b[0], "b": b[1:], "a": a[1:]}
 
 
-def _tick(transfer: dict[str, Any], memory: Sequence[float], error: float) -> tuple[list[float], float]:
+def _tick(transfer: _Transfer, memory: Sequence[float], error: float) -> tuple[list[float], float]:
     now, *later = *memory, 0.0
     output = now + transfer["gain"] * error
     terms = zip(later, transfer["b"], transfer["a"], strict=True)
     return [x + b * error - a * output for x, b, a in terms], output
 
 
-def equations(bench: Bench, gains: GainTable) -> Equations:
-    inner, outer = _transfer(gains["linear"]["current"]), _transfer(gains["linear"]["voltage"])
+def equations(bench: Bench, gains: JsonObject) -> Equations:
+    inner, outer = _transfer(gains, "current"), _transfer(gains, "voltage")
 
     def current(state: Sequence[float], reading: Reading, reference_A: float) -> tuple[list[float], float]:
         state, drive_V = _tick(inner, state, reference_A - reading.current_A)
@@ -51,7 +62,7 @@ def equations(bench: Bench, gains: GainTable) -> Equations:
     )
 
 
-def _check_zeros(name: str, transfer: dict[str, Any]) -> None:
+def _check_zeros(name: str, transfer: _Transfer) -> None:
     order = transfer["order"]
     shifts = [[float(j == k) for j in range(order)] for k in range(order - 1)]
     companion = [[-b / transfer["gain"] for b in transfer["b"]], *shifts]
@@ -64,8 +75,11 @@ def _check_zeros(name: str, transfer: dict[str, Any]) -> None:
 
 def build(bench: Bench, cell: Cell) -> Law:
     gains = design(bench, cell)
-    loops = {name: _transfer(function) for name, function in gains["linear"].items()}
+    loops = {name: _transfer(gains, name) for name in ("current", "voltage")}
     for name, transfer in loops.items():
         _check_zeros(name, transfer)
     state = ffi.new("struct linear_law *", {"modulator": modulator(bench), **loops})
     return Law(lib.linear_law(state), state, gains)
+
+
+KIND = LawKind(build, LinearAnalysis(design, equations))

@@ -46,7 +46,7 @@ def cells_Ohm(bench: Bench, cell: Cell) -> float:
 
 
 def fast_pairs(bench: Bench, cell: Cell) -> list[tuple[float, float]]:
-    """Resistance and time constant of the RC pairs that the loop feels, such as a dummy battery's."""
+    """Resistance and time constant of the RC pairs fast enough to affect the loop, such as a dummy battery's."""
     pairs = [(pair.r_Ohm.at(0.5), pair.c_F.at(0.5)) for pair in (cell.model.rc if cell.model else ())]
     return [(bench.cells * r_Ohm, r_Ohm * c_F) for r_Ohm, c_F in pairs if r_Ohm * c_F < _FAST_S]
 
@@ -96,7 +96,7 @@ def plant_model(bench: Bench, cell: Cell, load_Ohm: float | None = None) -> Stat
     outer_Ohm = (cells_Ohm(bench, cell) if load_Ohm is None else load_Ohm) + stage.lead_resistance_Ohm
     a, b = hold_lc(stage.inductance_H, stage.resistance_Ohm, stage.capacitance_F, outer_Ohm, period_s)
     spans = [
-        period_s / lag_s(each.filter_Hz) for each in (sensors.current, sensors.voltage, sensors.terminal)
+        period_s / lag_s(sensor.filter_Hz) for sensor in (sensors.current, sensors.voltage, sensors.terminal)
     ]
     filters = [(math.exp(-span), -math.expm1(-span) / span) for span in spans]
     pairs = [(r_Ohm, -math.expm1(-period_s / tau_s)) for r_Ohm, tau_s in fast_pairs(bench, cell)]

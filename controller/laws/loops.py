@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from controller.common.arrays import Floats
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from controller.laws import law_module
+from controller.laws.interface import law_for
 from controller.laws.linear_model import StateSpace, open_loops, plant_model
 
 _DECADES, _POINTS = 7, 1400
@@ -42,11 +42,11 @@ def loop_gains(bench: Bench, cell: Cell, load_Ohm: float | None = None) -> list[
 
     The law is designed for `cell`, and then meets `load_Ohm` in place of the string's resistance.
     """
-    module = law_module(bench)
-    if not hasattr(module, "equations"):
+    analysis = law_for(bench).analysis
+    if analysis is None:
         return []
     loops = open_loops(
-        plant_model(bench, cell, load_Ohm), module.equations(bench, module.design(bench, cell))
+        plant_model(bench, cell, load_Ohm), analysis.equations(bench, analysis.design(bench, cell))
     )
     return [LoopGain(name, system, 1 / bench.loop.rate_Hz) for name, system in loops.items()]
 

@@ -3,13 +3,15 @@
 import cmath
 import math
 from collections.abc import Sequence
+from typing import cast
 
+from controller.common.json_types import JsonObject
 from controller.common.matrices import solve
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
 from controller.errors import InputError
-from controller.laws import GainTable, Law, modulator
+from controller.laws.interface import Law, LawKind, LinearAnalysis, modulator
 from controller.laws.linear_model import Equations, Reading, impedances_Ohm, lag_s, plant_model
 from controller.laws.rules import pi_by_margin
 from controller.laws.stability import fastest_stable
@@ -21,16 +23,19 @@ _CAPACITIVE_RAD = -0.5  # a load that lags by more is no longer taken as a resis
 _CAPACITOR_RAD = -1.1  # and by more than this, as a capacitor alone
 
 
-def design(bench: Bench, cell: Cell) -> GainTable:
+PiTable = dict[str, dict[str, float]]  # `kp` and `ki`, of the loops `current` and `voltage`
+
+
+def design(bench: Bench, cell: Cell) -> PiTable:
     control, given = bench.control, bench.control.given
     # A period to compute, half a period of hold, and the sensor's filter.
     delay_s = 1.5 / bench.loop.rate_Hz + lag_s(bench.sensors.current.filter_Hz)
-    wished_rad_per_s = (
+    target_rad_per_s = (
         2 * math.pi * control.crossover_Hz if control.crossover_Hz else _CROSSOVER_RAD / delay_s
     )
 
-    def at(current_speed: float, voltage_speed: float) -> GainTable:
-        rad_per_s = wished_rad_per_s
+    def gains_at(current_speed: float, voltage_speed: float) -> PiTable:
+        rad_per_s = target_rad_per_s
         if given.current:
             current = given.current.model_dump()
             rad_per_s = min(rad_per_s, current["kp"] / bench.stage.inductance_H or rad_per_s)
@@ -45,7 +50,7 @@ def design(bench: Bench, cell: Cell) -> GainTable:
         voltage = voltage_pi(bench, cell, voltage_speed * rad_per_s / 2, 1 / rad_per_s, rad_per_s)
         return {"current": current, "voltage": voltage}
 
-    return fastest_stable(bench, cell, at, equations)
+    return fastest_stable(bench, cell, gains_at, equations)
 
 
 def voltage_pi(
@@ -66,13 +71,13 @@ def voltage_pi(
 def _current_by_cancelling(bench: Bench, cell: Cell, rad_per_s: float, delay_s: float) -> dict[str, float]:
     """The zero cancels the inductor's pole."""
     load_Ohm = impedances_Ohm(bench, cell, rad_per_s)[0]
-    if bench.control.feed_forward:  # a delay late, which makes a resistance look like more inductance
+    if bench.control.feed_forward:  # it is delayed, which makes a resistive load look inductive
         is_capacitor = cmath.phase(load_Ohm) < _CAPACITOR_RAD
         load_Ohm *= 1j * rad_per_s * delay_s
-        # And a capacitor like a resistance. A resistor across it undoes that below the crossover.
+        # The delay makes a capacitor look like a resistance. A resistor across it undoes that below the crossover.
         load_Ohm = load_Ohm if is_capacitor else 1j * load_Ohm.imag
     kp = bench.stage.inductance_H * rad_per_s + max(load_Ohm.imag, 0)
-    # With a slower zero, what the model leaves out would linger.
+    # With a slower zero, errors of the model would decay too slowly.
     return {"kp": kp, "ki": max(bench.stage.resistance_Ohm + load_Ohm.real, kp / 50) * rad_per_s}
 
 
@@ -106,8 +111,9 @@ def pi_tick(gains: dict[str, float], integral: float, error: float) -> tuple[lis
     return [integral + gains["reset"] * gains["kp"] * error], integral + gains["kp"] * error
 
 
-def equations(bench: Bench, gains: GainTable) -> Equations:
-    inner, outer = per_tick(bench, gains["current"]), per_tick(bench, gains["voltage"])
+def equations(bench: Bench, gains: JsonObject) -> Equations:
+    loops = cast(PiTable, gains)
+    inner, outer = per_tick(bench, loops["current"]), per_tick(bench, loops["voltage"])
 
     def current(state: Sequence[float], reading: Reading, reference_A: float) -> tuple[list[float], float]:
         state, drive_V = pi_tick(inner, state[0], reference_A - reading.current_A)
@@ -121,3 +127,6 @@ def build(bench: Bench, cell: Cell) -> Law:
     loops = {name: per_tick(bench, loop) for name, loop in gains.items()}
     state = ffi.new("struct pi_law *", {"modulator": modulator(bench), **loops})
     return Law(lib.pi_law(state), state, gains)
+
+
+KIND = LawKind(build, LinearAnalysis(design, equations))

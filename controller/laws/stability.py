@@ -3,20 +3,22 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
-from types import ModuleType
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
+from controller.common.json_types import Json, JsonObject
 from controller.common.matrices import radius_bound
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.config.control import Control
 from controller.errors import InputError
-from controller.laws import GainTable, law_module
+from controller.laws.interface import law_for
 from controller.laws.linear_model import Equations, cells_Ohm, closed, open_loops, plant_model
 from controller.parsing.units import format_quantity
 
 STABLE = 1 + 1e-8  # an integral with no gain leaves a pole at exactly 1
 _SPREAD = 3
+
+Gains = TypeVar("Gains", bound=JsonObject)
 
 
 class Pole(NamedTuple):
@@ -53,9 +55,9 @@ def _radius(matrix: tuple[tuple[float, ...], ...]) -> float:
 def fastest_stable(
     bench: Bench,
     cell: Cell,
-    design: Callable[[float, float], GainTable],
-    equations: Callable[[Bench, GainTable], Equations],
-) -> GainTable:
+    design: Callable[[float, float], Gains],
+    equations: Callable[[Bench, JsonObject], Equations],
+) -> Gains:
     """`design(current_speed, voltage_speed)` at speeds of 1, halving that of a loop which is unstable."""
     speeds = {"current": 1.0, "voltage": 1.0}
     for _ in range(24):
@@ -67,8 +69,9 @@ def fastest_stable(
     return design(1, 1)  # for `check` to refuse
 
 
-def check(module: ModuleType, bench: Bench, cell: Cell, gains: GainTable) -> None:
-    worst = worst_radius(bench, cell, module.equations(bench, gains))
+def check(bench: Bench, cell: Cell, law: Equations) -> None:
+    """Refuse a law that is unstable anywhere in the load range, and suggest settings that are stable."""
+    worst = worst_radius(bench, cell, law)
     if worst.radius >= STABLE:
         raise InputError(
             f"the {worst.loop} loop of `{bench.control.law}` would be unstable at "
@@ -78,10 +81,10 @@ def check(module: ModuleType, bench: Bench, cell: Cell, gains: GainTable) -> Non
         )
 
 
-def _remedies(control: Control) -> Iterator[dict[str, Any]]:
+def _remedies(control: Control) -> Iterator[dict[str, Json]]:
     """Changes to `control`, each on top of the last."""
-    changes: dict[str, Any] = {}
-    for key, is_set, value in (
+    changes: dict[str, Json] = {}
+    candidates: tuple[tuple[str, object, Json], ...] = (
         # First: without it, slower gains can take so long to leave duty 0 that `no-response` trips.
         ("feed_forward", not control.feed_forward, True),
         ("gains", control.gains, "auto"),
@@ -89,7 +92,8 @@ def _remedies(control: Control) -> Iterator[dict[str, Any]]:
         ("phase_margin", control.law != "lqg" and control.phase_margin_deg, "auto"),
         ("lqg", control.law == "lqg" and control.lqg != type(control.lqg).model_validate({}), {}),
         ("law", control.law != "pi", "pi"),
-    ):
+    )
+    for key, is_set, value in candidates:
         if is_set:
             changes[key] = value
             yield changes
@@ -99,9 +103,11 @@ def _suggestion(bench: Bench, cell: Cell) -> str:
     for changes in _remedies(bench.control):
         control = Control.model_validate(bench.control.model_dump(mode="json", by_alias=True) | changes)
         changed = bench.model_copy(update={"control": control})
-        module = law_module(changed)
+        analysis = law_for(changed).analysis
+        if analysis is None:
+            continue
         with suppress(InputError):
-            law = module.equations(changed, module.design(changed, cell))
+            law = analysis.equations(changed, analysis.design(changed, cell))
             if worst_radius(changed, cell, law).radius < STABLE:
                 options = (f"--set control.{key}={str(value).lower()}" for key, value in changes.items())
                 return f"With `{' '.join(options)}` it is stable over the whole load range."

@@ -4,7 +4,7 @@ from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
 from controller.errors import InputError
-from controller.laws import GainTable, Law
+from controller.laws.interface import Law, LawKind
 
 _KI_PER_V_S = 1.5
 _GAIN_MARGIN = 4  # at least, of a designed gain
@@ -16,15 +16,15 @@ def highest_ki(bench: Bench, cell: Cell) -> float:
     """Where the loop gain reaches 1: at the resonance's peak, or with the tick's delay."""
     stage, limits = bench.stage, []
     for input_V in (bench.cells * cell.cutoff_voltage_V, bench.cells * cell.charge_voltage_V):
-        rest = input_V / (input_V + stage.bus_V)  # 1 - duty
+        off_share = input_V / (input_V + stage.bus_V)  # 1 - duty
         # The lightest load that conducts continuously damps least.
-        load_Ohm = 2 * stage.inductance_H * stage.pwm.frequency_Hz / rest**2
+        load_Ohm = 2 * stage.inductance_H * stage.pwm.frequency_Hz / off_share**2
         damping_per_s = stage.resistance_Ohm / stage.inductance_H + 1 / (load_Ohm * stage.capacitance_F)
-        limits.append(min(damping_per_s, bench.loop.rate_Hz) * rest**2 / input_V)
+        limits.append(min(damping_per_s, bench.loop.rate_Hz) * off_share**2 / input_V)
     return min(limits)
 
 
-def design(bench: Bench, cell: Cell) -> GainTable:
+def _voltage_ki(bench: Bench, cell: Cell) -> float:
     given, limit = bench.control.given.voltage, highest_ki(bench, cell)
     ki = min(_KI_PER_V_S, limit / _GAIN_MARGIN)
     if given and (given.kp or given.ki >= limit):
@@ -32,16 +32,19 @@ def design(bench: Bench, cell: Cell) -> GainTable:
         raise InputError(
             f"the buck-boost's voltage loop {cause}\nMake `control.gains.voltage` `{{kp: 0, ki: {ki:.3g}}}`."
         )
-    return {"voltage": {"kp": 0.0, "ki": given.ki if given else ki}}
+    return given.ki if given else ki
 
 
 def build(bench: Bench, cell: Cell) -> Law:
-    period_s, gains = 1 / bench.loop.rate_Hz, design(bench, cell)
+    period_s, ki = 1 / bench.loop.rate_Hz, _voltage_ki(bench, cell)
     settings = {
-        "gain": gains["voltage"]["ki"] * period_s,
+        "gain": ki * period_s,
         "ramp_share": period_s / _RAMP_S,
         "filter_gain": min(period_s / _INPUT_FILTER_S, 1),
         "max_duty": bench.stage.max_duty,
     }
     state = ffi.new("struct supply_law *", settings)
-    return Law(lib.supply_law(state), state, gains)
+    return Law(lib.supply_law(state), state, {"voltage": {"kp": 0.0, "ki": ki}})
+
+
+KIND = LawKind(build)

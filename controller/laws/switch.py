@@ -3,8 +3,11 @@
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import lib
-from controller.laws import Law
+from controller.laws.interface import Law, LawKind
 
 
 def build(bench: Bench, cell: Cell) -> Law:
     return Law(lib.switch_law(), None, {})
+
+
+KIND = LawKind(build)

@@ -62,7 +62,7 @@ class Document:
 
     @contextmanager
     def blame(self, *path: str | int) -> Iterator[None]:
-        """Gives a Refusal raised inside the place of `path`."""
+        """Turn a Refusal raised in this context into an error that points at `path`."""
         try:
             yield
         except Refusal as refusal:

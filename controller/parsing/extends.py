@@ -14,7 +14,7 @@ _KINDS = ("type", "chip", "law")
 def apply_extends(document: Document) -> None:
     if not isinstance(document.data, dict) or "extends" not in document.data:
         return
-    name, shipped = document.data.pop("extends"), {one.name: one.path for one in presets("benches")}
+    name, shipped = document.data.pop("extends"), {preset.name: preset.path for preset in presets("benches")}
     with document.blame("extends"):
         if not isinstance(name, str) or name not in shipped:
             raise Refusal(f"{quote(name)} is not a shipped bench", suggest(name, shipped))

@@ -27,10 +27,10 @@ def apply_overrides(document: Document, overrides: Sequence[str]) -> None:
 
 
 def _scale(data: dict[str, Any], factor: float) -> None:
-    data.pop("hardware", None)  # no option can change a real divider
+    data.pop("hardware", None)  # a real voltage divider does not scale
     for dotted, unit in _UNITS.items():
         *parents, key = dotted.split(".")
-        with suppress(KeyError, TypeError, Refusal):  # validation will name it
+        with suppress(KeyError, TypeError, Refusal):  # validation reports the error later
             group = data
             for parent in parents:
                 group = group[parent]
@@ -39,5 +39,5 @@ def _scale(data: dict[str, Any], factor: float) -> None:
 
 def _scaled(written: Any, factor: float, unit: str) -> Any:
     if isinstance(written, list):
-        return [_scaled(one, factor, unit) for one in written]
+        return [_scaled(item, factor, unit) for item in written]
     return f"{Unit(unit, -1e6, 1e6).parse(written) * factor:.9g} {unit}"

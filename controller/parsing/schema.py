@@ -16,6 +16,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import ErrorDetails, core_schema
 
 from controller.errors import InputError
@@ -25,8 +26,7 @@ from controller.parsing.units import exact_text, format_quantity, parse_quantity
 
 FORMAT = 1
 
-Schema = dict[str, Any]  # a JSON Schema
-AUTO: Schema = {"const": "auto"}
+AUTO: JsonSchemaValue = {"const": "auto"}
 
 
 class Model(BaseModel):
@@ -62,8 +62,8 @@ class Model(BaseModel):
             for group in (field.annotation, *get_args(field.annotation))
             if get_origin(group) is None and isinstance(group, type) and issubclass(group, Model)
             if get_origin(field.annotation) not in (list, tuple)
-            if name != "log"  # a stray `voltage` or `current` in a step is hardly meant for it
-            if any(key == (one.alias or own) for own, one in group.model_fields.items())
+            if name != "log"  # a stray `voltage` or `current` in a step is unlikely to be meant for `log`
+            if any(key == (inner_field.alias or own) for own, inner_field in group.model_fields.items())
         ]
         return f"Did you mean {' or '.join(paths)}?" if paths else ""
 
@@ -73,7 +73,7 @@ class Model(BaseModel):
         return data
 
     @classmethod
-    def as_typed(cls, keys: Schema) -> Schema:
+    def as_typed(cls, keys: JsonSchemaValue) -> JsonSchemaValue:
         """Adds what `expand` accepts to the JSON Schema of the keys."""
         return keys
 
@@ -93,13 +93,13 @@ def text_schema(parse: Callable[[Any], Any], write: Callable[[Any], Any]) -> cor
 class Typed:
     """Annotates a field whose validator accepts more than its type, to widen its JSON Schema to match."""
 
-    widen: Callable[[Schema], Schema]
+    widen: Callable[[JsonSchemaValue], JsonSchemaValue]
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Schema:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> JsonSchemaValue:
         return self.widen(handler(schema))
 
 
-def also(*forms: Schema) -> Typed:
+def also(*forms: JsonSchemaValue) -> Typed:
     return Typed(lambda own: {"anyOf": [own, *map(dict, forms)]})
 
 
@@ -123,10 +123,10 @@ class Unit:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         return text_schema(self.parse, lambda value: exact_text(value, self.symbol))
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Schema:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> JsonSchemaValue:
         return self.json_schema()
 
-    def json_schema(self) -> Schema:
+    def json_schema(self) -> JsonSchemaValue:
         return {"type": "string", "x-unit": self.symbol, "x-minimum": self.low, "x-maximum": self.high}
 
 

@@ -82,10 +82,10 @@ def parse_soc(text: str) -> tuple[float, ...]:
     """States of charge from 0 to 1, from `20%`, `20%,30%` or `0.2`."""
     if split := re.search(r"(?<![0-9.])([0-9]+),([0-9]+)(?![0-9.])", text):
         whole, rest = split.groups()
-        one = f"0.{rest}" if whole == "0" and "%" not in text else f"{whole}.{rest}%"
+        single = f"0.{rest}" if whole == "0" and "%" not in text else f"{whole}.{rest}%"
         raise Refusal(
             f"--soc {quote(text)} could be one value or two",
-            f"Write `{one}` for one cell, or `{whole}%,{rest}%` for two.",
+            f"Write `{single}` for one cell, or `{whole}%,{rest}%` for two.",
         )
     return tuple(_one_soc(_tidy(part)) for part in re.split("[,;]", text))
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
+from controller.common.json_types import JsonObject
 from controller.parsing.refusal import KeyPath, Refusal
 from controller.parsing.units import format_duration, format_quantity
 from controller.plan import (
+    DEFAULT_LOG_EVERY_S,
     MAX_LOOP_DEPTH,
     Condition,
     LogRule,
@@ -21,24 +23,31 @@ from controller.plan import (
     Step,
     times_s,
 )
-from controller.recipe import drives, ends, impedance, pack_terms
-from controller.recipe.drives import Drive
+from controller.recipe import actions, ends, impedance, pack_terms
 from controller.recipe.envelope import Envelope, Loaded
-from controller.recipe.profile import MAX_PROFILE_ROWS, Trace, read_trace
+from controller.recipe.profile import MAX_PROFILE_ROWS, ProfileTrace, read_trace
 from controller.recipe.schema import Entry, Log, Recipe
 from controller.recipe.terms import Amount
 
 MAX_STEPS = 10_000  # as written, loops included
 MAX_TOTAL_PROFILE_ROWS = 5 * MAX_PROFILE_ROWS
-DEFAULT_LOG_EVERY_S = 10.0
 
 
 @dataclass(frozen=True)
 class Compiled:
     plan: Plan
-    document: dict[str, Any]  # the recipe, standing alone: it loads again to the same plan
+    document: JsonObject  # the recipe, standing alone: it loads again to the same plan
     profile_files: dict[str, Path]
     warnings: tuple[str, ...]
+
+
+class _StoredEntry(TypedDict, total=False):
+    """The keys that the compiler fills in, in the run's own copy of a step or loop."""
+
+    written_at: str
+    repeat: int | str
+    steps: list[_StoredEntry]
+    profile: str
 
 
 @dataclass(frozen=True)
@@ -60,10 +69,10 @@ class _Compiler:
     def __init__(self, recipe: Loaded[Recipe], envelope: Envelope, folder: Path) -> None:
         self.recipe, self.document, self.blame = recipe.model, recipe.document, recipe.document.blame
         self.envelope, self.folder = envelope, folder
-        self.previous = drives.REST
+        self.previous = actions.REST
         self.entries = self.steps = self.profile_rows = 0
         self.warnings: list[str] = []
-        self.traces: dict[Path, tuple[str, Trace]] = {}
+        self.traces: dict[Path, tuple[str, ProfileTrace]] = {}
 
     def compile(self) -> Compiled:
         recipe, envelope = self.recipe, self.envelope
@@ -84,23 +93,28 @@ class _Compiler:
         current_A = min(precharge.current_A, envelope.largest_A(+1))
         text = f"Pre-charge at {format_quantity(current_A, 'A')}"
         step = Step(
+            type="PRECHARGE",
+            text=text,
+            mode=Mode.CURRENT,
+            setpoint=current_A,
+            direction=+1,
+            max_A=current_A,
             id=0,
             place="the cell's `precharge`",
             until=(ends.condition(Signal.VOLTAGE, True, envelope.end_V(-1), Shift.LOWEST_CELL),),
             timeout_s=precharge.time_s,
             log=log,
             lowest_V=precharge.lowest_V * envelope.bench.cells,
-            **vars(Drive("PRECHARGE", text, Mode.CURRENT, current_A, +1, 0.0, current_A)),
         )
         return (step,)
 
     def _entries(
-        self, entries: tuple[Entry, ...], copies: list[dict[str, Any]], parent: KeyPath, scope: _Scope
+        self, entries: tuple[Entry, ...], stored_entries: list[_StoredEntry], parent: KeyPath, scope: _Scope
     ) -> tuple[Step | Repeat, ...]:
         items = []
-        for index, (entry, copy) in enumerate(zip(entries, copies, strict=True)):
+        for index, (entry, stored) in enumerate(zip(entries, stored_entries, strict=True)):
             path = (*parent, "steps", index)
-            copy["written_at"] = entry.written_at or self.document.mark(path).place
+            stored["written_at"] = entry.written_at or self.document.mark(path).place
             self.entries += 1
             with self.blame(*path):
                 if self.entries > MAX_STEPS:
@@ -112,10 +126,10 @@ class _Compiler:
                 balances = bool(entry.balance) if "balance" in entry.model_fields_set else scope.balances
                 own = replace(scope, log=self._log(entry.log, path, scope.log), balances=balances)
                 build = self._repeat if entry.action == "repeat" else self._step
-                items.append(build(entry, copy, path, own))
+                items.append(build(entry, stored, path, own))
         return tuple(items)
 
-    def _repeat(self, entry: Entry, copy: dict[str, Any], path: KeyPath, scope: _Scope) -> Repeat:
+    def _repeat(self, entry: Entry, stored: _StoredEntry, path: KeyPath, scope: _Scope) -> Repeat:
         if scope.depth == MAX_LOOP_DEPTH:
             raise Refusal(f"loops nest deeper than the limit of {MAX_LOOP_DEPTH}", "Merge two of them.")
         for index, comparison in enumerate(entry.until):
@@ -125,12 +139,12 @@ class _Compiler:
                 )
         until = ends.named(self.envelope, self.document, entry, path, sides=(+1, -1))
         ends.check_count(until)
-        copy["repeat"] = entry.repeat or "forever"
+        stored["repeat"] = entry.repeat or "forever"
         inner = replace(scope, until=scope.until + until, depth=scope.depth + 1)
-        steps = self._entries(entry.steps, copy["steps"], path, inner)
-        return Repeat(copy["written_at"], entry.repeat, until, steps, entry.cycle)
+        steps = self._entries(entry.steps, stored["steps"], path, inner)
+        return Repeat(stored["written_at"], entry.repeat, until, steps, entry.cycle)
 
-    def _step(self, entry: Entry, copy: dict[str, Any], path: KeyPath, scope: _Scope) -> Step:
+    def _step(self, entry: Entry, stored: _StoredEntry, path: KeyPath, scope: _Scope) -> Step:
         for index, comparison in enumerate(entry.until):
             if comparison.signal is Signal.MEAN_CURRENT:
                 raise Refusal(
@@ -139,34 +153,35 @@ class _Compiler:
         direction = _direction(entry)
         sides = (direction,) if direction else () if entry.action in ("rest", "balance") else (+1, -1)
         until = ends.named(self.envelope, self.document, entry, path, sides)
-        drive = self.previous = self._drive(entry, copy, path, until)
-        doubts: list[str] = []
-        if direction and drive.hold_V is None and drive.mode is Mode.CURRENT:
-            doubts += ends.doubts(self.envelope, entry, direction)
+        step = self.previous = self._action(entry, stored, path, until)
+        warnings: list[str] = []
+        if direction and step.hold_V is None and step.mode is Mode.CURRENT:
+            warnings += ends.warnings(self.envelope, entry, direction)
         if isinstance(entry.balance, Amount):
-            doubts += pack_terms.doubts(self.envelope, entry.balance)
-        until += ends.built_in(self.envelope, entry, drive, until)
+            warnings += pack_terms.warnings(self.envelope, entry.balance)
+        until += ends.built_in(self.envelope, entry, step, until)
         ends.check_count(until)
-        if drive.sweep and min(times_s(until)) < (sweep_s := drive.sweep.tones[-1].end_s):
-            doubts.append(
+        if step.sweep and min(times_s(until)) < (sweep_s := step.sweep.tones[-1].end_s):
+            warnings.append(
                 f"the sweep takes {format_duration(sweep_s)}, so this step ends before its lowest frequency."
             )
-        self.warnings += [f"{copy['written_at']}: {doubt}" for doubt in doubts]
+        self.warnings += [f"{stored['written_at']}: {warning}" for warning in warnings]
         if not until and not scope.until:
-            example = "`rest: 10 min`" if drive.mode is Mode.REST else "`until: current < C/20` or `for: 1 h`"
+            example = "`rest: 10 min`" if step.mode is Mode.REST else "`until: current < C/20` or `for: 1 h`"
             raise Refusal(
-                f"nothing ends this {'rest' if drive.mode is Mode.REST else 'hold'}", f"Write {example}."
+                f"nothing ends this {'rest' if step.mode is Mode.REST else 'hold'}", f"Write {example}."
             )
         with self.blame(*path, "timeout"):
             timeout_s = (
                 self._seconds(entry.timeout)
                 if entry.timeout
-                else ends.timeout_s(self.envelope, drive, until, scope.until, scope.balances)
+                else ends.timeout_s(self.envelope, step, until, scope.until, scope.balances)
             )
         self.steps += 1
-        step = Step(
+        step = replace(
+            step,
             id=self.steps,
-            place=copy["written_at"],
+            place=stored["written_at"],
             until=until,
             timeout_s=timeout_s,
             log=scope.log,
@@ -174,13 +189,12 @@ class _Compiler:
             balances=scope.balances,
             measures_resistance=entry.action == "dcir",
             measures_impedance=entry.action == "impedance",
-            **vars(drive),
         )
         return pack_terms.naming_hold(self.envelope.bench, step)
 
-    def _drive(
-        self, entry: Entry, copy: dict[str, Any], path: KeyPath, until: tuple[Condition, ...]
-    ) -> Drive:
+    def _action(
+        self, entry: Entry, stored: _StoredEntry, path: KeyPath, until: tuple[Condition, ...]
+    ) -> Step:
         envelope, direction, hold_V = self.envelope, _direction(entry), None
         if entry.action == "impedance":
             return impedance.sine_sweep(envelope, entry)
@@ -194,18 +208,20 @@ class _Compiler:
                 stops_V = [c.threshold for c in until if c.signal is Signal.VOLTAGE and not c.above]
                 stops_V += [hold_V] if hold_V else []
                 lowest_V = max(stops_V) if stops_V and direction < 0 else envelope.end_V(-1)
-                return drives.constant(envelope, amount, direction, hold_V, lowest_V)
+                return actions.constant(envelope, amount, direction, hold_V, lowest_V)
             if hold_V is not None:
-                return drives.hold(envelope, hold_V, entry.limit, self.previous)
+                return actions.hold(envelope, hold_V, entry.limit, self.previous)
             if entry.supply:
-                return drives.supply(envelope, entry.supply)
+                return actions.supply(envelope, entry.supply)
             if entry.dcir:
-                return drives.resistance_pulse(envelope, entry.dcir, direction)
+                return actions.resistance_pulse(envelope, entry.dcir, direction)
             if entry.profile:
-                copy["profile"], trace = self._trace(entry.profile)
-                return drives.follow(envelope, trace, entry.scale, copy["profile"])
+                stored["profile"], trace = self._trace(entry.profile)
+                return actions.follow(envelope, trace, entry.scale, stored["profile"])
         return (
-            replace(drives.REST, type="BALANCE", text="Balance") if entry.action == "balance" else drives.REST
+            replace(actions.REST, type="BALANCE", text="Balance")
+            if entry.action == "balance"
+            else actions.REST
         )
 
     def _seconds(self, amount: Amount) -> float:
@@ -230,8 +246,8 @@ class _Compiler:
             rule = replace(rule, current_A=self.envelope.amperes(log.current) if log.current else None)
         return rule
 
-    def _trace(self, written: str) -> tuple[str, Trace]:
-        """The trace, and a name for it that is safe and unique in one flat folder."""
+    def _trace(self, written: str) -> tuple[str, ProfileTrace]:
+        """The trace, and a file name for it that is safe and unique in one flat folder."""
         path = self.folder / written.replace("\\", "/")
         key = path.absolute()
         if key not in self.traces:

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from controller.parsing.document import Document
 from controller.parsing.refusal import KeyPath, Refusal
 from controller.parsing.units import S_PER_HOUR, format_duration, format_quantity
-from controller.plan import MAX_CONDITIONS, Condition, Mode, Shift, Signal, times_s
+from controller.plan import MAX_CONDITIONS, Condition, Mode, Shift, Signal, Step, times_s
 from controller.recipe import pack_terms
-from controller.recipe.drives import Drive
 from controller.recipe.envelope import Envelope, end_name
 from controller.recipe.schema import Entry
 from controller.recipe.terms import Amount, Comparison
@@ -34,7 +33,7 @@ _UNITS = {
 def named(
     envelope: Envelope, document: Document, entry: Entry, path: KeyPath, sides: tuple[int, ...]
 ) -> tuple[Condition, ...]:
-    """Those that the entry names. A voltage approached on one of `sides` must be within reach."""
+    """The conditions that the entry states. A voltage approached on one of `sides` must be within reach."""
     conditions = []
     for key, duration in (("rest", entry.rest), ("for", entry.duration)):
         if duration:
@@ -53,8 +52,8 @@ def named(
     return pack_terms.naming_cells(envelope.bench, conditions)
 
 
-def doubts(envelope: Envelope, entry: Entry, direction: int) -> Iterator[str]:
-    """A step with no hold runs safely on these, but hardly as its author meant."""
+def warnings(envelope: Envelope, entry: Entry, direction: int) -> Iterator[str]:
+    """Warn of end conditions that are safe in a step with no hold, but are probably a mistake."""
     action, sign = ("charge", ">") if direction > 0 else ("discharge", "<")
     for comparison in entry.until:
         if comparison.signal is Signal.CURRENT and not comparison.above:
@@ -82,43 +81,43 @@ def _threshold(envelope: Envelope, comparison: Comparison) -> float:
 
 
 def built_in(
-    envelope: Envelope, entry: Entry, drive: Drive, until: tuple[Condition, ...]
+    envelope: Envelope, entry: Entry, step: Step, until: tuple[Condition, ...]
 ) -> tuple[Condition, ...]:
     ends = [pack_terms.BALANCED] if entry.action == "balance" else []
-    if drive.profile:
-        ends.append(condition(Signal.TIME, True, at_least_a_tick(envelope, drive.profile.time_s[-1])))
-    if drive.sweep:  # the tail outlasts a stall, so that the last tone is always reported
+    if step.profile:
+        ends.append(condition(Signal.TIME, True, at_least_a_tick(envelope, step.profile.time_s[-1])))
+    if step.sweep:  # the extra time is longer than any stall, so that the last tone is always reported
         tail_s = envelope.bench.loop.max_stall_s + 2 / envelope.bench.loop.rate_Hz
-        ends.append(Condition(Signal.TIME, True, drive.sweep.tones[-1].end_s + tail_s, "end of sweep"))
+        ends.append(Condition(Signal.TIME, True, step.sweep.tones[-1].end_s + tail_s, "end of sweep"))
     if entry.dcir and not times_s(until):
         ends.append(condition(Signal.TIME, True, DEFAULT_PULSE_S))
-    side = -1 if drive.profile else drive.direction
+    side = -1 if step.profile else step.direction
     names_voltage = any(c.signal is Signal.VOLTAGE and c.above == (side > 0) for c in until)
-    if side and drive.hold_V is None and not names_voltage:
+    if side and step.hold_V is None and not names_voltage:
         shifts = envelope.shifts(end_name(side))
         ends.append(condition(Signal.VOLTAGE, side > 0, envelope.end_V(side), shifts))
-    if drive.hold_V is not None and drive.min_A > 0 and not names_voltage:
+    if step.hold_V is not None and step.min_A > 0 and not names_voltage:
         # The least current that the stage can give pushes a full cell above the hold.
-        end_V = min(drive.hold_V + FLOOR_END_V * envelope.bench.cells, envelope.highest_V)
-        ends.append(condition(Signal.VOLTAGE, True, max(end_V, drive.hold_V + 0.005), Shift.PER_CELL))
+        end_V = min(step.hold_V + FLOOR_END_V * envelope.bench.cells, envelope.highest_V)
+        ends.append(condition(Signal.VOLTAGE, True, max(end_V, step.hold_V + 0.005), Shift.PER_CELL))
     return pack_terms.naming_cells(envelope.bench, ends)
 
 
 def timeout_s(
     envelope: Envelope,
-    drive: Drive,
+    step: Step,
     until: tuple[Condition, ...],
     of_loops: tuple[Condition, ...],
     balances: bool,
 ) -> float:
     if set_s := times_s(until):
         return _just_beyond(min(set_s))
-    limit_s = 12 * S_PER_HOUR if drive.mode is Mode.REST or drive.hold_V is not None else 0.0
+    limit_s = 12 * S_PER_HOUR if step.mode is Mode.REST or step.hold_V is not None else 0.0
     limit_s += pack_terms.balancing_time_s(envelope) if balances else 0.0
-    if drive.mode is Mode.SUPPLY:  # the load is not known
+    if step.mode is Mode.SUPPLY:  # the load is not known
         return SUPPLY_TIMEOUT_S
-    if drive.mode is not Mode.REST:
-        least_A = min(drive.current_A(envelope.end_V(side)) for side in (+1, -1))
+    if step.mode is not Mode.REST:
+        least_A = min(step.current_A(envelope.end_V(side)) for side in (+1, -1))
         limit_s += min(2 * envelope.cell.capacity_Ah / least_A + 1, 87600) * S_PER_HOUR
     if not until and (set_s := times_s(of_loops)):  # only its loop's time will end it
         return max(limit_s, _just_beyond(min(set_s)))

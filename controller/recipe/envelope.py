@@ -1,4 +1,4 @@
-"""What one cell on one bench allows a recipe to ask for, and whose rule each bound is."""
+"""What one cell on one bench allows a recipe to ask for, and which file sets each bound."""
 
 from __future__ import annotations
 
@@ -37,11 +37,11 @@ class Loaded(Generic[AnyModel]):
 class _Bound:
     value: float
     unit: str
-    whose: str
+    owner: str
     place: str
 
     def __str__(self) -> str:
-        return f"{self.whose} of {format_quantity(self.value, self.unit)} ({self.place})"
+        return f"{self.owner} of {format_quantity(self.value, self.unit)} ({self.place})"
 
 
 class Envelope:
@@ -63,10 +63,10 @@ class Envelope:
             for name, (_, _, side, _) in _LEVELS.items()
         }
         self.limits = Limits(**{name: bound.value for name, bound in self._bounds.items()})
-        self.lowest_V = _tidy(self.limits.min_voltage_V + self._headroom_V)
-        self.highest_V = _tidy(self.limits.max_voltage_V - self._headroom_V)
-        self.floor_V = _tidy(self.limits.min_voltage_V + self._headroom_V * 2 / 3)
-        self.ceiling_V = _tidy(self.limits.max_voltage_V - self._headroom_V * 2 / 3)
+        self.lowest_V = _rounded(self.limits.min_voltage_V + self._headroom_V)
+        self.highest_V = _rounded(self.limits.max_voltage_V - self._headroom_V)
+        self.floor_V = _rounded(self.limits.min_voltage_V + self._headroom_V * 2 / 3)
+        self.ceiling_V = _rounded(self.limits.max_voltage_V - self._headroom_V * 2 / 3)
         self._check_room(recipe.document, "voltage", "V", self.end_V(-1) < self.end_V(+1))
         warm_enough = self.limits.min_temperature_degC < self.limits.max_temperature_degC
         self._check_room(recipe.document, "temperature", "degC", warm_enough)
@@ -78,7 +78,7 @@ class Envelope:
     def largest_A(self, direction: int) -> float:
         """The magnitude of the largest set-point."""
         limit, rating = self._current_bounds(direction)
-        return _tidy(min(rating.value, limit.value * (1 - self.bench.headroom.current)))
+        return _rounded(min(rating.value, limit.value * (1 - self.bench.headroom.current)))
 
     def least_A(self, direction: int) -> float:
         return self.bench.stage.min_current_A if direction > 0 else 0.0
@@ -91,7 +91,7 @@ class Envelope:
                 f"with {self.bench.cells} cells in series, `{amount.text}` could mean one cell or the pack",
                 f"Write `{amount.text}/cell` or `{amount.text}/pack`.",
             )
-        return _tidy(amount.value * (self.bench.cells if amount.unit == "V/cell" else 1))
+        return _rounded(amount.value * (self.bench.cells if amount.unit == "V/cell" else 1))
 
     def shifts(self, unit: str) -> Shift:
         """Of a voltage written with this unit or name."""
@@ -111,22 +111,27 @@ class Envelope:
             raise Refusal(
                 f"the bench {self.bench.name} cannot {verb} ({place})", "Choose another with --bench."
             )
-        only = "supply" if stage.is_supply and not discharger else "current"
-        only = "resistor" if direction < 0 and discharger and discharger.type == "resistor" else only
-        if mode != only and not (mode == "supply" and stage.is_supply):
+        supplies_load = stage.capabilities.supplies_load
+        if direction < 0 and discharger and not discharger.kind.regulates_current:
+            possible = "resistor"
+        elif supplies_load and not discharger:
+            possible = "supply"
+        else:
+            possible = "current"
+        if mode != possible and not (mode == "supply" and supplies_load):
             hints = {
                 "supply": f"It only feeds a load: write `supply: {format_quantity(stage.bus_V, 'V')}`.",
                 "resistor": f"It has only a resistor: write `discharge: {self.resistor_text}`.",
                 "current": "That takes a bench such as `standby`.",
             }
-            raise Refusal(f"the bench {self.bench.name} cannot {verb} in this way ({place})", hints[only])
+            raise Refusal(f"the bench {self.bench.name} cannot {verb} in this way ({place})", hints[possible])
 
     @property
     def resistor_text(self) -> str:
         return format_quantity(self.bench.discharger.resistance_Ohm, "Ohm") if self.bench.discharger else ""
 
     def amperes(self, amount: Amount) -> float:
-        return _tidy(amount.value * (self.cell.capacity_Ah if amount.unit == "C" else 1))
+        return _rounded(amount.value * (self.cell.capacity_Ah if amount.unit == "C" else 1))
 
     def setpoint_A(self, amount: Amount, direction: int) -> float:
         """The magnitude of a current set-point, cut or refused if it is too large."""
@@ -170,7 +175,7 @@ class Envelope:
             cause = f"is {'above' if side > 0 else 'below'} {bound}"
         else:
             cause = f"leaves less than {format_quantity(self._headroom_V, 'V')} of headroom to {bound}"
-        other_way = ", or choose another cell with --cell" if "cell" in bound.whose else ""
+        other_way = ", or choose another cell with --cell" if "cell" in bound.owner else ""
         raise Refusal(
             f"{format_quantity(voltage_V, 'V')} {cause}",
             f"Use `{end_name(side)}` ({format_quantity(self.end_V(side), 'V')}){other_way}.",
@@ -180,7 +185,7 @@ class Envelope:
         if getattr(self.cell, f"{name}_V") is None:
             raise Refusal(f"the cell {self.cell.name} has no `{name}`", "Add it to the cell file.")
         voltage_V: float = getattr(self.cell, f"{name}_V") * self.bench.cells
-        return min(max(_tidy(voltage_V), self.lowest_V), self.highest_V)
+        return min(max(_rounded(voltage_V), self.lowest_V), self.highest_V)
 
     def _current_bounds(self, direction: int) -> tuple[_Bound, _Bound]:
         key = "charge_current" if direction > 0 else "discharge_current"
@@ -231,23 +236,23 @@ class Envelope:
     def _check_room(self, recipe: Document, key: str, unit: str, has_room: bool) -> None:
         if not has_room:
             low, high = self._bounds[f"min_{key}_{unit}"], self._bounds[f"max_{key}_{unit}"]
-            document = recipe if "recipe" in low.whose + high.whose else self._bench_document
+            document = recipe if "recipe" in low.owner + high.owner else self._bench_document
             raise document.mark(("limits", key)).error(
                 f"there is no {key} to work in between {low} and {high}",
                 "Write limits as `[low, high]`, wide enough for this cell and the bench's headroom.",
             )
 
 
-def _bounds(limits: TripLimits, cells: int, whose: str, document: Document) -> dict[str, _Bound]:
+def _bounds(limits: TripLimits, cells: int, owner: str, document: Document) -> dict[str, _Bound]:
     bounds = {}
     for name, (key, index, _, unit) in _LEVELS.items():
         given = getattr(limits, f"{key}_{unit}")
         value = (given[index[0]] if index else given) * (cells if unit == "V" else 1)
-        bounds[name] = _Bound(_tidy(value), unit, whose, document.mark(("limits", key)).place)
+        bounds[name] = _Bound(_rounded(value), unit, owner, document.mark(("limits", key)).place)
     return bounds
 
 
-def _tidy(value: float) -> float:
+def _rounded(value: float) -> float:
     """Drops the last bits of arithmetic, so that 3 x 4.2 V is 12.6 V."""
     return float(f"{value:.12g}")
 

@@ -6,8 +6,7 @@ import math
 
 from controller.parsing.refusal import Refusal
 from controller.parsing.units import format_quantity
-from controller.plan import Mode, ProbePoint, Sweep, Tone, lay_out_sweep
-from controller.recipe.drives import Drive
+from controller.plan import Mode, ProbePoint, Step, Sweep, Tone, lay_out_sweep
 from controller.recipe.envelope import Envelope
 from controller.recipe.schema import Entry
 from controller.recipe.terms import Amount
@@ -24,8 +23,8 @@ _ROOM_SHARE = 0.5  # of a current or a voltage that the bench allows: the loop m
 _CHARGE_SWING = 0.01  # of the capacity, peak to peak
 
 
-def sine_sweep(envelope: Envelope, entry: Entry) -> Drive:
-    """From the top down, so that the cell has relaxed by the time of the slow sines, which drift harms most."""
+def sine_sweep(envelope: Envelope, entry: Entry) -> Step:
+    """Sweep from high to low frequency. Drift affects the slow sines most, so the cell relaxes before them."""
     if not (envelope.largest_A(+1) and envelope.largest_A(-1)) or envelope.bench.discharger:
         raise Refusal(
             f"the bench {envelope.bench.name} cannot make a sine: "
@@ -46,7 +45,7 @@ def sine_sweep(envelope: Envelope, entry: Entry) -> Drive:
     sweep = Sweep(ProbePoint.CURRENT, tones)
     span = " to ".join(dict.fromkeys(format_quantity(frequencies_Hz[end], "Hz") for end in (0, -1)))
     text = f"Impedance at {format_quantity(amplitude_A, 'A')}, {span}"
-    return Drive("IMPEDANCE", text, Mode.CURRENT, min_A=-amplitude_A, max_A=amplitude_A, sweep=sweep)
+    return Step("IMPEDANCE", text, Mode.CURRENT, min_A=-amplitude_A, max_A=amplitude_A, sweep=sweep)
 
 
 def _frequencies_Hz(envelope: Envelope, entry: Entry) -> list[float]:

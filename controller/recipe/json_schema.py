@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from pydantic.json_schema import GenerateJsonSchema
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
+import controller.estimation  # registers the estimators
+import controller.laws  # noqa: F401  (registers the laws)
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.parsing.presets import presets
-from controller.parsing.schema import AUTO, FileModel, Model, Schema
+from controller.parsing.schema import AUTO, FileModel, Model
 from controller.parsing.units import short_text
 from controller.recipe.schema import Entry, Recipe
 
@@ -20,11 +22,11 @@ _STEP = "#/definitions/step"
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
-def file_schema(kind: str) -> Schema:
+def file_schema(kind: str) -> JsonSchemaValue:
     """Of one of FILES."""
     raw = FILES[kind].model_json_schema(schema_generator=_AsTyped, ref_template="{model}")
     models = raw.pop("$defs")
-    schema: Schema = {"$schema": _DRAFT, "title": f"picycler {kind}"} | _tidy(raw, models)
+    schema: JsonSchemaValue = {"$schema": _DRAFT, "title": f"picycler {kind}"} | _tidy(raw, models)
     if kind == "recipe":
         schema["definitions"] = {"step": _tidy(models[Entry.__name__], models)}
     if kind == "bench":
@@ -36,24 +38,24 @@ def file_schema(kind: str) -> Schema:
     return schema
 
 
-def forms(schema: Schema) -> list[Schema]:
+def forms(schema: JsonSchemaValue) -> list[JsonSchemaValue]:
     """Each way to write a value."""
-    return [form for one in schema["anyOf"] for form in forms(one)] if "anyOf" in schema else [schema]
+    return [form for part in schema["anyOf"] for form in forms(part)] if "anyOf" in schema else [schema]
 
 
 class _AsTyped(GenerateJsonSchema):
-    def model_schema(self, schema: core_schema.ModelSchema) -> Schema:
+    def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         model: type[Model] = schema["cls"]
         keys = super().model_schema(schema)
         keys.pop("description", None)  # the key that holds the group has its own
         keys["required"] = [key for key in keys.get("required", ()) if key not in model.filled_in]
         return model.as_typed(keys)
 
-    def sort(self, value: Schema, parent_key: str | None = None) -> Schema:
+    def sort(self, value: JsonSchemaValue, parent_key: str | None = None) -> JsonSchemaValue:
         return value
 
 
-def _tidy(schema: Schema, models: dict[str, Schema]) -> Schema:
+def _tidy(schema: JsonSchemaValue, models: dict[str, JsonSchemaValue]) -> JsonSchemaValue:
     """Pydantic's output as draft 7, with each group written in its place. Only a step contains itself."""
     schema = {_BOUNDS.get(word, word): value for word, value in schema.items() if word != "title"}
     if name := schema.pop("$ref", None):
@@ -63,18 +65,18 @@ def _tidy(schema: Schema, models: dict[str, Schema]) -> Schema:
     if "anyOf" in schema:
         schema["anyOf"] = forms({"anyOf": [_tidy(form, models) for form in schema["anyOf"]]})
     if "properties" in schema:
-        schema["properties"] = {key: _tidy(one, models) for key, one in schema["properties"].items()}
+        schema["properties"] = {key: _tidy(part, models) for key, part in schema["properties"].items()}
     if "items" in schema:
         schema["items"] = _tidy(schema["items"], models)
     if "prefixItems" in schema:
-        items = [_tidy(one, models) for one in schema.pop("prefixItems")]
-        schema["items"] = items[0] if all(one == items[0] for one in items) else items
+        items = [_tidy(part, models) for part in schema.pop("prefixItems")]
+        schema["items"] = items[0] if all(part == items[0] for part in items) else items
     if "default" in schema and (default := _as_text(schema.pop("default"), schema)) is not None:
         schema["default"] = default
     return schema
 
 
-def _as_text(default: Any, schema: Schema) -> Any:
+def _as_text(default: Any, schema: JsonSchemaValue) -> Any:
     """A default as one would type it, or None if it is to give nothing."""
     if default is None:
         return "auto" if AUTO in forms(schema) else None
@@ -84,11 +86,11 @@ def _as_text(default: Any, schema: Schema) -> Any:
     return short_text(default, unit) if unit else None if default == "" else default
 
 
-def _take_required(schema: Schema) -> Schema:
+def _take_required(schema: JsonSchemaValue) -> JsonSchemaValue:
     """Moves `required` out of the groups that `extends` merges, into a schema of its own."""
     group = next((form for form in forms(schema) if "properties" in form), None)
     if group is None:
         return {}
-    inner = {key: rule for key, one in group["properties"].items() if (rule := _take_required(one))}
+    inner = {key: rule for key, part in group["properties"].items() if (rule := _take_required(part))}
     rules = {"required": group.pop("required", None), "properties": inner}
     return {word: rule for word, rule in rules.items() if rule}

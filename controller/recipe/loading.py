@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import controller.laws  # noqa: F401  (registers the laws that a bench may name)
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.config.parallel import in_parallel
@@ -22,7 +23,7 @@ from controller.recipe.envelope import Envelope, Loaded
 from controller.recipe.schema import Recipe
 
 # A key that only this kind of file has, and where such a file goes on the command line.
-_TELLTALES = {
+_IDENTIFYING_KEYS = {
     "recipes": ("steps", "recipe", "as the first argument"),
     "cells": ("chemistry", "cell", "with --cell"),
     "benches": ("stage", "bench", "with --bench"),
@@ -93,7 +94,7 @@ def _read(
 ) -> tuple[Loaded[AnyModel], Path]:
     path, source = locate(kind, name, folder)
     document = read_yaml(path, source)
-    key, wanted, _ = _TELLTALES[kind]
+    key, wanted, _ = _IDENTIFYING_KEYS[kind]
     if document.data is None:
         raise Mark(document.source, 1).error(
             "the file is empty", f"`picycler init DIR` gives a {wanted} to edit."
@@ -101,7 +102,7 @@ def _read(
     if kind == "benches":
         apply_extends(document)
     if isinstance(document.data, dict):
-        for other_key, other, usage in _TELLTALES.values():
+        for other_key, other, usage in _IDENTIFYING_KEYS.values():
             if other_key in document.data and key not in document.data:
                 mark = document.mark((other_key,), key=True)
                 raise mark.error(f"this is a {other}, where a {wanted} is needed", f"Give it {usage}.")

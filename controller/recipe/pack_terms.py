@@ -1,10 +1,11 @@
-"""What a recipe may say of SOC and balancing, on this bench and cell."""
+"""Checks a recipe's use of SOC and balancing against the bench and the cell."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
+from controller.estimation import may_decide
 from controller.parsing.refusal import Refusal
 from controller.parsing.units import format_quantity
 from controller.plan import Condition, Repeat, Shift, Signal, Step, walk
@@ -38,19 +39,19 @@ def check_balances(envelope: Envelope) -> None:
 
 
 def naming_cells(bench: Bench, conditions: Iterable[Condition]) -> tuple[Condition, ...]:
-    """In words that say which cell is watched, since the string never shows that voltage."""
+    """Reword the conditions that watch one cell, because the pack voltage never equals their threshold."""
 
-    def named(one: Condition) -> Condition:
-        if not _follows_one_cell(bench, one.shifts):
-            return one
-        watched = "highest cell >" if one.above else "lowest cell <"
-        return replace(one, text=f"{watched} {format_quantity(one.threshold / bench.cells, 'V')}")
+    def named(condition: Condition) -> Condition:
+        if not _follows_one_cell(bench, condition.shifts):
+            return condition
+        watched = "highest cell >" if condition.above else "lowest cell <"
+        return replace(condition, text=f"{watched} {format_quantity(condition.threshold / bench.cells, 'V')}")
 
     return tuple(map(named, conditions))
 
 
 def naming_hold(bench: Bench, step: Step) -> Step:
-    """The same for a step, whose text ends with the voltage that it holds."""
+    """Reword a step that holds one cell's voltage. Its text ends with that voltage."""
     if step.hold_V is None or not _follows_one_cell(bench, step.hold_shifts):
         return step
     action = step.text.removesuffix(format_quantity(step.hold_V, "V"))
@@ -67,46 +68,46 @@ def spread_below(amount: Amount) -> Comparison:
 
 def band_for(bench: Bench, cell: Cell, steps: tuple[Step | Repeat, ...]) -> float:
     """The dead band, narrowed to the least spread that the recipe waits for."""
-    settings, signal = bench.balancing, _levelled(bench)
-    asked = [c.threshold for one in walk(steps) for c in one.until if c.signal is signal and not c.above]
+    settings, signal = bench.balancing, _balanced_signal(bench)
+    asked = [c.threshold for step in walk(steps) for c in step.until if c.signal is signal and not c.above]
     # With all cells but one a band above the mean, the spread is the count times the band.
     share = 1 / bench.cells if settings.strategy == "mean-soc" else 1
     own = settings.dead_band if signal is Signal.SPREAD else settings.voltage_band_V
-    return max(min([own, *(share * one for one in asked)]), _finest(bench, cell))
+    return max(min([own, *(share * spread for spread in asked)]), _narrowest_band(bench, cell))
 
 
-def doubts(envelope: Envelope, amount: Amount) -> Iterator[str]:
+def warnings(envelope: Envelope, amount: Amount) -> Iterator[str]:
     """Why `balance: amount` may end above its figure."""
     bench, strategy = envelope.bench, envelope.bench.balancing.strategy
-    if strategy == "none" or spread_below(amount).signal is not _levelled(bench):
+    if strategy == "none" or spread_below(amount).signal is not _balanced_signal(bench):
         yield f"the strategy `{strategy}` does not aim at `{amount.text}`, so this step may end above it."
-    elif amount.value < (finest := _finest(bench, envelope.cell)):
+    elif amount.value < (finest := _narrowest_band(bench, envelope.cell)):
         way = ", or shorten `balancing.dwell`" if amount.unit == "%" else ""
         shown = format_quantity(float(f"{finest:.2g}"), "%" if way else "V")
         yield f"this bench balances no finer than {shown}. Ask for that{way}."
 
 
-def _levelled(bench: Bench) -> Signal:
+def _balanced_signal(bench: Bench) -> Signal:
     return Signal.SPREAD if bench.balancing.strategy.endswith("soc") else Signal.VOLTAGE_SPREAD
 
 
-def _finest(bench: Bench, cell: Cell) -> float:
-    """A band below what one closing bleeds would be overshot, by each cell in turn, for ever."""
-    if _levelled(bench) is Signal.VOLTAGE_SPREAD:
+def _narrowest_band(bench: Bench, cell: Cell) -> float:
+    """The narrowest dead band: what one bleed interval removes. With less, the cells overshoot in turn."""
+    if _balanced_signal(bench) is Signal.VOLTAGE_SPREAD:
         return _FINEST_V
     closed_s = max(bench.balancing.dwell_s, 2 / bench.estimator.rate_Hz)
     return closed_s * cell.charge_voltage_V / (bench.balancing.bleed_Ohm or 1) / (3600 * cell.capacity_Ah)
 
 
 def balancing_time_s(envelope: Envelope) -> float:
-    """To bleed a whole cell away."""
+    """The time to bleed a full cell until it is empty."""
     cell = envelope.cell
     return 3600 * cell.capacity_Ah * (envelope.bench.balancing.bleed_Ohm or 0) / cell.cutoff_voltage_V
 
 
 def _check_estimator(envelope: Envelope) -> None:
     settings = envelope.bench.estimator
-    if not settings.may_decide(envelope.cell):
+    if not may_decide(settings, envelope.cell):
         raise Refusal(
             f"this needs the state of charge, and the estimator is `{settings.method_for(envelope.cell)}`",
             "Give the cell a `model`, and leave `estimator.method` at `auto`.",

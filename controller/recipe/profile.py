@@ -1,4 +1,4 @@
-"""A trace of current or power to follow. It drives a cell, so a row that a log could drop is refused here."""
+"""A trace of current or power to follow. It drives a cell, so a bad row is refused, not dropped as in a log."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ MAX_PROFILE_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Trace:
+class ProfileTrace:
     unit: str  # "A" or "W"; positive charges
     time_s: array[float]  # from 0, strictly rising, at least two
     values: array[float]
@@ -19,7 +19,7 @@ class Trace:
     is_reversed: bool = False  # by the voltage that was logged with it
 
 
-def read_trace(path: Path) -> Trace:
+def read_trace(path: Path) -> ProfileTrace:
     """Of rows with the same time, the last one counts."""
     import numpy as np
 
@@ -42,7 +42,7 @@ def read_trace(path: Path) -> Trace:
         raise table.error(int(table.lines[MAX_PROFILE_ROWS]), cause, "Thin or split the trace.")
     steps_s = np.diff(table.columns["time"], append=np.inf)
     if (steps_s < 0).any():
-        hint = "Sort the rows by time, or mend the file with `picycler convert`."
+        hint = "Sort the rows by time, or repair the file with `picycler convert`."
         raise table.error(int(table.lines[np.argmax(steps_s < 0) + 1]), "time runs backwards here", hint)
     table.keep(steps_s >= 1e-8)
     if len(table.lines) < 2:
@@ -51,7 +51,7 @@ def read_trace(path: Path) -> Trace:
         )
     apply_states(table, name)
     time_s, values, voltage_V = table.columns["time"], table.columns[name], table.columns.get("voltage")
-    return Trace(
+    return ProfileTrace(
         "A" if name == "current" else "W",
         array("d", (time_s - time_s[0]).round(9).tobytes()),
         array("d", values.tobytes()),

@@ -6,6 +6,7 @@ import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
+from pydantic.json_schema import JsonSchemaValue
 
 from controller.config.bench import FilterTime
 from controller.config.cell import Chemistry
@@ -20,7 +21,6 @@ from controller.parsing.schema import (
     OneOrMore,
     Pair,
     Range,
-    Schema,
     Text,
     Unit,
     UnknownKey,
@@ -107,7 +107,7 @@ class _Balance:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         return text_schema(self.parse, lambda value: value if isinstance(value, bool) else value.text)
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> JsonSchemaValue:
         return {"anyOf": [{"type": "boolean"}, {"type": "string", "x-units": ["%", "V"]}, {"type": "null"}]}
 
 
@@ -123,7 +123,7 @@ class Log(Model):
         return {"every": data} if isinstance(data, str | int | float) else data
 
     @classmethod
-    def as_typed(cls, keys: Schema) -> Schema:
+    def as_typed(cls, keys: JsonSchemaValue) -> JsonSchemaValue:
         return {"anyOf": [keys, {"type": "string", "x-units": ["s"]}]}
 
 
@@ -204,7 +204,7 @@ class Entry(Model):
         return data
 
     @classmethod
-    def as_typed(cls, keys: Schema) -> Schema:
+    def as_typed(cls, keys: JsonSchemaValue) -> JsonSchemaValue:
         return {"anyOf": [keys, {"const": "impedance"}, {"type": "string", "pattern": SENTENCE_START}]}
 
     @model_validator(mode="after")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
+from controller.common.json_types import Json
 from controller.parsing.refusal import Refusal, quote
 from controller.recipe.terms import CURRENTS, VOLTAGES, AmountOf
 
@@ -19,13 +19,13 @@ _SENTENCE = re.compile(
 )
 # For editors, whose patterns cannot ignore case.
 SENTENCE_START = re.sub(
-    "[a-z]", lambda one: f"[{one[0].upper()}{one[0]}]", "^(rest|(charge|discharge|hold) +at) "
+    "[a-z]", lambda letter: f"[{letter[0].upper()}{letter[0]}]", "^(rest|(charge|discharge|hold) +at) "
 )
 _ANY_VALUE = AmountOf((*CURRENTS, *VOLTAGES, "W", "Ohm"), named=True, may_be_cut=True)
 _END_VALUE = AmountOf((*CURRENTS, *VOLTAGES), named=True)
 
 
-def sentence_keys(sentence: str) -> dict[str, Any]:
+def sentence_keys(sentence: str) -> dict[str, Json]:
     text = " ".join(sentence.split())
     match = _SENTENCE.fullmatch(text) if len(text) <= MAX_SENTENCE_CHARS else None
     if not match:
@@ -38,7 +38,7 @@ def sentence_keys(sentence: str) -> dict[str, Any]:
         _check_value(action, match["value"])
     if not match["time"] and not match["end"]:
         raise Refusal("this sentence does not say when it ends", "Add `for 10 min` or `until 4.1 V`.")
-    keys: dict[str, Any] = {action: match["value"]}
+    keys: dict[str, Json] = {action: match["value"]}
     if match["time"]:
         keys["for"] = match["time"]
     if match["end"]:

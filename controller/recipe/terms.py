@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import core_schema
 
 from controller.parsing.document import canonical_key
@@ -73,7 +74,7 @@ class AmountOf:
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         return text_schema(self.parse, lambda amount: amount.text)
 
-    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> JsonSchemaValue:
         amount = {"type": "string", "x-units": list(self.units)}
         return {"anyOf": [amount, {"enum": list(NAMED_VOLTAGES)}]} if self.named else amount
 
@@ -134,5 +135,5 @@ class Comparison:
         return text_schema(cls.parse, str)
 
     @classmethod
-    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> dict[str, Any]:
+    def __get_pydantic_json_schema__(cls, schema: Any, handler: Any) -> JsonSchemaValue:
         return {"type": "string", "pattern": "[<>≤≥]", "x-name": "condition"}

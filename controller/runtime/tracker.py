@@ -69,9 +69,6 @@ class Tracker:
         if self._since and not len(self._since) == len(state["estimators"]) == len(self.estimators):
             raise ValueError("its estimates are of another number of cells")
         for estimator, one in zip(self.estimators, state["estimators"] if self._since else (), strict=False):
-            size = len(estimator.state().get("x", ()))
-            if size and {len(one["x"]), len(one["p"]), *map(len, one["p"])} != {size}:
-                raise ValueError("a filter's state or covariance has the wrong size")
             estimator.restore(one)
         self.soc = [estimator.soc for estimator in self.estimators]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from controller.common.arrays import Floats
 from controller.core.probe import ratio
-from controller.laws import law_module
+from controller.laws import law_for
 from controller.laws.loops import LoopGain, Margins, margins
 from controller.plan import ProbePoint, Sweep, lay_out_sweep
 from controller.runtime.trial import Trial
@@ -120,14 +120,14 @@ def _gain_at_the_reference(bias: Bias) -> Callable[[Event], complex]:
 
     Where the law acts on the error alone, the reference is C (r - v), and C drops out.
     """
-    bench, module = bias.setup.bench, law_module(bias.setup.bench)
-    if not hasattr(module, "bound_gain"):
+    bench, analysis = bias.setup.bench, law_for(bias.setup.bench).analysis
+    if analysis is None or analysis.bound_gain is None:
         return lambda tone: 1 / (1 - ratio(tone, "voltage_V", "after")) - 1
-    gains = module.design(bench, bias.setup.cell)
+    gains, bound_gain = analysis.design(bench, bias.setup.cell), analysis.bound_gain
 
     def gain(tone: Event) -> complex:
         z = np.exp(2j * np.pi * tone["frequency_Hz"] / bench.loop.rate_Hz)
-        return complex(module.bound_gain(gains, z) * ratio(tone, "after", "reference_A") - 1)
+        return complex(bound_gain(gains, z) * ratio(tone, "after", "reference_A") - 1)
 
     return gain
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from controller.common.json_types import JsonObject
 from controller.config.setup import Setup
 from controller.errors import InputError, PicyclerError
-from controller.laws import build_laws, law_module
+from controller.laws import build_laws, law_for
 from controller.laws.loops import LoopGain, loop_gains, margins
 from controller.tuning.experiment import Bias, Station, find_bias
 from controller.tuning.measure import Measured, measure_loops
@@ -18,7 +19,7 @@ DESIGNED_LAWS = ("pi", "lqg", "deadbeat")  # those that need no gains from the u
 class Study:
     station: Station
     setup: Setup
-    gains: dict[str, Any]
+    gains: JsonObject
     loops: list[LoopGain]
     problem: str | None  # why it would not run, and what to do
     steps: dict[str, StepResponse] = field(default_factory=dict)
@@ -83,7 +84,7 @@ def study(station: Station) -> Study:
     try:
         gains = build_laws(bench, cell)[0].gains
     except InputError as refusal:  # an unstable design is still shown
-        gains, problem = law_module(bench).build(bench, cell).gains, str(refusal)
+        gains, problem = law_for(bench).build(bench, cell).gains, str(refusal)
     return Study(station, setup, gains, loop_gains(bench, cell), problem)
 
 

@@ -24,7 +24,7 @@ struct pi_law {
 
 struct law pi_law(struct pi_law *pi);
 
-/* Its duties are those that would do on the nominal bus. */
+/* Its duties are normalised to the nominal bus voltage. */
 struct lqg_law {
     double current[3], voltage[2], observer[4][2];
     double a[2][2], b[2];
@@ -76,7 +76,7 @@ struct law open_loop_law(struct open_loop_law *law);
 struct legs_law {
     int32_t legs;
     double full_scale_A;         /* of one leg, at drive 1 */
-    double trim_gain, most_trim; /* for each tick, and as a share */
+    double trim_gain, max_trim;  /* for each tick, and as a share */
     double voltage_gain;         /* A/V for each tick */
     int32_t edge_ticks, frozen_ticks;
     double trim[MAX_LEGS], reference_A;
@@ -96,7 +96,7 @@ struct law source_law(struct source_law *source);
 /* A stage with nothing to regulate, such as a switched resistor. */
 struct law switch_law(void);
 
-/* The output voltage of an inverting buck-boost, which the bus channel reads. */
+/* The output voltage of an inverting buck-boost, which the bus input reads. */
 struct supply_law {
     double gain;                    /* of duty, for each volt and tick */
     double ramp_share, filter_gain; /* for each tick */

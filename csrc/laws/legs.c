@@ -4,7 +4,7 @@
  *     drive_k   = share (1 + trim_k) / full scale        share = -reference / legs
  *     trim_k   += trim_gain (share - i_k) / share
  *
- * The trims stand still for a moment after each edge, and are kept from pulse to pulse.
+ * The trims are frozen for a moment after each edge, and are kept from pulse to pulse.
  */
 #include <math.h>
 
@@ -38,7 +38,7 @@ static bool legs_update(void *state, struct target *target, const struct sample 
     for (int k = 0; k < load->legs; k++) {
         if (trims)
             load->trim[k] = clamp(load->trim[k] + load->trim_gain * (1 - sample->leg_A[k] / share_A),
-                                  -load->most_trim, load->most_trim);
+                                  -load->max_trim, load->max_trim);
         drive[k] = lower(share_A * (1 + load->trim[k]) / load->full_scale_A, 1);
     }
     return bound_A > target->current_A;

@@ -1,4 +1,4 @@
-/* Between the voltage that a law wants on the inductor's input and the duty that gives it. */
+/* Converts between the voltage that a law asks for at the inductor's input and the duty. */
 #pragma once
 
 #include "core/numeric.h"
@@ -9,7 +9,7 @@ static inline double modulator_source_V(const struct modulator *modulator, const
     return higher(modulator->ratio * sample->value[INPUT_BUS], 1e-3);
 }
 
-/* As near to `switch_V` as the stage can come. */
+/* The duty that gives `switch_V`, within the stage's limits. */
 static inline double modulator_limit_V(const struct modulator *modulator, double source_V, double switch_V)
 {
     return clamp(switch_V, -modulator->drop_V, modulator->max_duty * source_V - modulator->drop_V);
@@ -33,7 +33,7 @@ static inline bool modulator_feeds_forward(const struct modulator *modulator)
     return modulator->fixed_source_V == 0;
 }
 
-/* The source as a law takes it to be. */
+/* The source voltage that a law assumes. */
 static inline double modulator_assumed_V(const struct modulator *modulator, const struct sample *sample)
 {
     return modulator_feeds_forward(modulator) ? modulator_source_V(modulator, sample)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from controller.common import machine
-from controller.config.bench import Loop
+from controller.config.bench import LoopSettings
 from controller.core.realtime import RIGHTS
 from drivers.board import CONFIG_TXT, Board
 from drivers.doctor import Finding
@@ -16,7 +16,7 @@ _CMDLINE_TXT = "/boot/firmware/cmdline.txt"
 _MCL_CURRENT, _MCL_ONFAULT = 1, 4
 
 
-def check_system(loop: Loop) -> Iterator[Finding]:
+def check_system(loop: LoopSettings) -> Iterator[Finding]:
     cpu = machine.default_cpu() if loop.cpu is None else loop.cpu
     yield _kernel()
     probes: dict[str, Callable[[], None]] = {

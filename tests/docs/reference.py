@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.parsing.schema import Schema
+from pydantic.json_schema import JsonSchemaValue
+
 from controller.parsing.units import short_text
 from controller.recipe.json_schema import file_schema, forms
 
@@ -27,7 +28,7 @@ _WIDE = 1e6  # a bound this far out only keeps the arithmetic finite
 
 class Key(NamedTuple):
     path: str
-    schema: Schema
+    schema: JsonSchemaValue
     is_required: bool
 
 
@@ -54,7 +55,7 @@ def _top(key: Key) -> str:
     return key.path.split(".")[0].removesuffix("[]")
 
 
-def _keys(schema: Schema, rules: Schema, prefix: str) -> Iterator[Key]:
+def _keys(schema: JsonSchemaValue, rules: JsonSchemaValue, prefix: str) -> Iterator[Key]:
     """`rules` holds what is required without `extends`."""
     for form in forms(schema):
         if isinstance(form.get("items"), dict):
@@ -82,12 +83,12 @@ def _literal(value: object) -> str:
     return "" if value is None else f"`{text}`"
 
 
-def _value(schema: Schema) -> str:
+def _value(schema: JsonSchemaValue) -> str:
     words = list(dict.fromkeys(filter(None, map(_form, forms(schema)))))
     return ", or ".join(word for word in words if word != "number" or "text" not in words)
 
 
-def _form(form: Schema) -> str:
+def _form(form: JsonSchemaValue) -> str:
     kind = form.get("type")
     if "x-name" in form or "$ref" in form:
         return form.get("x-name", "step")
@@ -106,7 +107,7 @@ def _form(form: Schema) -> str:
     return "" if "pattern" in form else names[kind]
 
 
-def _list(form: Schema) -> str:
+def _list(form: JsonSchemaValue) -> str:
     least, most, items = form.get("minItems"), form.get("maxItems"), form["items"]
     size = f" of {most}" if most and least == most else f" of up to {most}" if most else ""
     return f"list{size} ({_value(items if isinstance(items, dict) else {'anyOf': items})})"

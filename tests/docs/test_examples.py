@@ -6,14 +6,13 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from types import ModuleType
 
 import pytest
 from pytest import approx
 
 import controller
 from controller.config.estimator import EstimatorSettings
-from controller.estimation import Measurement, make_estimator
+from controller.estimation import ESTIMATORS, Measurement, make_estimator
 from controller.laws import build_laws
 from controller.recipe.loading import load_cell
 from tests.docs.manual import ROOT, blocks, spans, whole
@@ -86,13 +85,16 @@ def test_each_export_is_on_the_api_page_with_its_parameters():
             assert name in written
 
 
-def test_the_example_estimator_is_found_and_forgets_a_wrong_start(monkeypatch):
-    (example,) = blocks("python", [ROOT / "docs/architecture.md"])
-    module = ModuleType("controller.estimation.blend")
-    exec(compile(example.text, str(example), "exec"), vars(module))
-    monkeypatch.setitem(sys.modules, module.__name__, module)
+def test_the_example_estimator_is_found_and_forgets_a_wrong_start(request):
+    (example,) = blocks("python", [ROOT / "docs/extending.md"])
+    names = {}
+    exec(compile(example.text, str(example), "exec"), names)
+    ESTIMATORS.register("blend", names["KIND"])
+    request.addfinalizer(lambda: ESTIMATORS.unregister("blend"))
     cell = load_cell("nmc")
-    estimator = make_estimator(EstimatorSettings.model_construct(method="blend", initial_soc=0.2), cell)
+    estimator = make_estimator(
+        EstimatorSettings.model_validate({"method": "blend", "initial_soc": "20 %"}), cell
+    )
 
     for elapsed_s in [0] + [60] * 10:
         estimator.update(Measurement(elapsed_s, 0, 0, cell.model.ocv_V.at(0.7)))

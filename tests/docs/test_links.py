@@ -31,8 +31,7 @@ def resolves(page, link):
 def test_links_anchors_and_source_paths_resolve(page):
     assert [link for link in links(page) if not resolves(page, link)] == []
     paths = [text for text in spans(page) if re.fullmatch(rf"({'|'.join(SOURCES)})/[a-z0-9_/.*-]+", text)]
-    examples = {"controller/estimation/blend.py"}
-    assert [path for path in paths if path not in examples and not any(ROOT.glob(path))] == []
+    assert [path for path in paths if not any(ROOT.glob(path))] == []
 
 
 def test_the_readme_links_every_page():

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from controller.common.arrays import Floats
-from controller.laws import law_module
+from controller.laws import lqg
 from controller.laws.linear_model import StateSpace
 from controller.laws.loops import LoopGain
 from controller.recipe.loading import load_bench_and_cell
@@ -30,7 +30,7 @@ _PUBLISHED = {
 @case
 def design() -> Iterator[Row]:
     bench, cell = load_bench_and_cell("forward-published", None)
-    gains = {key: np.array(value) for key, value in law_module(bench).design(bench, cell)["lqg"].items()}
+    gains = {key: np.array(value) for key, value in lqg.own_gains(lqg.design(bench, cell)).items()}
     for key, (name, published, by, note) in _PUBLISHED.items():
         for (index, ours), theirs in zip(np.ndenumerate(gains[key]), published, strict=True):
             yield near(f"{name}({','.join(str(k + 1) for k in index)})", theirs, ours, by=by, note=note)

@@ -1,9 +1,11 @@
 """Section 5.7.2: what the firmware's filter read from three resting cells."""
 
 from collections.abc import Iterator
+from typing import cast
 
 from controller.estimation import Measurement, make_estimator
 from controller.estimation.circuit import circuit_of
+from controller.estimation.ekf import EkfState
 from hil_rig.reproduce.rows import Row, case, near, quoted
 from hil_rig.reproduce.soc_kalman.published import EKF_CIRCUIT, cell_with, tuned
 
@@ -29,7 +31,7 @@ def resting_cells() -> Iterator[Row]:
         for second in range(_REST_S):
             ekf.update(Measurement(min(second, 1), 0.0, 0.0, voltage_V))
         yield near(f"{name}: SOC", soc, ekf.soc, by=by, note=_NOTE)
-        ocv_V, pair_V = circuit_of(cell).at(ekf.soc)[0], ekf.state()["x"][1]
+        ocv_V, pair_V = circuit_of(cell).at(ekf.soc)[0], cast(EkfState, ekf.state())["x"][1]
         yield near(f"{name}: predicted voltage", predicted_V, ocv_V + pair_V, "V", by=0.005)
         if published_ocv_V:
             yield quoted(f"{name}: OCV", published_ocv_V, ocv_V, "V", _UNKNOWN_CURRENT)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean, median
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from controller.core import NS_PER_S, lib
 from controller.core.ports import Backend, Options
@@ -140,7 +140,7 @@ def _method_b(start: str, seconds: list[Second]) -> Iterator[Row]:
         estimator.update(measured)
         errors.append(abs(estimator.soc - soc))
         if count % 10 == 0 and abs(abs(measured.current_A) - _CURRENT_A) < 0.005:
-            found = estimator.findings()
+            found = cast(dict[str, float], estimator.findings())
             missed_V.append(abs(found["voltage_V"] - measured.voltage_V))
             slope_errors.append(abs(found["slope_V"] / circuit.at(soc)[1].slope_V - 1))
     name = f"Method B (experimental) {start}"

@@ -1,48 +1,25 @@
-"""What each kind of step asks of the power stage, checked against the envelope."""
+"""Builds a step from each action of a recipe, checked against the envelope.
+
+These steps say only what the power stage must do. The compiler adds what ends them.
+"""
 
 from __future__ import annotations
 
 from array import array
-from dataclasses import dataclass
 
 from controller.parsing.refusal import Refusal
 from controller.parsing.units import format_quantity
-from controller.plan import Mode, Profile, Sweep
+from controller.plan import Mode, Profile, Step
 from controller.recipe.envelope import Envelope
-from controller.recipe.profile import Trace
+from controller.recipe.profile import ProfileTrace
 from controller.recipe.terms import CURRENTS, Amount
 
-
-@dataclass(frozen=True)
-class Drive:
-    """The part of a step that is not about when it ends. Fields are as in `plan.Step`."""
-
-    type: str
-    text: str
-    mode: Mode
-    setpoint: float = 0.0
-    direction: int = 0
-    min_A: float = 0.0
-    max_A: float = 0.0
-    hold_V: float | None = None
-    profile: Profile | None = None
-    sweep: Sweep | None = None
-
-    def current_A(self, voltage_V: float) -> float:
-        """The magnitude of the current at this voltage, before any hold takes over."""
-        if self.mode is Mode.POWER:
-            return abs(self.setpoint) / voltage_V
-        if self.mode is Mode.RESISTANCE:
-            return voltage_V / self.setpoint
-        return max(self.max_A, -self.min_A)
-
-
-REST = Drive("REST", "Rest", Mode.REST)
+REST = Step("REST", "Rest", Mode.REST)
 
 
 def constant(
     envelope: Envelope, amount: Amount, direction: int, hold_V: float | None, lowest_V: float
-) -> Drive:
+) -> Step:
     """A charge or discharge. `lowest_V` is the lowest voltage that it can meet."""
     if amount.unit in CURRENTS:
         bound_A = magnitude = envelope.setpoint_A(amount, direction)
@@ -61,7 +38,7 @@ def constant(
         what = f"{shown} at {format_quantity(worst_V, 'V')} is {format_quantity(worst_A, 'A')}, which"
         envelope.check_current(worst_A, direction, what)
     text = f"{'Charge' if direction > 0 else 'Discharge'} at {shown}"
-    return Drive(
+    return Step(
         type=f"{kind}_{_suffix(direction)}",
         text=text if hold_V is None else f"{text}, hold {format_quantity(hold_V, 'V')}",
         mode=mode,
@@ -75,29 +52,29 @@ def constant(
 
 def _is_the_resistor(envelope: Envelope, amount: Amount, hold_V: float | None) -> bool:
     discharger = envelope.bench.discharger
-    if not discharger or discharger.type != "resistor" or amount.unit != "Ohm" or hold_V is not None:
+    if not discharger or discharger.kind.regulates_current or amount.unit != "Ohm" or hold_V is not None:
         return False
     return abs(amount.value / discharger.resistance_Ohm - 1) < 0.005
 
 
-def supply(envelope: Envelope, amount: Amount) -> Drive:
+def supply(envelope: Envelope, amount: Amount) -> Step:
     envelope.check_able(-1, "supply")
     if amount.value > (highest_V := envelope.bench.stage.bus_V):
         raise Refusal(
             f"{amount.text} is above the bench's output", f"Use {format_quantity(highest_V, 'V')} at most."
         )
     text = f"Supply {format_quantity(amount.value, 'V')}"
-    return Drive("SUPPLY", text, Mode.SUPPLY, amount.value, -1, -envelope.largest_A(-1))
+    return Step("SUPPLY", text, Mode.SUPPLY, amount.value, -1, -envelope.largest_A(-1))
 
 
-def resistance_pulse(envelope: Envelope, amount: Amount, direction: int) -> Drive:
+def resistance_pulse(envelope: Envelope, amount: Amount, direction: int) -> Step:
     current_A = direction * envelope.setpoint_A(amount, direction)
     verb = "charge" if direction > 0 else "discharge"
     text = f"DC resistance, {verb} at {format_quantity(abs(current_A), 'A')}"
-    return Drive("DCIR", text, Mode.CURRENT, current_A, direction, min(current_A, 0.0), max(current_A, 0.0))
+    return Step("DCIR", text, Mode.CURRENT, current_A, direction, min(current_A, 0.0), max(current_A, 0.0))
 
 
-def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Drive) -> Drive:
+def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Step) -> Step:
     """A hold on its own: it goes on from the step written before it."""
     text = f"Hold {format_quantity(hold_V, 'V')}"
     if previous.direction and not previous.profile:
@@ -106,7 +83,7 @@ def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Driv
         current_A = direction * (envelope.setpoint_A(limit, direction) if limit else inherited_A)
         envelope.check_able(direction)
         low_A, high_A = min(current_A, envelope.least_A(direction)), max(current_A, 0.0)
-        return Drive(
+        return Step(
             f"CV_{_suffix(direction)}", text, Mode.CURRENT, current_A, direction, low_A, high_A, hold_V
         )
     if envelope.bench.has_two_stages and envelope.largest_A(+1):
@@ -123,10 +100,10 @@ def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Driv
             "this hold follows no charge or discharge, so nothing limits its current",
             "Write it as `hold: VOLTAGE` with a line such as `limit: 1C` below it.",
         )
-    return Drive("CV", text, Mode.CURRENT, 0.0, 0, low_A, high_A, hold_V)
+    return Step("CV", text, Mode.CURRENT, 0.0, 0, low_A, high_A, hold_V)
 
 
-def follow(envelope: Envelope, trace: Trace, scale: float, name: str) -> Drive:
+def follow(envelope: Envelope, trace: ProfileTrace, scale: float, name: str) -> Step:
     if trace.is_reversed and scale > 0:
         raise Refusal(
             f"in {name} the voltage falls where the trace would charge, so a positive value discharges there",
@@ -148,7 +125,7 @@ def follow(envelope: Envelope, trace: Trace, scale: float, name: str) -> Drive:
             fitting = abs(scale) * envelope.largest_A(direction) / peak_A * 0.995  # stays inside when rounded
             other_way = f": `scale: {fitting if scale > 0 else -fitting:.3g}` fits this peak"
             envelope.check_current(peak_A, direction, what, other_way)
-    return Drive(
+    return Step(
         type="PROFILE",
         text=f"Follow {name}" if scale == 1 else f"Follow {name} x {scale:g}",
         mode=Mode.CURRENT if trace.unit == "A" else Mode.POWER,

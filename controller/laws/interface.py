@@ -1,0 +1,82 @@
+"""How a law declares itself, and which law a bench uses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypedDict
+
+from controller.common.json_types import JsonObject
+from controller.common.registry import Registry
+from controller.config.bench import Bench
+from controller.config.cell import Cell
+from controller.config.control import LAWS
+from controller.core import CData
+from controller.errors import PicyclerError
+from controller.laws.linear_model import Equations
+
+
+@dataclass(frozen=True)
+class Law:
+    """A law that is ready to run. It keeps its C structs alive."""
+
+    interface: CData  # the `struct law` that the tick calls
+    state: CData  # the struct that `interface` points to
+    gains: JsonObject  # in the form that can be pasted under `control.gains`
+    wrapper: CData | None = None  # the state of a law that stands between this one and the tick
+
+
+@dataclass(frozen=True)
+class LinearAnalysis:
+    """What the stability check and the margins need from a law."""
+
+    design: Callable[[Bench, Cell], JsonObject]  # gives the gains
+    equations: Callable[[Bench, JsonObject], Equations]  # gives one tick with those gains, without limits
+    # The gain from the voltage bound to the current reference at z, in A/V. A law that acts on the
+    # voltage error alone does not need it.
+    bound_gain: Callable[[JsonObject, complex], complex] | None = None
+
+
+@dataclass(frozen=True)
+class LawKind:
+    """One choice of `control.law`, or the law of one kind of stage."""
+
+    build: Callable[[Bench, Cell], Law]
+    analysis: LinearAnalysis | None = None  # without it, the law has no margins and no stability check
+    has_feedback: bool = True
+
+
+# The laws that a kind of stage or discharger names for itself. `control.law` cannot select them.
+STAGE_LAWS: Registry[LawKind] = Registry("stage law", "picycler.stage_laws")
+
+
+def law_for(bench: Bench) -> LawKind:
+    """The law of the first stage: `control.law`, unless the stage has a law of its own."""
+    chosen = LAWS[bench.control.law]
+    if not isinstance(chosen, LawKind):
+        raise PicyclerError(f"The law `{bench.control.law}` must be registered as a LawKind, not {chosen!r}.")
+    stage = bench.stage
+    # A fixed duty fits every stage that takes a duty.
+    is_fixed_duty = not chosen.has_feedback and not stage.capabilities.regulates_current
+    if stage.kind.own_law and not is_fixed_duty:
+        return STAGE_LAWS[stage.kind.own_law]
+    return chosen
+
+
+class Modulator(TypedDict):
+    """`struct modulator`, which converts between a voltage and a duty."""
+
+    ratio: float
+    drop_V: float
+    max_duty: float
+    fixed_source_V: float
+    rectified: bool
+
+
+def modulator(bench: Bench) -> Modulator:
+    stage = bench.stage
+    return {
+        "ratio": stage.ratio,
+        "drop_V": stage.diode_drop_V,
+        "max_duty": stage.max_duty,
+        "fixed_source_V": 0 if bench.control.feed_forward else stage.ratio * stage.bus_V,
+        "rectified": stage.capabilities.blocks_reverse_current,
+    }
