@@ -75,22 +75,9 @@ class Stage(Model):
         return self.kind.capabilities
 
     @property
-    def is_linear(self) -> bool:
-        """A current source, with relays that reverse the cells for a discharge."""
-        return self.type == "linear"
-
-    @property
     def full_scale_A(self) -> float:
         """The current of a linear source at full drive. It gives its largest set-point at `max_duty`."""
         return max(self.charge_current_A, self.discharge_current_A) / self.max_duty
-
-    @property
-    def is_rectified(self) -> bool:
-        return self.capabilities.blocks_reverse_current
-
-    @property
-    def is_supply(self) -> bool:
-        return self.type == "buck-boost"
 
     @property
     def ratio(self) -> float:
