@@ -75,9 +75,9 @@ struct law open_loop_law(struct open_loop_law *law);
 /* A linear load: each leg's analogue loop follows its drive, and is trimmed to take an equal share. */
 struct legs_law {
     int32_t legs;
-    double full_scale_A;         /* of one leg, at drive 1 */
-    double trim_gain, max_trim;  /* for each tick, and as a share */
-    double voltage_gain;         /* A/V for each tick */
+    double full_scale_A;        /* of one leg, at drive 1 */
+    double trim_gain, max_trim; /* for each tick, and as a share */
+    double voltage_gain;        /* A/V for each tick */
     int32_t edge_ticks, frozen_ticks;
     double trim[MAX_LEGS], reference_A;
 };
