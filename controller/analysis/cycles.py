@@ -62,7 +62,7 @@ def cycles(
 
 
 def has_own_cycles(log: Log) -> bool:
-    """A column that never changes tells nothing: many testers count only when the procedure says so."""
+    """Whether the log's cycle number ever changes. Many testers count cycles only if the procedure tells them to."""
     return log.cycle is not None and bool(np.ptp(log.cycle))
 
 
@@ -79,10 +79,10 @@ def cycle_spans(log: Log) -> list[tuple[int, int, int]]:
 
 
 def _turns(net_Ah: Floats) -> list[int]:
-    """The rows where the charge turns round for good."""
+    """The rows where charge changes to discharge or back, ignoring short pulses."""
     moved_Ah = np.diff(net_Ah)
     smaller_Ah, larger_Ah = sorted((_deepest_fall(net_Ah), _deepest_fall(-net_Ah)))
-    # Over many cycles the count drifts one way, and only the swing against the drift is a cycle's.
+    # Over many cycles the charge count drifts one way. Only the swing against the drift then measures a cycle.
     has_drifted = larger_Ah < 0.2 * np.abs(moved_Ah).sum()
     least_Ah = _LEAST_SWING * (smaller_Ah if has_drifted else larger_Ah)
     moving = np.flatnonzero(moved_Ah)

@@ -20,23 +20,25 @@ _LEAST_SPAN_V = 0.02
 
 
 @dataclass(frozen=True)
-class Curve:
+class DqDvCurve:
     cycle: int
     direction: Literal["charge", "discharge"]
     voltage_V: Floats  # rising
     dq_dv_Ah_per_V: Floats  # positive either way
 
 
-def dq_dv(log: Log, spans: list[tuple[int, int, int]] | None = None) -> list[Curve]:
-    """Of the longest unbroken sweep each way in each cycle, without the hold that ends it."""
+def dq_dv(log: Log, spans: list[tuple[int, int, int]] | None = None) -> list[DqDvCurve]:
+    """dQ/dV of each cycle's longest unbroken charge and discharge, without any constant-voltage hold at the end."""
     curves = []
     for number, first, last in spans or cycle_spans(log):
         rows = slice(first, last + 1)
         for sign in (+1, -1):
-            sweep = _longest_sweep(*(sign * one[rows] for one in (log.current_A, log.voltage_V, log.net_Ah)))
+            sweep = _longest_sweep(
+                *(sign * values[rows] for values in (log.current_A, log.voltage_V, log.net_Ah))
+            )
             if sweep:
                 direction: Literal["charge", "discharge"] = "charge" if sign > 0 else "discharge"
-                curves.append(Curve(number, direction, *_density(sign * sweep[0], sweep[1])))
+                curves.append(DqDvCurve(number, direction, *_density(sign * sweep[0], sweep[1])))
     return curves
 
 

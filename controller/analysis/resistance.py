@@ -61,7 +61,7 @@ def resistances(log: Log) -> list[Edge]:
                 resistance_10s_Ohm=_late_Ohm(log, before, after, last),
             )
         )
-    return [edge for edge in edges if edge.resistance_Ohm > 0]  # the others hold an old reading
+    return [edge for edge in edges if edge.resistance_Ohm > 0]  # the others come from a stale voltage reading
 
 
 def _late_Ohm(log: Log, before: int, after: int, last: int) -> float | None:

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from controller.analysis import Curve, Cycle, Edge
+from controller.analysis import Cycle, DqDvCurve, Edge
 from controller.logs import Log
 from controller.plots import Figure, Panel, Section, Series, Table
 from controller.plots.page import Part
@@ -18,12 +18,12 @@ Item = TypeVar("Item")
 
 
 def spread(items: Sequence[Item], most: int) -> list[Item]:
-    """At most so many, evenly from the first to the last."""
+    """At most `most` of the items, evenly spaced from the first to the last."""
     return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items))).tolist()]
 
 
 def cycle_table(cycles: Sequence[Cycle]) -> Table:
-    is_small = max(max(one.charged_Ah, one.discharged_Ah) for one in cycles) < 0.1
+    is_small = max(max(cycle.charged_Ah, cycle.discharged_Ah) for cycle in cycles) < 0.1
     m, scale = ("m", 1000) if is_small else ("", 1)
     titles = [
         "Cycle",
@@ -37,14 +37,14 @@ def cycle_table(cycles: Sequence[Cycle]) -> Table:
     ]
     rows = [
         [
-            str(one.number),
+            str(cycle.number),
             *(
                 _shown(x, scale, 4)
-                for x in (one.charged_Ah, one.discharged_Ah, one.charged_Wh, one.discharged_Wh)
+                for x in (cycle.charged_Ah, cycle.discharged_Ah, cycle.charged_Wh, cycle.discharged_Wh)
             ),
-            *(_shown(x, 100, 2) for x in (one.coulombic_efficiency, one.energy_efficiency, one.health)),
+            *(_shown(x, 100, 2) for x in (cycle.coulombic_efficiency, cycle.energy_efficiency, cycle.health)),
         ]
-        for one in cycles
+        for cycle in cycles
     ]
     return Table(titles, rows)
 
@@ -52,18 +52,18 @@ def cycle_table(cycles: Sequence[Cycle]) -> Table:
 def edge_table(edges: Sequence[Edge]) -> Table:
     rows = [
         [
-            f"{one.time_s:.1f}",
-            *(f"{value:.4g}" for value in (one.voltage_V, one.from_A, one.to_A)),
-            f"{one.within_s:.3g}",
-            *(_shown(value, 1000, 2) for value in (one.resistance_Ohm, one.resistance_10s_Ohm)),
+            f"{edge.time_s:.1f}",
+            *(f"{value:.4g}" for value in (edge.voltage_V, edge.from_A, edge.to_A)),
+            f"{edge.within_s:.3g}",
+            *(_shown(value, 1000, 2) for value in (edge.resistance_Ohm, edge.resistance_10s_Ohm)),
         ]
-        for one in edges
+        for edge in edges
     ]
     return Table(["Time s", "At V", "From A", "To A", "Within s", "mΩ", "mΩ at 10 s"], rows)
 
 
 def cycle_remarks(cycles: Sequence[Cycle]) -> list[str]:
-    first = next((one for one in cycles if one.health is not None), None)
+    first = next((cycle for cycle in cycles if cycle.health is not None), None)
     remarks = []
     if first and first.health:
         source = f", of cycle {first.number}" * (first.health == 1)
@@ -71,19 +71,19 @@ def cycle_remarks(cycles: Sequence[Cycle]) -> list[str]:
             f"Health is each full discharge over {first.capacity_Ah / first.health:.5g} Ah{source}."
         )
     if any(
-        min(one.charged_Ah, one.discharged_Ah) > 1.8 * one.capacity_Ah > 0
-        for one in cycles
-        if one.coulombic_efficiency
+        min(cycle.charged_Ah, cycle.discharged_Ah) > 1.8 * cycle.capacity_Ah > 0
+        for cycle in cycles
+        if cycle.coulombic_efficiency
     ):
         remarks.append(
             "A cycle holds several charges and discharges; `analyse --column cycle=none` infers the cycles."
         )
-    if any(abs((one.coulombic_efficiency or 1) - 1) > 0.05 for one in cycles):
+    if any(abs((cycle.coulombic_efficiency or 1) - 1) > 0.05 for cycle in cycles):
         remarks.append("An efficiency holds only for a cycle that ends as full as it began.")
     return remarks
 
 
-def sections(cycles: Sequence[Cycle], edges: Sequence[Edge], curves: Sequence[Curve]) -> list[Section]:
+def sections(cycles: Sequence[Cycle], edges: Sequence[Edge], curves: Sequence[DqDvCurve]) -> list[Section]:
     trend = [_trend(cycles)] if len(cycles) > 2 else []
     found = [Section("Cycles", [*trend, cycle_table(cycles), *cycle_remarks(cycles)])]
     if edges:
@@ -109,11 +109,11 @@ def overview(log: Log) -> Figure:
 
 def _trend(cycles: Sequence[Cycle]) -> Figure:
     def points(name: str, values: Sequence[float | None], scale: float) -> list[Series]:
-        return [Series(name, [one.number for one in cycles], _scaled(values, scale), "points")]
+        return [Series(name, [cycle.number for cycle in cycles], _scaled(values, scale), "points")]
 
-    has_health = any(one.health for one in cycles)
-    full_Ah = [one.capacity_Ah if one.health or not has_health else None for one in cycles]
-    efficiencies = [one.coulombic_efficiency for one in cycles]
+    has_health = any(cycle.health for cycle in cycles)
+    full_Ah = [cycle.capacity_Ah if cycle.health or not has_health else None for cycle in cycles]
+    efficiencies = [cycle.coulombic_efficiency for cycle in cycles]
     return Figure(
         "Cycle",
         [
@@ -125,23 +125,25 @@ def _trend(cycles: Sequence[Cycle]) -> Figure:
 
 def _resistance(edges: Sequence[Edge]) -> list[Part]:
     shown = spread(edges, _MOST_EDGES)
-    time_h = [one.time_s / 3600 for one in shown]
+    time_h = [edge.time_s / 3600 for edge in shown]
     series = [
-        Series("First row", time_h, _scaled([one.resistance_Ohm for one in shown], 1000), "points"),
-        Series("At 10 s", time_h, _scaled([one.resistance_10s_Ohm for one in shown], 1000), "points"),
+        Series("First row", time_h, _scaled([edge.resistance_Ohm for edge in shown], 1000), "points"),
+        Series("At 10 s", time_h, _scaled([edge.resistance_10s_Ohm for edge in shown], 1000), "points"),
     ]
     thinned = [f"{len(shown)} of {len(edges):,} edges are shown."] if len(shown) < len(edges) else []
     return [*thinned, Figure("Time / h", [Panel("Resistance / mΩ", series)]), edge_table(shown)]
 
 
-def _peaks(curves: Sequence[Curve]) -> Figure:
-    drawn = spread(sorted({one.cycle for one in curves}), _MOST_CYCLES_DRAWN)
+def _peaks(curves: Sequence[DqDvCurve]) -> Figure:
+    drawn = spread(sorted({curve.cycle for curve in curves}), _MOST_CYCLES_DRAWN)
     series = [
         Series(
-            f"Cycle {one.cycle}", one.voltage_V, one.dq_dv_Ah_per_V * (1 if one.direction == "charge" else -1)
+            f"Cycle {curve.cycle}",
+            curve.voltage_V,
+            curve.dq_dv_Ah_per_V * (1 if curve.direction == "charge" else -1),
         )
-        for one in curves
-        if one.cycle in drawn
+        for curve in curves
+        if curve.cycle in drawn
     ]
     return Figure("Voltage / V", [Panel("dQ/dV / Ah/V", series)])
 

@@ -50,11 +50,12 @@ def analyse(
                 "rows": len(log.time_s),
                 "notes": log.notes,
                 "cycles_inferred": not has_own_cycles(log),
-                "cycles": [asdict(one) for one in cycles],
-                "resistances": [asdict(one) for one in edges],
+                "cycles": [asdict(cycle) for cycle in cycles],
+                "resistances": [asdict(edge) for edge in edges],
                 "dq_dv": [
-                    vars(one) | {key: getattr(one, key).tolist() for key in ("voltage_V", "dq_dv_Ah_per_V")}
-                    for one in curves
+                    vars(curve)
+                    | {key: getattr(curve, key).tolist() for key in ("voltage_V", "dq_dv_Ah_per_V")}
+                    for curve in curves
                 ],
             }
         )
@@ -75,9 +76,14 @@ def analyse(
         output.sentence("\nNo DC resistance: the log has no step between two steady currents.")
     if curves:
         rows = [
-            [str(one.cycle), one.direction, f"{one.voltage_V[at]:.3f}", f"{one.dq_dv_Ah_per_V[at]:.4g}"]
-            for one in sheet.spread(curves, _MOST_CURVES)
-            for at in [one.dq_dv_Ah_per_V.argmax()]
+            [
+                str(curve.cycle),
+                curve.direction,
+                f"{curve.voltage_V[at]:.3f}",
+                f"{curve.dq_dv_Ah_per_V[at]:.4g}",
+            ]
+            for curve in sheet.spread(curves, _MOST_CURVES)
+            for at in [curve.dq_dv_Ah_per_V.argmax()]
         ]
         show("Highest peak of dQ/dV", plots.Table(["Cycle", "Direction", "At V", "Ah/V"], rows), len(curves))
     else:

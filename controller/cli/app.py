@@ -51,7 +51,7 @@ BUILT_IN: dict[str, Command] = {
 
 def main(args: Sequence[str] | None = None) -> None:
     """Run one command and exit with its status."""
-    # Our matrices are small. BLAS's own threads would only spin, and beside a real-time loop at that.
+    # Our matrices are small, so BLAS's worker threads would only spin and disturb the real-time loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(20_000)  # start-up makes many objects and little garbage
     args = list(sys.argv[1:] if args is None else args) or ["--help"]
@@ -82,7 +82,7 @@ def _build(commands: dict[str, Command]) -> typer.Typer:
 
 
 def _added_commands() -> dict[str, Command]:
-    """The commands of back ends and users' packages. One that is broken does not take the rest down."""
+    """The commands of back ends and users' packages. A broken one is reported and skipped."""
     from importlib.metadata import entry_points
 
     commands: dict[str, Command] = {}

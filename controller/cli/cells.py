@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from controller.cli.table import Column, lay_out
 from controller.records.status import Status
-from controller.records.wording import Record
+from controller.records.summary import PackResults
 
 
 def cells_now(status: Status, width: int | None) -> list[str]:
@@ -14,14 +14,18 @@ def cells_now(status: Status, width: int | None) -> list[str]:
     )
 
 
-def cells_after(summary: Record, width: int | None) -> list[str]:
-    bled, soc = summary.get("balancing", {}), summary.get("estimate", {}).get("soc", ())
-    more = _bled(bled.get("bleed_energy_Wh", ()), bled.get("switchings", ()))
+def cells_after(summary: PackResults, width: int | None) -> list[str]:
+    bled = summary.get("balancing")
+    soc = summary["estimate"]["soc"] if "estimate" in summary else []
+    more = _bled(bled["bleed_energy_Wh"], bled["switchings"]) if bled else {}
     return _table(summary.get("cell_voltage_V", ()), soc, more, width)
 
 
 def _bled(energy_Wh: Sequence[float], switchings: Sequence[int]) -> dict[str, list[str]]:
-    return {"Bled/Wh": [f"{one:.3f}" for one in energy_Wh], "Switchings": [f"{one:,}" for one in switchings]}
+    return {
+        "Bled/Wh": [f"{cell_Wh:.3f}" for cell_Wh in energy_Wh],
+        "Switchings": [f"{count:,}" for count in switchings],
+    }
 
 
 def _table(
@@ -31,8 +35,8 @@ def _table(
         return []
     every = {
         "Cell": [str(k + 1) for k in range(len(cell_V))],
-        "Voltage/V": [f"{one:.4f}" for one in cell_V],
-        "SOC/%": [f"{100 * one:.1f}" for one in soc],
+        "Voltage/V": [f"{voltage_V:.4f}" for voltage_V in cell_V],
+        "SOC/%": [f"{100 * cell_soc:.1f}" for cell_soc in soc],
     }
     shown = {title: values for title, values in (every | more).items() if values}
     columns = [Column(title, right=True, expendable=max(k - 2, 0)) for k, title in enumerate(shown)]

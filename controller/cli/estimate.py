@@ -47,7 +47,7 @@ def estimate(
         write_estimate(found, out, path)
 
     first, last = float(found.soc[0]), float(found.soc[-1])
-    doubt = None if found.soc_std is None else float(found.soc_std[-1])
+    soc_std = None if found.soc_std is None else float(found.soc_std[-1])
     if as_json:
         output.json(
             {
@@ -55,7 +55,8 @@ def estimate(
                 "rows": len(found.soc),
                 "first_soc": first,
                 "soc": last,
-                "doubt": doubt,
+                "soc_std": soc_std,
+                "doubt": soc_std,  # the first release's name for `soc_std`
                 "findings": found.findings,
                 "notes": log.notes,
                 "warnings": found.warnings,
@@ -65,7 +66,7 @@ def estimate(
         return
     for warning in found.warnings:
         output.sentence(warning)
-    spread = "" if doubt is None else f", with a standard deviation of {100 * doubt:.2g} points"
+    spread = "" if soc_std is None else f", with a standard deviation of {100 * soc_std:.2g} points"
     guessed = "" if guess is None else f", guessing {100 * guess:g} %"
     ends = f"{100 * first:.1f} % after the first row and {100 * last:.1f} % after the last"
     output.sentence(f"SOC by {found.method}{guessed}: {ends}{spread}.")

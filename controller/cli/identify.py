@@ -75,7 +75,7 @@ def identify(
     assert model
     parts = [
         (model.r0_Ohm.at(0.5), 0.0),
-        *((one.r_Ohm.at(0.5), one.r_Ohm.at(0.5) * one.c_F.at(0.5)) for one in model.rc),
+        *((pair.r_Ohm.at(0.5), pair.r_Ohm.at(0.5) * pair.c_F.at(0.5)) for pair in model.rc),
     ]
     if as_json:
         output.json(
@@ -85,7 +85,7 @@ def identify(
                 "r0_Ohm": parts[0][0],
                 "rc": [{"r_Ohm": r_Ohm, "time_s": time_s} for r_Ohm, time_s in parts[1:]],
                 "logs": [
-                    {"path": str(one.log.path), **one.figures(), "notes": one.log.notes} for one in found.fits
+                    {"path": str(fit.log.path), **fit.figures(), "notes": fit.log.notes} for fit in found.fits
                 ],
                 "notes": found.notes,
                 "out": str(out),
@@ -95,11 +95,11 @@ def identify(
     output.line()
     rows = [
         [
-            output.printable(one.log.path.name),
-            *(f"{100 * one.soc[row]:.1f}" for row in (0, -1)),
-            f"{1e3 * one.rmse_V:.1f}",
+            output.printable(fit.log.path.name),
+            *(f"{100 * fit.soc[row]:.1f}" for row in (0, -1)),
+            f"{1e3 * fit.rmse_V:.1f}",
         ]
-        for one in found.fits
+        for fit in found.fits
     ]
     print_figures(output, ["Log", "First SOC / %", "Last SOC / %", "RMS error / mV"], rows)
     pairs_text = "".join(f", {1e3 * r_Ohm:.3g} mΩ over {time_s:.3g} s" for r_Ohm, time_s in parts[1:])
@@ -146,8 +146,8 @@ def replay(
         plots.write_page(plot, f"{model.name}, replayed", [replay_section(found)])
     if as_json:
         output.json(
-            found.figures() | {"notes": log.notes, "warnings": found.warnings, "out": out and str(out)}
+            {**found.figures(), "notes": log.notes, "warnings": found.warnings, "out": out and str(out)}
         )
         return
-    for sentence in (*found.warnings, found.describe(), *(f"Wrote {one}." for one in (out, plot) if one)):
+    for sentence in (*found.warnings, found.describe(), *(f"Wrote {file}." for file in (out, plot) if file)):
         output.sentence(sentence)

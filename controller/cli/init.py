@@ -61,14 +61,15 @@ def _copies(bench: str, cell: str | None) -> dict[str, str]:
         "bench.yaml": _with_own_cell(copy(bench_path, "schemas/bench.json"), bench_path.name),
         "cell.yaml": copy(cell_path, "schemas/cell.json"),
         **{
-            f"recipes/{one.path.name}": copy(one.path, "../schemas/recipe.json") for one in presets("recipes")
+            f"recipes/{preset.path.name}": copy(preset.path, "../schemas/recipe.json")
+            for preset in presets("recipes")
         },
         **{f"schemas/{kind}.json": json.dumps(file_schema(kind), indent=1) + "\n" for kind in FILES},
     }
 
 
 def _with_own_cell(text: str, source: str) -> str:
-    """The bench, naming cell.yaml: otherwise leaving out --cell would apply another cell's limits."""
+    """Makes the bench name cell.yaml. Otherwise leaving out --cell would apply another cell's limits."""
     from controller.parsing.yamlfile import parse_yaml
 
     mark = parse_yaml(text, source).value_marks.get(("cell",))

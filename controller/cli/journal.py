@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 
+from controller.records.events import Event, StepEnd, StepStart
 from controller.records.status import Status
 from controller.records.wording import (
-    Record,
     clock,
     counted,
     describe,
@@ -13,13 +13,13 @@ from controller.records.wording import (
     waiting_for,
 )
 
-BURST = 100  # steps, and apart from them warnings and impedances, shown before any is left out
+BURST = 100  # lines shown before any is left out; steps, warnings and impedance points are counted separately
 _REFILL_PER_S = 2.0
 _CLOCK_WIDTH = 9
 
 
-class _Allowance:
-    """A token bucket on the wall clock: it is the reader who cannot keep up, not the bench."""
+class _RateLimit:
+    """A token bucket that limits the rate of lines. It uses the wall clock, since the limit is for a human reader."""
 
     def __init__(self) -> None:
         self._left = float(BURST)
@@ -40,18 +40,18 @@ class Journal:
 
     def __init__(self, *, every_step: bool) -> None:
         self._every_step = every_step
-        self._steps = _Allowance()
-        self._points = _Allowance()
-        self._warnings = _Allowance()
+        self._steps = _RateLimit()
+        self._points = _RateLimit()
+        self._warnings = _RateLimit()
         self._last_shown = 0  # a step_count
         self._warnings_left_out = 0
 
-    def lines(self, events: Iterable[Record], now_s: float) -> list[str]:
+    def lines(self, events: Iterable[Event], now_s: float) -> list[str]:
         lines = []
         for event in events:
-            if event["event"] in ("step_start", "step_end"):
+            if event["event"] == "step_start" or event["event"] == "step_end":
                 lines += self._step(event, now_s)
-            elif event["event"] == "balance":
+            elif event["event"] == "balance" or event["event"] == "tone":
                 continue
             elif event["event"] == "impedance":
                 if self._every_step and self._points.take(now_s):
@@ -66,7 +66,7 @@ class Journal:
         """What was left out since the last line."""
         return self._steps_left_out(step_count) + _left_out(self._warnings_left_out, "warning")
 
-    def _step(self, event: Record, now_s: float) -> list[str]:
+    def _step(self, event: StepStart | StepEnd, now_s: float) -> list[str]:
         if not (self._every_step or event.get("skipped")):
             return []
         number = event["step_count"]

@@ -1,7 +1,7 @@
 """`picycler latency`."""
 
 import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -53,7 +53,7 @@ def latency(
     if sweep and (compare or rate):
         raise InputError("--sweep chooses its own rates, so it goes with neither --rate nor --compare.")
     given = {"rate": rate, "spin": "0 us" if spin == "0" else spin, "cpu": cpu}
-    trial = measure.Trial(
+    trial = measure.LatencyTrial(
         options.read_duration("--duration", duration or ("2 s" if sweep or compare else "10 s")),
         bench,
         [*(overrides or ()), *(f"loop.{key}={value}" for key, value in given.items() if value is not None)],
@@ -65,30 +65,29 @@ def latency(
     trial.setup()  # bad input is refused before any load starts
     output, progress = Output(sys.stdout), Output(sys.stderr if sys.stderr.isatty() else None)
 
-    result: dict[str, Any]
+    result: measure.Measurement
     with under_load(loads):
         if sweep:
-            trials = []
-            for timing in measure.sweep(trial):
-                progress.line(f"Tried {timing['rate_Hz']:g} Hz")
-                trials.append(timing)
-            held = [timing for timing in trials if timing["held"]]
-            result = (held or trials[:1])[-1] | {
-                "sweep": trials,
-                "highest_rate_Hz": held[-1]["rate_Hz"] if held else None,
-            }
+            measurements = []
+            for measurement in measure.sweep(trial):
+                progress.line(f"Tried {measurement['rate_Hz']:g} Hz")
+                measurements.append(measurement)
+            result = rates = measure.summarise_sweep(measurements)
         elif compare:
-            result = peers.compare(trial, rounds, lambda number: progress.line(f"Round {number} of {rounds}"))
+            result = comparison = peers.compare(
+                trial, rounds, lambda number: progress.line(f"Round {number} of {rounds}")
+            )
         else:
             progress.line(f"Measuring for {trial.duration_s:g} s")
             result = measure.measure(trial)
     result["load"] = loads
-
     if as_json:
         output.json(result)
+    elif sweep:
+        show.print_sweep(output, rates)
+    elif compare:
+        show.print_comparison(output, comparison)
     else:
-        (show.print_sweep if sweep else show.print_comparison if compare else show.print_timing)(
-            output, result
-        )
+        show.print_timing(output, result)
     if plot:
         show.plot_timing(plot, result)

@@ -30,7 +30,7 @@ _BAR_WIDTH = 30
 
 class Show(Protocol):
     def __call__(self, lines: list[str], status: Status | None) -> None:
-        """Print the lines for good, and bring the present values up to date."""
+        """Print the lines permanently, and update the present values below them."""
 
 
 def can_redraw(output: Output) -> bool:

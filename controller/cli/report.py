@@ -38,7 +38,7 @@ def report(
     plots.check_writable(path)
     plots.write_page(path, made.title, made.sections)
 
-    titles = [one.title for one in made.sections if one.title]
+    titles = [section.title for section in made.sections if section.title]
     warnings = [text for run in made.runs for text in run.warnings]
     if as_json:
         runs = [

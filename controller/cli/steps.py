@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from controller.cli.table import Column, Row, lay_out
-from controller.records.wording import Record, counted, ended_by, milliohms, step_figures
+from controller.records.events import StepResult
+from controller.records.wording import counted, ended_by, milliohms, step_figures
 
 _WHOLE_UP_TO = 60
 _AT_EACH_END = 12
@@ -21,7 +22,7 @@ _COLUMNS = (
 _RESISTANCE = Column("DC mOhm", right=True)
 
 
-def step_table(steps: Sequence[Record], step_count: int, width: int | None) -> list[str]:
+def step_table(steps: Sequence[StepResult], step_count: int, width: int | None) -> list[str]:
     """The table's lines. `steps` may be only the first of the `step_count` that were executed."""
     shown = _worth_showing(steps, step_count)
     with_resistance = any(_has_resistance(step) for step in shown)
@@ -37,8 +38,8 @@ def step_table(steps: Sequence[Record], step_count: int, width: int | None) -> l
     return lay_out((*_COLUMNS, _RESISTANCE) if with_resistance else _COLUMNS, rows, width)
 
 
-def _worth_showing(steps: Sequence[Record], step_count: int) -> Sequence[Record]:
-    """Of a long run: how it began, how it ended, and the measurements in between."""
+def _worth_showing(steps: Sequence[StepResult], step_count: int) -> Sequence[StepResult]:
+    """All steps of a short run. Of a long run, the first, the last, and resistance measurements in between."""
     if step_count <= _WHOLE_UP_TO:
         return steps
     measured = [step for step in steps if _has_resistance(step)]
@@ -51,7 +52,7 @@ def _worth_showing(steps: Sequence[Record], step_count: int) -> Sequence[Record]
     ]
 
 
-def _has_resistance(step: Record) -> bool:
+def _has_resistance(step: StepResult) -> bool:
     return step.get("resistance_Ohm") is not None
 
 
@@ -59,7 +60,7 @@ def _gap(count: int) -> list[Row]:
     return [f"... {counted(count, 'step')} left out"] if count > 0 else []
 
 
-def _row(step: Record, with_resistance: bool) -> list[str]:
+def _row(step: StepResult, with_resistance: bool) -> list[str]:
     row = [
         str(step["step_count"]),
         step["text"] + (" *" if step["clipped"] else ""),
@@ -67,5 +68,6 @@ def _row(step: Record, with_resistance: bool) -> list[str]:
         ended_by(step),
     ]
     if with_resistance:
-        row.append(milliohms(step["resistance_Ohm"]) if _has_resistance(step) else "")
+        resistance_Ohm = step.get("resistance_Ohm")
+        row.append("" if resistance_Ohm is None else milliohms(resistance_Ohm))
     return row

@@ -9,10 +9,11 @@ from controller.cli.steps import step_table
 from controller.latency.sheet import punctuality
 from controller.parsing.units import format_duration
 from controller.records.layout import IMPEDANCE_FILE
-from controller.records.wording import Record, counted, estimated_soc, signed
+from controller.records.summary import Results, Summary
+from controller.records.wording import counted, estimated_soc, signed
 
 
-def print_run(output: Output, summary: Record, folder: Path) -> None:
+def print_run(output: Output, summary: Summary, folder: Path) -> None:
     output.line()
     if summary["steps"]:
         for line in step_table(summary["steps"], summary["step_count"], output.columns):
@@ -41,7 +42,7 @@ def print_run(output: Output, summary: Record, folder: Path) -> None:
         output.line(f"To go on: picycler resume {quoted}")
 
 
-def print_figures(output: Output, summary: Record) -> None:
+def print_figures(output: Output, summary: Results) -> None:
     totals, extremes = summary["totals"], summary["extremes"]
     figures = {
         "Duration": format_duration(summary["duration_s"]),
@@ -49,15 +50,17 @@ def print_figures(output: Output, summary: Record) -> None:
         "Charged": f"{totals['charged_Ah']:.4f} Ah, {totals['charged_Wh']:.3f} Wh",
         "Discharged": f"{totals['discharged_Ah']:.4f} Ah, {totals['discharged_Wh']:.3f} Wh",
     }
-    if extremes and None not in extremes.values():  # a run can end before its first sample
+    lowest_A, highest_A = (extremes["min_current_A"], extremes["max_current_A"]) if extremes else (None, None)
+    # A run can end before its first sample.
+    if lowest_A is not None and highest_A is not None and None not in extremes.values():
         figures |= {
             "Voltage": f"{extremes['min_voltage_V']:.3f} to {extremes['max_voltage_V']:.3f} V",
-            "Current": f"{signed(extremes['min_current_A'], 3)} to {signed(extremes['max_current_A'], 3)} A",
+            "Current": f"{signed(lowest_A, 3)} to {signed(highest_A, 3)} A",
             "Temperature": f"up to {extremes['max_temperature_degC']:.1f} °C",
         }
     if "estimate" in summary and summary["duration_s"]:
         figures["SOC"] = estimated_soc(summary["estimate"]["soc"])
-        if said := {one["status"] for one in summary["estimate"]["findings"] if "status" in one}:
-            figures["Estimator"] = "; ".join(sorted(said))
+        if statuses := {str(cell["status"]) for cell in summary["estimate"]["findings"] if "status" in cell}:
+            figures["Estimator"] = "; ".join(sorted(statuses))
     for name, value in figures.items():
         output.line(f"{name:<12} {value}")

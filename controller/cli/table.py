@@ -18,7 +18,7 @@ class Column:
     title: str
     right: bool = False
     wraps: bool = False
-    expendable: int = 0  # when space is short the highest goes first; 0 always stays
+    expendable: int = 0  # when space is short, the column with the highest value is dropped first; 0 never is
 
 
 def lay_out(columns: Sequence[Column], rows: Sequence[Row], width: int | None) -> list[str]:

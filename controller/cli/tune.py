@@ -41,14 +41,14 @@ def tune(
     from controller.core.ports import Options
     from controller.plots import check_writable, write_page
     from controller.tuning import sheets, study
-    from controller.tuning.experiment import Station
+    from controller.tuning.experiment import Experiment
 
     if hardware and not measure:
         raise InputError("Only --measure drives the hardware.\nAdd it, or leave --hardware out.")
     options.check_cell_is_named(hardware, cell)
     if plot:
         check_writable(plot)
-    own = study.study(Station(bench, cell, overrides or (), Options(options.read_soc(soc)), hardware))
+    own = study.study(Experiment(bench, cell, overrides or (), Options(options.read_soc(soc)), hardware))
     if hardware:
         Output(sys.stderr).sentence("Driving the hardware, at 1C at most. Ctrl-C turns the output off.")
     if measure:
@@ -59,7 +59,8 @@ def tune(
 
     output = Output(sys.stdout)
     if as_json:
-        output.json(own.document() | ({"laws": [one.document() for one in studies]} if compare else {}))
+        laws = {"laws": [law.document() for law in studies]} if compare else {}
+        output.json({**own.document(), **laws})
     else:
         _print(output, studies)
     if plot:

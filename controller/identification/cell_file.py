@@ -4,13 +4,13 @@ import json
 import textwrap
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import yaml
 
 from controller.common.arrays import Floats
-from controller.identification.circuit import Circuit, Table
+from controller.common.json_types import JsonObject
+from controller.identification.circuit import Circuit, SocTable
 
 _WIDTH = 110
 _EVEN_RATIO = 1.3
@@ -18,18 +18,21 @@ _EVEN_RATIO = 1.3
 
 def cell_yaml(
     name: str,
-    ratings: dict[str, Any],
+    ratings: JsonObject,
     is_inferred: bool,
     capacity_Ah: float,
     circuit: Circuit,
     comments: Sequence[str],
 ) -> str:
     # Whatever a log is called, it stays inside its comment.
-    safe = ("".join(one if one.isprintable() else "?" for one in comment) for comment in comments)
+    safe = (
+        "".join(character if character.isprintable() else "?" for character in comment)
+        for comment in comments
+    )
     lines = [
         line
-        for one in safe
-        for line in textwrap.wrap(one, _WIDTH, initial_indent="# ", subsequent_indent="#   ")
+        for comment in safe
+        for line in textwrap.wrap(comment, _WIDTH, initial_indent="# ", subsequent_indent="#   ")
     ]
     lines += ["format: 1", f"name: {json.dumps(ratings.get('name') or name, ensure_ascii=False)}"]
     rest = {key: value for key, value in ratings.items() if key != "name"}
@@ -39,19 +42,19 @@ def cell_yaml(
     lines += [*_table("  ocv", circuit.ocv_V, "V", 6), *_table("  r0", circuit.r0_Ohm, "Ohm"), "  rc:"]
     for r_Ohm, time_s in circuit.pairs:
         soc = _finer(r_Ohm)
-        c_F = Table(soc, (time_s.at(soc) / r_Ohm.at(soc)).clip(1e-6, 1e9))
+        c_F = SocTable(soc, (time_s.at(soc) / r_Ohm.at(soc)).clip(1e-6, 1e9))
         lines += _table("    - r", r_Ohm, f"Ohm; the time constant is {np.median(time_s.values):.3g} s")
         lines += _table("      c", c_F, "F")
     if circuit.hysteresis_V:
         lines += ["  hysteresis:", f"    soc: {100 * circuit.hysteresis_soc:g} %  # assumed"]
         lines += _table(
-            "    voltage", Table(circuit.hysteresis_V.soc, circuit.hysteresis_V.values.round(5)), "V"
+            "    voltage", SocTable(circuit.hysteresis_V.soc, circuit.hysteresis_V.values.round(5)), "V"
         )
     return "\n".join(lines) + "\n"
 
 
-def _finer(r_Ohm: Table) -> Floats:
-    """R and C are each read along a straight line, so where R moves fast their product needs more points."""
+def _finer(r_Ohm: SocTable) -> Floats:
+    """More SOC points where R changes fast, so that the product of the interpolated R and C stays nearly constant."""
     parts = [r_Ohm.soc]
     for (low, high), (a, b) in zip(pairwise(r_Ohm.soc), pairwise(r_Ohm.values), strict=True):
         count = int(np.ceil(abs(np.log(b / a)) / np.log(_EVEN_RATIO)))
@@ -60,12 +63,12 @@ def _finer(r_Ohm: Table) -> Floats:
     return np.unique(np.concatenate(parts).round(4))
 
 
-def _table(key: str, table: Table, remark: str, digits: int = 4) -> list[str]:
+def _table(key: str, table: SocTable, remark: str, digits: int = 4) -> list[str]:
     lines, indent = [f"{key}:  # {remark}"], " " * (len(key) - len(key.lstrip(" -")) + 2)
     for name, numbers in (("soc", table.soc), ("values", table.values)):
         # Without exponents, which YAML 1.1 readers take for text.
         text = ", ".join(
-            np.format_float_positional(one, digits, fractional=False, trim="-") for one in numbers
+            np.format_float_positional(number, digits, fractional=False, trim="-") for number in numbers
         )
         lines += textwrap.wrap(
             f"{name}: [{text}]", _WIDTH, initial_indent=indent, subsequent_indent=indent + "  "

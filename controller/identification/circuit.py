@@ -1,4 +1,4 @@
-"""What a fit is given, and what it finds."""
+"""The input of a fit, and the equivalent circuit that it gives."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 
 from controller.common.arrays import Floats
-from controller.identification.replay import follow, interval_current_A
+from controller.identification.replay import interval_current_A, low_pass
 from controller.logs import Log
 
 SLOW_C = 1 / 8  # a log that stays below this shows the OCV and little else
 
 
 @dataclass(frozen=True)
-class Record:
-    """A log with its place on the scale of SOC."""
+class AlignedLog:
+    """A log with the SOC of each row."""
 
     log: Log
     soc: Floats
@@ -38,7 +38,9 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Table:
+class SocTable:
+    """A piecewise linear function of SOC."""
+
     soc: Floats
     values: Floats
 
@@ -48,15 +50,17 @@ class Table:
 
 @dataclass(frozen=True)
 class Circuit:
-    ocv_V: Table
-    r0_Ohm: Table
-    pairs: list[tuple[Table, Table]]  # resistance and time constant, the fastest first
-    hysteresis_V: Table | None = None
+    ocv_V: SocTable
+    r0_Ohm: SocTable
+    pairs: list[tuple[SocTable, SocTable]]  # resistance and time constant, the fastest first
+    hysteresis_V: SocTable | None = None
     hysteresis_soc: float = 0.0
     notes: list[str] = field(default_factory=list)  # what the data could not determine
 
-    def overpotential_V(self, record: Record) -> Floats:
+    def overpotential_V(self, record: AlignedLog) -> Floats:
         voltage_V = self.r0_Ohm.at(record.soc) * record.log.current_A
         for r_Ohm, time_s in self.pairs:
-            voltage_V += follow(record.steps_s / time_s.at(record.soc), r_Ohm.at(record.soc) * record.held_A)
+            voltage_V += low_pass(
+                record.steps_s / time_s.at(record.soc), r_Ohm.at(record.soc) * record.held_A
+            )
         return voltage_V

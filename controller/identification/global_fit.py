@@ -5,8 +5,8 @@
 Each function of SOC is piecewise linear, so for given time constants this is linear least squares, kept smooth and
 positive. The time constants are searched around it.
 
-Beside faster records, a slow one gives the shape of the OCV and the hysteresis, and no resistance: at one steady
-current, a slow RC pair could stand for any error in the curve.
+When there are faster records, a slow one gives only the shape of the OCV and the hysteresis, and no resistance.
+At one steady current, a slow RC pair cannot be told from an error in the OCV curve.
 """
 
 from collections.abc import Sequence
@@ -20,8 +20,8 @@ from scipy.optimize import minimize, nnls
 
 from controller.common.arrays import Floats
 from controller.config.cell import TYPICAL_OHM_AH
-from controller.identification.circuit import Circuit, Record, Table
-from controller.identification.replay import follow, hysteresis_state
+from controller.identification.circuit import AlignedLog, Circuit, SocTable
+from controller.identification.replay import hysteresis_state, low_pass
 
 OCV_KNOTS = np.r_[0, 0.25, 0.5, 1, 1.5, 2:10, 10:96:2.5, 97, 98, 99, 99.5, 100] / 100
 KNOTS = np.r_[0:20:5, 20:91:10, 95, 100] / 100
@@ -36,14 +36,14 @@ _KNEE_SOC, _STRAIN_LASTS_S = 0.1, 10.0
 # Short pulses hardly show the slowest time constant. Moving it by a factor of e must cut the error by this share.
 _SLOW_TIME_PULL = 0.02
 _LEAST_HYSTERESIS_V = 0.0005
-_DISTINCT = 2.0  # time constants that are closer than this factor are one
+_DISTINCT = 2.0  # time constants that are closer than this factor count as the same
 _WORTH_A_PAIR = 0.97  # one more pair must cut the error to this share
-# Penalties beside the mean squared error, when that is (10 mV)². They scale with it, so clean data is left alone.
+# Regularisation weights at a mean squared error of (10 mV)². They scale with the error, so clean data is not biased.
 _OCV_BEND, _R_STEP, _R_SIZE = 1e-2, 5e-4, 1e-5
 _HYSTERESIS_STEP, _OFFSET_STEP, _OFFSET_SIZE = 1e-2, 1e-3, 1e-4
 
 
-def _hats(soc: Floats, knots: Floats, times: Floats) -> sparse.csr_array:
+def _basis(soc: Floats, knots: Floats, times: Floats) -> sparse.csr_array:
     """The piecewise linear basis at each SOC, times a signal."""
     place = np.interp(soc, knots, np.arange(len(knots)))
     left = np.minimum(place.astype(int), len(knots) - 2)
@@ -55,16 +55,16 @@ def _hats(soc: Floats, knots: Floats, times: Floats) -> sparse.csr_array:
 
 @dataclass
 class _Rows:
-    """Those of one record that are fitted."""
+    """The rows of one record that are fitted."""
 
-    record: Record
+    record: AlignedLog
     index: NDArray[np.intp]
-    weight: Floats  # a square root
+    weight: Floats  # the square root of each row's least-squares weight
     is_shape_only: bool
 
-    def hats(self, knots: Floats, signal: Floats | None = None) -> sparse.csr_array:
+    def basis(self, knots: Floats, signal: Floats | None = None) -> sparse.csr_array:
         times = self.weight if signal is None else self.weight * signal[self.index]
-        return _hats(self.record.soc[self.index], knots, times)
+        return _basis(self.record.soc[self.index], knots, times)
 
     def pair_columns(self, time_s: float, exact: bool) -> sparse.csr_array:
         """Unless `exact`, the resistance is taken out of the filter, which keeps the columns sparse."""
@@ -72,10 +72,10 @@ class _Rows:
         if self.is_shape_only:
             return sparse.csr_array((len(self.index), len(KNOTS)))
         if not exact:
-            return self.hats(KNOTS, follow(spans, record.held_A))
-        drives = _hats(record.soc, KNOTS, record.held_A).tocsc()
+            return self.basis(KNOTS, low_pass(spans, record.held_A))
+        drives = _basis(record.soc, KNOTS, record.held_A).tocsc()
         filtered = np.column_stack(
-            [follow(spans, drives[:, [k]].toarray()[:, 0])[self.index] for k in range(len(KNOTS))]
+            [low_pass(spans, drives[:, [k]].toarray()[:, 0])[self.index] for k in range(len(KNOTS))]
         )
         return sparse.csr_array(np.where(np.abs(filtered) > 1e-9, filtered, 0) * self.weight[:, None])
 
@@ -83,46 +83,46 @@ class _Rows:
 class _Problem:
     """The unknowns, in order: the OCV, r0, the hysteresis, the slow records' offset, and each pair's resistance."""
 
-    def __init__(self, records: Sequence[Record]) -> None:
+    def __init__(self, records: Sequence[AlignedLog]) -> None:
         has_fast = not all(record.is_slow for record in records)
-        self._rows = [_choose(one, len(records), has_fast and one.is_slow) for one in records]
+        self._rows = [_choose(record, len(records), has_fast and record.is_slow) for record in records]
         self._has_hysteresis = crosses_both_ways(records)
-        self._amperes = records[0].capacity_Ah
+        self._one_C_A = records[0].capacity_Ah
         self._level_V = float(np.median(records[0].log.voltage_V))
         self._fixed = sparse.vstack([self._fixed_columns(rows) for rows in self._rows], format="csr")
         self._fixed_gram = (self._fixed.T @ self._fixed).toarray()
         self._error_V = 0.01
-        self._aim(None)
+        self._set_target(None)
 
     def error_V(self, times_s: Floats) -> float:
         return self._solve(times_s, exact=False)[1]
 
-    def settle(self, times_s: Floats, *, exact: bool = False) -> Circuit:
+    def refit(self, times_s: Floats, *, exact: bool = False) -> Circuit:
         """Solves, and takes the penalties' scale and the slow records' overpotential from the result."""
         solution, self._error_V = self._solve(times_s, exact=exact)
         r0_Ohm, hysteresis_V, _, *pairs_Ohm = solution[len(OCV_KNOTS) :].reshape(-1, len(KNOTS))
         least_Ohm = max(0.01 * r0_Ohm.mean(), 1e-6)
         circuit = Circuit(
-            Table(OCV_KNOTS, solution[: len(OCV_KNOTS)] + self._level_V),
-            Table(KNOTS, r0_Ohm.clip(least_Ohm)),
+            SocTable(OCV_KNOTS, solution[: len(OCV_KNOTS)] + self._level_V),
+            SocTable(KNOTS, r0_Ohm.clip(least_Ohm)),
             [
-                (Table(KNOTS, r_Ohm.clip(least_Ohm)), Table(KNOTS, np.full(len(KNOTS), time_s)))
+                (SocTable(KNOTS, r_Ohm.clip(least_Ohm)), SocTable(KNOTS, np.full(len(KNOTS), time_s)))
                 for r_Ohm, time_s in zip(pairs_Ohm, times_s, strict=True)
             ],
-            Table(KNOTS, hysteresis_V) if hysteresis_V.max() > _LEAST_HYSTERESIS_V else None,
+            SocTable(KNOTS, hysteresis_V) if hysteresis_V.max() > _LEAST_HYSTERESIS_V else None,
             _HYSTERESIS_SOC,
         )
-        self._aim(circuit)
+        self._set_target(circuit)
         return circuit
 
     def _fixed_columns(self, rows: _Rows) -> sparse.csr_array:
         state = hysteresis_state(rows.record.soc, _HYSTERESIS_SOC) * self._has_hysteresis
-        # Where a faster record disagrees with a slow one, as after ageing, its rests give the level.
-        offset = rows.hats(KNOTS) * rows.is_shape_only
-        r0 = rows.hats(KNOTS, rows.record.log.current_A) * (not rows.is_shape_only)
-        return sparse.hstack([rows.hats(OCV_KNOTS), r0, rows.hats(KNOTS, state), offset])
+        # If a faster record disagrees with a slow one, as after ageing, the faster one's rests set the OCV's level.
+        offset = rows.basis(KNOTS) * rows.is_shape_only
+        r0 = rows.basis(KNOTS, rows.record.log.current_A) * (not rows.is_shape_only)
+        return sparse.hstack([rows.basis(OCV_KNOTS), r0, rows.basis(KNOTS, state), offset])
 
-    def _aim(self, circuit: Circuit | None) -> None:
+    def _set_target(self, circuit: Circuit | None) -> None:
         parts = []
         for rows in self._rows:
             known_V = circuit.overpotential_V(rows.record) if circuit and rows.is_shape_only else 0.0
@@ -132,14 +132,14 @@ class _Problem:
     def _solve(self, times_s: Floats, *, exact: bool) -> tuple[Floats, float]:
         """The unknowns, and the root of the penalised mean squared error."""
         pairs = sparse.bmat(
-            [[rows.pair_columns(one, exact) for one in times_s] for rows in self._rows], "csr"
+            [[rows.pair_columns(time_s, exact) for time_s in times_s] for rows in self._rows], "csr"
         )
         cross, target = (self._fixed.T @ pairs).toarray(), self._target
         gram = np.block([[self._fixed_gram, cross], [cross.T, (pairs.T @ pairs).toarray()]])
         moment = np.concatenate([self._fixed.T @ target, pairs.T @ target])
         gram += self._penalty(len(times_s))
-        # With nothing to say otherwise, r0 is typical for the capacity.
-        typical_Ohm, pull = TYPICAL_OHM_AH / self._amperes, self._scale * _R_SIZE * self._amperes**2
+        # Where the data does not determine r0, it is pulled towards a value that is typical for the capacity.
+        typical_Ohm, pull = TYPICAL_OHM_AH / self._one_C_A, self._scale * _R_SIZE * self._one_C_A**2
         moment[len(OCV_KNOTS) :][: len(KNOTS)] += pull * typical_Ohm
         solution = _constrained(gram, moment, self._level_V)
         cost = target @ target - 2 * solution @ moment + solution @ gram @ solution
@@ -156,7 +156,7 @@ class _Problem:
         )
         size = np.eye(len(KNOTS))
         steps = np.diff(size, axis=0).T @ np.diff(size, axis=0)
-        resistance = self._scale * self._amperes**2 * (_R_STEP * steps + _R_SIZE * size)
+        resistance = self._scale * self._one_C_A**2 * (_R_STEP * steps + _R_SIZE * size)
         penalty: Floats = block_diag(
             self._scale * _OCV_BEND * bends.T @ bends + 1e-12 * np.eye(len(OCV_KNOTS)),
             resistance,
@@ -170,7 +170,7 @@ class _Problem:
 def _constrained(gram: Floats, moment: Floats, level_V: float) -> Floats:
     """The least-squares solution whose OCV rises, and whose resistances and hysteresis are not negative."""
     count, knots = len(OCV_KNOTS), len(KNOTS)
-    # In terms of the OCV's steps, and with the two free parts lifted, every unknown is at least 0.
+    # Solve for the OCV's increments, and shift the two unbounded parts, so that every unknown is at least 0.
     basis, lift = block_diag(np.tri(count), np.eye(len(moment) - count)), np.zeros(len(moment))
     lift[:count], lift[count + 2 * knots : count + 3 * knots] = -level_V, -level_V
     factor = np.linalg.cholesky(basis.T @ gram @ basis)
@@ -179,22 +179,22 @@ def _constrained(gram: Floats, moment: Floats, level_V: float) -> Floats:
     return solution
 
 
-def _choose(record: Record, record_count: int, is_shape_only: bool) -> _Rows:
-    """Each record counts alike. The rows are spread with no period, so that they cannot beat with its pulses."""
+def _choose(record: AlignedLog, record_count: int, is_shape_only: bool) -> _Rows:
+    """Samples the rows aperiodically, so that they cannot alias with the pulses. All records weigh the same."""
     index = np.flatnonzero(np.abs(record.soc - 0.5) <= 0.505)
     index = index[index * _GOLDEN % 1 < _MOST_ROWS / record_count / len(index)]
     # A cell is least like a linear circuit at high current, and in the knee near empty.
     load_C = np.maximum(
         np.abs(record.load_C),
-        follow(record.steps_s / _STRAIN_LASTS_S, np.abs(record.held_A)) / record.capacity_Ah,
+        low_pass(record.steps_s / _STRAIN_LASTS_S, np.abs(record.held_A)) / record.capacity_Ah,
     )
     error = np.hypot(1, load_C[index]) * np.hypot(1, (_KNEE_SOC / record.soc[index].clip(0.02)) ** 2)
     return _Rows(record, index, 1 / error / np.sqrt(len(index) * record_count), is_shape_only)
 
 
-def crosses_both_ways(records: Sequence[Record]) -> bool:
-    rises = max(float((one.soc - np.minimum.accumulate(one.soc)).max()) for one in records)
-    falls = max(float((np.maximum.accumulate(one.soc) - one.soc).max()) for one in records)
+def crosses_both_ways(records: Sequence[AlignedLog]) -> bool:
+    rises = max(float((record.soc - np.minimum.accumulate(record.soc)).max()) for record in records)
+    falls = max(float((np.maximum.accumulate(record.soc) - record.soc).max()) for record in records)
     return min(rises, falls) > _BOTH_WAYS_SOC
 
 
@@ -211,22 +211,22 @@ def _search(problem: _Problem, count: int, shortest_s: float) -> tuple[Floats, f
     return np.sort(np.exp(found.x)), float(np.exp(found.fun))
 
 
-def rough_ocv(record: Record) -> Table:
-    return _Problem([record]).settle(np.array(_FIRST_TIMES_S[2])).ocv_V
+def rough_ocv(record: AlignedLog) -> SocTable:
+    return _Problem([record]).refit(np.array(_FIRST_TIMES_S[2])).ocv_V
 
 
-def fit_whole(records: Sequence[Record], pair_count: int | None = None) -> Circuit:
-    """Without a `pair_count`, with as many pairs as the data supports."""
+def fit_globally(records: Sequence[AlignedLog], pair_count: int | None = None) -> Circuit:
+    """Without a `pair_count`, it fits as many RC pairs as the data supports."""
     problem = _Problem(records)
     for _ in range(3):
-        problem.settle(np.array(_FIRST_TIMES_S[3]))
-    row_s = min(float(np.percentile(one.steps_s[one.steps_s > 0], 5)) for one in records)
+        problem.refit(np.array(_FIRST_TIMES_S[3]))
+    row_s = min(float(np.percentile(record.steps_s[record.steps_s > 0], 5)) for record in records)
     shortest_s = max(TIME_RANGE_S[0], row_s / 2)
     times_s, error_V = _search(problem, pair_count or 1, shortest_s)
-    for count in () if pair_count or all(one.is_slow for one in records) else (2, 3):
+    for count in () if pair_count or all(record.is_slow for record in records) else (2, 3):
         more_s, less_V = _search(problem, count, shortest_s)
         if less_V < _WORTH_A_PAIR * error_V and (more_s[1:] > _DISTINCT * more_s[:-1]).all():
             times_s, error_V = more_s, less_V
     for _ in range(2):
-        problem.settle(times_s)
-    return problem.settle(times_s, exact=True)
+        problem.refit(times_s)
+    return problem.refit(times_s, exact=True)

@@ -1,4 +1,4 @@
-"""From logs to a cell file, with the error of the model as that file holds it."""
+"""Fits a cell file to logs, and measures the error of the model as that file stores it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,19 +9,19 @@ import numpy as np
 from controller.config.cell import Cell
 from controller.errors import InputError
 from controller.identification.cell_file import cell_yaml
-from controller.identification.circuit import Circuit, Record
-from controller.identification.global_fit import fit_whole
+from controller.identification.circuit import AlignedLog, Circuit
+from controller.identification.global_fit import fit_globally
 from controller.identification.pulses import fit_pulses
 from controller.identification.ratings import find_ratings
 from controller.identification.replay import Replay, replay_at
-from controller.identification.soc_alignment import place
-from controller.identification.warnings import doubts
+from controller.identification.soc_alignment import align_logs
+from controller.identification.warnings import data_warnings
 from controller.logs import Log
 from controller.parsing.schema import validate
 from controller.parsing.yamlfile import parse_yaml
 
-METHODS: dict[str, Callable[[Sequence[Record], int | None], Circuit]] = {
-    "whole": fit_whole,
+METHODS: dict[str, Callable[[Sequence[AlignedLog], int | None], Circuit]] = {
+    "whole": fit_globally,
     "pulse": fit_pulses,
     "pulse-uncorrected": partial(fit_pulses, corrected=False),
 }
@@ -56,10 +56,10 @@ def identify(
     starts: Sequence[float | None] = (
         socs if len(socs) == len(logs) else [socs[0] if socs else None] * len(logs)
     )
-    records, notes = place(logs, ratings, starts, capacity_Ah)
+    records, notes = align_logs(logs, ratings, starts, capacity_Ah)
     capacity_Ah = records[0].capacity_Ah
     circuit = METHODS[method](records, pair_count)
-    notes += [*circuit.notes, *doubts(records, circuit), *([REVIEW] if ratings.family else [])]
+    notes += [*circuit.notes, *data_warnings(records, circuit), *([REVIEW] if ratings.family else [])]
     rated = ratings.document(logs, capacity_Ah, float(circuit.ocv_V.at(np.array(0.5))))
     write = partial(cell_yaml, name, rated, bool(ratings.family), capacity_Ah, circuit)
     try:
@@ -68,7 +68,7 @@ def identify(
         raise InputError(
             f"These logs give no usable model. Check that they are of one cell, and --soc.\n{error}"
         ) from None
-    fits = tuple(replay_at(one.log, found, one.soc) for one in records)
+    fits = tuple(replay_at(record.log, found, record.soc) for record in records)
     for fit in fits:
         if np.median(np.abs(fit.error_V)) > _POOR_FIT * np.median(fit.log.voltage_V):
             notes.insert(
@@ -76,8 +76,8 @@ def identify(
                 f"{fit.log.path.name} fits poorly. Is it of this cell and temperature, and its --soc right?",
             )
     sources = [
-        f"{one.log.path.name}: from {100 * one.soc[0]:.0f} % SOC, RMS error {1e3 * one.rmse_V:.1f} mV."
-        for one in fits
+        f"{fit.log.path.name}: from {100 * fit.soc[0]:.0f} % SOC, RMS error {1e3 * fit.rmse_V:.1f} mV."
+        for fit in fits
     ]
     return Identification(
         write([f"Fitted by `picycler identify --method {method}`.", *sources, *notes]),

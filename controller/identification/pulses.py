@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from controller.common.arrays import Floats
 from controller.errors import InputError
-from controller.identification.circuit import Circuit, Record, Table
+from controller.identification.circuit import AlignedLog, Circuit, SocTable
 from controller.identification.global_fit import OCV_KNOTS
 
 MOST_MISMATCH = 0.05
@@ -36,15 +36,15 @@ class Pulse:
         return 1 - self.off_Ohm / self.on_Ohm
 
 
-def find_pulses(record: Record, pair_count: int, *, corrected: bool) -> Iterator[Pulse]:
+def find_pulses(record: AlignedLog, pair_count: int, *, corrected: bool) -> Iterator[Pulse]:
     """Each steady current between two rests."""
     log = record.log
     edges = np.flatnonzero(np.diff(np.abs(record.load_C) > _REST_C)) + 1
     for (on, off), last in zip(pairwise(edges), [*edges[2:], len(log.time_s)], strict=False):
         current_A, time_s, voltage_V = float(np.median(log.current_A[on:off])), log.time_s, log.voltage_V
-        # Charge that moves with no current logged is another discharge: the rest ended before it.
+        # If the SOC moves with no current logged, an unlogged discharge has ended the rest.
         end = off + int(np.argmax(np.append(np.abs(record.soc[off:last] - record.soc[off]) > 0.005, True)))
-        # A row may catch the current on its way, so each edge is taken between settled rows.
+        # A row may be sampled while the current is still changing, so each edge is taken between settled rows.
         steady = on + np.flatnonzero(np.abs(log.current_A[on:off] - current_A) < 0.05 * abs(current_A))
         if abs(current_A) < _LEAST_C * record.capacity_Ah or end - off < _LEAST_REST_ROWS or not steady.size:
             continue
@@ -83,7 +83,8 @@ def _fit_rest(time_s: Floats, voltage_V: Floats, count: int) -> tuple[Floats, Fl
 
     starts = [np.linspace(low, longest - 1, count + 2)[1:-1] for low in (shortest, (shortest + longest) / 2)]
     best = min(
-        (least_squares(lambda x: solve(x)[1], one, method="lm") for one in starts), key=lambda fit: fit.cost
+        (least_squares(lambda x: solve(x)[1], start, method="lm") for start in starts),
+        key=lambda fit: fit.cost,
     )
     logs = np.sort(best.x.clip(shortest, longest))
     return solve(logs)[0], np.exp(logs)
@@ -99,22 +100,25 @@ def ocv_formula(a: Floats, soc: Floats) -> Floats:
 def fit_ocv_formula(soc: Floats, ocv_V: Floats) -> tuple[Floats, float]:
     """The coefficients, and the RMS error."""
     fits = (
-        least_squares(lambda a: ocv_formula(a, soc) - ocv_V, one, method="lm", x_scale="jac")
-        for one in _OCV_STARTS
+        least_squares(lambda a: ocv_formula(a, soc) - ocv_V, start, method="lm", x_scale="jac")
+        for start in _OCV_STARTS
     )
     best = min(fits, key=lambda fit: fit.cost)
     return best.x, float(np.sqrt(np.mean(best.fun**2)))
 
 
 def fit_pulses(
-    records: Sequence[Record], pair_count: int | None = None, *, corrected: bool = True
+    records: Sequence[AlignedLog], pair_count: int | None = None, *, corrected: bool = True
 ) -> Circuit:
-    found = [one for record in records for one in find_pulses(record, pair_count or 2, corrected=corrected)]
+    found = [
+        pulse for record in records for pulse in find_pulses(record, pair_count or 2, corrected=corrected)
+    ]
     long_s = 0.4 * np.percentile(
-        [one.rest_s for one in found] or [0], 75
+        [pulse.rest_s for pulse in found] or [0], 75
     )  # a short rest misses the slow pair
     pulses = sorted(
-        (one for one in found if one.rest_s >= long_s and one.pairs.min() > 0), key=lambda one: one.soc
+        (pulse for pulse in found if pulse.rest_s >= long_s and pulse.pairs.min() > 0),
+        key=lambda pulse: pulse.soc,
     )
     groups: list[list[Pulse]] = []
     for pulse in pulses:
@@ -127,31 +131,33 @@ def fit_pulses(
             "Run the `hppc` or `gitt` recipe, or leave --method out to fit the whole record."
         )
 
-    def table(socs: Sequence[Sequence[float]], values: Sequence[Sequence[float]]) -> Table:
-        soc, first = np.unique(np.clip([np.median(one) for one in socs], 0, 1).round(4), return_index=True)
-        return Table(soc, np.array([np.median(one) for one in values])[first])
+    def table(socs: Sequence[Sequence[float]], values: Sequence[Sequence[float]]) -> SocTable:
+        soc, first = np.unique(
+            np.clip([np.median(group) for group in socs], 0, 1).round(4), return_index=True
+        )
+        return SocTable(soc, np.array([np.median(group) for group in values])[first])
 
     socs, middles = (
-        [[getattr(one, key) for one in group] for group in groups] for key in ("soc", "middle_soc")
+        [[getattr(pulse, key) for pulse in group] for group in groups] for key in ("soc", "middle_soc")
     )
 
-    def pair_table(k: int, column: int) -> Table:
-        return table(socs, [[one.pairs[k, column] for one in group] for group in groups])
+    def pair_table(k: int, column: int) -> SocTable:
+        return table(socs, [[pulse.pairs[k, column] for pulse in group] for group in groups])
 
     return Circuit(
-        _ocv(table(socs, [[one.ocv_V for one in group] for group in groups]), records),
-        table(middles, [[(one.on_Ohm + one.off_Ohm) / 2 for one in group] for group in groups]),
+        _ocv(table(socs, [[pulse.ocv_V for pulse in group] for group in groups]), records),
+        table(middles, [[(pulse.on_Ohm + pulse.off_Ohm) / 2 for pulse in group] for group in groups]),
         [(pair_table(k, 0), pair_table(k, 1)) for k in range(pair_count or 2)],
         notes=_edge_notes(pulses),
     )
 
 
-def _ocv(points: Table, records: Sequence[Record]) -> Table:
-    """Through the published formula where that fits, and else in straight lines, which go on to the ends."""
+def _ocv(points: SocTable, records: Sequence[AlignedLog]) -> SocTable:
+    """The OCV by the published formula if that fits, or else piecewise linear. It is extrapolated to SOC 0 and 1."""
     soc, values = points.soc, points.values
-    for one in records:
-        if abs(one.load_C[0]) <= _REST_C and soc[-1] + _SAME_SOC < one.soc[0] <= 1:
-            soc, values = np.append(soc, one.soc[0]), np.append(values, one.log.voltage_V[0])
+    for record in records:
+        if abs(record.load_C[0]) <= _REST_C and soc[-1] + _SAME_SOC < record.soc[0] <= 1:
+            soc, values = np.append(soc, record.soc[0]), np.append(values, record.log.voltage_V[0])
     if len(soc) > len(_OCV_STARTS[0]) + 1:
         coefficients, error_V = fit_ocv_formula(soc, values)
         if error_V < _FORMULA_FITS_V:
@@ -162,11 +168,11 @@ def _ocv(points: Table, records: Sequence[Record]) -> Table:
         np.polyval(np.polyfit(soc[two], values[two], 1), end) for end, two in ((0, [0, 1]), (1, [-2, -1]))
     ]
     soc, first = np.unique(np.r_[soc, 0, 1], return_index=True)
-    return Table(soc, np.maximum.accumulate(np.r_[values, ends_V][first]))
+    return SocTable(soc, np.maximum.accumulate(np.r_[values, ends_V][first]))
 
 
 def _edge_notes(pulses: Sequence[Pulse]) -> list[str]:
-    unequal = [one.mismatch for one in pulses if abs(one.mismatch) > MOST_MISMATCH]
+    unequal = [pulse.mismatch for pulse in pulses if abs(pulse.mismatch) > MOST_MISMATCH]
     if not unequal:
         return []
     return [

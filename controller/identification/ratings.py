@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from controller.common.json_types import JsonObject
 from controller.config.cell import Cell
 from controller.errors import InputError
 from controller.logs import Log
@@ -42,7 +43,7 @@ _MOST_DISCHARGE_C = 4.0
 
 @dataclass(frozen=True)
 class Ratings:
-    """Those of a known `cell`, or of a `family` that the voltages suggest."""
+    """The ratings of a known `cell`, or of the `family` that the voltages suggest."""
 
     cell: Cell | None
     family: Family | None
@@ -58,7 +59,7 @@ class Ratings:
         assert self.cell
         return self.cell.cutoff_voltage_V * 1.01
 
-    def document(self, logs: Sequence[Log], capacity_Ah: float, middle_V: float) -> dict[str, Any]:
+    def document(self, logs: Sequence[Log], capacity_Ah: float, middle_V: float) -> JsonObject:
         if self.family:
             return _inferred(self.family, logs, capacity_Ah, middle_V)
         assert self.cell
@@ -81,7 +82,9 @@ def find_ratings(logs: Sequence[Log], cell: Cell | None) -> Ratings:
             and peak_V <= family.peak_V
         ):
             return Ratings(None, family)
-    seen = ", ".join(f"{log.path.name} at about {one:.3g} V" for log, one in zip(logs, usual_V, strict=True))
+    seen = ", ".join(
+        f"{log.path.name} at about {median_V:.3g} V" for log, median_V in zip(logs, usual_V, strict=True)
+    )
     raise InputError(
         f"These voltages are not those of one cell of a known chemistry: {seen}.\n"
         "Give logs of one cell, and its ratings with `--cell FILE.yaml`; that file needs no model."
@@ -98,8 +101,8 @@ def _cell_of_run(log: Log) -> Cell | None:
     return validate(Cell, Document(f"the cell in {folder / SUMMARY_FILE}", summary["cell"]))
 
 
-def _inferred(family: Family, logs: Sequence[Log], capacity_Ah: float, middle_V: float) -> dict[str, Any]:
-    """Within the family's voltages, and within those that the logs show if these take in half charge, `middle_V`."""
+def _inferred(family: Family, logs: Sequence[Log], capacity_Ah: float, middle_V: float) -> JsonObject:
+    """Ratings within the family's voltages and the logged range, widened to include the half-charge `middle_V`."""
     # A pulse may pass the charge voltage, so the top is one that was reached gently or held for long.
     gentle_V = max(log.voltage_V[log.current_A < capacity_Ah / 8].max(initial=0) for log in logs)
     held_V = max(float(np.percentile(log.voltage_V, 95)) for log in logs)

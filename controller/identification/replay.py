@@ -1,7 +1,7 @@
 """The voltage that a cell's model gives for a log's current. The equations are those of the plant."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
@@ -14,12 +14,12 @@ from controller.estimation.circuit import circuit_of
 from controller.logs import Log
 from controller.logs.matching import check_is_of
 
-_COUNTED_INTERVAL_S = 0.5  # over less, a counter's rounding hides the current
-_END_SOC = 0.05  # a cell this near an end got there by going that way
+_COUNTED_INTERVAL_S = 0.5  # over a shorter interval, the charge counter is too coarse to give the current
+_END_SOC = 0.05  # a cell this near to full was last charged, and one this near to empty was last discharged
 
 
 def interval_current_A(log: Log) -> Floats:
-    """Over the interval before each row: the row before it held, unless the charge moved says otherwise."""
+    """The current in the interval before each row: from the charge moved, or the previous row's in a short one."""
     steps_s, before_A, after_A = np.diff(log.time_s), log.current_A[:-1], log.current_A[1:]
     counted_A = np.diff(log.net_Ah) * 3600 / np.maximum(steps_s, _COUNTED_INTERVAL_S)
     # Charge that moved in a gap did so at an unknown time, so the cell is taken to have rested since.
@@ -27,7 +27,7 @@ def interval_current_A(log: Log) -> Floats:
     return np.concatenate([[0.0], np.where(steps_s < _COUNTED_INTERVAL_S, before_A, counted_A)])
 
 
-def follow(spans: Floats, targets: Floats, start: float = 0.0) -> Floats:
+def low_pass(spans: Floats, targets: Floats, start: float = 0.0) -> Floats:
     """x[k] = x[k-1] + (1 - exp(-span[k])) (target[k] - x[k-1]), for each column, as a bidiagonal system."""
     gains = -np.expm1(-spans)
     forcing = np.asfortranarray(gains[:, None] * targets.reshape(len(spans), -1))
@@ -40,7 +40,7 @@ def follow(spans: Floats, targets: Floats, start: float = 0.0) -> Floats:
 
 def hysteresis_state(soc: Floats, width: float) -> Floats:
     moved = np.diff(soc, prepend=soc[0])
-    return follow(
+    return low_pass(
         np.abs(moved) / width, np.sign(moved), float(soc[0] > 1 - _END_SOC) - float(soc[0] < _END_SOC)
     )
 
@@ -50,6 +50,15 @@ def along(curve: Curve, soc: Floats) -> Floats:
         values: Floats = np.polynomial.polynomial.polyval(soc.clip(0, 1), curve.polynomial)
         return values
     return np.interp(soc, curve.soc, curve.values)
+
+
+class ReplayFigures(TypedDict):
+    rows: int
+    first_soc: float
+    last_soc: float
+    rmse_V: float
+    mean_error_V: float
+    max_error_V: float
 
 
 @dataclass(frozen=True)
@@ -75,7 +84,7 @@ class Replay:
         span = f"{100 * self.soc.min():.0f} to {100 * self.soc.max():.0f} %"
         return [f"The SOC runs from {span}, beyond the model's tables. Check --soc and the cell's capacity."]
 
-    def figures(self) -> dict[str, Any]:
+    def figures(self) -> ReplayFigures:
         return {
             "rows": len(self.soc),
             "first_soc": float(self.soc[0]),
@@ -94,7 +103,7 @@ class Replay:
 
 
 def replay(log: Log, cell: Cell, start_soc: float | None) -> Replay:
-    """Without a `start_soc`, from the first voltage."""
+    """Without a `start_soc`, the SOC is estimated from the first voltage."""
     model = _model_of(cell)
     check_is_of(log, cell)
     if start_soc is None:
@@ -115,7 +124,7 @@ def replay_at(log: Log, cell: Cell, soc: Floats) -> Replay:
     voltage_V = along(model.ocv_V, soc) + along(model.r0_Ohm, soc) * log.current_A
     for pair in model.rc:
         r_Ohm = along(pair.r_Ohm, soc)
-        voltage_V += follow(steps_s / (r_Ohm * along(pair.c_F, soc)), r_Ohm * held_A)
+        voltage_V += low_pass(steps_s / (r_Ohm * along(pair.c_F, soc)), r_Ohm * held_A)
     if model.hysteresis:
         voltage_V += along(model.hysteresis.voltage_V, soc) * hysteresis_state(soc, model.hysteresis.soc)
     return Replay(log, soc, voltage_V)

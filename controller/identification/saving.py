@@ -11,7 +11,7 @@ from controller.logs.bdf import check_is_not_the_log
 
 
 def check_target(path: Path, suffixes: Sequence[str], logs: Sequence[Path]) -> None:
-    """Before the fit, so that its work is not wasted."""
+    """Call this before the fit, so that a bad file name does not waste it."""
     for log in logs:
         check_is_not_the_log(path, log)
     if path.suffix.lower() not in suffixes:
@@ -20,12 +20,12 @@ def check_target(path: Path, suffixes: Sequence[str], logs: Sequence[Path]) -> N
 
 
 def save(path: Path, text: str) -> str:
-    """Returns what it did. An earlier file that differs is kept beside it."""
+    """Returns a sentence that says what was written. An earlier file that differs is kept as a backup."""
     kept = ""
     try:
         if path.exists() and path.read_bytes() != text.encode():
             names = (path.with_name(f"{path.name}.{number}.bak") for number in count(1))
-            backup = next(one for one in names if not one.exists())
+            backup = next(name for name in names if not name.exists())
             shutil.copy2(path, backup)
             kept = f", and kept the earlier one as {backup.name}"
         replace_file(path, text)

@@ -1,4 +1,4 @@
-"""Finds the capacity, and where each log lies on the scale of SOC."""
+"""Finds the capacity, and the SOC at each row of each log."""
 
 from collections.abc import Sequence
 
@@ -7,14 +7,16 @@ import numpy as np
 from controller.common.arrays import Floats
 from controller.config.cell import TYPICAL_OHM_AH
 from controller.errors import InputError
-from controller.identification.circuit import SLOW_C, Record, Table
+from controller.identification.circuit import SLOW_C, AlignedLog, SocTable
 from controller.identification.global_fit import OCV_KNOTS, rough_ocv
 from controller.identification.ratings import Ratings
 from controller.identification.replay import along
 from controller.logs import Log
 from controller.recipe.loading import load_cell
 
-_NEARLY_SOC = 0.06  # a first voltage this near to that of a full cell does not say otherwise
+_NEARLY_SOC = (
+    0.06  # a log is taken to reach full charge if its first voltage agrees with that to within this SOC
+)
 _NEARLY_V = 0.005  # share of the voltage, for hysteresis and a rest cut short
 _TYPICAL_NEARLY_SOC = 0.15  # against a curve that is only typical of the chemistry
 _AT_REST = 0.02  # share of the highest current
@@ -22,10 +24,10 @@ _LEAST_SWING = 0.1  # share of the voltage, in a log that may be most of a cycle
 _LEAST_SHARE = 0.05  # of the capacity, from which to scale up to the whole
 
 
-def place(
+def align_logs(
     logs: Sequence[Log], ratings: Ratings, socs: Sequence[float | None], capacity_Ah: float | None
-) -> tuple[list[Record], list[str]]:
-    """The log that moves most charge sets the scale, and its OCV places the others."""
+) -> tuple[list[AlignedLog], list[str]]:
+    """The log that moves the most charge gives the capacity. Its OCV curve then gives the other logs' starting SOC."""
     notes: list[str] = []
     swept_Ah = [_sweep(log)[0] for log in logs]
     lead = swept_Ah.index(max(swept_Ah))
@@ -52,7 +54,7 @@ def place(
 
 
 def _sweep(log: Log) -> tuple[float, int]:
-    """The most charge that the log moves one way, and the row at the full end of that. A discharge counts first."""
+    """The most charge moved in one direction, and the row where that sweep is fullest. A discharge is preferred."""
     net_Ah = log.net_Ah
     fallen_Ah, risen_Ah = np.maximum.accumulate(net_Ah) - net_Ah, net_Ah - np.minimum.accumulate(net_Ah)
     if fallen_Ah.max() < 0.7 * risen_Ah.max():
@@ -65,12 +67,12 @@ def _start_if_full(log: Log, capacity_Ah: float) -> float:
 
 
 def _typical_start(log: Log, ratings: Ratings, notes: list[str]) -> float | None:
-    """For the leading log there is no OCV yet, but one that is far from full still shows it."""
+    """The starting SOC by a typical OCV curve, for a leading log that is never near full. Otherwise None."""
     typical = ratings.cell or (load_cell("nmc") if ratings.chemistry == "nmc" else None)
     model = typical and typical.model
     if not model or abs(log.current_A[0]) > _AT_REST * np.abs(log.current_A).max():
         return None
-    ocv_V = Table(OCV_KNOTS, along(model.ocv_V, OCV_KNOTS))
+    ocv_V = SocTable(OCV_KNOTS, along(model.ocv_V, OCV_KNOTS))
     if log.voltage_V.max() >= ocv_V.at(np.array(1 - _TYPICAL_NEARLY_SOC)):
         return None
     start = float(np.interp(log.voltage_V[0], ocv_V.values, ocv_V.soc))
@@ -87,7 +89,9 @@ def _capacity_Ah(
     moved_Ah, rated = _sweep(log)[0], ratings.cell
     if start is not None:
         ways = ((-log.net_Ah.min(), start), (log.net_Ah.max(), 1 - start))
-        moved_Ah = max(float(one_Ah) / share for one_Ah, share in ways if share >= _LEAST_SHARE) or moved_Ah
+        moved_Ah = (
+            max(float(swept_Ah) / share for swept_Ah, share in ways if share >= _LEAST_SHARE) or moved_Ah
+        )
     lowest = int(log.voltage_V.argmin())
     is_emptied = log.voltage_V[lowest] <= ratings.empty_V
     is_part = not is_emptied and np.ptp(log.voltage_V) < _LEAST_SWING * log.voltage_V.max()
@@ -114,7 +118,7 @@ def _capacity_Ah(
     return moved_Ah
 
 
-def _start_by_voltage(log: Log, capacity_Ah: float, ocv_V: Table, notes: list[str]) -> float:
+def _start_by_voltage(log: Log, capacity_Ah: float, ocv_V: SocTable, notes: list[str]) -> float:
     if_full, drop_V = _start_if_full(log, capacity_Ah), log.current_A[0] * _resistance_Ohm(log, capacity_Ah)
     rested_V = log.voltage_V[0] - drop_V
     low_V, high_V = ocv_V.at(if_full + np.array([-_NEARLY_SOC, _NEARLY_SOC]))
@@ -122,22 +126,22 @@ def _start_by_voltage(log: Log, capacity_Ah: float, ocv_V: Table, notes: list[st
     if low_V - slack_V <= rested_V and (rested_V <= high_V + slack_V or if_full > 1 - _NEARLY_SOC):
         return if_full
     start = float(np.interp(rested_V, ocv_V.values, ocv_V.soc))
-    doubt = np.ptp(np.interp([rested_V - slack_V, rested_V + slack_V], ocv_V.values, ocv_V.soc)) / 2
+    uncertainty = np.ptp(np.interp([rested_V - slack_V, rested_V + slack_V], ocv_V.values, ocv_V.soc)) / 2
     notes.append(
-        f"By its first voltage, {log.path.name} starts at {100 * start:.0f} ± {max(100 * doubt, 1):.0f} %; "
+        f"By its first voltage, {log.path.name} starts at {100 * start:.0f} ± {max(100 * uncertainty, 1):.0f} %; "
         "--soc would settle that."
     )
     return start
 
 
 def _resistance_Ohm(log: Log, capacity_Ah: float) -> float:
-    """Rough: over the largest steps of the current, two rows on."""
-    step_A, step_V = (one[2:] - one[:-2] for one in (log.current_A, log.voltage_V))
+    """A rough resistance, from the largest current steps, each taken over two rows."""
+    step_A, step_V = (values[2:] - values[:-2] for values in (log.current_A, log.voltage_V))
     large = np.abs(step_A) > capacity_Ah / 5
     return float(np.median(step_V[large] / step_A[large])) if large.any() else TYPICAL_OHM_AH / capacity_Ah
 
 
-def _record(log: Log, start: float, capacity_Ah: float, notes: list[str]) -> Record:
+def _record(log: Log, start: float, capacity_Ah: float, notes: list[str]) -> AlignedLog:
     soc = start + log.net_Ah / capacity_Ah
     if np.mean(np.abs(soc - 0.5) <= 0.55) < 0.5 or np.count_nonzero(np.abs(soc - 0.5) <= 0.5) < 2:
         raise InputError(
@@ -146,11 +150,11 @@ def _record(log: Log, start: float, capacity_Ah: float, notes: list[str]) -> Rec
         )
     if np.abs(log.current_A).max() <= SLOW_C * capacity_Ah:
         soc = _close_round_trip(log, soc, notes)
-    return Record(log, soc, capacity_Ah)
+    return AlignedLog(log, soc, capacity_Ah)
 
 
 def _close_round_trip(log: Log, soc: Floats, notes: list[str]) -> Floats:
-    """Over days, a small offset of the current adds up, and would pass for hysteresis."""
+    """Scales a slow charge to match its discharge, because a small current offset would look like hysteresis."""
     empty = int(soc.argmin())
     full, back = int(soc[: empty + 1].argmax()), empty + int(soc[empty:].argmax())
     out, home = soc[full] - soc[empty], soc[back] - soc[empty]

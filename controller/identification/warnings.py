@@ -1,11 +1,11 @@
-"""Says what a set of records cannot show, whatever is fitted to them."""
+"""Warns of what the logs cannot determine, whichever method fits them."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import numpy as np
 
-from controller.identification.circuit import SLOW_C, Circuit, Record
+from controller.identification.circuit import SLOW_C, AlignedLog, Circuit
 from controller.identification.global_fit import TIME_RANGE_S, crosses_both_ways
 from controller.parsing.units import format_duration
 
@@ -13,9 +13,9 @@ _BANDS = 10
 _FAR_APART_K = 8
 
 
-def doubts(records: Sequence[Record], circuit: Circuit) -> Iterator[str]:
+def data_warnings(records: Sequence[AlignedLog], circuit: Circuit) -> Iterator[str]:
     yield from _coverage(records)
-    fast = [one for one in records if not one.is_slow]
+    fast = [record for record in records if not record.is_slow]
     if fast:
         yield from _dynamics(fast, circuit)
     if not crosses_both_ways(records):
@@ -23,13 +23,13 @@ def doubts(records: Sequence[Record], circuit: Circuit) -> Iterator[str]:
     yield from _temperature(records)
 
 
-def _coverage(records: Sequence[Record]) -> Iterator[str]:
+def _coverage(records: Sequence[AlignedLog]) -> Iterator[str]:
     seen, stepped = np.zeros(_BANDS, bool), np.zeros(_BANDS, bool)
-    for one in records:
-        band = (one.soc * _BANDS).clip(0, _BANDS - 1).astype(int)
+    for record in records:
+        band = (record.soc * _BANDS).clip(0, _BANDS - 1).astype(int)
         seen[band] = True
-        stepped[band[1:][np.abs(np.diff(one.load_C)) > SLOW_C]] = True
-    # A step between two bands serves both.
+        stepped[band[1:][np.abs(np.diff(record.load_C)) > SLOW_C]] = True
+    # A current step also counts for the neighbouring bands.
     stepped = np.convolve(stepped, [1, 1, 1], "same") > 0
     if not seen.all():
         yield f"No log covers {_spans(~seen)} SOC, where the model is a guess."
@@ -45,22 +45,22 @@ def _spans(chosen: Sequence[bool] | np.ndarray) -> str:
     return " and ".join(f"{100 * run[0] // _BANDS} to {100 * (run[-1] + 1) // _BANDS} %" for run in runs)
 
 
-def _dynamics(records: Sequence[Record], circuit: Circuit) -> Iterator[str]:
+def _dynamics(records: Sequence[AlignedLog], circuit: Circuit) -> Iterator[str]:
     times_s = [float(np.median(time_s.values)) for _, time_s in circuit.pairs]
-    row_s = min(float(np.percentile(one.steps_s[one.steps_s > 0], 25)) for one in records)
+    row_s = min(float(np.percentile(record.steps_s[record.steps_s > 0], 25)) for record in records)
     if times_s[0] < 2 * row_s:
         yield f"Rows are {row_s:.2g} s apart, so only the sum of r0 and the fastest pair is well known."
-    longest_s = max(float(np.ptp(one.log.time_s)) for one in records)
+    longest_s = max(float(np.ptp(record.log.time_s)) for record in records)
     if times_s[-1] > min(0.9 * TIME_RANGE_S[1], longest_s / 3):
         yield f"The slowest pair, of {format_duration(times_s[-1])}, never settles in these logs and may stand for OCV."
     for sign, way in ((1, "charge"), (-1, "discharge")):
-        if max((sign * one.load_C).max() for one in records) <= SLOW_C:
+        if max((sign * record.load_C).max() for record in records) <= SLOW_C:
             yield f"No log has a fast {way}, so the resistances are taken to be the same both ways."
 
 
-def _temperature(records: Sequence[Record]) -> Iterator[str]:
-    logged = [one.log.temperature_degC for one in records if one.log.temperature_degC is not None]
-    usual_degC = [float(np.nanmedian(one)) for one in logged]
+def _temperature(records: Sequence[AlignedLog]) -> Iterator[str]:
+    logged = [record.log.temperature_degC for record in records if record.log.temperature_degC is not None]
+    usual_degC = [float(np.nanmedian(degC)) for degC in logged]
     if usual_degC and np.ptp(usual_degC) > _FAR_APART_K:
         yield f"The logs lie between {min(usual_degC):.0f} and {max(usual_degC):.0f} °C, and the model is one for all."
     else:

@@ -1,4 +1,4 @@
-"""Pressure on the machine while the loop is timed."""
+"""Background load on the machine while the loop is timed."""
 
 import gc
 import os
@@ -21,12 +21,12 @@ def _cpu() -> None:
 
 
 def _memory() -> None:
-    """Fresh pages, larger than any cache."""
+    """Touches newly allocated pages, more than any cache holds."""
     bytes(bytearray(b"\1") * _MEMORY_BYTES)
 
 
 def _disk() -> None:
-    # Here if possible, since this is where runs are written and /tmp may be memory.
+    # Use the working directory if possible: runs are written there, and /tmp may be in memory.
     with tempfile.TemporaryFile(dir=Path() if os.access(".", os.W_OK) else None) as file:
         file.write(os.urandom(_FILE_BYTES))
         file.flush()
@@ -55,28 +55,28 @@ def parse_loads(texts: Sequence[str]) -> list[str]:
 @contextmanager
 def under_load(names: Sequence[str]) -> Iterator[None]:
     """Python's load runs on threads of this process, and each of the others in processes of its own."""
-    over = Event()
+    finished = Event()
     with ExitStack() as stack:
         for name in names:
             for _ in range({"cpu": os.cpu_count() or 1, "python": 2}.get(name, 1)):
                 if name == "python":
-                    thread = Thread(target=_repeat, args=(name, over), daemon=True)
+                    thread = Thread(target=_repeat, args=(name, finished), daemon=True)
                     thread.start()
                     stack.callback(thread.join)
                 else:
                     command = [sys.executable, "-m", __name__, name]
                     stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0))
-        stack.callback(over.set)
+        stack.callback(finished.set)
         yield
 
 
-def _repeat(name: str, over: Event) -> None:
-    while not over.is_set():
+def _repeat(name: str, finished: Event) -> None:
+    while not finished.is_set():
         LOADS[name]()
 
 
 if __name__ == "__main__":
-    # The pipe closes however the parent ends, so no load outlives it.
+    # The pipe closes whenever the parent ends, even by a kill, so no load process is left behind.
     Thread(target=_repeat, args=(sys.argv[1], Event()), daemon=True).start()
     sys.stdin.buffer.read()
     os._exit(0)

@@ -6,31 +6,53 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import NotRequired
 
 from controller.config.setup import Setup
 from controller.core import NS_PER_S
 from controller.core.loop import Loop
 from controller.core.ports import Options, open_backend
 from controller.core.realtime import WallClock
+from controller.core.timing import WallTiming
 from controller.errors import PicyclerError, ProtectionError
 from controller.laws import build_laws
 from controller.plan import LogRule, Mode, Step
 from controller.recipe.loading import load
 
 SWEEP_RATES_HZ = (1e3, 2e3, 5e3, 10e3, 20e3, 50e3, 100e3, 200e3)
-MOST_MISSED = 0.001  # of the periods, at a rate that is held
+MOST_MISSED = 0.001  # a rate counts as held if at most this fraction of its periods is missed
 MOST_CPU_PERCENT = 80.0  # the kernel throttles a real-time thread at 95 %
 
 
+class Measurement(WallTiming):
+    """What `picycler latency --json` prints."""
+
+    bench: str
+    port: str
+    duration_s: float
+    warnings: list[str]
+    load: NotRequired[list[str]]  # the kinds of load that ran beside it
+
+
+class RateMeasurement(Measurement):
+    held: bool
+
+
+class RateSweep(RateMeasurement):
+    """The measurement at the highest rate that was held, or at the first rate if none was."""
+
+    sweep: list[RateMeasurement]
+    highest_rate_Hz: float | None
+
+
 @dataclass(frozen=True)
-class Trial:
+class LatencyTrial:
     duration_s: float
     bench: str | Path = "buck"
     overrides: Sequence[str] = ()
     backend: str = "simulated"
 
-    def with_(self, *overrides: str) -> "Trial":
+    def with_(self, *overrides: str) -> "LatencyTrial":
         return replace(self, overrides=(*self.overrides, *overrides))
 
     def setup(self) -> Setup:
@@ -47,7 +69,7 @@ class Trial:
         return replace(setup, plan=replace(setup.plan, steps=(step,)))
 
 
-def measure(trial: Trial) -> dict[str, Any]:
+def measure(trial: LatencyTrial) -> Measurement:
     """The `timing` of run.json, and the `warnings` that go with it."""
     setup = trial.setup()
     laws = build_laws(setup.bench, setup.cell)
@@ -74,17 +96,23 @@ def measure(trial: Trial) -> dict[str, Any]:
     return stamp | clock.timing() | {"warnings": warnings}
 
 
-def holds(timing: dict[str, Any]) -> bool:
+def holds(timing: WallTiming) -> bool:
     periods = timing["ticks"] + timing["missed"]
     return bool(timing["missed"] <= MOST_MISSED * periods and timing["cpu_percent"] <= MOST_CPU_PERCENT)
 
 
-def sweep(trial: Trial) -> Iterator[dict[str, Any]]:
-    """Rising rates, until the core is full. One failure may be only a stall of the machine."""
+def sweep(trial: LatencyTrial) -> Iterator[RateMeasurement]:
+    """Raises the rate until the core is full. A failed rate does not end it, since a stall may be the cause."""
     spin_s = trial.setup().bench.loop.spin_s
     for rate_Hz in SWEEP_RATES_HZ:
         spin = "auto" if spin_s is None else f"{min(spin_s, 0.5 / rate_Hz) * 1e6:.6f} us"
         timing = measure(trial.with_(f"loop.rate={rate_Hz:.0f} Hz", f"loop.spin={spin}"))
-        yield timing | {"held": holds(timing)}
+        yield {**timing, "held": holds(timing)}
         if timing["cpu_percent"] > MOST_CPU_PERCENT:
             return
+
+
+def summarise_sweep(measurements: list[RateMeasurement]) -> RateSweep:
+    held = [measurement for measurement in measurements if measurement["held"]]
+    shown = held[-1] if held else measurements[0]
+    return {**shown, "sweep": measurements, "highest_rate_Hz": shown["rate_Hz"] if held else None}

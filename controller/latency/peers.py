@@ -10,15 +10,19 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from statistics import median
-from typing import Any
 
 from controller.common.percentiles import percentiles
 from controller.errors import PicyclerError
-from controller.latency.measure import Trial, measure
+from controller.latency.measure import LatencyTrial, Measurement, measure
 
 _HISTOGRAM_US = 20_000
 
 Figures = dict[str, float]
+
+
+class Comparison(Measurement):
+    rounds: int
+    comparison: dict[str, Figures]  # by the name of each loop
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Conditions:
     cpu: int
 
 
-def compare(trial: Trial, rounds: int, on_round: Callable[[int], None]) -> dict[str, Any]:
+def compare(trial: LatencyTrial, rounds: int, on_round: Callable[[int], None]) -> Comparison:
     """The medians over alternating rounds, and the last round's own timing."""
     rows: dict[str, list[Figures]] = {}
     notes = []
@@ -51,12 +55,13 @@ def compare(trial: Trial, rounds: int, on_round: Callable[[int], None]) -> dict[
         for name, figures in results.items():
             rows.setdefault(name, []).append(figures)
     medians = {
-        name: {key: median(one[key] for one in each) for key in each[0]} for name, each in rows.items()
+        name: {key: median(figures[key] for figures in per_round) for key in per_round[0]}
+        for name, per_round in rows.items()
     }
-    return timing | {"rounds": rounds, "comparison": medians, "warnings": timing["warnings"] + notes}
+    return {**timing, "rounds": rounds, "comparison": medians, "warnings": timing["warnings"] + notes}
 
 
-def _figures(timing: dict[str, Any]) -> Figures:
+def _figures(timing: Measurement) -> Figures:
     return {**timing["wake_us"], "cpu_percent": timing["cpu_percent"]}
 
 

@@ -24,8 +24,10 @@ _COUNTER_DIGITS = 10  # more would only show the rounding of the sums
 
 def check_is_not_the_log(out: Path, source: Path) -> None:
     """`source` is a file or a run folder."""
-    with suppress(OSError):  # what cannot be looked at cannot be written either
-        if out.exists() and any(one.exists() and out.samefile(one) for one in (source, source / DATA_FILE)):
+    with suppress(OSError):  # a path that cannot be examined will fail when it is written
+        if out.exists() and any(
+            file.exists() and out.samefile(file) for file in (source, source / DATA_FILE)
+        ):
             raise InputError(f"--out {out} is the log itself.\nName another file.")
         if out.resolve().name in _RECORDS and out.resolve().with_name(SUMMARY_FILE).exists():
             raise InputError(f"--out {out} is a run's own record.\nName another file.")
@@ -36,7 +38,7 @@ def write_bdf(log: Log, path: Path) -> None:
 
 
 def write_columns(columns: dict[str, Floats], path: Path, source: Path) -> None:
-    """Whatever happens, `path` is either as it was or whole. A name that ends in .gz is packed."""
+    """Replaces `path` atomically. A name that ends in .gz is compressed."""
     check_is_not_the_log(path, source)
     try:
         target = path.resolve()
@@ -73,15 +75,15 @@ def _columns(log: Log) -> dict[str, Floats]:
 def _blocks(columns: dict[str, Floats]) -> Iterator[bytes]:
     yield f"{','.join(columns)}\n".encode()
     for start in range(0, len(columns[headings.TIME]), _BLOCK_ROWS):
-        fields = [_spelled(values[start : start + _BLOCK_ROWS]) for values in columns.values()]
+        fields = [_format_digits(values[start : start + _BLOCK_ROWS]) for values in columns.values()]
         comma = np.full_like(fields[0][:1], ord(","))
         letters = np.vstack([part for field in fields for part in (field, comma)])
         letters[-1] = ord("\n")
         yield letters.T.tobytes().translate(None, b"\0")
 
 
-def _spelled(values: Floats) -> NDArray[np.uint8]:
-    """Text that reads back as each value exactly: a column of letters for each, with zeros to be left out.
+def _format_digits(values: Floats) -> NDArray[np.uint8]:
+    """Formats the values without loss: one column of ASCII codes for each value, padded with zero bytes.
 
     Measured values have few decimals, and their digits come several times faster from integers than from `repr`.
     """

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.common.arrays import Floats
-from controller.logs.table import Table
+from controller.logs.table import LogColumns
 from controller.parsing.refusal import quote
 
 _BLOCKS = 200  # over which a counter and the current are compared
 _MOST_ERROR = 0.3
-_NOISE_AH = 1e-4  # less, as in a rest, says nothing of the units
+_NOISE_AH = 1e-4  # less charge than this, as in a rest, is too little to check the units
 
 
-def net_charge_Ah(table: Table) -> Floats:
+def net_charge_Ah(table: LogColumns) -> Floats:
     current_A, steps_s = table.columns["current"], np.diff(table.columns["time"])
     moved_Ah = (current_A[1:] + current_A[:-1]) * steps_s / 7200
     is_gap = steps_s > 5 * np.percentile(steps_s, 95)
@@ -22,7 +22,7 @@ def net_charge_Ah(table: Table) -> Floats:
     refusals = []
     for name, readings in _counters(table, moved_Ah):
         column = table.header.columns[name]
-        heading, fits = quote(column.heading), [_fit(one, moved_Ah, is_unseen) for one in readings]
+        heading, fits = quote(column.heading), [_fit(reading, moved_Ah, is_unseen) for reading in readings]
         best = int(len(fits) > 1 and fits[1][0] < fits[0][0] / 2)
         (error, ratio), counted_Ah = fits[best], readings[best]
         if error < _MOST_ERROR and 0.8 < abs(ratio) < 1.25 and (column.unit or moved_Ah.any()):
@@ -63,13 +63,13 @@ def _fit(counted_Ah: Floats, moved_Ah: Floats, is_unseen: NDArray[np.bool_]) -> 
     return (np.abs(theirs - ratio * ours).sum() / np.abs(ratio * ours).sum() if ratio else np.inf), ratio
 
 
-def _counters(table: Table, moved_Ah: Floats) -> Iterator[tuple[str, list[Floats]]]:
-    """What each counter says of every interval: as it stands, and, if it may be so, as one without a sign."""
+def _counters(table: LogColumns, moved_Ah: Floats) -> Iterator[tuple[str, list[Floats]]]:
+    """Each counter's charge per interval. A counter that may be unsigned is also read with the current's sign."""
     if (values := _filled(table, "counter")) is not None:
         size_A = np.abs(table.columns["current"])
         reach_Ah = 2 * np.maximum(size_A[1:], size_A[:-1]) * np.diff(table.columns["time"]) / 3600
         counted_Ah = np.diff(values)
-        # One that starts again jumps to about zero, further than the current or its last digit could take it.
+        # A reset is a jump to about zero that is larger than the current or the counter's resolution can explain.
         digit_Ah = np.abs(counted_Ah).min(where=counted_Ah != 0, initial=np.inf)
         is_reset = (np.abs(values[1:]) <= reach_Ah) & (np.abs(counted_Ah) > reach_Ah + 2 * digit_Ah)
         was_growing = np.append(False, np.diff(np.abs(values))[:-1] > 0)
@@ -85,7 +85,7 @@ def _counters(table: Table, moved_Ah: Floats) -> Iterator[tuple[str, list[Floats
         yield "charged", [_rises(charged) - _rises(discharged)]
 
 
-def _filled(table: Table, name: str) -> Floats | None:
+def _filled(table: LogColumns, name: str) -> Floats | None:
     values = table.columns.get(name)
     if values is None or not (known := ~np.isnan(values)).sum() > len(values) / 2:
         return None
@@ -93,6 +93,6 @@ def _filled(table: Table, name: str) -> Floats | None:
 
 
 def _rises(values: Floats) -> Floats:
-    """Of a counter that starts again with each step or cycle."""
+    """The increments of a counter that is reset at each step or cycle."""
     values = np.abs(values)
     return np.where(values[1:] < 0.9 * values[:-1], values[1:], np.diff(values))

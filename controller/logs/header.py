@@ -24,7 +24,7 @@ class Column:
     index: int
     heading: str
     unit: tuple[float, float] | None  # factor and offset; None where the log gives none
-    implied: str = ""  # the unit, where only the tester's habit gives it
+    implied: str = ""  # the tester's default unit, if the heading has none
 
 
 @dataclass(frozen=True)
@@ -52,10 +52,10 @@ def split(text: str, delimiter: str) -> list[str]:
 
 
 def find_header(lines: Sequence[str], source: str, wanted: Sequence[Sequence[str]], hints: Hints) -> Header:
-    """`wanted` lists what must be there, each as its alternatives."""
+    """`wanted` lists the required quantities, each as a list of alternatives."""
     nearest: tuple[int, int, list[str]] = (0, 0, [])
     for number, text in enumerate(line[:20_000] for line in lines):
-        for delimiter in (one for one in _DELIMITERS if one in text):
+        for delimiter in (candidate for candidate in _DELIMITERS if candidate in text):
             headings = split(text, delimiter)
             if not any(re.search("[^\\W\\d_]", heading[:3]) for heading in headings):
                 continue
@@ -132,7 +132,9 @@ def _candidates(full: list[str], headings: list[str], hints: Hints) -> dict[str,
                 for k, w in enumerate(words)
                 if UNIT_NAMES.get(w.lower(), "?")[0] == quantity
             ]
-            hits = next((one for name in names.split(", ") if (one := _named(words, name, unit))), hits)
+            hits = next(
+                (matches for name in names.split(", ") if (matches := _named(words, name, unit))), hits
+            )
         if hits:
             found[quantity] = hits
     return found

@@ -1,4 +1,4 @@
-"""What a user says of a log that does not say it itself."""
+"""The columns, units and sign that a user gives for a log whose header does not show them."""
 
 from __future__ import annotations
 

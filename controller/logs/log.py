@@ -1,4 +1,4 @@
-"""A log as numbers that can be trusted, and what was assumed and dropped on the way."""
+"""Reads and checks a log, and notes what was assumed and dropped."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from controller.common.arrays import Floats
 from controller.logs.charge import net_charge_Ah
 from controller.logs.header import split
 from controller.logs.hints import Hints
-from controller.logs.sign import apply_states, voltage_says
-from controller.logs.table import Table, read_table
-from controller.logs.times import mend_time
+from controller.logs.sign import apply_states, check_sign
+from controller.logs.table import LogColumns, read_table
+from controller.logs.times import repair_time
 from controller.parsing.refusal import quote
 from controller.records.layout import DATA_FILE
 
@@ -54,7 +54,7 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
     _drop_incomplete(table)
     _assume_units(table, hints)
     _note_wild_voltages(table)
-    mend_time(table)
+    repair_time(table)
     _settle_sign(table, hints)
     found = table.columns
     degC, cycle = found.get("temperature"), found.get("cycle")
@@ -77,7 +77,7 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
     )
 
 
-def _drop_incomplete(table: Table) -> None:
+def _drop_incomplete(table: LogColumns) -> None:
     missing = {name: np.isnan(table.columns[name]) for name in _NEEDED}
     bad = np.any(list(missing.values()), axis=0)
     count = np.count_nonzero(bad)
@@ -88,7 +88,7 @@ def _drop_incomplete(table: Table) -> None:
             split(table.text_of(int(table.lines[row])), table.header.delimiter),
             table.header.columns[name].index,
         )
-        # A number that we cannot read is not a missing one.
+        # A number in a format that we cannot read is an error, and must not be dropped as missing.
         is_number = index < len(fields) and re.fullmatch(
             r"[-+(]?\d[\d.,' \u00a0\u202f]*\d ?[a-zA-Z)]{0,2}", fields[index]
         )
@@ -104,7 +104,7 @@ def _drop_incomplete(table: Table) -> None:
         )
 
 
-def _assume_units(table: Table, hints: Hints) -> None:
+def _assume_units(table: LogColumns, hints: Hints) -> None:
     columns, highest = table.header.columns, np.percentile(np.abs(table.columns["voltage"]), 50)
     if highest > _HIGHEST_V:
         cause = f"{quote(columns['voltage'].heading)} is about {highest:,.0f}, which is no battery's voltage"
@@ -129,7 +129,7 @@ def _assume_units(table: Table, hints: Hints) -> None:
             table.notes.append(f"{quote(columns[name].heading)} has no unit, and was taken to be in {unit}.")
 
 
-def _note_wild_voltages(table: Table) -> None:
+def _note_wild_voltages(table: LogColumns) -> None:
     """Loggers write such values as 0, -999 or 65535 for a reading that failed."""
     voltage_V = table.columns["voltage"]
     usual_V = np.median(voltage_V)
@@ -141,11 +141,11 @@ def _note_wild_voltages(table: Table) -> None:
         )
 
 
-def _settle_sign(table: Table, hints: Hints) -> None:
+def _settle_sign(table: LogColumns, hints: Hints) -> None:
     by_states = apply_states(table, "current")
     if not by_states and hints.sign < 0:
         table.columns["current"] = -table.columns["current"] + 0.0
-    verdict = voltage_says(table.columns["current"], table.columns["voltage"])
+    verdict = check_sign(table.columns["current"], table.columns["voltage"])
     if verdict == "nothing" and not (hints.sign or by_states or table.header.tester):
         table.notes.append(
             "A positive current was taken to charge; the voltage does not show it. "

@@ -1,4 +1,4 @@
-"""Whether a log can be of a given cell."""
+"""Checks that a log's voltage fits a given cell."""
 
 import numpy as np
 

@@ -33,7 +33,7 @@ def time_form(text: str) -> str:
 
 
 def to_numbers(texts: list[str], form: str) -> Floats:
-    """Dates in local styles come packed."""
+    """Dates in local styles are returned as `pack_date` encodes them."""
     if form.startswith("year"):
         return np.array([pack_date(text.strip()) for text in texts])
     try:
@@ -46,11 +46,11 @@ def to_numbers(texts: list[str], form: str) -> Floats:
             return np.where(np.isnat(dates), np.nan, dates.astype(np.int64) / 1e6)
     except ValueError:
         pass
-    return np.array([_one(text.strip(), form) for text in texts])
+    return np.array([_to_number(text.strip(), form) for text in texts])
 
 
 def _clock_s(texts: list[str]) -> Floats:
-    """Texts of one length mostly share one pattern, in which each digit has a fixed worth."""
+    """Texts of equal length mostly share one pattern, in which each digit has a fixed place value."""
     lengths, time_s = np.fromiter(map(len, texts), int), np.empty(len(texts))
     for length in np.unique(lengths).tolist():
         alike = list(compress(texts, (lengths == length).tolist()))
@@ -59,16 +59,16 @@ def _clock_s(texts: list[str]) -> Floats:
         digits = letters - np.frombuffer(pattern.encode("ascii"), np.uint8)
         is_digit = np.array([letter == "0" for letter in pattern], bool)
         if not _CLOCK.fullmatch(pattern.strip()) or (digits.max(0) > 9 * is_digit).any():
-            time_s[lengths == length] = [_one(text.strip(), "clock") for text in alike]
+            time_s[lengths == length] = [_to_number(text.strip(), "clock") for text in alike]
             continue
         time_s[lengths == length] = sum(
-            digits[:, k] * _one(f"{pattern[:k]}1{pattern[k + 1 :]}".strip(), "clock")
+            digits[:, k] * _to_number(f"{pattern[:k]}1{pattern[k + 1 :]}".strip(), "clock")
             for k in np.flatnonzero(is_digit)
         )
     return time_s.round(6)
 
 
-def _one(text: str, form: str) -> float:
+def _to_number(text: str, form: str) -> float:
     text = unicodedata.normalize("NFKC", text).replace(",", ".").replace("\u2212", "-")
     try:
         if form == "iso":
@@ -82,15 +82,14 @@ def _one(text: str, form: str) -> float:
         return np.nan
 
 
-class Spelling:
-    """What a column's numbers have shown of how they are written."""
+class NumberFormat:
+    """The number format that a column has shown so far: its decimal sign, and any possible grouping."""
 
     def __init__(self) -> None:
         self.decimal_sign = ""
         self.is_proven = self.has_whole_numbers = False
-        self.doubt: tuple[int, str] | None = (
-            None  # the first line whose number may have a thousands separator
-        )
+        # The first number that may have a thousands separator, with its line.
+        self.ambiguous: tuple[int, str] | None = None
 
     def see(self, text: str, line: int) -> None:
         sign = "," if "," in text else "." if "." in text else ""
@@ -104,4 +103,4 @@ class Spelling:
             )
         elif not self.is_proven:
             self.decimal_sign, self.is_proven = sign, not _GROUPED.fullmatch(text)
-            self.doubt = None if self.is_proven else self.doubt or (line, text)
+            self.ambiguous = None if self.is_proven else self.ambiguous or (line, text)

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from controller.common.arrays import Floats
-from controller.logs.table import Table
+from controller.logs.table import LogColumns
 
 _EDGE_SHARE = 0.2  # of the largest current
 _CLEAR_EDGE_V, _CLEAR_TREND_V = 0.002, 0.03
@@ -15,7 +15,7 @@ _CLEAR_DRIFT = 0.02  # of the voltage
 Verdict = Literal["agrees", "reversed", "unsigned", "nothing"]
 
 
-def apply_states(table: Table, name: str) -> bool:
+def apply_states(table: LogColumns, name: str) -> bool:
     """Signs the column `name` by the state column, where that says otherwise. Returns whether it did."""
     values, states = table.columns[name], table.columns.get("state")
     if states is None or not (moved := np.abs(values[states != 0]).sum()):
@@ -37,7 +37,7 @@ def apply_states(table: Table, name: str) -> bool:
     return True
 
 
-def voltage_says(current_A: Floats, voltage_V: Floats) -> Verdict:
+def check_sign(current_A: Floats, voltage_V: Floats) -> Verdict:
     """A cell's voltage steps with its current, and rises while it charges."""
     largest_A = np.abs(current_A).max()
     if not largest_A:
@@ -47,7 +47,7 @@ def voltage_says(current_A: Floats, voltage_V: Floats) -> Verdict:
     is_edge = (np.abs(step_A) > _EDGE_SHARE * largest_A) & (np.abs(step_V) > _CLEAR_EDGE_V)
     edges_V = (np.sign(step_A) * step_V)[is_edge]
 
-    # The later half of each stretch at one current, by when the stretch before it has faded.
+    # Use the later half of each stretch at one current, when the response to the previous stretch has decayed.
     bounds = np.flatnonzero(
         np.abs(np.diff(current_A, prepend=np.inf, append=np.inf)) > _EDGE_SHARE * largest_A
     )
@@ -61,10 +61,10 @@ def voltage_says(current_A: Floats, voltage_V: Floats) -> Verdict:
 
     votes_V = np.concatenate([edges_V, trends_V[np.abs(trends_V) > _CLEAR_TREND_V]])
     if np.abs(votes_V).sum() < _CLEAR_TREND_V / 3:
-        return _whole_log_says(current_A, voltage_V)
+        return _check_sign_by_trend(current_A, voltage_V)
     against = -votes_V[votes_V < 0].sum() / np.abs(votes_V).sum()
     has_one_sign = min(current_A.max(), -current_A.min()) < 0.02 * largest_A
-    # One long trend can outweigh the edges, so they are also heard alone.
+    # One long trend can outweigh the edges, so the edges are also checked alone.
     each_way_V = min(edges_V[edges_V > 0].sum(), -edges_V[edges_V < 0].sum())
     if has_one_sign and each_way_V > max(_CLEAR_TREND_V, 0.1 * np.abs(edges_V).sum()):
         return "unsigned"
@@ -73,13 +73,13 @@ def voltage_says(current_A: Floats, voltage_V: Floats) -> Verdict:
     return "reversed" if against > 0.8 else "unsigned" if has_one_sign else "nothing"
 
 
-def _whole_log_says(current_A: Floats, voltage_V: Floats) -> Verdict:
+def _check_sign_by_trend(current_A: Floats, voltage_V: Floats) -> Verdict:
     """For a log with neither edges nor a steady current, as that of a resistor or a smooth drive cycle."""
     lag, level_V = len(current_A) // 500 + 1, abs(float(np.median(voltage_V)))
     step_A, step_V = (values[lag:] - values[:-lag] for values in (current_A, voltage_V))
     product = step_A @ step_V
     if product**2 > 0.5 * (step_A @ step_A) * (step_V @ step_V):
-        # A larger slope is the load's own law, and not the cell's resistance.
+        # A larger slope comes from the load's own V-I characteristic, and not from the cell's resistance.
         drop_V = product / (step_A @ step_A) * np.abs(current_A).max()
         if _CLEAR_EDGE_V < abs(drop_V) < 0.4 * level_V:
             return "agrees" if drop_V > 0 else "reversed"

@@ -19,7 +19,7 @@ from controller.logs.dates import unpack_dates
 from controller.logs.header import Header, find_header, split
 from controller.logs.hints import Hints
 from controller.logs.names import NAMES, STATES
-from controller.logs.numbers import Spelling, time_form, to_numbers
+from controller.logs.numbers import NumberFormat, time_form, to_numbers
 from controller.parsing.document import Mark
 from controller.parsing.refusal import Refusal, printable, quote
 from controller.parsing.textfile import read_blocks
@@ -27,11 +27,13 @@ from controller.parsing.textfile import read_blocks
 MAX_BYTES = 8 << 30
 MAX_PREAMBLE_LINES = 2000
 _NO_DIGIT_FIRST = re.compile(r"\n[^0-9]")  # a block without one has nothing but rows of numbers
-_SAMPLED_ROWS = 150  # of the first block, whose spelling is looked at; of later ones, a quarter as many
+_SAMPLED_ROWS = (
+    150  # rows of the first block whose number format is checked; a quarter as many in later blocks
+)
 
 
 @dataclass
-class Table:
+class LogColumns:
     """Columns in their quantities' units where the log gives those, and NaN where a row has no number."""
 
     path: Path
@@ -75,36 +77,36 @@ class Table:
             cause = f"the column {quote(heading)} has no unit" + "".join(
                 f", nor has {quote(h)}" for _, h in others
             )
-            units = {one: (NAMES[one][0], f"m{NAMES[one][0]}") for one in bare}
+            units = {quantity: (NAMES[quantity][0], f"m{NAMES[quantity][0]}") for quantity in bare}
             hint = (
                 f"Write it in the header, as `{heading} ({units[name][0]})` or `{heading} ({units[name][1]})`"
             )
             options = " and ".join(
-                f"`--unit {one}={unit}` (or `={other}`)" for one, (unit, other) in units.items()
+                f"`--unit {quantity}={unit}` (or `={other}`)" for quantity, (unit, other) in units.items()
             )
             raise self.error(self.header.line, cause, hint + f", or give {options}" * has_options + ".")
 
 
 def read_table(
     path: Path, wanted: Sequence[Sequence[str]], hints: Hints, max_bytes: int = MAX_BYTES
-) -> Table:
+) -> LogColumns:
     blocks = read_blocks(path, max_bytes)
     first = next(blocks, "").split("\n")
     header = find_header(first[:MAX_PREAMBLE_LINES], printable(str(path)), wanted, hints)
     skipped = header.line - 1 + header.length
-    return _Reader(Table(path, header)).read(chain(["\n".join(first[skipped:])], blocks), skipped + 1)
+    return _Reader(LogColumns(path, header)).read(chain(["\n".join(first[skipped:])], blocks), skipped + 1)
 
 
 class _Reader:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: LogColumns) -> None:
         self._table, self._header = table, table.header
         self._names = list(table.header.columns)
         self._indices = [column.index for column in table.header.columns.values()]
-        self._spellings = {name: Spelling() for name in self._names if name not in ("state", "cycle")}
+        self._spellings = {name: NumberFormat() for name in self._names if name not in ("state", "cycle")}
         self._texts = {"state"}  # the columns that the fast parser cannot take as numbers
         self._has_time_form = False
 
-    def read(self, blocks: Iterator[str], line: int) -> Table:
+    def read(self, blocks: Iterator[str], line: int) -> LogColumns:
         table, parts = self._table, []
         for block in blocks:
             rows = block.split("\n")
@@ -117,7 +119,7 @@ class _Reader:
             if _NO_DIGIT_FIRST.search(f"\n{block}") and not all(used := self._are_rows(rows)):
                 rows, lines, widths = list(compress(rows, used)), lines[used], widths[used]
             if rows:
-                self._look_at(rows, lines)
+                self._check_sample(rows, lines)
                 numbers = self._numbers(rows)
                 self._check_odd_rows(rows, lines, widths, numbers["time"])
                 parts.append((lines, numbers))
@@ -159,7 +161,7 @@ class _Reader:
     def _check_odd_rows(
         self, rows: list[str], lines: NDArray[np.int64], widths: NDArray[np.int64], times: Floats
     ) -> None:
-        """Those that a sample would miss: a row of another width, or a header in the middle."""
+        """Checks the rows that sampling could miss: a row of another width, or a header in the middle."""
         delimiter = self._header.delimiter
         is_odd = (widths != np.bincount(widths).argmax()) | np.isnan(times)
         headings = split(self._header.text, delimiter)
@@ -174,7 +176,7 @@ class _Reader:
                 raise self._table.error(int(lines[row]), refusal.cause, refusal.hint) from None
 
     def _is_whole(self, last: str, before: list[str]) -> bool:
-        """Of a last row with no line end: it has every field, and the last has its usual decimals."""
+        """Whether a last row with no line end is complete: it has every field, and the last has its usual decimals."""
         fields = [split(row, self._header.delimiter) for row in (*before[-5:], last) if row.strip()]
         if len(fields) < 2 or len(fields[-1]) < min(map(len, fields[:-1])):
             return len(fields) < 2
@@ -182,18 +184,18 @@ class _Reader:
         if (
             len(ends) == 5
             and end.strip("0.,")
-            and all(one.startswith(end) and len(one) > len(end) for one in ends)
+            and all(earlier.startswith(end) and len(earlier) > len(end) for earlier in ends)
         ):
             return False
         *usual, own = (len(re.sub(r"^[^.,]*", "", (row or [""])[-1])) for row in fields)
         return not (len(usual) == 5 and len(set(usual)) == 1 and own < usual[0] and usual[0] > 3)
 
-    def _look_at(self, rows: list[str], lines: NDArray[np.int64]) -> None:
+    def _check_sample(self, rows: list[str], lines: NDArray[np.int64]) -> None:
         stride = len(rows) // (_SAMPLED_ROWS // 4 if self._has_time_form else _SAMPLED_ROWS) + 1
         for row, line in zip(rows[::stride], lines[::stride].tolist(), strict=True):
             fields = split(row, self._header.delimiter)
             try:
-                if any(re.fullmatch(r"[-+.,0-9eE]+", one) for one in fields[:4]):
+                if any(re.fullmatch(r"[-+.,0-9eE]+", text) for text in fields[:4]):
                     self._check_width(fields)
                 for name, index in zip(self._names, self._indices, strict=True):
                     text = fields[index] if index < len(fields) else ""
@@ -213,22 +215,26 @@ class _Reader:
             commas = " With decimal commas, separate the columns with `;`." * (header.delimiter == ",")
             raise Refusal(
                 f"this row has {len(fields)} fields, and the header has {header.width}",
-                f"Mend the row, or give each column a heading.{commas}",
+                f"Correct the row, or give each column a heading.{commas}",
             )
 
     def _check_grouping(self) -> None:
-        proven = {one.decimal_sign for one in self._spellings.values() if one.is_proven}
-        for one in self._spellings.values():
-            # `500` beside `1,500` is not how decimals are written. A point is in doubt only where `;` separates.
-            is_suspect = one.has_whole_numbers and (one.decimal_sign == "," or self._header.delimiter == ";")
-            if one.doubt and one.decimal_sign not in proven and (is_suspect or proven):
-                line, number = one.doubt
+        proven = {spelling.decimal_sign for spelling in self._spellings.values() if spelling.is_proven}
+        for spelling in self._spellings.values():
+            # `500` beside `1,500` is not how decimals are written. A point is in ambiguous only where `;` separates.
+            is_suspect = spelling.has_whole_numbers and (
+                spelling.decimal_sign == "," or self._header.delimiter == ";"
+            )
+            if spelling.ambiguous and spelling.decimal_sign not in proven and (is_suspect or proven):
+                line, number = spelling.ambiguous
                 raise self._table.error(
                     line, f"`{number}` could have decimals or thousands", "Save without grouping."
                 )
 
     def _numbers(self, rows: list[str]) -> dict[str, Floats]:
-        if self._header.delimiter != "," and any(one.decimal_sign == "," for one in self._spellings.values()):
+        if self._header.delimiter != "," and any(
+            spelling.decimal_sign == "," for spelling in self._spellings.values()
+        ):
             rows = "\n".join(rows).replace(",", ".").split("\n")
         gappy = {name for name in self._names if name not in ("time", "voltage", "current")}
         for texts in (self._texts, self._texts | gappy, set(self._names)):

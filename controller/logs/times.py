@@ -1,30 +1,30 @@
-"""Mends a log's time, so that it never runs backwards."""
+"""Repairs a log's time, so that it never runs backwards."""
 
 import numpy as np
 
 from controller.common.arrays import Floats
 from controller.logs.dates import S_PER_DAY
-from controller.logs.table import Table
+from controller.logs.table import LogColumns
 
 _LONGEST_GLITCH = 8  # rows
-_EPOCH_S = 5e8  # a later time is one since 1970
+_EPOCH_S = 5e8  # a larger time is taken to be Unix time
 
 
-def mend_time(table: Table) -> None:
+def repair_time(table: LogColumns) -> None:
     steps_s = np.diff(table.columns["time"])
     if len(steps_s) > 2 and (steps_s <= 0).all() and steps_s.any():
         table.keep(slice(None, None, -1))
         table.notes.append("The rows ran from newest to oldest, and were turned round.")
     if table.time_form == "clock" and table.columns["time"].max() < S_PER_DAY:
         _cross_midnights(table)
-    _mend_falls(table)
+    _repair_backward_steps(table)
     if (time_s := table.columns["time"])[0] > _EPOCH_S:
         table.columns["time"] = (time_s - time_s[0]).round(6)
     if repeats := np.count_nonzero(np.diff(time_s) == 0):
         table.notes.append(f"Repeated time stamps ({repeats:,}) were kept.")
 
 
-def _cross_midnights(table: Table) -> None:
+def _cross_midnights(table: LogColumns) -> None:
     time_s = table.columns["time"]
     midnights = (time_s[:-1] > S_PER_DAY - 3600) & (time_s[1:] < 3600)
     if midnights.any():
@@ -32,7 +32,7 @@ def _cross_midnights(table: Table) -> None:
         table.notes.append("The time was taken as the time of day, across midnight.")
 
 
-def _mend_falls(table: Table) -> None:
+def _repair_backward_steps(table: LogColumns) -> None:
     time_s = table.columns["time"]
     falls = (np.flatnonzero(np.diff(time_s) < 0) + 1).tolist()
     if not falls:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import Any, Literal
+from typing import Literal
+
+from controller.common.json_types import Json, JsonObject
 
 Style = Literal["line", "dashed", "points", "joined", "stairs", "bars"]
 
@@ -20,9 +22,9 @@ _X_DIGITS, _Y_DIGITS = 10, 7  # a tick in a day, and a microvolt in a cell
 
 @dataclass(frozen=True)
 class Series:
-    """Series of one name share a colour and an entry in the legend. What is not finite leaves a gap.
+    """Series with the same name share a colour and a legend entry. A value that is not finite leaves a gap.
 
-    One without a name is what its panel's title says, and has no entry.
+    A series without a name takes its panel's title, and has no legend entry.
     """
 
     name: str
@@ -30,7 +32,7 @@ class Series:
     y: Iterable[float]
     style: Style = "line"
     colour_of: str = ""  # another series' name
-    colour: int | None = None  # a place in the palette, to keep over several figures
+    colour: int | None = None  # an index into the palette, to keep the same colour in several figures
     notes: Sequence[str] = ()  # shown over each point
 
 
@@ -40,13 +42,15 @@ class Panel:
     series: Sequence[Series]
     log_y: bool = False
     levels: Sequence[float] = ()  # marked by a dotted line
-    least_span: float = 0.0  # of the axis, so that noise on a steady value does not fill it
-    lanes: Sequence[str] = ()  # name y = 0, 1, ... in place of numbers
+    least_span: float = (
+        0.0  # the smallest range of the y axis, so that noise on a steady value does not fill it
+    )
+    lanes: Sequence[str] = ()  # labels for y = 0, 1, ... in place of numbers
 
 
 @dataclass(frozen=True)
 class Mark:
-    """A line through every panel, drawn while few enough are in view."""
+    """A vertical line through every panel. Marks are hidden while too many are in view."""
 
     x: float
     label: str
@@ -64,36 +68,43 @@ class Figure:
     same_scale: bool = False  # a unit is as long on both axes
     panel_px: int = 220
 
-    def to_plotly(self) -> dict[str, Any]:
-        count, names = len(self.panels), [one.name for panel in self.panels for one in panel.series]
+    def to_plotly(self) -> JsonObject:
+        count, every_series = len(self.panels), [series for panel in self.panels for series in panel.series]
+        names = [series.name for series in every_series]
         colours: dict[str, str] = {}
-        data: list[dict[str, Any]] = []
-        layout: dict[str, Any] = {
+        data: list[Json] = []
+        shapes: list[Json] = []
+        x_axis = _axis(self.x_title, self.log_x) | {"anchor": _numbered("y", count - 1)}
+        layout: dict[str, Json] = {
             "height": _FRAME_PX + self.panel_px * count,
             "margin": {"l": 56, "r": 12, "t": 48 if self.marks else 30, "b": 44},
             "showlegend": len(set(names) - {""}) > 1
-            or any(one.name and one.colour is not None for panel in self.panels for one in panel.series),
+            or any(series.name and series.colour is not None for series in every_series),
             "legend": {"orientation": "h", "x": 0, "y": 0, "yref": "container", "yanchor": "bottom"},
-            "xaxis": _axis(self.x_title, self.log_x) | {"anchor": _numbered("y", count - 1)},
-            "shapes": [],
+            "xaxis": x_axis,
+            "shapes": shapes,
         }
         for index, panel in enumerate(self.panels):
             axis, top = _numbered("y", index), 1 - index * (1 + _GAP) / count
-            domain = [max(top - (1 + _GAP) / count + _GAP, 0), top]
-            layout[_numbered("yaxis", index)] = _y_axis(panel) | {"domain": domain}
-            layout["shapes"] += [_level(axis, level) for level in panel.levels]
-            for one in panel.series:
-                colour = colours.setdefault(one.colour_of or one.name, _COLOURS[len(colours) % len(_COLOURS)])
-                trace = _trace(one, colour if one.colour is None else _COLOURS[one.colour % len(_COLOURS)])
-                is_listed = bool(one.name) and names.index(one.name) == len(data)
-                name = _text(one.name or panel.y_title)
+            y_axis = _y_axis(panel) | {"domain": [max(top - (1 + _GAP) / count + _GAP, 0), top]}
+            if self.same_scale and index == 0:
+                y_axis["scaleanchor"] = "x"
+            layout[_numbered("yaxis", index)] = y_axis
+            shapes += [_level(axis, level) for level in panel.levels]
+            for series in panel.series:
+                colour = colours.setdefault(
+                    series.colour_of or series.name, _COLOURS[len(colours) % len(_COLOURS)]
+                )
+                trace = _trace(
+                    series, colour if series.colour is None else _COLOURS[series.colour % len(_COLOURS)]
+                )
+                is_listed = bool(series.name) and names.index(series.name) == len(data)
+                name = _text(series.name or panel.y_title)
                 data.append(
                     trace | {"name": name, "legendgroup": name, "yaxis": axis, "showlegend": is_listed}
                 )
-        if self.same_scale:
-            layout["yaxis"]["scaleanchor"] = "x"
         if self.marks:
-            layout["xaxis"] |= {"showgrid": False, "ticks": "outside"}
+            x_axis |= {"showgrid": False, "ticks": "outside"}
             layout |= {"hovermode": "x unified", "hoversubplots": "axis", "meta": _marks(self.marks)}
         return {"data": data, "layout": layout}
 
@@ -107,35 +118,35 @@ def _text(text: str) -> str:
     return escape(text, quote=False)
 
 
-def _axis(title: str, is_log: bool) -> dict[str, Any]:
-    scale = {"type": "log", "dtick": 1} if is_log else {}
-    return {"title": {"text": _text(title), "standoff": 8}, "automargin": True, "zeroline": False} | scale
+def _axis(title: str, is_log: bool) -> dict[str, Json]:
+    scale: JsonObject = {"type": "log", "dtick": 1} if is_log else {}
+    return {"title": {"text": _text(title), "standoff": 8}, "automargin": True, "zeroline": False, **scale}
 
 
-def _y_axis(panel: Panel) -> dict[str, Any]:
+def _y_axis(panel: Panel) -> dict[str, Json]:
     axis = _axis(panel.y_title, panel.log_y)
     if panel.lanes:
         count = len(panel.lanes)
         axis |= {"tickvals": list(range(count)), "ticktext": _values(panel.lanes), "range": [-0.3, count]}
-    if panel.least_span and (known := [y for one in panel.series for y in one.y if math.isfinite(y)]):
+    if panel.least_span and (known := [y for series in panel.series for y in series.y if math.isfinite(y)]):
         middle = float(min(known) + max(known)) / 2
         axis["autorangeoptions"] = {"include": [middle - panel.least_span / 2, middle + panel.least_span / 2]}
     return axis
 
 
-def _marks(marks: Sequence[Mark]) -> dict[str, Any]:
+def _marks(marks: Sequence[Mark]) -> dict[str, Json]:
     """For page.js. Notes recur, so each is stored once."""
     notes: dict[str, int] = {}
-    places = _values((one.x for one in marks), _X_DIGITS)
-    rows = [
-        [x, _text(one.label), notes.setdefault(one.note, len(notes))]
-        for x, one in zip(places, marks, strict=True)
+    places = _values((mark.x for mark in marks), _X_DIGITS)
+    rows: list[Json] = [
+        [x, _text(mark.label), notes.setdefault(mark.note, len(notes))]
+        for x, mark in zip(places, marks, strict=True)
     ]
     return {"marks": rows, "notes": _values(notes)}
 
 
-def _level(axis: str, level: float) -> dict[str, Any]:
-    line = {"color": _GREY, "width": 1, "dash": "dot"}
+def _level(axis: str, level: float) -> dict[str, Json]:
+    line: JsonObject = {"color": _GREY, "width": 1, "dash": "dot"}
     return {
         "type": "line",
         "xref": "paper",
@@ -153,7 +164,7 @@ def _values(values: Iterable[float | str], digits: int = _Y_DIGITS) -> list[floa
 
     given = values if isinstance(values, np.ndarray) else list(values)
     if len(given) and isinstance(given[0], str):
-        return [_text(str(one)) for one in given]
+        return [_text(str(value)) for value in given]
     numbers = np.array(given, float)
     with np.errstate(all="ignore"):
         scale = 10 ** (digits - 1 - np.floor(np.log10(np.abs(numbers)))).clip(0, 22)  # exact in a double
@@ -162,8 +173,8 @@ def _values(values: Iterable[float | str], digits: int = _Y_DIGITS) -> list[floa
         )
 
 
-def _trace(series: Series, colour: str) -> dict[str, Any]:
-    trace: dict[str, Any] = {"x": _values(series.x, _X_DIGITS), "y": _values(series.y)}
+def _trace(series: Series, colour: str) -> dict[str, Json]:
+    trace: dict[str, Json] = {"x": _values(series.x, _X_DIGITS), "y": _values(series.y)}
     if series.notes:
         trace["hovertext"] = _values(series.notes)
     if series.style == "joined":

@@ -11,7 +11,7 @@ from controller.errors import InputError, PicyclerError
 from controller.plots.figures import Figure
 
 _MOST_UNROLLED = 40  # rows; a longer table scrolls in a box
-_LEAST_LISTED = 4  # sections, for a page to get a list of them
+_LEAST_LISTED = 4  # a page with this many sections gets a table of contents
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,13 @@ def render_page(title: str, sections: Sequence[Section]) -> str:
     from plotly.offline import get_plotlyjs
 
     style, script = (Path(__file__).with_name(name).read_text("utf-8") for name in ("page.css", "page.js"))
-    links = [f'<a href="#s{k}">{escape(one.title)}</a>' for k, one in enumerate(sections) if one.title]
+    links = [
+        f'<a href="#s{k}">{escape(section.title)}</a>' for k, section in enumerate(sections) if section.title
+    ]
     body = f"<nav>{''.join(links)}</nav>" if len(links) >= _LEAST_LISTED else ""
-    for k, one in enumerate(sections):
-        heading = _tag("h2", one.title) if one.title else ""
-        body += f'\n<section id="s{k}">{heading}{"".join(map(_part, one.parts))}</section>'
+    for k, section in enumerate(sections):
+        heading = _tag("h2", section.title) if section.title else ""
+        body += f'\n<section id="s{k}">{heading}{"".join(map(_part, section.parts))}</section>'
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1"><link rel="icon" href="data:,">\n'
@@ -64,7 +66,7 @@ def render_page(title: str, sections: Sequence[Section]) -> str:
 
 
 def check_writable(path: Path) -> None:
-    """So that a long measurement is not made for nothing, and no other kind of file is overwritten."""
+    """Call this before a long measurement. It also refuses to overwrite a file that is not HTML."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"Cannot write {path}: a plot is an HTML page.\nEnd its name in .html.")
     files.check_writable(path)
@@ -108,6 +110,6 @@ def _part(part: Part) -> str:
         return f"<dl>{''.join(pairs)}</dl>"
     if isinstance(part, Table):
         return _table(part)
-    # No `<` is left that could end the script.
+    # Every `<` is escaped, so that no text in the figure can close the script element.
     figure = json.dumps(part.to_plotly(), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return f'<div class="figure"></div><script type="application/json">{figure}</script>'

@@ -6,7 +6,7 @@ from controller.common.arrays import Floats
 
 
 def thin(x: Floats, y: Floats, most: int = 6000) -> tuple[Floats, Floats]:
-    """The ends, and the lowest and highest of each run of rows, in their order."""
+    """Keeps the first and last rows, and the lowest and highest of each block of rows, in their order."""
     if len(y) <= most:
         return x, y
     size = -(-len(y) // (most // 2 - 1))

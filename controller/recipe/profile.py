@@ -24,7 +24,7 @@ def read_trace(path: Path) -> Trace:
     import numpy as np
 
     from controller.logs import Hints
-    from controller.logs.sign import apply_states, voltage_says
+    from controller.logs.sign import apply_states, check_sign
     from controller.logs.table import read_table
 
     table = read_table(path, [["time"], ["current", "power"]], Hints(), MAX_PROFILE_BYTES)
@@ -56,5 +56,5 @@ def read_trace(path: Path) -> Trace:
         array("d", (time_s - time_s[0]).round(9).tobytes()),
         array("d", values.tobytes()),
         array("q", table.lines.tobytes()),
-        voltage_V is not None and voltage_says(values, voltage_V) == "reversed",
+        voltage_V is not None and check_sign(values, voltage_V) == "reversed",
     )

@@ -6,13 +6,15 @@ import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from controller.errors import InputError
 from controller.records.layout import DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_FILE, SUMMARY_FILE
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    from controller.common.arrays import Floats
+    from controller.records.events import Event
+    from controller.records.summary import Summary
 
 
 @dataclass(frozen=True)
@@ -20,24 +22,24 @@ class RunRecord:
     """A run folder. `events`, `data` and `impedance` are read when first used."""
 
     folder: Path
-    summary: dict[str, Any]  # run.json
+    summary: Summary  # run.json
 
     @cached_property
-    def events(self) -> list[dict[str, Any]]:
+    def events(self) -> list[Event]:
         path = self.folder / EVENTS_FILE
         try:
-            # As one list, which is twice as fast as line by line.
+            # Parsing the lines as one list is twice as fast as parsing them one by one.
             return list(json.loads(b"[%s]" % b",\n".join(_whole_lines(path).splitlines())))
         except ValueError as error:
             raise InputError(f"{path} is damaged: {error}.") from None
 
     @cached_property
-    def data(self) -> dict[str, NDArray[Any]]:
+    def data(self) -> dict[str, Floats]:
         """The data file's columns, by their names."""
         return _columns(self.folder / DATA_FILE)
 
     @cached_property
-    def impedance(self) -> dict[str, NDArray[Any]]:
+    def impedance(self) -> dict[str, Floats]:
         """The impedance file's columns, by their names; empty if the run has measured none."""
         path = self.folder / IMPEDANCE_FILE
         return _columns(path) if path.exists() else {}
@@ -67,7 +69,7 @@ def _why_not(folder: Path, error: OSError) -> str:
     return f"{SUMMARY_FILE}: {error.strerror}."
 
 
-def _columns(path: Path) -> dict[str, NDArray[Any]]:
+def _columns(path: Path) -> dict[str, Floats]:
     from controller.records.columns import read_columns  # NumPy is slow to load
 
     return read_columns(path)

@@ -1,13 +1,11 @@
 """Phrases and number formats that the terminal and the pages share."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from controller.parsing.units import format_duration, format_quantity
 from controller.plan import Step
+from controller.records.events import Event, ImpedancePoint, StepEnd, StepResult, StepStart
 from controller.records.status import Pass, Status
-
-Record = Mapping[str, Any]  # an event, or run.json or a part of it
 
 
 def counted(count: int, noun: str) -> str:
@@ -15,7 +13,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def signed(value: float, decimals: int) -> str:
-    """With its sign, except that noise around zero does not flicker between +0 and -0."""
+    """The value with its sign, except that noise around zero does not flicker between +0 and -0."""
     return f"{value:+.{decimals}f}" if round(value, decimals) else f"{0:.{decimals}f}"
 
 
@@ -72,7 +70,7 @@ def sine_now(status: Status) -> str | None:
     return f"{frequency}, point {status.tones_done + 1} of {len(tones)}"
 
 
-def step_figures(step: Record) -> list[str]:
+def step_figures(step: StepResult) -> list[str]:
     """An ended step's duration, Ah, Wh and last voltage, for a table."""
     return [
         "skipped" if step["skipped"] else format_duration(step["duration_s"]),
@@ -82,21 +80,29 @@ def step_figures(step: Record) -> list[str]:
     ]
 
 
-def ended_by(step_end: Record) -> str:
-    return str(step_end.get("end_detail") or step_end["end_reason"])
+def ended_by(step_end: StepResult) -> str:
+    return step_end.get("end_detail") or step_end["end_reason"]
 
 
 def milliohms(resistance_Ohm: float) -> str:
     return f"{resistance_Ohm * 1e3:.2f}"
 
 
-def describe(event: Record) -> str:
-    if event["event"] in ("step_start", "step_end"):
+def describe(event: Event) -> str:
+    """One line of text for an event."""
+    if event["event"] == "step_start" or event["event"] == "step_end":
         return _step_event(event)
-    return _impedance_event(event) if event["event"] == "impedance" else str(event["message"])
+    if event["event"] == "impedance":
+        return _impedance_event(event)
+    if event["event"] == "balance":
+        cells = [str(number) for number in event["bleeding"]]
+        return f"Bleeding cell{'s' * (len(cells) > 1)} {', '.join(cells)}" if cells else "No cell is bleeding"
+    if event["event"] == "tone":
+        return f"Measured the loop at {format_quantity(event['frequency_Hz'], 'Hz')}"
+    return str(event["message"])
 
 
-def _step_event(event: Record) -> str:
+def _step_event(event: StepStart | StepEnd) -> str:
     step = f"Step {event['step_count']}"
     if event["event"] == "step_start":
         return f"{step}: {event['text']} ({event['place']})"
@@ -106,11 +112,11 @@ def _step_event(event: Record) -> str:
         f"{step} ended ({ended_by(event)}) after {format_duration(event['duration_s'])}: "
         f"{signed(event['charge_Ah'], 4)} Ah, {event['end_voltage_V']:.4f} V"
     )
-    if event.get("resistance_Ohm") is not None:
-        text += f", DC resistance {milliohms(event['resistance_Ohm'])} mOhm"
+    if (resistance_Ohm := event.get("resistance_Ohm")) is not None:
+        text += f", DC resistance {milliohms(resistance_Ohm)} mOhm"
     return f"{text}; clipped at a voltage limit" if event["clipped"] else text
 
 
-def _impedance_event(event: Record) -> str:
+def _impedance_event(event: ImpedancePoint) -> str:
     parts = f"{event['real_Ohm'] * 1e3:.3f} {signed(event['imaginary_Ohm'] * 1e3, 3)}j mOhm"
     return f"{format_quantity(event['frequency_Hz'], 'Hz')}: {parts}"

@@ -10,7 +10,7 @@ from controller.parsing.units import format_quantity
 from controller.plots import Section
 from controller.records.layout import SUMMARY_FILE
 from controller.report import curves, tables, traces
-from controller.report.run import Run
+from controller.report.run import ReportedRun
 from controller.report.trips import trip_section
 
 _MOST_STEP_ROWS, _MOST_CYCLE_ROWS = 1000, 500  # of a whole page
@@ -21,11 +21,11 @@ _MOST_RUNS = 50
 class Report:
     title: str
     sections: list[Section]
-    runs: list[Run]
+    runs: list[ReportedRun]
 
 
 def build_report(folders: Sequence[Path]) -> Report:
-    """Of one run, or of several overlaid. A section with nothing to show is left out."""
+    """The report of one run, or of several overlaid. A section with nothing to show is left out."""
     distinct = list({folder.resolve(): folder for folder in folders}.values())
     if len(distinct) > _MOST_RUNS:
         raise InputError(
@@ -34,18 +34,18 @@ def build_report(folders: Sequence[Path]) -> Report:
     for folder in distinct:
         _check_is_one_run(folder)
     try:
-        runs = [Run(folder) for folder in distinct]
-        _tell_apart(runs)
+        runs = [ReportedRun(folder) for folder in distinct]
+        _label_uniquely(runs)
         title, sections = _of_one(runs[0]) if len(runs) == 1 else _of_several(runs)
     except (KeyError, TypeError, AttributeError, ValueError) as error:
         where = " or ".join(map(str, distinct))
         raise InputError(f"A file in {where} is not as picycler wrote it ({error!r}).") from None
-    return Report(title, [one for one in sections if one.parts], runs)
+    return Report(title, [section for section in sections if section.parts], runs)
 
 
-def _of_one(run: Run) -> tuple[str, list[Section]]:
+def _of_one(run: ReportedRun) -> tuple[str, list[Section]]:
     runs = [run]
-    trip = trip_section(runs)  # before the overview, which tells of a damaged black box
+    trip = trip_section(runs)  # first, because it finds damaged black boxes, which the overview then lists
     sections = [
         tables.overview(run),
         trip,
@@ -59,7 +59,7 @@ def _of_one(run: Run) -> tuple[str, list[Section]]:
     return run.name + " (simulated)" * run.is_simulated, sections
 
 
-def _of_several(runs: list[Run]) -> tuple[str, list[Section]]:
+def _of_several(runs: list[ReportedRun]) -> tuple[str, list[Section]]:
     are_simulated = all(run.is_simulated for run in runs)
     for run in runs:
         run.label += " (simulated)" * (run.is_simulated and not are_simulated)
@@ -68,7 +68,7 @@ def _of_several(runs: list[Run]) -> tuple[str, list[Section]]:
     return f"{len(runs)} runs compared" + " (simulated)" * are_simulated, sections
 
 
-def _of_the_cell(runs: list[Run]) -> list[Section]:
+def _of_the_cell(runs: list[ReportedRun]) -> list[Section]:
     return [
         curves.impedance(runs),
         curves.fade(runs),
@@ -80,7 +80,7 @@ def _of_the_cell(runs: list[Run]) -> list[Section]:
     ]
 
 
-def _latency(run: Run) -> Section:
+def _latency(run: ReportedRun) -> Section:
     timing = run.summary["timing"]
     if timing["clock"] != "wall" or not timing["ticks"]:
         return Section("Latency", [])
@@ -102,8 +102,8 @@ def _check_is_one_run(folder: Path) -> None:
         )
 
 
-def _tell_apart(runs: list[Run]) -> None:
-    """Each is labelled by as much of the end of its path as it takes."""
+def _label_uniquely(runs: list[ReportedRun]) -> None:
+    """Labels each run with the shortest end of its path that is unique."""
     paths = [run.folder.resolve().parts for run in runs]
     for run, parts in zip(runs, paths, strict=True):
         count = 1

@@ -12,7 +12,7 @@ from controller.plots import Figure, Panel, Section, Series
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.headings import SOC, STEP, TIME
-from controller.report.run import Run
+from controller.report.run import ReportedRun, has_ended
 from controller.report.traces import time_axis
 
 _MOST_DRAWN = 6  # cycles or sweeps of one run
@@ -24,7 +24,7 @@ _TALL_PX = 340
 Span = tuple[int, int, int]
 
 
-def voltage_against_capacity(runs: Sequence[Run]) -> Section:
+def voltage_against_capacity(runs: Sequence[ReportedRun]) -> Section:
     drawn = list(_drawn_cycles(runs))
     series = [
         Series(name, *thin(moved_Ah, voltage_V, max(_CURVES_POINTS // (2 * len(drawn)), 8)), colour=colour)
@@ -37,7 +37,7 @@ def voltage_against_capacity(runs: Sequence[Run]) -> Section:
     return Section("Voltage against capacity", [figure, note] if series else [])
 
 
-def dq_dv(runs: Sequence[Run]) -> Section:
+def dq_dv(runs: Sequence[ReportedRun]) -> Section:
     series = [
         Series(name, curve.voltage_V, sign * curve.dq_dv_Ah_per_V, colour=colour)
         for run, span, name, colour in _drawn_cycles(runs)
@@ -48,16 +48,18 @@ def dq_dv(runs: Sequence[Run]) -> Section:
     return Section("dQ/dV", [figure, "Discharge is drawn below zero. Holds are left out."] if series else [])
 
 
-def fade(runs: Sequence[Run]) -> Section:
-    """Of full discharges only, so that a first or a broken-off one does not pass for a loss."""
+def fade(runs: Sequence[ReportedRun]) -> Section:
+    """Uses only full discharges, so that a partial one does not look like a loss of capacity."""
     capacities, efficiencies, largest_Ah = [], [], 0.0
     for k, run in enumerate(runs):
-        if full := spread([one for one in run.cycles if one.health], _TREND_POINTS // len(runs) + 2):
-            name, numbers = run.label * (len(runs) > 1), [one.number for one in full]
-            percents = [100 * (one.coulombic_efficiency or np.nan) for one in full]
-            capacities.append(Series(name, numbers, [one.capacity_Ah for one in full], "joined", colour=k))
+        if full := spread([cycle for cycle in run.cycles if cycle.health], _TREND_POINTS // len(runs) + 2):
+            name, numbers = run.label * (len(runs) > 1), [cycle.number for cycle in full]
+            percents = [100 * (cycle.coulombic_efficiency or np.nan) for cycle in full]
+            capacities.append(
+                Series(name, numbers, [cycle.capacity_Ah for cycle in full], "joined", colour=k)
+            )
             efficiencies.append(Series(name, numbers, percents, "joined", colour=k))
-            largest_Ah = max(largest_Ah, *(one.capacity_Ah for one in full))
+            largest_Ah = max(largest_Ah, *(cycle.capacity_Ah for cycle in full))
     panels = [
         Panel("Capacity / Ah", capacities, least_span=0.02 * largest_Ah),
         Panel("Coulombic eff. / %", efficiencies, least_span=1),
@@ -66,7 +68,7 @@ def fade(runs: Sequence[Run]) -> Section:
     return Section("Capacity fade", [Figure("Cycle", panels, panel_px=170), *notes] if capacities else [])
 
 
-def cycles(runs: Sequence[Run], most: int) -> Section:
+def cycles(runs: Sequence[ReportedRun], most: int) -> Section:
     parts: list[Part] = []
     for run in runs:
         if shown := spread(run.cycles, most):
@@ -77,18 +79,23 @@ def cycles(runs: Sequence[Run], most: int) -> Section:
     return Section("Cycles", parts)
 
 
-def resistance(runs: Sequence[Run]) -> Section:
+def resistance(runs: Sequence[ReportedRun]) -> Section:
     (x_title, unit_s), series = time_axis(runs), []
     for k, run in enumerate(runs):
-        if steps := [one for one in run.steps if one.get("resistance_Ohm") is not None]:
-            x, y = np.array([(one["time_s"] / unit_s, 1000 * one["resistance_Ohm"]) for one in steps]).T
+        if measured := [
+            (step["time_s"], step["resistance_Ohm"])
+            for step in run.steps
+            if has_ended(step) and step.get("resistance_Ohm") is not None
+        ]:
+            time_s, resistance_Ohm = np.array(measured).T
+            x, y = time_s / unit_s, 1000 * resistance_Ohm
             most = _TREND_POINTS // len(runs) + 8
             series.append(Series(run.label * (len(runs) > 1), *thin(x, y, most), "points", colour=k))
     figure = Figure(x_title, [Panel("Resistance / mΩ", series, least_span=0.5)])
     return Section("DC resistance", [figure] if series else [])
 
 
-def impedance(runs: Sequence[Run]) -> Section:
+def impedance(runs: Sequence[ReportedRun]) -> Section:
     nyquist: list[Series] = []
     sizes, phases, count = [], [], 0
     for k, run in enumerate(runs):
@@ -102,7 +109,7 @@ def impedance(runs: Sequence[Run]) -> Section:
                 name, colour = f"{run.label}: {name}", k
             frequency_Hz = points["Frequency / Hz"][chosen]
             mOhm = 1000 * (points["Real Impedance / ohm"] + 1j * points["Imaginary Impedance / ohm"])[chosen]
-            notes = [format_quantity(one, "Hz") for one in frequency_Hz]
+            notes = [format_quantity(tone_Hz, "Hz") for tone_Hz in frequency_Hz]
             nyquist.append(Series(name, mOhm.real, -mOhm.imag, "joined", colour=colour, notes=notes))
             sizes.append(Series(name, frequency_Hz, np.abs(mOhm), "joined", colour=colour))
             phases.append(Series(name, frequency_Hz, np.angle(mOhm, deg=True), "joined", colour=colour))
@@ -118,15 +125,15 @@ def impedance(runs: Sequence[Run]) -> Section:
     return Section("Impedance", parts if nyquist else [])
 
 
-def _sweep_name(run: Run, step: float, time_s: float) -> str:
+def _sweep_name(run: ReportedRun, step: float, time_s: float) -> str:
     if SOC not in run.data or not run.rows:
         return f"Step {step:.0f}"
     row = min(int(np.searchsorted(run.data[TIME], time_s)), run.rows - 1)
     return f"Step {step:.0f}, SOC {100 * run.data[SOC][row]:.0f} %"
 
 
-def _drawn_cycles(runs: Sequence[Run]) -> Iterator[tuple[Run, Span, str, int]]:
-    """With its name and colour. Of overlaid runs, the first and the last, full ones if there are any."""
+def _drawn_cycles(runs: Sequence[ReportedRun]) -> Iterator[tuple[ReportedRun, Span, str, int]]:
+    """Each cycle to draw, with its name and colour. Overlaid runs show their first and last, preferring full cycles."""
     for k, run in enumerate(runs):
         if len(runs) == 1:
             for colour, span in enumerate(spread(run.spans, _MOST_DRAWN)):
@@ -137,8 +144,8 @@ def _drawn_cycles(runs: Sequence[Run]) -> Iterator[tuple[Run, Span, str, int]]:
             yield run, span, run.label + f", cycle {span[0]}" * (len(run.spans) > 1), k
 
 
-def _half_cycle(run: Run, span: Span, sign: int) -> Iterator[tuple[Floats, Floats]]:
-    """The charge moved one way, and the voltage under that current; nothing if it is next to none."""
+def _half_cycle(run: ReportedRun, span: Span, sign: int) -> Iterator[tuple[Floats, Floats]]:
+    """The charge moved in one direction, and the voltage meanwhile. Yields nothing if that charge is negligible."""
     log, rows = run.log, slice(span[1], span[2] + 1)
     moved_Ah = sign * np.diff(log.net_Ah[rows], prepend=log.net_Ah[span[1]])
     current_A = sign * log.current_A[rows]

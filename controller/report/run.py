@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,28 +20,31 @@ from controller.logs import Log
 from controller.parsing.units import parse_quantity
 from controller.records import headings
 from controller.records.columns import read_columns
+from controller.records.events import BleedChange, Event, Notice, StepResult, StepStart
 from controller.records.folder import is_live
 from controller.records.headings import CURRENT, CYCLE, NET_CHARGE, STEP, TEMPERATURE, TIME, VOLTAGE
 from controller.records.layout import DATA_FILE
 from controller.records.reader import read_run
-from controller.records.wording import Record
+from controller.records.summary import Totals
 
-_TOTALS = {
-    "charged_Ah": headings.CHARGED,
-    "discharged_Ah": headings.DISCHARGED,
-    "charged_Wh": headings.CHARGED_ENERGY,
-    "discharged_Wh": headings.DISCHARGED_ENERGY,
-}
+_TOTALS = (headings.CHARGED, headings.DISCHARGED, headings.CHARGED_ENERGY, headings.DISCHARGED_ENERGY)
 _NEEDED = (TIME, VOLTAGE, CURRENT, TEMPERATURE, STEP, CYCLE, NET_CHARGE)
 _OF_A_CELL = re.compile(r"Cell \d+ (Voltage / V|SOC / 1)")
 _MOST_CYCLES = 2000
 _LEAST_FULL = 0.1  # of the rated capacity; less is a pulse, and tells nothing of health
-_BEFORE_TRIP_S = 0.01  # a row is a mean, which the fault has already bent
+_BEFORE_TRIP_S = 0.01  # a row is a mean over time, so the last one before a trip already shows the fault
+
+LoggedStep = StepStart | StepResult
 
 
-class Run:
+def has_ended(step: LoggedStep) -> TypeGuard[StepResult]:
+    return "end_reason" in step
+
+
+class ReportedRun:
     def __init__(self, folder: Path) -> None:
-        was_live = folder.is_dir() and _is_live(folder)  # first, or a run that ends now would seem killed
+        # Asked before reading, or a run that ends just now would seem to have been killed.
+        was_live = folder.is_dir() and _is_live(folder)
         self.folder, self.record = folder, read_run(folder)
         self.summary = self.record.summary
         self.label = folder.resolve().name
@@ -50,23 +54,23 @@ class Run:
             self.status = "broken off" if not was_live else "paused" if self.summary["paused"] else "running"
 
         wanted, path = {*_NEEDED, headings.SOC, headings.TIME_LEFT}, folder / DATA_FILE
-        wanted.update(_TOTALS.values() if self.summary["status"] == "running" else ())
+        wanted.update(_TOTALS if self.summary["status"] == "running" else ())
         found = read_columns(path, lambda name: name in wanted or bool(_OF_A_CELL.fullmatch(name)))
         if found and (missing := [name for name in _NEEDED if name not in found]):
             raise InputError(f"{path} is damaged: it has no column `{missing[0]}`.")
         self.data: dict[str, Floats] = found or {name: np.empty(0) for name in _NEEDED}
         self.rows = len(self.data[TIME])
 
-        self.events: list[Record] = []
+        self.events: list[Event] = []
         self.impedance: dict[str, Floats] = {}
-        with self.going_on_without():
+        with self.skipping_damage():
             self.events += self.record.events
-        with self.going_on_without():
+        with self.skipping_damage():
             self.impedance = self.record.impedance
 
     @contextmanager
-    def going_on_without(self) -> Iterator[None]:
-        """A damaged side file costs its own part of the report, and is named there."""
+    def skipping_damage(self) -> Iterator[None]:
+        """Turns a damaged secondary file into a warning, so that only its part of the report is lost."""
         try:
             yield
         except InputError as error:
@@ -88,7 +92,7 @@ class Run:
 
     @property
     def duration_s(self) -> float:
-        """run.json is behind the logs until the run has ended."""
+        """Also from the data file, because run.json lags behind it until the run has ended."""
         return float(max([self.summary["duration_s"], *self.data[TIME][-1:]]))
 
     @property
@@ -100,26 +104,39 @@ class Run:
         return int(max([self.summary["cycles"], *self.data[CYCLE][-1:]]))
 
     @cached_property
-    def totals(self) -> dict[str, float]:
+    def totals(self) -> Totals:
         if self.summary["status"] != "running" or not self.rows:
-            return dict(self.summary["totals"])
-        return {key: float(self.data[column][-1]) for key, column in _TOTALS.items()}
+            return self.summary["totals"]
+        in_Ah, out_Ah, in_Wh, out_Wh = (float(self.data[column][-1]) for column in _TOTALS)
+        return Totals(charged_Ah=in_Ah, discharged_Ah=out_Ah, charged_Wh=in_Wh, discharged_Wh=out_Wh)
 
     @cached_property
-    def steps(self) -> list[Record]:
-        """Each step's last end, or its start if it has none yet."""
-        steps = {one["step_count"]: one for one in self.events if one["event"] in ("step_start", "step_end")}
-        return list(steps.values()) or self.summary["steps"]
+    def steps(self) -> list[LoggedStep]:
+        """The last `step_end` event of each step, or its `step_start` if it has not ended."""
+        steps: dict[int, LoggedStep] = {}
+        for event in self.events:
+            if event["event"] == "step_start" or event["event"] == "step_end":
+                steps[event["step_count"]] = event
+        return list(steps.values() or self.summary["steps"])
 
-    def events_of(self, kind: str) -> list[Record]:
-        return [one for one in self.events if one["event"] == kind]
+    @property
+    def step_starts(self) -> list[StepStart]:
+        return [event for event in self.events if event["event"] == "step_start"]
+
+    @property
+    def bleed_changes(self) -> list[BleedChange]:
+        return [event for event in self.events if event["event"] == "balance"]
+
+    @property
+    def trips(self) -> list[Notice]:
+        return [event for event in self.events if event["event"] == "trip"]
 
     def of_each_cell(self, kind: str) -> list[Floats]:
         return [values for name, values in self.data.items() if _OF_A_CELL.fullmatch(name) and kind in name]
 
     @cached_property
     def log(self) -> Log:
-        """Without the rows of a failed sensor."""
+        """The data as a `Log`, without the rows in which a sensor had failed."""
         columns = [self.data[name] for name in (TIME, VOLTAGE, CURRENT, NET_CHARGE, TEMPERATURE, CYCLE)]
         time_s, voltage_V, current_A, net_Ah, degC, cycle = (values[self._is_known] for values in columns)
         return Log(self.folder, time_s, voltage_V, current_A, net_Ah, degC, cycle, ())
@@ -127,7 +144,7 @@ class Run:
     @cached_property
     def is_driven(self) -> NDArray[np.bool_]:
         """For each row of `log`: whether its step is meant to move charge, and has not tripped."""
-        idle = [one["step_count"] for one in self.steps if one["type"] in ("REST", "BALANCE", "IMPEDANCE")]
+        idle = [step["step_count"] for step in self.steps if step["type"] in ("REST", "BALANCE", "IMPEDANCE")]
         end_s = self.summary["fault"]["time_s"] - _BEFORE_TRIP_S if self.summary["fault"] else np.inf
         return np.where(
             self.log.time_s < end_s, ~np.isin(self.data[STEP][self._is_known].astype(int), idle), False
@@ -139,7 +156,7 @@ class Run:
 
     @cached_property
     def spans(self) -> list[tuple[int, int, int]]:
-        """Of the cycles as the run counted them; of very many, an even choice."""
+        """The rows of each cycle, as the run counted them. Very many cycles are sampled evenly."""
         log = self.log
         if len(log.time_s) < 2:
             return []
@@ -151,8 +168,8 @@ class Run:
     def cycles(self) -> list[analysis.Cycle]:
         found = analysis.cycles(self.log, spans=self.spans) if self.spans else []
         rated = self.summary["cell"].get("capacity")
-        least_Ah = _LEAST_FULL * parse_quantity(rated, "Ah") if rated else np.inf
-        return [one if one.capacity_Ah > least_Ah else replace(one, health=None) for one in found]
+        least_Ah = _LEAST_FULL * parse_quantity(str(rated), "Ah") if rated else np.inf
+        return [cycle if cycle.capacity_Ah > least_Ah else replace(cycle, health=None) for cycle in found]
 
 
 def _is_live(folder: Path) -> bool:

@@ -1,6 +1,7 @@
 """The report's words and tables: how a run ended, its steps, its events and its input."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import yaml
@@ -11,7 +12,6 @@ from controller.plots.page import Part
 from controller.records.headings import CURRENT, TEMPERATURE, VOLTAGE
 from controller.records.layout import EVENTS_FILE, SUMMARY_FILE
 from controller.records.wording import (
-    Record,
     clock,
     counted,
     ended_by,
@@ -20,7 +20,9 @@ from controller.records.wording import (
     signed,
     step_figures,
 )
-from controller.report.run import Run
+from controller.report.run import LoggedStep, ReportedRun, has_ended
+
+Item = TypeVar("Item")
 
 _MOST_EVENTS = 300
 _MOST_INPUT = 30_000  # characters
@@ -33,75 +35,83 @@ _UNFINISHED = {
 }
 
 
-def overview(run: Run) -> Section:
-    summary, totals = run.summary, run.totals
+def overview(run: ReportedRun) -> Section:
+    summary, totals, raw = run.summary, run.totals, run.summary["extremes"]
     facts = {
         "Status": f"{run.status.capitalize()} ({run.where})",
-        "Cell": summary["cell"]["name"],
+        "Cell": str(summary["cell"]["name"]),
         "Bench": _bench(run),
         "Duration": format_duration(run.duration_s),
         "Executed": f"{counted(run.step_count, 'step')}, {counted(run.cycle_count, 'cycle')}",
         "Charged": f"{totals['charged_Ah']:.4f} Ah, {totals['charged_Wh']:.2f} Wh",
         "Discharged": f"{totals['discharged_Ah']:.4f} Ah, {totals['discharged_Wh']:.2f} Wh",
     }
-    if voltages_V := _extremes(run, VOLTAGE, "min_voltage_V", "max_voltage_V"):
+    if voltages_V := _extremes(run, VOLTAGE, [raw["min_voltage_V"], raw["max_voltage_V"]] if raw else []):
         facts["Voltage"] = f"{min(voltages_V):.3f} to {max(voltages_V):.3f} V"
-    if currents_A := _extremes(run, CURRENT, "min_current_A", "max_current_A"):
+    if currents_A := _extremes(run, CURRENT, [raw["min_current_A"], raw["max_current_A"]] if raw else []):
         facts["Current"] = f"{signed(min(currents_A), 3)} to {signed(max(currents_A), 3)} A"
-    if degC := _extremes(run, TEMPERATURE, "max_temperature_degC"):
+    if degC := _extremes(run, TEMPERATURE, [raw["max_temperature_degC"]] if raw else []):
         facts["Temperature"] = f"up to {max(degC):.1f} °C"
     return Section("", [*map(Alert, alerts(run)), Facts(facts)])
 
 
-def comparison(runs: Sequence[Run]) -> Section:
+def comparison(runs: Sequence[ReportedRun]) -> Section:
     titles = ["Run", "Recipe", "Cell", "Bench", "Status", "Duration", "Cycles", "In Ah", "Out Ah"]
     rows = [
         [
-            *(run.label, run.name, run.summary["cell"]["name"], _bench(run), f"{run.status} ({run.where})"),
+            *(
+                run.label,
+                run.name,
+                str(run.summary["cell"]["name"]),
+                _bench(run),
+                f"{run.status} ({run.where})",
+            ),
             *(format_duration(run.duration_s), f"{run.cycle_count:,}"),
-            *(f"{run.totals[key]:.4f}" for key in ("charged_Ah", "discharged_Ah")),
+            *(f"{run.totals['charged_Ah']:.4f}", f"{run.totals['discharged_Ah']:.4f}"),
         ]
         for run in runs
     ]
-    said = [Alert(f"{run.label}: {text}") for run in runs for text in alerts(run)]
-    return Section("", [Table(titles, rows, worded=["Recipe", "Cell", "Status"]), *said])
+    messages = [Alert(f"{run.label}: {text}") for run in runs for text in alerts(run)]
+    return Section("", [Table(titles, rows, worded=["Recipe", "Cell", "Status"]), *messages])
 
 
-def alerts(run: Run) -> list[str]:
+def alerts(run: ReportedRun) -> list[str]:
     if fault := run.summary["fault"]:
-        said = [
+        messages = [
             f"{run.status.capitalize()} at {clock(fault['time_s'])} ({fault['name']}). {fault['message']}"
         ]
     else:
-        said = [_UNFINISHED[run.status].format(clock(run.duration_s))] if run.status in _UNFINISHED else []
-    return said + run.warnings
+        messages = (
+            [_UNFINISHED[run.status].format(clock(run.duration_s))] if run.status in _UNFINISHED else []
+        )
+    return messages + run.warnings
 
 
-def steps(runs: Sequence[Run], most: int) -> Section:
+def steps(runs: Sequence[ReportedRun], most: int) -> Section:
     parts: list[Part] = []
     for run in runs:
         if not (shown := _both_ends(run.steps, most)):
             continue
         titles = ["#", "Cycle", "Step", "Time", "Ah", "Wh", "End V", "End A", "Ended by"]
-        titles += ["DC mΩ"] * any(one.get("resistance_Ohm") is not None for one in shown)
+        titles += ["DC mΩ"] * any(step.get("resistance_Ohm") is not None for step in shown)
         parts += [run.label] * (len(runs) > 1)
-        rows = [(_step_row(one) + [""] * len(titles))[: len(titles)] for one in shown]
+        rows = [(_step_row(step) + [""] * len(titles))[: len(titles)] for step in shown]
         parts.append(Table(titles, rows, worded=["Step", "Ended by"]))
-        if any(one.get("clipped") for one in shown):
+        if any(step.get("clipped") for step in shown):
             parts.append("* Clipped: the current was held back to keep the voltage inside the limits.")
         parts += _left_out(shown, run.steps, "steps")
     return Section("Steps", parts)
 
 
-def events(run: Run) -> Section:
-    told = [one for one in run.events if one["event"] not in _DRAWN_ELSEWHERE]
-    shown = _both_ends(told, _MOST_EVENTS)
-    rows = [[clock(one["time_s"]), one["event"], str(one.get("message", ""))] for one in shown]
+def events(run: ReportedRun) -> Section:
+    listed = [event for event in run.events if event["event"] not in _DRAWN_ELSEWHERE]
+    shown = _both_ends(listed, _MOST_EVENTS)
+    rows = [[clock(event["time_s"]), event["event"], str(event.get("message", ""))] for event in shown]
     table = Table(["At", "Event", "Message"], rows, worded=["Message"])
-    return Section("Events", [table, *_left_out(shown, told, "events")] if rows else [])
+    return Section("Events", [table, *_left_out(shown, listed, "events")] if rows else [])
 
 
-def setup(run: Run) -> Section:
+def setup(run: ReportedRun) -> Section:
     summary = run.summary
     facts = {
         "Folder": run.label,
@@ -110,7 +120,7 @@ def setup(run: Run) -> Section:
         "Board": summary.get("board"),
         "Seed": str(summary["seed"]) if summary["mode"] != "hardware" else None,
         "Injected": ", ".join(summary["inject"]),
-        "SOC by": summary.get("estimate", {}).get("method"),
+        "SOC by": summary["estimate"]["method"] if "estimate" in summary else None,
         "Last SOC": estimated_soc(summary["estimate"]["soc"]) if "estimate" in summary and run.rows else None,
         "picycler": summary["versions"]["picycler"],
     }
@@ -122,37 +132,42 @@ def setup(run: Run) -> Section:
     return Section("Set-up", parts)
 
 
-def _bench(run: Run) -> str:
+def _bench(run: ReportedRun) -> str:
     bench = run.summary["bench"]
-    return f"{bench['name']}, {bench['cells']} cells" if bench["cells"] > 1 else str(bench["name"])
+    return str(bench["name"]) if bench["cells"] == 1 else f"{bench['name']}, {bench['cells']} cells"
 
 
-def _extremes(run: Run, column: str, *keys: str) -> list[float]:
-    """Of the raw samples, and of the rows that run.json has not caught up with."""
+def _extremes(run: ReportedRun, column: str, of_samples: Sequence[float | None]) -> list[float]:
+    """The extremes in run.json, and those of the logged rows, which may be newer."""
     known = run.data[column][np.isfinite(run.data[column])]
-    raw = [x for key in keys if (x := (run.summary["extremes"] or {}).get(key)) is not None]
+    raw = [value for value in of_samples if value is not None]
     return raw + ([known.min(), known.max()] if len(known) else [])
 
 
-def _both_ends(items: list[Record], most: int) -> list[Record]:
+def _both_ends(items: list[Item], most: int) -> list[Item]:
     return items if len(items) <= most else items[: most // 2] + items[-(most // 2) :]
 
 
-def _left_out(shown: list[Record], every: list[Record], noun: str) -> list[str]:
-    said = (
+def _left_out(shown: list[Item], every: list[Item], noun: str) -> list[str]:
+    note = (
         f"The first and last {len(shown) // 2:,} of {len(every):,} {noun} are shown; {EVENTS_FILE} has all."
     )
-    return [said] * (len(shown) < len(every))
+    return [note] * (len(shown) < len(every))
 
 
-def _step_row(step: Record) -> list[str]:
-    start = [str(step["step_count"]), str(step["cycle"]), step["text"] + " *" * step.get("clipped", False)]
-    if "end_reason" not in step:
+def _step_row(step: LoggedStep) -> list[str]:
+    start = [
+        str(step["step_count"]),
+        str(step["cycle"]),
+        step["text"] + (" *" if step.get("clipped") else ""),
+    ]
+    if not has_ended(step):
         return [*start, "unfinished"]
+    resistance_Ohm = step.get("resistance_Ohm")
     return [
         *start,
         *step_figures(step),
         signed(step["end_current_A"], 3),
         ended_by(step),
-        "" if step.get("resistance_Ohm") is None else milliohms(step["resistance_Ohm"]),
+        "" if resistance_Ohm is None else milliohms(resistance_Ohm),
     ]

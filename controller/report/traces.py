@@ -11,11 +11,12 @@ from controller.plots.figures import Style
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.headings import CURRENT, SOC, TEMPERATURE, TIME, TIME_LEFT, VOLTAGE
-from controller.report.run import Run
+from controller.report.run import ReportedRun
 
 # Points of a whole figure, at about 20 bytes each. They are what there is to see on zooming in.
 _READINGS_POINTS, _CELLS_POINTS, _BLEED_POINTS = 90_000, 48_000, 12_000
 _MOST_MARKS = 20_000
+
 _SWITCH_HEIGHT = 0.6  # of a lane
 
 # The column, its title, its scale, and the least span of its axis.
@@ -28,7 +29,7 @@ _READINGS = (
 )
 
 
-def time_axis(runs: Sequence[Run]) -> tuple[str, float]:
+def time_axis(runs: Sequence[ReportedRun]) -> tuple[str, float]:
     """Its title, and its unit in seconds."""
     longest_s = max(run.duration_s for run in runs)
     units = (("d", 86400), ("h", 3600), ("min", 60))
@@ -36,11 +37,15 @@ def time_axis(runs: Sequence[Run]) -> tuple[str, float]:
     return f"Time / {name}", unit_s
 
 
-def readings(runs: Sequence[Run]) -> Section:
+def readings(runs: Sequence[ReportedRun]) -> Section:
     if not any(run.rows for run in runs):
         return Section("Over time", ["No rows were recorded."])
     (x_title, unit_s), is_alone = time_axis(runs), len(runs) == 1
-    shown = [one for one in _READINGS if any(np.isfinite(run.data.get(one[0], ())).any() for run in runs)]
+    shown = [
+        reading
+        for reading in _READINGS
+        if any(np.isfinite(run.data.get(reading[0], ())).any() for run in runs)
+    ]
     most = max(_READINGS_POINTS // (len(shown) * len(runs)), 8)
     panels = []
     for place, (column, title, scale, least_span) in enumerate(shown):
@@ -61,7 +66,7 @@ def readings(runs: Sequence[Run]) -> Section:
     return Section("Over time", [Figure(x_title, panels, marks=marks, panel_px=160), " ".join(notes)])
 
 
-def cells(run: Run) -> Section:
+def cells(run: ReportedRun) -> Section:
     voltages_V, socs = run.of_each_cell("Voltage"), run.of_each_cell("SOC")
     if not (run.rows and voltages_V):
         return Section("Cells", [])
@@ -69,7 +74,9 @@ def cells(run: Run) -> Section:
     most = _CELLS_POINTS // (len(voltages_V) + len(socs) + 1)
 
     def lines(columns: Sequence[Floats], scale: float) -> list[Series]:
-        return [_line(run, one, unit_s, scale, most, f"Cell {k + 1}", k) for k, one in enumerate(columns)]
+        return [
+            _line(run, column, unit_s, scale, most, f"Cell {k + 1}", k) for k, column in enumerate(columns)
+        ]
 
     panels = [Panel("Voltage / V", lines(voltages_V, 1), least_span=0.005)]
     if len(voltages_V) > 1:
@@ -86,24 +93,26 @@ def cells(run: Run) -> Section:
     return Section("Cells", [figure, *notes, _cell_table(run, voltages_V, socs)])
 
 
-def _line(run: Run, values: Floats, unit_s: float, scale: float, most: int, name: str, colour: int) -> Series:
+def _line(
+    run: ReportedRun, values: Floats, unit_s: float, scale: float, most: int, name: str, colour: int
+) -> Series:
     time_s, kept = thin(run.data[TIME], values, most)
     style: Style = "points" if run.rows == 1 else "line"
     return Series(name, time_s / unit_s, (kept * scale).tolist(), style, colour=colour)
 
 
-def _marks(run: Run, unit_s: float) -> list[Mark]:
-    starts = spread(run.events_of("step_start"), _MOST_MARKS)
-    return [Mark(one["time_s"] / unit_s, str(one["step_count"]), one["text"]) for one in starts]
+def _marks(run: ReportedRun, unit_s: float) -> list[Mark]:
+    starts = spread(run.step_starts, _MOST_MARKS)
+    return [Mark(start["time_s"] / unit_s, str(start["step_count"]), start["text"]) for start in starts]
 
 
-def _switches(run: Run, count: int, unit_s: float) -> list[Series]:
-    """From the events, which have every switching; the rows could miss a short one."""
-    events = run.events_of("balance")
-    times = np.array([0, *(one["time_s"] for one in events), run.duration_s]) / unit_s
+def _switches(run: ReportedRun, count: int, unit_s: float) -> list[Series]:
+    """Drawn from the events, which record every switching. The data rows could miss a short one."""
+    events = run.bleed_changes
+    times = np.array([0, *(event["time_s"] for event in events), run.duration_s]) / unit_s
     series = []
     for k in range(count):
-        is_on = [False, *(k + 1 in one["bleeding"] for one in events)]
+        is_on = [False, *(k + 1 in event["bleeding"] for event in events)]
         heights = k + _SWITCH_HEIGHT * np.array([*is_on, is_on[-1]])
         changes = np.r_[0, np.flatnonzero(np.diff(heights)) + 1, len(heights) - 1]
         x, y = thin(times[changes], heights[changes], _BLEED_POINTS // count)
@@ -111,16 +120,16 @@ def _switches(run: Run, count: int, unit_s: float) -> list[Series]:
     return series
 
 
-def _cell_table(run: Run, voltages_V: Sequence[Floats], socs: Sequence[Floats]) -> Table:
-    bled = run.summary.get("balancing", {})
+def _cell_table(run: ReportedRun, voltages_V: Sequence[Floats], socs: Sequence[Floats]) -> Table:
+    bled = run.summary.get("balancing")
     columns = {
         "Cell": [str(k + 1) for k in range(len(voltages_V))],
-        "Lowest V": [f"{np.fmin.reduce(one):.4f}" for one in voltages_V],
-        "Highest V": [f"{np.fmax.reduce(one):.4f}" for one in voltages_V],
-        "Last V": [f"{one[-1]:.4f}" for one in voltages_V],
-        "Last SOC %": [f"{100 * one[-1]:.1f}" for one in socs],
-        "Bled Wh": [f"{one:.3f}" for one in bled.get("bleed_energy_Wh", ())],
-        "Switchings": [f"{one:,}" for one in bled.get("switchings", ())],
+        "Lowest V": [f"{np.fmin.reduce(cell_V):.4f}" for cell_V in voltages_V],
+        "Highest V": [f"{np.fmax.reduce(cell_V):.4f}" for cell_V in voltages_V],
+        "Last V": [f"{cell_V[-1]:.4f}" for cell_V in voltages_V],
+        "Last SOC %": [f"{100 * soc[-1]:.1f}" for soc in socs],
+        "Bled Wh": [f"{energy_Wh:.3f}" for energy_Wh in bled["bleed_energy_Wh"]] if bled else [],
+        "Switchings": [f"{count:,}" for count in bled["switchings"]] if bled else [],
     }
     shown = {title: values for title, values in columns.items() if values}
     return Table(list(shown), list(zip(*shown.values(), strict=True)))

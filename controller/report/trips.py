@@ -7,12 +7,14 @@ from controller.plots import Figure, Mark, Panel, Section, Series
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.columns import read_columns
+from controller.records.events import Notice
 from controller.records.headings import TIME
 from controller.records.layout import BLACK_BOX_STEM
-from controller.records.wording import Record, clock
-from controller.report.run import Run
+from controller.records.summary import FaultRecord
+from controller.records.wording import clock
+from controller.report.run import ReportedRun
 
-_AFTER_S = 0.02  # that a black box goes on after its trip
+_AFTER_S = 0.02  # how long a black box goes on recording after its trip
 _MOST_LAG_S = 1.0  # from the end of a black box to its event
 _PANELS = (
     ("Voltage / V", 0.02, {"Voltage / V": "Sensed", "Terminal Voltage / V": "Terminals"}),
@@ -22,10 +24,11 @@ _PANELS = (
 )
 
 
-def trips(run: Run, most: int) -> list[Part]:
-    """The last ones, the latest first."""
-    events, fault = run.events_of("trip"), run.summary["fault"]
-    if not events and run.status == "tripped":
+def trips(run: ReportedRun, most: int) -> list[Part]:
+    """Describes and plots the last `most` trips, the latest first."""
+    events: list[Notice | FaultRecord] = [*run.trips]
+    fault = run.summary["fault"]
+    if fault and not events and run.status == "tripped":
         events = [fault]
     boxes = _last_black_boxes(run, most)
     parts: list[Part] = []
@@ -43,23 +46,23 @@ def trips(run: Run, most: int) -> list[Part]:
     return parts
 
 
-def trip_section(runs: list[Run]) -> Section:
+def trip_section(runs: list[ReportedRun]) -> Section:
     if len(runs) == 1:
         return Section("Trip", trips(runs[0], 3))
     found = [(run.label, trips(run, 1)) for run in runs if run.status == "tripped"][:6]
     return Section("Trips", [part for label, parts in found for part in (f"{label}: {parts[0]}", parts[1])])
 
 
-def _last_black_boxes(run: Run, most: int) -> list[dict[str, Floats]]:
+def _last_black_boxes(run: ReportedRun, most: int) -> list[dict[str, Floats]]:
     paths = sorted(run.folder.glob(f"{BLACK_BOX_STEM}*.csv"), key=lambda path: (len(path.name), path.name))
     boxes = []
-    for path in paths[: -most - 2 : -1]:  # a live run may have one more than its events tell of
-        with run.going_on_without():
+    for path in paths[: -most - 2 : -1]:  # one extra, since a live run may not yet have logged its last trip
+        with run.skipping_damage():
             boxes.append(read_columns(path))
     return [box for box in boxes if len(box.get(TIME, ()))]
 
 
-def _trace(box: dict[str, Floats], event: Record, fault: Record | None) -> Figure:
+def _trace(box: dict[str, Floats], event: Notice | FaultRecord, fault: FaultRecord | None) -> Figure:
     time_s = box[TIME]
     is_latched = fault and time_s[0] <= fault["time_s"] <= time_s[-1]
     since_ms = np.round(

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypedDict, Unpack
 
+from controller.common.json_types import JsonObject
 from controller.config.setup import Setup
 from controller.core.ports import Options, open_backend
 from controller.errors import InputError, PicyclerError, ProtectionError
 from controller.parsing.units import format_quantity
-from controller.plan import Condition, Signal, Step
+from controller.plan import Condition, LogRule, Signal, Step, Sweep
 from controller.recipe.loading import load
 from controller.runtime.rehearsal import clear_for_hardware
 from controller.runtime.signals import stop_on_signals
@@ -21,14 +22,16 @@ _POLARISATION = 1.5  # the rise of the voltage in an experiment, as a multiple o
 
 
 @dataclass(frozen=True)
-class Station:
+class Experiment:
+    """The bench, cell and options on which `picycler tune` runs its steps and sweeps."""
+
     bench: str = "buck"
     cell: str | None = None
     overrides: Sequence[str] = ()
     options: Options = field(default_factory=Options)
     hardware: bool = False
 
-    def load(self, step: dict[str, Any] = _REST) -> Setup:
+    def load(self, step: JsonObject = _REST) -> Setup:
         return load(
             {"name": "tune", "steps": [step]}, bench=self.bench, cell=self.cell, overrides=self.overrides
         )
@@ -60,11 +63,20 @@ class Station:
         return trial
 
 
+class StepChanges(TypedDict, total=False):
+    """The fields of a `Step` that an experiment may set."""
+
+    setpoint: float
+    hold_V: float
+    log: LogRule
+    sweep: Sweep
+
+
 @dataclass(frozen=True)
 class Bias:
-    """The middle of a range of current that has one sign, so that a one-way stage can swing about it."""
+    """An operating point in the middle of a one-signed current range, so that a one-way stage can swing about it."""
 
-    station: Station
+    experiment: Experiment
     setup: Setup
     widest: Step  # at the far end of the range
 
@@ -80,19 +92,19 @@ class Bias:
     def cell_Ohm(self) -> float:
         return self.setup.bench.cells * self.setup.cell.resistance_Ohm
 
-    def step(self, duration_s: float, **changes: Any) -> Step:
-        """At the bias, unless changed. The cell's end voltage still ends it."""
-        until = [one for one in self.widest.until if one.signal is not Signal.TIME]
+    def step(self, duration_s: float, **changes: Unpack[StepChanges]) -> Step:
+        """A step at the bias current, with `changes` applied. The cell's end voltage still ends it."""
+        until = [condition for condition in self.widest.until if condition.signal is not Signal.TIME]
         until.append(Condition(Signal.TIME, True, duration_s, "its time"))
         step = replace(self.widest, setpoint=self.current_A, until=tuple(until), timeout_s=2 * duration_s + 1)
         return replace(step, **changes)
 
-    def hold(self, duration_s: float, voltage_V: float, **changes: Any) -> Step:
-        return self.step(duration_s, setpoint=self.widest.setpoint, hold_V=voltage_V, **changes)
+    def hold(self, duration_s: float, voltage_V: float, **changes: Unpack[StepChanges]) -> Step:
+        return replace(self.step(duration_s, **changes), setpoint=self.widest.setpoint, hold_V=voltage_V)
 
     def run(self, *steps: Step) -> Trial:
         plan = self.setup.plan
-        trial = self.station.run(replace(self.setup, plan=replace(plan, steps=plan.steps[:-1] + steps)))
+        trial = self.experiment.run(replace(self.setup, plan=replace(plan, steps=plan.steps[:-1] + steps)))
         for step in trial.summary["steps"][-len(steps) :]:
             if step["end_reason"] != Signal.TIME.value:
                 raise PicyclerError(
@@ -101,16 +113,16 @@ class Bias:
         return trial
 
 
-def find_bias(station: Station) -> Bias:
-    """Up to 1C, in the direction that has more room for the voltage. It reads the cell at rest to know."""
-    resting = station.load()
+def find_bias(experiment: Experiment) -> Bias:
+    """Chooses a range of up to 1C, in the direction with more voltage headroom. It first reads the cell at rest."""
+    resting = experiment.load()
     bench, cell = resting.bench, resting.cell
     if bench.stage.capabilities.supplies_load:
         raise InputError(
             f"The stage of `{bench.name}` supplies a voltage, and has no current loop to step or to probe.\n"
             "Use `picycler tune` without --measure and --compare."
         )
-    rest_V = station.run(resting).summary["steps"][-1]["end_voltage_V"]
+    rest_V = experiment.run(resting).summary["steps"][-1]["end_voltage_V"]
     room_V = {}
     if bench.stage.charge_current_A:
         room_V["charge"] = bench.cells * cell.charge_voltage_V - rest_V
@@ -128,7 +140,7 @@ def find_bias(station: Station) -> Bias:
             f"At {format_quantity(rest_V, 'V')} the cell has too little room to {action}.\n"
             "Bring it nearer to half charge."
         )
-    setup = station.load({action: f"{most_A:.2g} A or less", "for": "1 s"})
+    setup = experiment.load({action: f"{most_A:.2g} A or less", "for": "1 s"})
     widest = setup.plan.steps[-1]
     assert isinstance(widest, Step)
-    return Bias(station, setup, widest)
+    return Bias(experiment, setup, widest)

@@ -2,20 +2,18 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller.common.arrays import Floats
-from controller.core.probe import ratio
 from controller.laws import law_module
 from controller.laws.loops import LoopGain, Margins, margins
 from controller.plan import ProbePoint, Sweep, lay_out_sweep
+from controller.records.events import ToneResult, phasor_ratio
 from controller.runtime.trial import Trial
 from controller.tuning.experiment import Bias
-
-Event = dict[str, Any]
 
 _TONES = 24
 _BELOW_CROSSOVER = 8  # where a sweep starts
@@ -24,14 +22,31 @@ _LEAD_S, _WAIT_S, _FIT_S = 0.3, 0.05, 0.2
 _DUTY_ROOM_SHARE = 0.5
 
 
+class MarginsDocument(TypedDict):
+    crossover_Hz: float | None
+    phase_margin_deg: float | None
+    gain_margin_dB: float | None
+
+
+class ToneDocument(TypedDict):
+    frequency_Hz: float
+    gain_dB: float
+    phase_deg: float
+
+
+class MeasuredDocument(MarginsDocument):
+    dropped_tones: int
+    tones: list[ToneDocument]
+
+
 @dataclass(frozen=True)
 class Measured:
     frequencies_Hz: Floats
     gain: NDArray[np.complex128]
     dropped: int  # tones that met a limit
 
-    def document(self) -> dict[str, Any]:
-        tones = [
+    def document(self) -> MeasuredDocument:
+        tones: list[ToneDocument] = [
             {
                 "frequency_Hz": at_Hz,
                 "gain_dB": 20 * np.log10(abs(gain)),
@@ -39,10 +54,17 @@ class Measured:
             }
             for at_Hz, gain in zip(self.frequencies_Hz, self.gain, strict=True)
         ]
-        return {**self.margins()._asdict(), "dropped_tones": self.dropped, "tones": tones}
+        found = self.margins()
+        return {
+            "crossover_Hz": found.crossover_Hz,
+            "phase_margin_deg": found.phase_margin_deg,
+            "gain_margin_dB": found.gain_margin_dB,
+            "dropped_tones": self.dropped,
+            "tones": tones,
+        }
 
     def margins(self) -> Margins:
-        """The least of each, between the tones. None where no two tones bracket it."""
+        """The smallest margins, interpolated between tones. A margin is None if no two tones bracket it."""
         log_Hz, gain_dB = np.log(self.frequencies_Hz), 20 * np.log10(abs(self.gain))
         lead = np.unwrap(np.angle(-self.gain))  # 0 where the phase is -180 degrees
 
@@ -56,7 +78,7 @@ class Measured:
             ((np.degrees(at) + 180) % 360 - 180, np.exp(f)) for at, f in crossings(gain_dB, lead, log_Hz)
         ]
         gains = [-dB for (dB,) in crossings(np.sin(lead / 2), gain_dB)]
-        phase_deg, crossover_Hz = min(phases, key=lambda one: abs(one[0]), default=(None, None))
+        phase_deg, crossover_Hz = min(phases, key=lambda crossing: abs(crossing[0]), default=(None, None))
         return Margins(crossover_Hz, phase_deg, min(gains, key=abs, default=None))
 
 
@@ -72,7 +94,7 @@ def measure_loops(bias: Bias, loops: Sequence[LoopGain]) -> dict[str, Measured]:
         )
     if model := models.get("voltage"):
         frequencies_Hz = _frequencies(bias, model)
-        # Less where the loop would amplify it.
+        # The amplitude is reduced at frequencies where the closed loop would amplify it.
         amplitudes_V = (
             bias.swing_A * bias.cell_Ohm / 2 * np.minimum(abs(1 + model.response(frequencies_Hz)), 1)
         )
@@ -92,7 +114,7 @@ def _frequencies(bias: Bias, model: LoopGain) -> Floats:
 
 
 def _duties(bias: Bias, bias_V: float, model: LoopGain, frequencies_Hz: Floats) -> Floats:
-    """What swings the current by about half of `swing_A`, and leaves the duty inside its range."""
+    """The duty amplitudes that swing the current by about half of `swing_A` and keep the duty inside its range."""
     stage = bias.setup.bench.stage
     source_V, own_Ohm = stage.ratio * stage.bus_V, stage.resistance_Ohm + stage.lead_resistance_Ohm
     duty = (bias_V + stage.diode_drop_V + own_Ohm * bias.current_A) / source_V
@@ -111,28 +133,28 @@ def _length_s(bias: Bias, sweep: Sweep) -> float:
     return sweep.tones[-1].end_s + 1 / bias.setup.bench.loop.supervisor_rate_Hz
 
 
-def _gain_at_the_duty(tone: Event) -> complex:
-    return -ratio(tone, "before", "after")
+def _gain_at_the_duty(tone: ToneResult) -> complex:
+    return -phasor_ratio(tone, "before", "after")
 
 
-def _gain_at_the_reference(bias: Bias) -> Callable[[Event], complex]:
+def _gain_at_the_reference(bias: Bias) -> Callable[[ToneResult], complex]:
     """A sine r on the bound adds C r to the reference, which the loop makes C r / (1 + L).
 
     Where the law acts on the error alone, the reference is C (r - v), and C drops out.
     """
     bench, module = bias.setup.bench, law_module(bias.setup.bench)
     if not hasattr(module, "bound_gain"):
-        return lambda tone: 1 / (1 - ratio(tone, "voltage_V", "after")) - 1
+        return lambda tone: 1 / (1 - phasor_ratio(tone, "voltage_V", "after")) - 1
     gains = module.design(bench, bias.setup.cell)
 
-    def gain(tone: Event) -> complex:
+    def gain(tone: ToneResult) -> complex:
         z = np.exp(2j * np.pi * tone["frequency_Hz"] / bench.loop.rate_Hz)
-        return complex(module.bound_gain(gains, z) * ratio(tone, "after", "reference_A") - 1)
+        return complex(module.bound_gain(gains, z) * phasor_ratio(tone, "after", "reference_A") - 1)
 
     return gain
 
 
-def _read(trial: Trial, gain_of: Callable[[Event], complex]) -> Measured:
+def _read(trial: Trial, gain_of: Callable[[ToneResult], complex]) -> Measured:
     tones = [event for event in trial.events if event["event"] == "tone" and not event["disturbed"]]
-    gain = np.array([gain_of(tone) for tone in tones], complex)
+    gain = np.array([gain_of(tone) for tone in tones], np.complex128)
     return Measured(np.array([tone["frequency_Hz"] for tone in tones]), gain, _TONES - len(tones))

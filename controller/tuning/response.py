@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from typing import TypedDict
 
 import numpy as np
 
@@ -22,11 +23,18 @@ _CLEAR_SIGMAS = 4
 _TIMED_TICKS, _TIMED_ROUNDS = 10_000, 40
 
 
+class ResponseDocument(TypedDict):
+    rise_ticks: float | None
+    rise_s: float | None
+    overshoot_percent: float
+    settling_s: float | None
+    ripple_rms: float
+
+
 @dataclass(frozen=True)
 class StepResponse:
-    share: (
-        Floats  # of the step, as the sensor reads it, at each tick from the one that takes the new set-point
-    )
+    # The sensor's reading as a fraction of the step, at each tick from the one that takes the new set-point.
+    share: Floats
     ripple: float  # RMS once settled, in A or V
 
     @property
@@ -47,7 +55,7 @@ class StepResponse:
         ticks = int(np.flatnonzero(abs(self.share - 1) > SETTLED_SHARE).max(initial=-1)) + 1
         return ticks if ticks < 0.9 * len(self.share) else None
 
-    def document(self, period_s: float) -> dict[str, float | None]:
+    def document(self, period_s: float) -> ResponseDocument:
         rise, settling = self.rise_ticks, self.settling_ticks
         return {
             "rise_ticks": rise,
@@ -63,7 +71,7 @@ class StepResponse:
 
 
 def step_responses(bias: Bias) -> dict[str, StepResponse]:
-    """Of the `current` and `voltage` loops."""
+    """The step responses of the `current` and `voltage` loops."""
     period_s = 1 / bias.setup.bench.loop.rate_Hz
     span_s, log = _TICKS * period_s, LogRule(period_s)
     change_A = bias.swing_A * bias.widest.direction
@@ -99,7 +107,7 @@ def _time_rounds(bias: Bias) -> Iterator[float]:
     step = bias.step(1e9, log=LogRule(1e3))
     setup = replace(setup, plan=replace(setup.plan, steps=(replace(step, until=()),)))
     laws = build_laws(setup.bench, setup.cell)
-    with closing(open_backend("simulated", setup, bias.station.options)) as backend:
+    with closing(open_backend("simulated", setup, bias.experiment.options)) as backend:
         loop = Loop(setup, backend.port, [law.interface for law in laws], guard=None)
         clock = SteppedClock(loop)
         loop.start()

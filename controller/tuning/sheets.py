@@ -1,14 +1,14 @@
 """The studies as tables and plots, for the terminal and for a page."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import yaml
 from numpy.typing import NDArray
 
 from controller.common.arrays import Floats
-from controller.laws.loops import Margins
+from controller.common.json_types import Json
+from controller.laws.loops import Margins, margins
 from controller.parsing.units import format_quantity
 from controller.plots import Code, Figure, Panel, Section, Series, Table
 from controller.tuning.response import SETTLED_SHARE
@@ -33,10 +33,10 @@ def pasteable(study: Study) -> str:
 def margins_table(studies: Sequence[Study]) -> Table:
     rows = []
     for study in studies:
-        for loop in study.document()["loops"]:
-            rows.append([f"{study.law} {loop['name']}, model", *_margins(loop)])
-            if measured := loop.get("measured"):
-                rows.append([f"{study.law} {loop['name']}, measured", *_margins(measured)])
+        for loop in study.loops:
+            rows.append([f"{study.law} {loop.name}, model", *_margins(margins(loop))])
+            if measured := study.measured.get(loop.name):
+                rows.append([f"{study.law} {loop.name}, measured", *_margins(measured.margins())])
     return Table(["Loop", "Crossover", "Phase margin", "Gain margin"], rows)
 
 
@@ -45,11 +45,12 @@ def margin_notes(study: Study) -> list[str]:
         return [f"No margins: `{study.law}` has no linear model of a loop on this stage."]
     if not study.measured:
         return []
-    where = "hardware" if study.station.hardware else "simulated bench"
+    where = "hardware" if study.experiment.hardware else "simulated bench"
     return [f"Measured on the {where}, about a bias of {study.bias_A:.3g} A."] + [
-        f"{one.dropped} of the {name} loop's {one.dropped + len(one.gain)} tones met a limit and were left out."
-        for name, one in study.measured.items()
-        if one.dropped
+        f"{measured.dropped} of the {name} loop's {measured.dropped + len(measured.gain)} tones "
+        "met a limit and were left out."
+        for name, measured in study.measured.items()
+        if measured.dropped
     ]
 
 
@@ -104,7 +105,7 @@ def _bode(studies: Sequence[Study], name: str) -> Figure:
         for loop in (loop for loop in study.loops if loop.name == name):
             gain = loop.response(frequencies_Hz)
             phase_deg = np.degrees(np.unwrap(np.angle(gain)))
-            # The turn is chosen so that the phase at crossover is read against -180 degrees.
+            # Shift by whole turns, so that the phase at crossover is the one nearest to -180 degrees.
             phase_deg += 360 * np.round((-180 - phase_deg[np.argmin(abs(_dB(gain)))]) / 360)
             gains.append(Series(study.law, frequencies_Hz, _dB(gain)))
             phases.append(Series(study.law, frequencies_Hz, phase_deg))
@@ -135,10 +136,9 @@ def _dB(gain: NDArray[np.complex128]) -> Floats:
     return np.asarray(20 * np.log10(np.maximum(abs(gain), 1e-12)))
 
 
-def _margins(found: dict[str, Any]) -> list[str]:
+def _margins(found: Margins) -> list[str]:
     return [
-        _shown(found[key], form)
-        for key, form in zip(Margins._fields, ("{:.4g} Hz", "{:.1f}°", "{:.1f} dB"), strict=True)
+        _shown(value, form) for value, form in zip(found, ("{:.4g} Hz", "{:.1f}°", "{:.1f} dB"), strict=True)
     ]
 
 
@@ -146,8 +146,8 @@ def _shown(value: float | None, form: str) -> str:
     return "none" if value is None else form.format(value)
 
 
-def _rounded(gains: Any) -> Any:
-    """Enough figures for a pole near 1."""
+def _rounded(gains: Json) -> Json:
+    """Rounds to 8 significant digits, which is enough for a pole near 1."""
     if isinstance(gains, dict):
         return {key: _rounded(value) for key, value in gains.items()}
     if isinstance(gains, list | tuple):

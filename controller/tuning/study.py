@@ -1,24 +1,58 @@
-"""All that is found out about one law on one bench."""
+"""The gains, margins and step responses of one law on one bench."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import NotRequired, TypedDict
 
+from controller.common.json_types import JsonObject
 from controller.config.setup import Setup
 from controller.errors import InputError, PicyclerError
 from controller.laws import build_laws, law_module
 from controller.laws.loops import LoopGain, loop_gains, margins
-from controller.tuning.experiment import Bias, Station, find_bias
-from controller.tuning.measure import Measured, measure_loops
-from controller.tuning.response import StepResponse, step_responses, tick_costs_ns
+from controller.tuning.experiment import Bias, Experiment, find_bias
+from controller.tuning.measure import (
+    MarginsDocument,
+    Measured,
+    MeasuredDocument,
+    measure_loops,
+)
+from controller.tuning.response import ResponseDocument, StepResponse, step_responses, tick_costs_ns
 
 DESIGNED_LAWS = ("pi", "lqg", "deadbeat")  # those that need no gains from the user
 
 
+class MeasuredLoopDocument(MeasuredDocument):
+    bias_A: float | None
+    simulated: bool
+
+
+class LoopDocument(MarginsDocument):
+    name: str
+    measured: NotRequired[MeasuredLoopDocument]
+
+
+class StepDocument(ResponseDocument):
+    name: str
+
+
+class StudyDocument(TypedDict):
+    """What `picycler tune --json` prints."""
+
+    bench: str
+    cell: str
+    rate_Hz: float
+    law: str
+    gains: JsonObject
+    problem: str | None
+    loops: list[LoopDocument]
+    steps: NotRequired[list[StepDocument]]
+    tick_ns: NotRequired[float]
+
+
 @dataclass
 class Study:
-    station: Station
+    experiment: Experiment
     setup: Setup
-    gains: dict[str, Any]
+    gains: JsonObject
     loops: list[LoopGain]
     problem: str | None  # why it would not run, and what to do
     steps: dict[str, StepResponse] = field(default_factory=dict)
@@ -44,26 +78,34 @@ class Study:
             raise InputError(f"Not measured: {self.problem}")
         if not self.loops:
             raise InputError(f"`{self.law}` has no loop to measure on this bench.\nLeave --measure out.")
-        bias = find_bias(self.station)
+        bias = find_bias(self.experiment)
         self.bias_A, self.measured = bias.current_A, measure_loops(bias, self.loops)
 
     def simulate_steps(self) -> Bias:
-        bias = find_bias(replace(self.station, hardware=False))
+        bias = find_bias(replace(self.experiment, hardware=False))
         self.steps = step_responses(bias)
         return bias
 
-    def document(self) -> dict[str, Any]:
-        """For --json."""
-        bench, loops = self.setup.bench, []
+    def document(self) -> StudyDocument:
+        bench = self.setup.bench
+        loops: list[LoopDocument] = []
         for loop in self.loops:
-            loops.append({"name": loop.name} | margins(loop)._asdict())
-            if measured := self.measured.get(loop.name):
-                loops[-1]["measured"] = measured.document() | {
-                    "bias_A": self.bias_A,
-                    "simulated": not self.station.hardware,
+            modelled = margins(loop)
+            loops.append(
+                {
+                    "name": loop.name,
+                    "crossover_Hz": modelled.crossover_Hz,
+                    "phase_margin_deg": modelled.phase_margin_deg,
+                    "gain_margin_dB": modelled.gain_margin_dB,
                 }
-        steps = [{"name": name} | step.document(1 / bench.loop.rate_Hz) for name, step in self.steps.items()]
-        return {
+            )
+            if measured := self.measured.get(loop.name):
+                loops[-1]["measured"] = {
+                    **measured.document(),
+                    "bias_A": self.bias_A,
+                    "simulated": not self.experiment.hardware,
+                }
+        document: StudyDocument = {
             "bench": bench.name,
             "cell": self.setup.cell.name,
             "rate_Hz": bench.loop.rate_Hz,
@@ -71,36 +113,44 @@ class Study:
             "gains": self.gains,
             "problem": self.problem,
             "loops": loops,
-            **({"steps": steps} if steps else {}),
-            **({"tick_ns": self.tick_ns} if self.tick_ns else {}),
         }
+        if self.steps:
+            period_s = 1 / bench.loop.rate_Hz
+            document["steps"] = [
+                {"name": name, **step.document(period_s)} for name, step in self.steps.items()
+            ]
+        if self.tick_ns:
+            document["tick_ns"] = self.tick_ns
+        return document
 
 
-def study(station: Station) -> Study:
-    """From the model alone."""
-    setup, problem = station.load(), None
+def study(experiment: Experiment) -> Study:
+    """Designs the law and models its loops. Nothing is run."""
+    setup, problem = experiment.load(), None
     bench, cell = setup.bench, setup.cell
     try:
         gains = build_laws(bench, cell)[0].gains
     except InputError as refusal:  # an unstable design is still shown
         gains, problem = law_module(bench).build(bench, cell).gains, str(refusal)
-    return Study(station, setup, gains, loop_gains(bench, cell), problem)
+    return Study(experiment, setup, gains, loop_gains(bench, cell), problem)
 
 
 def compare(own: Study) -> list[Study]:
-    """The bench's law as it is set, and each other as `--set control.law=...` would give it."""
-    station, studies = own.station, [own]
-    find_bias(replace(station, hardware=False))  # a bench on which no law can be stepped is refused once
+    """Studies the bench's own law as configured, and each other law as `--set control.law=...` would give it."""
+    experiment, studies = own.experiment, [own]
+    find_bias(replace(experiment, hardware=False))  # a bench on which no law can be stepped is refused once
     for law in DESIGNED_LAWS:
         if law != own.law:
-            studies.append(study(replace(station, overrides=(*station.overrides, f"control.law={law}"))))
+            studies.append(
+                study(replace(experiment, overrides=(*experiment.overrides, f"control.law={law}")))
+            )
     stepped = []
-    for one in studies:
+    for candidate in studies:
         try:
-            if one.loops and not one.problem:
-                stepped.append((one, one.simulate_steps()))
+            if candidate.loops and not candidate.problem:
+                stepped.append((candidate, candidate.simulate_steps()))
         except PicyclerError as error:
-            one.problem = str(error)
-    for (one, _), cost_ns in zip(stepped, tick_costs_ns([bias for _, bias in stepped]), strict=True):
-        one.tick_ns = cost_ns
+            candidate.problem = str(error)
+    for (candidate, _), cost_ns in zip(stepped, tick_costs_ns([bias for _, bias in stepped]), strict=True):
+        candidate.tick_ns = cost_ns
     return studies

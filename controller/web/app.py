@@ -1,10 +1,9 @@
-"""The page's addresses. They serve the page alone, and may change with it."""
+"""The HTTP routes. They serve only the live page, and may change with it."""
 
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from threading import Lock
-from typing import Any
 
 from flask import Flask, Response, abort, jsonify, render_template, request, send_file
 from werkzeug.exceptions import HTTPException
@@ -13,9 +12,9 @@ from controller.errors import PicyclerError
 from controller.records.requests import ask
 from controller.web import guard
 from controller.web.events import EventLog
-from controller.web.plots import PlotLog
-from controller.web.runs import Runs, look_at
-from controller.web.views import list_view, run_view
+from controller.web.plots import PlotLog, PlotsView
+from controller.web.runs import Runs, read_state
+from controller.web.views import ListView, RunView, list_view, run_view
 
 _RUNS_FOLLOWED = 8  # each keeps its thinned log in memory
 
@@ -41,26 +40,27 @@ def create_app(folder: Path, own_name: str, token: str | None) -> Flask:
         return send_file(_plotly_script())
 
     @app.get("/api/view")
-    def view() -> dict[str, Any]:
+    def view() -> ListView | RunView:
         if not request.args.get("run") and not runs.find(""):
             return list_view(runs)
         run = chosen()
         events = events_of(run)
-        return {"events": events.latest()} | run_view(look_at(run), events.took_s)
+        latest = events.latest()  # this also brings `took_s` up to date
+        return run_view(read_state(run), events.took_s, latest)
 
     @app.get("/api/plots")
-    def plots() -> dict[str, Any]:
+    def plots() -> PlotsView:
         return plots_of(chosen()).view(request.args.get("have", ""), "latest" in request.args)
 
-    @app.post("/api/<any(pause, continue, stop):wish>")
-    def steer(wish: str) -> tuple[dict[str, str], int]:
+    @app.post("/api/<any(pause, continue, stop):command>")
+    def steer(command: str) -> tuple[dict[str, str], int]:
         run = chosen()
-        # A `continue` left for a run that is not answering would turn the power on at a time nobody chose.
-        if wish == "continue" and look_at(run).state != "paused":
+        # A `continue` queued for an unresponsive run would turn the power on at an unpredictable time.
+        if command == "continue" and read_state(run).state != "paused":
             abort(409, "The run is not paused.")
         with asking:
-            ask(run, wish)
-        return {"asked": wish}, 202
+            ask(run, command)
+        return {"asked": command}, 202
 
     return app
 

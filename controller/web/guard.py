@@ -1,4 +1,4 @@
-"""Who may ask, and what a browser may do with the answer.
+"""Access control for the live page, and the headers that restrict what a browser may do with it.
 
 The token travels in a header that the page's own script adds, never in a cookie or an address. So a browser
 cannot be made to send it for another site, and no log or history holds it.
@@ -47,7 +47,7 @@ def check(request: Request, own_name: str, token: str | None) -> None:
 
 
 def _is_local(host: str, own_name: str) -> bool:
-    """On any port, since an SSH tunnel may change it."""
+    """Any port is accepted, since an SSH tunnel may change it."""
     try:
         name = urlsplit(f"//{host}").hostname or ""
         return name in ("localhost", own_name.lower()) or ipaddress.ip_address(name).is_loopback
@@ -58,4 +58,4 @@ def _is_local(host: str, own_name: str) -> bool:
 def _has_token(request: Request, token: str) -> bool:
     """Digests are compared, so that not even the token's length shows in the time taken."""
     given, wanted = request.headers.get("Authorization", ""), f"Bearer {token}"
-    return hmac.compare_digest(*(hashlib.sha256(one.encode()).digest() for one in (given, wanted)))
+    return hmac.compare_digest(*(hashlib.sha256(text.encode()).digest() for text in (given, wanted)))

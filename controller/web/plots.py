@@ -5,11 +5,12 @@ import time
 from contextlib import suppress
 from pathlib import Path
 from threading import Lock
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from controller.common.arrays import Floats
+from controller.common.json_types import JsonObject
 from controller.plots import Figure, Panel, Series
 from controller.plots.thinning import thin
 from controller.records import headings
@@ -17,10 +18,10 @@ from controller.records.layout import DATA_FILE
 from controller.records.wording import counted
 from controller.web.tail import Tail, column_names
 
-LATEST_ROWS = 500  # kept as they are
-_MOST_SETTLED = 2000
-_MOST_OF_A_CELL = 800  # sent, since a pack has many
-_READING_S = 0.5  # for one request; the page asks again for the rest
+LATEST_ROWS = 500  # the newest rows are not thinned
+_MOST_SETTLED = 2000  # points kept of the older rows
+_MOST_OF_A_CELL = 800  # points sent for each cell, since a pack has many cells
+_READING_S = 0.5  # the longest that one request reads the log; the page asks again for the rest
 _MAIN = {
     headings.VOLTAGE: "Voltage / V",
     headings.CURRENT: "Current / A",
@@ -32,8 +33,15 @@ _CELL = re.compile(r"(Cell \d+) (Voltage / V|SOC / 1)")
 _TIME_UNITS = (("d", 86400), ("h", 3600), ("min", 60))
 
 
-class Curve:
-    """Older rows are thinned about evenly, with their peaks kept."""
+class PlotsView(TypedDict):
+    version: str
+    is_behind: bool  # the log has more rows to read
+    note: str
+    figures: NotRequired[dict[str, JsonObject]]  # for plotly.js
+
+
+class ThinnedColumn:
+    """One column of a growing log. Older rows are thinned about evenly, with their peaks kept."""
 
     def __init__(self) -> None:
         self._settled = self._recent = np.empty((2, 0))
@@ -60,22 +68,23 @@ class PlotLog:
         self._lock, self._tail = Lock(), Tail(folder / DATA_FILE, self._forget)
         self._forget()
 
-    def view(self, have: str, only_latest: bool) -> dict[str, Any]:
-        """The figures are left out if `have` is their present version."""
+    def view(self, have: str, only_latest: bool) -> PlotsView:
+        """`have` is the version that the browser holds. If it is still current, the figures are left out."""
         with self._lock:
             is_behind = self._catch_up()
             version = f"{self._begun_ns}-{self._tail.offset}-{only_latest:d}"
             notes = [f"Reading the log: {self._tail.offset / max(self._tail.size, 1):.0%}."] * is_behind
             notes += [f"{counted(self._damaged, 'damaged row')} left out."] * bool(self._damaged)
-            view = {"version": version, "is_behind": is_behind, "note": " ".join(notes)}
+            view = PlotsView(version=version, is_behind=is_behind, note=" ".join(notes))
             if have == version:
                 return view
             points = {name: curve.points(only_latest) for name, curve in self._curves.items()}
-        return view | {"figures": _figures(points)}
+        view["figures"] = _figures(points)
+        return view
 
     def _forget(self) -> None:
         self._names: list[str] = []
-        self._curves: dict[str, Curve] = {}
+        self._curves: dict[str, ThinnedColumn] = {}
         self._damaged, self._begun_ns = 0, time.monotonic_ns()
 
     def _catch_up(self) -> bool:
@@ -85,7 +94,7 @@ class PlotLog:
             if not self._names:
                 self._names = column_names(lines.pop(0))
                 shown = [name for name in self._names if name in _MAIN or _CELL.fullmatch(name)]
-                self._curves = {name: Curve() for name in shown if headings.TIME in self._names}
+                self._curves = {name: ThinnedColumn() for name in shown if headings.TIME in self._names}
             if lines and self._curves:
                 time_s, *columns = self._parse(lines).T
                 for curve, values in zip(self._curves.values(), columns, strict=True):
@@ -106,10 +115,10 @@ class PlotLog:
         return table
 
 
-def _figures(points: dict[str, Floats]) -> dict[str, Any]:
+def _figures(points: dict[str, Floats]) -> dict[str, JsonObject]:
     if not points or not (times_s := next(iter(points.values()))[0]).size:
         return {}
-    unit, unit_s = next((one for one in _TIME_UNITS if np.ptp(times_s) >= 3 * one[1]), ("s", 1))
+    unit, unit_s = next((choice for choice in _TIME_UNITS if np.ptp(times_s) >= 3 * choice[1]), ("s", 1))
     panels: dict[str, dict[str, list[Series]]] = {"main": {}, "cells": {}}
     for column, (time_s, values) in points.items():
         cell = _CELL.fullmatch(column)

@@ -1,4 +1,4 @@
-"""Finds the runs under the served folder, and tells how each one stands."""
+"""Finds the runs under the served folder, and reads the state of each."""
 
 import os
 import time
@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote, unquote_to_bytes
 
 from controller.errors import InputError
@@ -15,7 +14,13 @@ from controller.records.layout import CHECKPOINT_FILE, SUMMARY_FILE
 from controller.records.reader import read_run
 
 STALE_S = 5.0  # a run writes twice a second
-DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)  # what an edited file raises
+DAMAGE_ERRORS = (
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    ArithmeticError,
+)  # what an edited file raises
 
 
 class Runs:
@@ -44,7 +49,7 @@ class Runs:
         return {key: folder for key in keys if (folder := self.find(key))}
 
     def _is_plain(self, entry: os.DirEntry[str]) -> bool:
-        """A link must not lead out, and a pipe would block its reader."""
+        """Refuses a link that leads outside the served folder, and a pipe, which would block its reader."""
         if entry.is_symlink() and not self._is_inside(Path(entry.path)):
             return False
         return entry.is_file() or entry.is_dir()
@@ -54,53 +59,73 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class Look:
+class RunFacts:
+    """The few values of run.json that the page shows. The whole file may be megabytes long."""
+
+    status: str = ""
+    mode: str = ""
+    started: str = ""
+    recipe: str = ""
+    cell: str = ""
+    bench: str = ""
+    board: str = ""
+    paused: bool = False
+    fault: str = ""  # its message
+
+
+@dataclass(frozen=True)
+class RunState:
     """`state` is running, paused, retrying, stale, died, completed, stopped, tripped or unreadable."""
 
     folder: Path
     state: str
-    facts: dict[str, Any]  # of an unreadable run, only `problem`
+    facts: RunFacts = RunFacts()
     age_s: float = 0.0  # since its last write
+    problem: str = ""  # why the run is unreadable
 
 
-def look_at(folder: Path) -> Look:
+def read_state(folder: Path) -> RunState:
     try:
-        # Asked on both sides of the reading, so that a run which starts or ends just now has not died.
+        # The lock is checked before and after reading, so that a run which starts or ends now does not seem dead.
         was_live = is_live(folder)
         stat = (folder / SUMMARY_FILE).stat()
         facts = _facts(folder, (stat.st_ino, stat.st_mtime_ns, stat.st_size))
         live = was_live or is_live(folder)
     except InputError as error:
-        return Look(folder, "unreadable", {"problem": str(error)})
+        return RunState(folder, "unreadable", problem=str(error))
     except OSError as error:
-        return Look(folder, "unreadable", {"problem": f"Cannot read {folder}: {error.strerror}."})
-    except DAMAGE:
-        return Look(folder, "unreadable", {"problem": f"{folder / SUMMARY_FILE} is damaged."})
+        return RunState(folder, "unreadable", problem=f"Cannot read {folder}: {error.strerror}.")
+    except DAMAGE_ERRORS:
+        return RunState(folder, "unreadable", problem=f"{folder / SUMMARY_FILE} is damaged.")
     written_s = stat.st_mtime
     with suppress(OSError):
         written_s = max(written_s, (folder / CHECKPOINT_FILE).stat().st_mtime)
     age_s = max(time.time() - written_s, 0.0)
-    return Look(folder, _state(facts, live, age_s), facts, age_s)
+    return RunState(folder, _state(facts, live, age_s), facts, age_s)
 
 
-def _state(facts: dict[str, Any], live: bool, age_s: float) -> str:
-    if facts["status"] != "running":
-        return facts["status"] if facts["status"] in ("completed", "stopped", "tripped") else "died"
+def _state(facts: RunFacts, live: bool, age_s: float) -> str:
+    if facts.status != "running":
+        return facts.status if facts.status in ("completed", "stopped", "tripped") else "died"
     if not live:
         return "died"
     if age_s > STALE_S:
         return "stale"
-    return "retrying" if facts["fault"] else "paused" if facts["paused"] else "running"
+    return "retrying" if facts.fault else "paused" if facts.paused else "running"
 
 
 @lru_cache(4096)
-def _facts(folder: Path, version: tuple[int, ...]) -> dict[str, Any]:
-    """The little that is shown of run.json, which may be megabytes long."""
+def _facts(folder: Path, version: tuple[int, ...]) -> RunFacts:
+    """`version` is only part of the cache's key, so that a changed file is read again."""
     summary = read_run(folder).summary
-    return {
-        **{key: str(summary[key]) for key in ("status", "mode", "started")},
-        **{part: str(summary[part].get("name") or "") for part in ("recipe", "cell", "bench")},
-        "board": str(summary.get("board", "")),
-        "paused": bool(summary.get("paused")),
-        "fault": summary["fault"] and str(summary["fault"]["message"]),
-    }
+    return RunFacts(
+        status=str(summary["status"]),
+        mode=str(summary["mode"]),
+        started=str(summary["started"]),
+        recipe=str(summary["recipe"].get("name") or ""),
+        cell=str(summary["cell"].get("name") or ""),
+        bench=str(summary["bench"].get("name") or ""),
+        board=str(summary.get("board", "")),
+        paused=bool(summary.get("paused")),
+        fault=str(summary["fault"]["message"]) if summary["fault"] else "",
+    )

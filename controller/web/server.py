@@ -10,13 +10,13 @@ from pathlib import Path
 
 from controller.errors import InputError
 
-_NICENESS = 5  # a run's supervisor comes first
+_NICENESS = 5  # so that a run's supervisor has priority over the server
 _ADVISED_TOKEN_LENGTH = 16
 _MAKE_A_TOKEN = "`export PICYCLER_TOKEN=$(python3 -c 'import secrets; print(secrets.token_urlsafe(12))')`"
 
 
 class Server:
-    """Making one takes the port, so `url` can be shown before the web framework has loaded."""
+    """The constructor binds the port, so that `url` can be shown before the web framework has loaded."""
 
     def __init__(self, folder: Path, host: str, port: int, token: str | None) -> None:
         try:
@@ -51,7 +51,7 @@ class Server:
 
         from controller.web.app import create_app
 
-        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # a request that waits is no news
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # queued requests are normal
         create_server(
             create_app(self._folder, self._host, self._token),
             sockets=[self._socket],

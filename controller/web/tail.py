@@ -5,16 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 _PIECE_BYTES = 1 << 20
-_SEAM_BYTES = 256
+_OVERLAP_BYTES = 256
 _END_BYTES = 1 << 16
 
 
 class Tail:
-    """`forget` is called when what was read is no longer there, as after `resume` has mended the log."""
+    """Calls `forget` when lines that were already read have changed, as after `resume` has repaired the log."""
 
     def __init__(self, path: Path, forget: Callable[[], None]) -> None:
         self._path, self._forget = path, forget
-        self._seam = b""  # the last bytes that were read
+        self._overlap = b""  # the last bytes that were read
         self.offset = self.size = 0
 
     def read(self, most_behind_bytes: int | None = None) -> list[bytes]:
@@ -22,13 +22,13 @@ class Tail:
         try:
             with self._path.open("rb") as file:
                 self.size = file.seek(0, os.SEEK_END)
-                file.seek(self.offset - len(self._seam))
-                if file.read(len(self._seam)) != self._seam:
-                    self.offset, self._seam = 0, b""
+                file.seek(self.offset - len(self._overlap))
+                if file.read(len(self._overlap)) != self._overlap:
+                    self.offset, self._overlap = 0, b""
                     self._forget()
                 if most_behind_bytes and self.size - self.offset > most_behind_bytes:
                     file.seek(self.size - most_behind_bytes)
-                    self.offset, self._seam = (
+                    self.offset, self._overlap = (
                         self.size - most_behind_bytes + len(file.readline(_END_BYTES)),
                         b"",
                     )
@@ -36,9 +36,12 @@ class Tail:
                 piece = file.read(_PIECE_BYTES)
         except OSError:
             return []
-        # Half a line waits for its end, unless it is too long to be a line at all.
+        # An unfinished line is left for the next call, unless it fills the whole piece and so is no real line.
         whole = piece[: piece.rfind(b"\n") + 1] or (piece if len(piece) == _PIECE_BYTES else b"")
-        self.offset, self._seam = self.offset + len(whole), (self._seam + whole[-_SEAM_BYTES:])[-_SEAM_BYTES:]
+        self.offset, self._overlap = (
+            self.offset + len(whole),
+            (self._overlap + whole[-_OVERLAP_BYTES:])[-_OVERLAP_BYTES:],
+        )
         return whole.splitlines()
 
 

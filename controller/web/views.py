@@ -3,19 +3,20 @@
 import shlex
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from typing import TypedDict
 
 from controller.parsing.units import format_duration
 from controller.records import headings
-from controller.records.layout import DATA_FILE
-from controller.records.present import read_present
-from controller.records.wording import Record, clock, signed
-from controller.web.runs import DAMAGE, Look, Runs, look_at
+from controller.records.layout import DATA_FILE, FORMAT
+from controller.records.present import Present, PresentStep, TimeSpan, read_present
+from controller.records.wording import clock, signed
+from controller.web.events import EventView
+from controller.web.runs import DAMAGE_ERRORS, RunFacts, Runs, RunState, read_state
 from controller.web.tail import last_row
 
 _MOST_LISTED = 200
 _MODES = {"simulated": "Simulated at full speed", "realtime": "Simulated in real time"}
-_WISHES = {
+_COMMANDS = {
     "running": ["pause", "stop"],
     "paused": ["continue", "stop"],
     "retrying": ["pause", "stop"],
@@ -39,89 +40,134 @@ _SIGNS = {
     "tripped": ("Tripped", "{fault} The output is off."),
     "unreadable": ("Unreadable", "{problem}"),
 }
-_COLUMNS = {
-    "time_s": headings.TIME,
-    "voltage_V": headings.VOLTAGE,
-    "current_A": headings.CURRENT,
-    "temperature_degC": headings.TEMPERATURE,
-    "net_charge_Ah": headings.NET_CHARGE,
-}
 
 
-def list_view(runs: Runs) -> dict[str, Any]:
-    """Live runs first, then the last to have written."""
-    looks = [(key, look_at(folder)) for key, folder in runs.every().items()]
-    looks.sort(
-        key=lambda one: (one[1].state not in _WISHES, one[1].state not in _WISHES and one[1].age_s, one[0])
-    )
-    listed = []
-    for key, look in looks[:_MOST_LISTED]:
-        view = run_view(look, {})
-        values = [value for _, value in view["readings"][:2] if view["wishes"]]
-        line = " · ".join([*values, *(value for name, value in view["readings"] if name == "Time")])
-        listed.append(
-            {name: view[name] for name in ("title", "folder", "about", "state", "sign")}
-            | {"key": key, "line": line, "step": view["step"] and view["step"]["title"]}
-        )
-    note = f"{len(looks) - len(listed):,} older runs are left out." if len(looks) > len(listed) else ""
+class StepView(TypedDict):
+    title: str
+    progress: float | None
+    rows: list[tuple[str, str]]
+
+
+class _Heading(TypedDict):
+    title: str
+    folder: str
+    about: str
+    state: str
+    sign: str  # the state, in words
+
+
+class RunView(_Heading):
+    events: list[EventView]
+    detail: str
+    wishes: list[str]  # the commands that the run accepts now
+    readings: list[tuple[str, str]]
+    step: StepView | None
+    cells: list[list[str]]
+    totals: list[tuple[str, str]]
+
+
+class RunCard(_Heading):
+    key: str
+    line: str
+    step: str | None
+
+
+class ListView(TypedDict):
+    title: str
+    runs: list[RunCard]
+    note: str
+
+
+def list_view(runs: Runs) -> ListView:
+    """Live runs come first, by name. The others follow, the most recently written first."""
+    states = {key: read_state(folder) for key, folder in runs.every().items()}
+
+    def order(key: str) -> tuple[bool, float, str]:
+        has_ended = states[key].state not in _COMMANDS
+        return has_ended, states[key].age_s if has_ended else 0.0, key
+
+    cards = [_card(key, states[key]) for key in sorted(states, key=order)[:_MOST_LISTED]]
+    note = f"{len(states) - len(cards):,} older runs are left out." if len(states) > len(cards) else ""
     return {
         "title": runs.root.name,
-        "runs": listed,
-        "note": note if looks else "No runs yet. They will appear here.",
+        "runs": cards,
+        "note": note if states else "No runs yet. They will appear here.",
     }
 
 
-def run_view(look: Look, took_s: Mapping[int, float]) -> dict[str, Any]:
+def _card(key: str, run: RunState) -> RunCard:
+    view = run_view(run, {}, [])
+    values = [value for _, value in view["readings"][:2] if view["wishes"]]
+    return {
+        "title": view["title"],
+        "folder": view["folder"],
+        "about": view["about"],
+        "state": view["state"],
+        "sign": view["sign"],
+        "key": key,
+        "line": " · ".join([*values, *(value for name, value in view["readings"] if name == "Time")]),
+        "step": view["step"]["title"] if view["step"] else None,
+    }
+
+
+def run_view(run: RunState, took_s: Mapping[int, float], events: list[EventView]) -> RunView:
     """`took_s` is how long each step, by its ID, lasted the last time that it ran."""
-    facts, (sign, detail) = look.facts, _SIGNS[look.state]
-    view = {
-        "title": facts.get("recipe") or look.folder.name,
-        "folder": f"{look.folder.name}/",
+    facts, (sign, detail) = run.facts, _SIGNS[run.state]
+    view: RunView = {
+        "events": events,
+        "title": facts.recipe or run.folder.name,
+        "folder": f"{run.folder.name}/",
         "about": "",
-        "state": look.state,
+        "state": run.state,
         "sign": sign,
         "detail": detail.format(
-            fault=facts.get("fault") or "",
-            problem=facts.get("problem"),
-            age=format_duration(round(look.age_s)),
-            folder=shlex.quote(str(look.folder)),
+            fault=facts.fault,
+            problem=run.problem,
+            age=format_duration(round(run.age_s)),
+            folder=shlex.quote(str(run.folder)),
         ).strip(),
-        "wishes": _WISHES.get(look.state, []),
+        "wishes": _COMMANDS.get(run.state, []),
         "readings": [],
         "step": None,
         "cells": [],
         "totals": [],
     }
-    if look.state == "unreadable":
+    if run.state == "unreadable":
         return view
-    mode = _MODES.get(facts["mode"], f"Hardware: {facts['board']}")
-    view["about"] = f"{mode} · {facts['cell']} on {facts['bench']}"
-    row = last_row(look.folder / DATA_FILE)
-    with suppress(*DAMAGE):  # there may be no row yet
+    mode = _MODES.get(facts.mode, f"Hardware: {facts.board}")
+    view["about"] = f"{mode} · {facts.cell} on {facts.bench}"
+    row = last_row(run.folder / DATA_FILE)
+    with suppress(*DAMAGE_ERRORS):  # there may be no row yet
         view["totals"] = _totals(facts, row)
-    with suppress(*DAMAGE):
-        present = (read_present(look.folder) if facts["status"] == "running" else None) or _from_row(row)
-        view |= {"readings": _readings(present), "cells": _cells(present)}
-        view["step"] = present["step"] and _step(present["step"], look, took_s)
+    with suppress(*DAMAGE_ERRORS):
+        present = (read_present(run.folder) if facts.status == "running" else None) or _from_row(row)
+        view["readings"], view["cells"] = _readings(present), _cells(present)
+        view["step"] = _step(present["step"], run, took_s) if present["step"] else None
     return view
 
 
-def _from_row(row: dict[str, str]) -> dict[str, Any]:
+def _from_row(row: dict[str, str]) -> Present:
     def of_cells(kind: str) -> list[float]:
         return [
             float(value) for name, value in row.items() if name.startswith("Cell ") and name.endswith(kind)
         ]
 
-    return {name: float(row[column]) for name, column in _COLUMNS.items()} | {
+    return {
+        "format": FORMAT,
+        "time_s": float(row[headings.TIME]),
+        "voltage_V": float(row[headings.VOLTAGE]),
+        "current_A": float(row[headings.CURRENT]),
+        "temperature_degC": float(row[headings.TEMPERATURE]),
+        "net_charge_Ah": float(row[headings.NET_CHARGE]),
         "cell_V": of_cells(headings.VOLTAGE),
         "soc": of_cells(headings.SOC) or ([float(row[headings.SOC])] if headings.SOC in row else []),
-        "bleeding": of_cells(headings.BLEED),
+        "bleeding": [bool(switch) for switch in of_cells(headings.BLEED)],
         "standby": {},
         "step": None,
     }
 
 
-def _readings(present: Record) -> list[tuple[str, str]]:
+def _readings(present: Present) -> list[tuple[str, str]]:
     readings = [
         ("Voltage", f"{present['voltage_V']:.4f} V"),
         ("Current", f"{signed(present['current_A'], 3)} A"),
@@ -135,16 +181,16 @@ def _readings(present: Record) -> list[tuple[str, str]]:
     return readings + [("Battery lasts" if name == "Time left" else name, words) for name, words in standby]
 
 
-def _totals(facts: Record, row: dict[str, str]) -> list[tuple[str, str]]:
-    """From the log, which is fresher than run.json."""
+def _totals(facts: RunFacts, row: dict[str, str]) -> list[tuple[str, str]]:
+    """Read from the data file, which is more recent than run.json."""
     moved = [
         (name, f"{float(row[f'{way} Capacity / Ah']):.4f} Ah, {float(row[f'{way} Energy / Wh']):.3f} Wh")
         for name, way in (("Charged", "Charging"), ("Discharged", "Discharging"))
     ]
-    return [("Started", facts["started"][:19].replace("T", " ")), ("Cycle", row[headings.CYCLE]), *moved]
+    return [("Started", facts.started[:19].replace("T", " ")), ("Cycle", row[headings.CYCLE]), *moved]
 
 
-def _step(step: Record, look: Look, took_s: Mapping[int, float]) -> dict[str, Any]:
+def _step(step: PresentStep, run: RunState, took_s: Mapping[int, float]) -> StepView:
     holding = ", at constant voltage" if step["regulating_voltage"] else ""
     rows = [
         ("Waiting for", step["waiting_for"]),
@@ -152,8 +198,8 @@ def _step(step: Record, look: Look, took_s: Mapping[int, float]) -> dict[str, An
         *(("Loop", loop) for loop in step["loops"]),
         *([("Sine", step["sine"])] if step["sine"] else []),
     ]
-    if look.state in ("running", "paused"):
-        clock_name = " of simulated time" if look.facts["mode"] == "simulated" else ""
+    if run.state in ("running", "paused"):
+        clock_name = " of simulated time" if run.facts.mode == "simulated" else ""
         before_s = took_s.get(step["id"])
         unknown = f"unknown; last time it took {format_duration(before_s)}" if before_s else "unknown"
         rows += [
@@ -164,21 +210,21 @@ def _step(step: Record, look: Look, took_s: Mapping[int, float]) -> dict[str, An
     return {"title": f"Step {step['count']:,}: {step['text']}", "progress": step["progress"], "rows": rows}
 
 
-def _left(span: Record | None, clock_name: str) -> str:
+def _left(span: TimeSpan | None, clock_name: str) -> str:
     if span is None:
         return ""
     return f"{'' if span['is_exact'] else 'at most '}{format_duration(round(span['most_s']))}{clock_name}"
 
 
-def _cells(present: Record) -> list[list[str]]:
+def _cells(present: Present) -> list[list[str]]:
     """A table, titles first."""
     if not (cell_V := present["cell_V"]):
         return []
     every = {
         "Cell": [str(k + 1) for k in range(len(cell_V))],
-        "Voltage": [f"{one:.4f} V" for one in cell_V],
-        "Over lowest": [f"{1e3 * (one - min(cell_V)):.0f} mV" for one in cell_V],
-        "SOC": [f"{100 * one:.1f} %" for one in present["soc"]],
+        "Voltage": [f"{voltage_V:.4f} V" for voltage_V in cell_V],
+        "Over lowest": [f"{1e3 * (voltage_V - min(cell_V)):.0f} mV" for voltage_V in cell_V],
+        "SOC": [f"{100 * soc:.1f} %" for soc in present["soc"]],
         "Bleed": ["on" if is_on else "off" for is_on in present["bleeding"]],
     }
     columns = [[title, *values] for title, values in every.items() if len(values) == len(cell_V)]

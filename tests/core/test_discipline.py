@@ -14,7 +14,7 @@ from controller.core import ffi, lib
 from controller.core.loop import Loop
 from controller.core.ports import Options, open_backend
 from controller.core.realtime import WallClock
-from controller.latency.measure import Trial
+from controller.latency.measure import LatencyTrial
 from controller.laws import build_laws
 from tests.end_to_end.harness import HANG_S
 
@@ -62,7 +62,7 @@ def test_running_loop_takes_no_page_fault(watched_run):
 
 
 def test_loop_goes_on_ticking_while_python_holds_the_gil():
-    setup = Trial(0).setup()
+    setup = LatencyTrial(0).setup()
     backend, laws = open_backend("simulated", setup, Options()), build_laws(setup.bench, setup.cell)
     loop = Loop(setup, backend.port, [law.interface for law in laws], guard=None)
     clock, timing = WallClock(loop, setup.bench.loop), ffi.new("struct timing *")

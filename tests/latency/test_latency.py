@@ -18,14 +18,14 @@ pytestmark = pytest.mark.wall_clock
 # Gives up root and the limits that would grant real-time rights, in this process alone.
 WITHOUT_RIGHTS = """
 import json, os, resource
-from controller.latency.measure import Trial
+from controller.latency.measure import LatencyTrial
 from controller.latency.measure import measure
 from controller.core import realtime
 from controller.core import ports
 from controller.core import loop
 from controller.errors import PicyclerError
 from controller.laws import build_laws
-setup = Trial(0).setup()
+setup = LatencyTrial(0).setup()
 backend, laws = ports.open_backend("simulated", setup, ports.Options()), build_laws(setup.bench, setup.cell)
 for limit in (resource.RLIMIT_RTPRIO, resource.RLIMIT_MEMLOCK):
     resource.setrlimit(limit, (0, 0))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controller.web.plots import Curve, PlotLog
+from controller.web.plots import PlotLog, ThinnedColumn
 
 HEADER = "Test Time / s,Voltage / V,Step Type\n"
 
@@ -20,7 +20,7 @@ def test_long_curve_is_bounded_even_and_keeps_its_peaks(piece):
     values = np.random.default_rng(1).normal(size=time_s.size)
     peaks = np.arange(7, time_s.size, 9973)
     values[peaks] = 50 * (-1) ** np.arange(peaks.size)
-    curve = Curve()
+    curve = ThinnedColumn()
     for start in range(0, time_s.size, piece):
         curve.add(time_s[start : start + piece], values[start : start + piece])
         assert curve.points(only_latest=False).shape[1] <= 3000

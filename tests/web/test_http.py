@@ -92,7 +92,7 @@ def test_damaged_file_leaves_the_run_stoppable(running, name, content):
 
 
 def test_warning_outlasts_a_flood_of_steps(tmp_path):
-    events = [{"time_s": 1, "event": "warning", "message": "Look."}]
+    events = [{"time_s": 1, "event": "warning", "message": "RunState."}]
     events += [
         {"time_s": k, "event": "step_start", "step_count": k, "text": "Rest", "place": "r.yaml:1"}
         for k in range(2, 3662)
@@ -100,7 +100,7 @@ def test_warning_outlasts_a_flood_of_steps(tmp_path):
     (stored_run(tmp_path) / "events.jsonl").write_text("".join(json.dumps(one) + "\n" for one in events))
     shown = client_of(tmp_path).get("/api/view").json["events"]
     assert shown[0] == {"time": "1:01:01", "kind": "step_start", "text": "Step 3661: Rest (r.yaml:1)"}
-    assert (shown[-1]["text"], len(shown)) == ("Look.", 26)
+    assert (shown[-1]["text"], len(shown)) == ("RunState.", 26)
 
 
 def test_nothing_outside_the_folder_is_served(tmp_path):

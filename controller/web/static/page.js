@@ -1,4 +1,4 @@
-// Lays out the server's words. They only ever become text nodes, never markup.
+// Lays out the text that the server sends. It is only ever inserted as text nodes, never as markup.
 
 import {startPlots} from "./plots.js";
 import {Refusal, call, keepDoing, runKey} from "./server.js";
@@ -6,11 +6,11 @@ import {Refusal, call, keepDoing, runKey} from "./server.js";
 const EVERY_MS = 1000;
 const OLD_MS = 5000;
 const UNANSWERED_MS = 5000;
-const WISHES = ["pause", "continue", "stop"];
-const NOT_NOW = {stale: "Last known values", died: "Last known values"};
+const COMMANDS = ["pause", "continue", "stop"];
+const STALE_TITLES = {stale: "Last known values", died: "Last known values"};
 
 const $ = id => document.getElementById(id);
-let title = "picycler", heardMs = null, asked = null, arePlotsStarted = false;
+let title = "picycler", lastAnswerMs = null, asked = null, arePlotsStarted = false;
 
 function make(tag, className, ...children) {
   const element = Object.assign(document.createElement(tag), {className});
@@ -37,13 +37,13 @@ function fill(parent, children) {
 const say = (id, text) => fill($(id), text ? [new Text(text)] : []);
 const pairs = rows => rows.map(([name, value]) => make("div", "", make("dt", "", name), make("dd", "", value)));
 
-function showSign(state, sign, detail, wishes = []) {
+function showSign(state, sign, detail, commands = []) {
   document.body.dataset.state = state;
   document.title = sign ? `${sign} · ${title}` : title;
   $("banner").hidden = !sign;
   say("sign", sign);
   say("detail", detail);
-  for (const wish of WISHES) $(wish).hidden = !wishes.includes(wish);
+  for (const command of COMMANDS) $(command).hidden = !commands.includes(command);
 }
 
 function showList(view) {
@@ -62,7 +62,7 @@ function showList(view) {
 
 function showRun(view) {
   showSign(view.state, view.sign, view.detail, view.wishes);
-  say("now-title", NOT_NOW[view.state] ?? (view.wishes.length ? "Now" : "Last values"));
+  say("now-title", STALE_TITLES[view.state] ?? (view.wishes.length ? "Now" : "Last values"));
   fill($("readings"), pairs(view.readings));
   fill($("totals"), pairs(view.totals));
   $("now").hidden = !view.readings.length;
@@ -81,33 +81,33 @@ function showRun(view) {
     line.dataset.kind = event.kind;
     return line;
   }));
-  followAsked(view);
+  trackCommand(view);
   if (!arePlotsStarted) startPlots();
   arePlotsStarted = true;
 }
 
-// Only the run's own records say that it has obeyed.
-function followAsked(view) {
+// A command counts as obeyed only once the run's own records show it.
+function trackCommand(view) {
   if (!asked) return;
-  if (!view.wishes.length || view.state === {pause: "paused", continue: "running"}[asked.wish]) {
+  if (!view.wishes.length || view.state === {pause: "paused", continue: "running"}[asked.command]) {
     asked = null;
     say("asked", "");
   } else if (Date.now() - asked.atMs > UNANSWERED_MS) {
-    say("asked", `Asked to ${asked.wish}, but the run has not answered. Do not take the output to be off.`);
+    say("asked", `Asked to ${asked.command}, but the run has not answered. Do not take the output to be off.`);
   }
 }
 
 function showUnreachable() {
-  const since = heardMs ? ` Nothing below has changed since ${new Date(heardMs).toLocaleTimeString()}.` : "";
+  const since = lastAnswerMs ? ` Nothing below has changed since ${new Date(lastAnswerMs).toLocaleTimeString()}.` : "";
   showSign("unreachable", "No answer from the server", `A run may still be going on.${since}`);
-  say("now-title", NOT_NOW.stale);
+  say("now-title", STALE_TITLES.stale);
 }
 
 function askForToken(refusal) {
   sessionStorage.removeItem("token");
   showSign("locked", "", "");
   $("list").hidden = $("run").hidden = true;
-  heardMs = null;
+  lastAnswerMs = null;
   if ($("sign-in").hidden) {
     $("sign-in").hidden = false;
     say("refused", refusal);
@@ -122,7 +122,7 @@ async function update() {
   }
   try {
     const view = await call("view");
-    heardMs = Date.now();
+    lastAnswerMs = Date.now();
     say("title", title = view.title);
     say("about", view.runs ? "" : [view.about, view.folder].filter(Boolean).join(" · "));
     $("list").hidden = !view.runs;
@@ -135,7 +135,7 @@ async function update() {
       document.body.dataset.needsToken = "";
       askForToken(error.message);
     } else {
-      heardMs = null;
+      lastAnswerMs = null;
       showSign("unreadable", "Cannot show this", error.message);
       $("list").hidden = $("run").hidden = true;
     }
@@ -143,26 +143,26 @@ async function update() {
   return asked ? EVERY_MS / 4 : EVERY_MS;
 }
 
-async function ask(wish) {
+async function ask(command) {
   asked = null;
-  say("asked", `Asking the run to ${wish}…`);
+  say("asked", `Asking the run to ${command}…`);
   try {
-    await call(wish, {}, "POST");
-    asked = {wish, atMs: Date.now()};
+    await call(command, {}, "POST");
+    asked = {command, atMs: Date.now()};
   } catch (error) {
-    say("asked", `Could not ${wish}: ${error instanceof Refusal ? error.message : "no answer from the server."}`);
+    say("asked", `Could not ${command}: ${error instanceof Refusal ? error.message : "no answer from the server."}`);
   }
-  hurry();
+  updateNow();
 }
 
-const hurry = keepDoing(update);
+const updateNow = poll(update);
 
 // A request that hangs, or a phone that wakes up, must not leave old values looking live.
-function doubt() {
-  if (!document.hidden && heardMs && Date.now() - heardMs > OLD_MS) showUnreachable();
+function checkForStaleValues() {
+  if (!document.hidden && lastAnswerMs && Date.now() - lastAnswerMs > OLD_MS) showUnreachable();
 }
-setInterval(doubt, EVERY_MS);
-document.addEventListener("visibilitychange", () => { document.title = title; });  // a hidden tab is not kept up
+setInterval(checkForStaleValues, EVERY_MS);
+document.addEventListener("visibilitychange", () => { document.title = title; });  // a hidden tab is not updated
 
 $("back").hidden = !runKey;
 $("pause").onclick = () => ask("pause");
@@ -175,5 +175,5 @@ $("sign-in").onsubmit = event => {
   sessionStorage.setItem("token", $("token").value.trim());
   $("token").value = "";
   $("sign-in").hidden = true;
-  hurry();
+  updateNow();
 };

@@ -1,6 +1,6 @@
 // The growing plots. plotly.js is large, so it is fetched only once the values are on the screen.
 
-import {call, keepDoing} from "./server.js";
+import {call, poll} from "./server.js";
 
 const EVERY_MS = 2000;
 const PANEL_PX = 160, FRAME_PX = 80;
@@ -60,7 +60,7 @@ async function update() {
 
 export function startPlots() {
   note.textContent = "Loading the plots…";
-  const hurry = keepDoing(update);
-  latest.addEventListener("change", hurry);
-  dark.addEventListener("change", () => { version = ""; hurry(); });
+  const updateNow = poll(update);
+  latest.addEventListener("change", updateNow);
+  dark.addEventListener("change", () => { version = ""; updateNow(); });
 }

@@ -1,6 +1,6 @@
 // Talks to the server.
 
-const PATIENCE_MS = 8000;
+const TIMEOUT_MS = 8000;
 
 export const runKey = new URLSearchParams(location.search).get("run") ?? "";
 
@@ -16,23 +16,24 @@ export async function call(path, parameters = {}, method = "GET") {
   const response = await fetch(`api/${path}?${new URLSearchParams({run: runKey, ...parameters})}`, {
     method,
     headers: token ? {Authorization: `Bearer ${token}`} : {},
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   const answer = await response.json();
   if (!response.ok) throw new Refusal(response.status, answer.error);
   return answer;
 }
 
-// Repeats `work`, which gives the time to its next turn, but not in a hidden tab. Returns a way to hurry it.
-export function keepDoing(work) {
-  let hurry = () => {};
+// Calls `work` repeatedly, except in a hidden tab. `work` returns the milliseconds to wait before the next call.
+// Returns a function that ends the wait at once.
+export function poll(work) {
+  let wake = () => {};
   (async () => {
     for (;;) {
-      const hurried = new Promise(resolve => { hurry = resolve; });
+      const woken = new Promise(resolve => { wake = resolve; });
       const waitMs = document.hidden ? 1000 : await work();
-      await Promise.race([hurried, new Promise(resolve => setTimeout(resolve, waitMs))]);
+      await Promise.race([woken, new Promise(resolve => setTimeout(resolve, waitMs))]);
     }
   })();
-  document.addEventListener("visibilitychange", () => hurry());
-  return () => hurry();
+  document.addEventListener("visibilitychange", () => wake());
+  return () => wake();
 }

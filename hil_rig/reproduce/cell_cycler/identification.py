@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from controller.config.cell import Cell
-from controller.identification.circuit import Record
+from controller.identification.circuit import AlignedLog
 from controller.identification.identify import identify
 from controller.identification.pulses import Pulse, find_pulses, fit_ocv_formula
 from controller.logs import Log
@@ -42,7 +42,7 @@ def _pulse_test(cell: str | dict[str, Any], pulse_s: float, count: int = 9) -> L
 def _pulses(log: Log, cell: Cell, *, corrected: bool = True) -> list[Pulse]:
     assert cell.model
     assert cell.model.capacity_Ah
-    record = Record(log, 1 + log.net_Ah / cell.model.capacity_Ah, cell.model.capacity_Ah)
+    record = AlignedLog(log, 1 + log.net_Ah / cell.model.capacity_Ah, cell.model.capacity_Ah)
     return [one for one in find_pulses(record, 2, corrected=corrected) if one.soc > 0.19]
 
 
@@ -117,10 +117,10 @@ def shunt_drift() -> Iterator[Row]:
 @case
 def solver() -> Iterator[Row]:
     found, error_V = fit_ocv_formula(np.arange(10) / 10, np.array(_TABLE_21_V))
-    yield between("Solver on Table 21, RMS error", "under 0.1", 1e3 * error_V, "mV", high=0.1)
+    yield between("Solver on SocTable 21, RMS error", "under 0.1", 1e3 * error_V, "mV", high=0.1)
     worst = 100 * np.abs(found / _SOLVED - 1).max()
     yield between(
-        "Solver on Table 21, worst coefficient off by",
+        "Solver on SocTable 21, worst coefficient off by",
         0,
         worst,
         "%",
