@@ -134,7 +134,7 @@ def test_nothing_outside_the_folder_is_served(tmp_path):
 def test_page_can_only_pause_continue_and_stop_and_a_stop_stands(running):
     app = create_app(running, "127.0.0.1", None)
     changing = [rule.rule for rule in app.url_map.iter_rules() if rule.methods - {"GET", "HEAD", "OPTIONS"}]
-    assert changing == ["/api/<any(pause, continue, stop):wish>"]
+    assert changing == ["/api/<any(pause, continue, stop):command>"]
     for wish, left in (("pause", "pause"), ("stop", "stop"), ("pause", "stop")):
         assert app.test_client().post(f"/api/{wish}", headers=OWN).status_code == 202
         assert (running / ".request").read_text() == left
