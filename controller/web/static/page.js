@@ -1,7 +1,7 @@
 // Lays out the text that the server sends. It is only ever inserted as text nodes, never as markup.
 
 import {startPlots} from "./plots.js";
-import {Refusal, call, keepDoing, runKey} from "./server.js";
+import {Refusal, call, poll, runKey} from "./server.js";
 
 const EVERY_MS = 1000;
 const OLD_MS = 5000;
