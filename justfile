@@ -2,9 +2,9 @@
 
 set positional-arguments
 
-# With a test on each core, BLAS's own threads only get in the way.
+# With a test on each core, BLAS's own threads only slow the tests down.
 export OPENBLAS_NUM_THREADS := "1"
-# Or each pytest worker would compile the tests and its plug-ins again.
+# Otherwise each pytest worker would compile the tests and its plug-ins again.
 export PYTHONDONTWRITEBYTECODE := ""
 
 c_files := "$(find csrc tests -name '*.[ch]')"
@@ -52,7 +52,7 @@ peers *args: install-peers
 bench *args: install-peers
     pytest tests/benchmarks --dist=no --benchmark-verbose -m benchmark_suite --benchmark-columns=min,median,max,rounds "$@"
 
-# Not as `.[peers]`, which would compile the core again.
+# The packages are installed by name, because installing `.[peers]` would compile the extensions again.
 [private]
 install-peers:
     pip install --quiet --disable-pip-version-check $(python -c \

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from setuptools import Extension, setup
 
-# Not a Python module: the virtual Pi preloads it into its command, where it also stands in for pigpio.
+# This is not a Python module. The virtual Pi preloads it into its command, where it also replaces pigpio.
 PRELOAD = Extension(
     "hil_rig.virtual_pi._preload",
     sources=sorted(map(str, Path("csrc/rig/preload").glob("*.c"))),
@@ -14,4 +14,11 @@ PRELOAD = Extension(
     extra_link_args=["-Wl,-z,now", "-Wl,-soname,libpigpio.so.1", "-pthread"],
 )
 
-setup(cffi_modules=["controller/core/build.py:builder"], ext_modules=[PRELOAD])
+setup(
+    cffi_modules=[
+        "controller/core/build.py:builder",
+        "hil_rig/build.py:plant_builder",
+        "hil_rig/build.py:rig_builder",
+    ],
+    ext_modules=[PRELOAD],
+)

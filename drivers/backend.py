@@ -2,25 +2,25 @@
 
 import time
 from contextlib import ExitStack
-from typing import Any
 
+from controller.common.json_types import Json
 from controller.config.bench import Bench
 from controller.config.setup import Setup
 from controller.core import CData
 from controller.core.clocks import Clock
 from controller.core.ports import Backend, Options, Readings
 from controller.errors import InputError
-from drivers.board import find_board
+from drivers.pi.board import find_board
 from drivers.port import FastPort, explain, wiring_of
 from drivers.slow import SlowIo
 
-_CONTACTOR_S = 0.15  # to be switched, and to stop bouncing
+_CONTACTOR_SETTLE_S = 0.15  # the time that it takes to close and to stop bouncing
 
 
 class HardwareBench:
     def __init__(self, bench: Bench) -> None:
         self._wiring, self._board = wiring_of(bench), find_board()
-        self._connected_s: float | None = None
+        self._settled_at_s: float | None = None
         with ExitStack() as opened:
             self._fast = FastPort(bench, self._board)
             opened.callback(self._fast.close)
@@ -32,31 +32,30 @@ class HardwareBench:
         return self._slow.readings()
 
     def connect(self, wanted: bool) -> bool:
-        if wanted != (self._connected_s is not None):
+        if wanted != (self._settled_at_s is not None):
             self._slow.set_contactor(wanted)
-            self._connected_s = (
-                time.monotonic() + _CONTACTOR_S * bool(self._wiring.contactor) if wanted else None
-            )
-        return self._connected_s is not None and time.monotonic() >= self._connected_s
+            delay_s = _CONTACTOR_SETTLE_S if self._wiring.contactor else 0.0
+            self._settled_at_s = time.monotonic() + delay_s if wanted else None
+        return self._settled_at_s is not None and time.monotonic() >= self._settled_at_s
 
     def bleed(self, mask: int) -> None:
         self._slow.set_bleed(mask)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Json]:
         calibration = self._fast.calibration
-        return {"board": self._board.model, "calibration": calibration and calibration.record()}
+        return {"board": self._board.model, "calibration": calibration.record() if calibration else None}
 
     def explain(self, fault: CData) -> str:
         return explain(int(fault.value))
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, Json]:
         return {}
 
-    def results(self) -> dict[str, Any]:
+    def results(self) -> dict[str, object]:
         return {}
 
     def close(self) -> None:
-        """The gates go off first, so that the contactor breaks no current."""
+        """The gates go off first, so that no current flows when the contactor opens."""
         try:
             self._fast.close()
         finally:

@@ -13,7 +13,7 @@ from controller.errors import ProtectionError
 from controller.runtime.rehearsal import Discard
 from controller.runtime.supervisor import Supervisor
 from drivers.backend import HardwareBench
-from drivers.board import find_board
+from drivers.pi.board import find_board
 from drivers.port import FastPort
 
 _SAMPLES = 300

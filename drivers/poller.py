@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import Generic, TypeVar
 
-from drivers.board import HardwareError
+from drivers.pi.board import HardwareError
 
 FAILURES_IN_A_ROW = 3
 
@@ -13,7 +13,7 @@ T = TypeVar("T")
 
 
 class Poller(Generic[T]):
-    """Takes the first reading before it returns, or raises why it could not."""
+    """The constructor takes the first reading, and raises if it cannot."""
 
     def __init__(self, name: str, read: Callable[[], T], period_s: float, stale_s: float) -> None:
         self._name, self._read, self._period_s, self._stale_s = name, read, period_s, stale_s
@@ -25,7 +25,7 @@ class Poller(Generic[T]):
         self._thread.start()
 
     def problem(self) -> str | None:
-        """Why `value` cannot be trusted."""
+        """The reason why `value` cannot be trusted, or None if it can."""
         age_s = time.monotonic() - self._read_at_s
         if not self._failure and age_s > self._stale_s:
             return f"The {self._name} has given no reading for {age_s:.1f} s."
@@ -42,7 +42,7 @@ class Poller(Generic[T]):
             try:
                 self.value = self._read()
                 self._read_at_s, self._failure, failures = time.monotonic(), None, 0
-            except Exception as error:  # a dead thread would say nothing
+            except Exception as error:  # the thread must survive, so that it can report the failure
                 failures += 1
                 if failures >= FAILURES_IN_A_ROW:
                     is_known = isinstance(error, HardwareError)

@@ -1,25 +1,21 @@
 """Sets csrc/io up from a bench's wiring: the chips and pins that the loop itself drives."""
 
+import ctypes
 import errno
 import os
-from typing import Any
 
+from controller.config.adcs import AdcChip
 from controller.config.bench import Bench
 from controller.config.wiring import Adc, Hardware, Output
-from controller.core import ffi, lib
+from controller.core import CData, ffi, lib
 from controller.errors import InputError
-from drivers.board import Board, HardwareError, no_access
-from drivers.calibration import Calibration, find_calibration
-from drivers.pwm import start_channel
+from drivers.calibration.lines import Calibration, find_calibration
+from drivers.pi.board import Board, HardwareError, no_access
+from drivers.pi.pwm import start_channel
 
-_CHIPS = {
-    "ads131m04": (lib.ADC_ADS131M04, 1),
-    "mcp3208": (lib.ADC_MCP3208, 0),
-    "mcp3008": (lib.ADC_MCP3008, 0),
-}
 _PIGPIO_CLOCK_HZ = {3: 250e6, 4: 375e6}
 _DAC_STEPS = 4096
-_SAMPLES_PER_TICK = 3  # the ADS131M04's filter settles in three
+_ANY_CHIP = "the ADC that the bench names"
 _CHECK_SPI = "Check the chip's supply, its SPI wires and `hardware.adc`."
 # What each code means, and what to do about it.
 _ERRORS = {
@@ -34,7 +30,7 @@ _ERRORS = {
     lib.IO_MISO_LOW: ("MISO is stuck low", _CHECK_SPI),
     lib.IO_ADC_RESET: ("the ADC was reset, and lost its gains", "Check its supply and its SYNC/RESET pin."),
     lib.IO_ADC_STALE: ("the ADC gives only stale frames", "Check its CLKIN and `hardware.adc.clock`."),
-    lib.IO_ADC_IDENTITY: ("the chip does not answer as an ADS131M04", _CHECK_SPI),
+    lib.IO_ADC_IDENTITY: ("the chip does not answer as {chip}", _CHECK_SPI),
     lib.IO_ADC_SETTINGS: ("the ADC did not keep its settings", _CHECK_SPI),
     lib.IO_ADC_WITNESS: ("the witness channel is off, so the frame or the reference is corrupt", _CHECK_SPI),
     lib.IO_PWM: ("a PWM write failed ({errno})", "Check that nothing else uses the channel."),
@@ -48,10 +44,11 @@ _ERRORS = {
 }
 
 
-def explain(code: int) -> str:
+def explain(code: int, chip: str = _ANY_CHIP) -> str:
+    """What an error code of the port means."""
     number = code % lib.IO_ERROR_STEP
-    words = _ERRORS.get(code - number, ("a reading was not a number", ""))[0]
-    return words.format(errno=os.strerror(number), number=number)
+    template = _ERRORS.get(code - number, ("a reading was not a number", ""))[0]
+    return template.format(errno=os.strerror(number), number=number, chip=chip)
 
 
 def wiring_of(bench: Bench) -> Hardware:
@@ -61,7 +58,7 @@ def wiring_of(bench: Bench) -> Hardware:
 
 
 class FastPort:
-    """Open means off. While it is open, no other process can have the bench."""
+    """Opens with every output off. While it is open, no other process can use the bench."""
 
     def __init__(self, bench: Bench, board: Board, *, outputs_only: bool = False) -> None:
         wiring = wiring_of(bench)
@@ -77,10 +74,12 @@ class FastPort:
         self._io = lib.io_claim(ffi.new("struct io_config *", pins), error)
         _check(error[0])
         try:
-            _check(lib.io_open_outputs(self._io, [_output(one, bench, board) for one in wiring.outputs]))
+            outputs = [_output_config(output, bench, board) for output in wiring.outputs]
+            _check(lib.io_open_outputs(self._io, outputs))
             if not outputs_only:
-                adc = _adc(wiring.adc, bench.loop.rate_Hz, board, self.calibration)
-                _check(lib.io_open_adc(self._io, ffi.new("struct adc_config *", adc)))
+                chip = wiring.adc.spec
+                config = _adc_config(wiring.adc, bench.loop.rate_Hz, board, self.calibration)
+                _check(lib.io_open_adc(self._io, _adc_driver(chip), config), chip.family)
         except BaseException:
             lib.io_close(self._io)
             raise
@@ -88,18 +87,21 @@ class FastPort:
         self._names = list(wiring.adc.inputs)
 
     def sample(self) -> dict[str, float]:
-        """Only while no loop has the port, as is `apply`."""
+        """Read every input. Like `apply`, this may be called only while no loop is using the port."""
         sample = ffi.new("struct sample *")
         _check(self.port.sample(self.port.context, 0, sample))
         return dict(zip(self._names, sample.value, strict=True))
 
     def apply(self, duty: float, enabled: bool, heartbeat: bool) -> None:
-        """For the first stage. With `heartbeat`, the pin makes one edge."""
+        """Drive the first stage. If `heartbeat` is true, the heartbeat pin toggles once."""
         output = ffi.new("struct output *", {"drive": [duty], "enabled": int(enabled), "healthy": heartbeat})
         _check(self.port.apply(self.port.context, output))
 
     def close(self) -> None:
-        """Raises if the enable pins failed. With them low, a duty that cannot be zeroed drives nothing."""
+        """Turn the outputs off, and raise if the enable pins could not be driven low.
+
+        Other errors are ignored, because a duty has no effect while the enable pins are low.
+        """
         io, self._io = self._io, None
         code = lib.io_close(io) if io else 0
         if code - code % lib.IO_ERROR_STEP == lib.IO_GPIO:
@@ -109,7 +111,7 @@ class FastPort:
             )
 
 
-def _check(code: int) -> None:
+def _check(code: int, chip: str = _ANY_CHIP) -> None:
     if not code:
         return
     number = code % lib.IO_ERROR_STEP
@@ -121,32 +123,41 @@ def _check(code: int) -> None:
     if number in (errno.EACCES, errno.EPERM) and code < lib.IO_PIGPIO_MISSING:
         group = "spi" if code - number in (lib.IO_SPI, lib.IO_DAC) else "gpio"
         raise no_access(PermissionError(number, os.strerror(number)), group)
-    raise HardwareError(f"The bench cannot be used: {explain(code)}.", _ERRORS[code - number][1])
+    raise HardwareError(f"The bench cannot be used: {explain(code, chip)}.", _ERRORS[code - number][1])
 
 
-def _adc(adc: Adc, rate_Hz: float, board: Board, calibration: Calibration | None) -> dict[str, Any]:
-    chip, spi_mode = _CHIPS[adc.chip]
-    inputs = []
-    for name, one in adc.inputs.items():
+def _adc_driver(chip: AdcChip) -> CData:
+    """A pointer to the chip's `struct adc_driver`."""
+    try:
+        if chip.library is None:
+            return getattr(lib, f"{chip.driver}_address")
+        # ctypes binds every symbol now and never unloads a library, so the pointer stays valid.
+        symbol = ctypes.c_char.in_dll(ctypes.CDLL(str(chip.library)), chip.driver)
+    except (AttributeError, OSError, ValueError) as error:
+        raise HardwareError(
+            f"The ADC's driver `{chip.driver}` cannot be loaded: {error}.",
+            "Check `driver` and `library` where the chip is registered.",
+        ) from None
+    return ffi.cast("struct adc_driver *", ctypes.addressof(symbol))
+
+
+def _adc_config(adc: Adc, loop_rate_Hz: float, board: Board, calibration: Calibration | None) -> CData:
+    config = ffi.new("struct adc_config *")
+    config.path = bytes(board.spi_path(adc.select, adc.spec.spi_mode))
+    config.speed_Hz, config.spi_mode, config.bits = round(adc.speed_Hz), adc.spec.spi_mode, adc.spec.bits
+    config.loop_rate_Hz, config.clock_Hz, config.reference_V = loop_rate_Hz, adc.clock_Hz, adc.reference_V
+    if adc.witness:
+        config.witness_channel, config.witness_V = adc.witness.channel, adc.witness.voltage_V
+    for target, (name, adc_input) in zip(config.inputs, adc.inputs.items(), strict=True):
         gain, offset = calibration.line(name) if calibration else (1.0, 0.0)
-        scale = gain * one.scale
-        inputs.append(
-            {"channel": one.channel, "gain": one.gain, "scale": scale, "offset": offset - scale * one.zero_V}
-        )
-    return {
-        "chip": chip,
-        "path": bytes(board.spi_path(adc.select, spi_mode)),
-        "speed_Hz": round(adc.speed_Hz),
-        "inputs": inputs,
-        "clock_Hz": adc.clock_Hz,
-        "least_rate_Hz": _SAMPLES_PER_TICK * rate_Hz,
-        "reference_V": adc.reference_V,
-        "witness_V": adc.witness.voltage_V if adc.witness else 0.0,
-        "witness_channel": adc.witness.channel if adc.witness else 0,
-    }
+        target.channel, target.gain = adc_input.channel, adc_input.gain
+        target.scale = gain * adc_input.scale
+        target.offset = offset - target.scale * adc_input.zero_V
+    return config
 
 
-def _output(output: Output, bench: Bench, board: Board) -> dict[str, Any]:
+def _output_config(output: Output, bench: Bench, board: Board) -> dict[str, int | bytes]:
+    """The fields of a `struct output_config`."""
     if output.driver == "mcp4922":
         return {
             "driver": lib.OUTPUT_MCP4922,
@@ -164,6 +175,6 @@ def _output(output: Output, bench: Bench, board: Board) -> dict[str, Any]:
         raise HardwareError(
             f"pigpio does not work on a {board.model}.", "Use the kernel's PWM: `driver: pwm`."
         )
-    board.pwm_channel(output.pin)
+    board.pwm_channel(output.pin)  # raises if the pin has no PWM
     steps = round(_PIGPIO_CLOCK_HZ[board.generation] / frequency_Hz)
     return {"driver": lib.OUTPUT_PIGPIO, "channel": output.pin, "frequency_Hz": frequency_Hz, "steps": steps}

@@ -7,30 +7,30 @@ from contextlib import ExitStack, suppress
 from controller.config.bench import Bench
 from controller.config.wiring import Hardware, Thermometer
 from controller.core.ports import Readings
-from drivers import ltc6811, ntc
-from drivers.board import Board, HardwareError
-from drivers.cell_scan import CellScanner, Scan
-from drivers.ds18b20 import Ds18b20
-from drivers.pins import Pins, lgpio_factory
+from drivers.chips import ltc6811, mcp3x08, ntc
+from drivers.chips.cell_scan import CellScanner, Scan
+from drivers.chips.ds18b20 import Ds18b20
+from drivers.pi.board import Board, HardwareError
+from drivers.pi.pins import Pins, lgpio_factory
+from drivers.pi.spi import SpiLink
 from drivers.poller import Poller
-from drivers.spi import SpiLink
 
 BLEED_LAPSE_S = 1.0
 SCAN_PERIOD_S, STALE_CELLS_S = 0.1, 1.5
-STALE_TEMPERATURE_S = 4.0  # outlasts two failed conversions of a DS18B20
+STALE_TEMPERATURE_S = 4.0  # longer than two failed conversions of a DS18B20
 PIN_PERIOD_S, STALE_PINS_S = 0.01, 1.0
 _JOIN_S = 0.5
 
 
 class SlowIo:
-    """Opens with every output but the fan off, and first readings taken. After that only `close` blocks."""
+    """Opening turns the fan on and all other outputs off, and takes first readings. Then only `close` blocks."""
 
     def __init__(self, bench: Bench, board: Board) -> None:
         if bench.hardware is None:
             raise HardwareError(f"The bench {bench.name} has no wiring.", "Add `hardware:` to its file.")
         self._wiring = bench.hardware
         self._fault: tuple[str, str] | None = None
-        self._bleed = (0, 0.0)  # the mask, and when it lapses
+        self._bleed = (0, 0.0)  # the mask, and when it expires
         self._relay_mask = 0
         self._thermometers: list[Poller[float]] = []
         self._cells: Poller[Scan] | None = None
@@ -43,7 +43,7 @@ class SlowIo:
             raise
 
     def readings(self) -> Readings:
-        """The first fault stays until `close`."""
+        """The latest readings. The first fault is latched until `close`."""
         scan = self._cells.value if self._cells else Scan((), (), ())
         if problem := self._pin_poller.problem():
             self._latch("relay-error", problem)
@@ -54,8 +54,8 @@ class SlowIo:
         for thermometer in self._thermometers:
             if problem := thermometer.problem():
                 self._latch("sensor-error", problem)
-        degC = [*scan.ntc_degC, *(one.value for one in self._thermometers)]
-        # An open NTC reads cold, and must not hide behind a sound one.
+        degC = [*scan.ntc_degC, *(poller.value for poller in self._thermometers)]
+        # An open NTC reads cold, so taking the hottest reading would hide it.
         return Readings(
             ntc.OPEN_DEGC if ntc.OPEN_DEGC in degC else max(degC),
             scan.cell_V,
@@ -67,11 +67,11 @@ class SlowIo:
         self._drive(self._wiring.contactor, closed)
 
     def set_bleed(self, mask: int) -> None:
-        """Bit 0 is cell 1. It takes effect with the next scan, and lapses unless renewed."""
+        """Bit 0 is cell 1. It takes effect with the next scan, and expires unless renewed."""
         self._bleed = (mask, time.monotonic() + BLEED_LAPSE_S)
 
     def close(self) -> None:
-        """Runs every step, and only then raises what failed."""
+        """Run every closing step, even if one fails, and then raise any error."""
         self.set_bleed(0)
         self._closing.close()
 
@@ -82,12 +82,12 @@ class SlowIo:
         self._pins.drive(wiring.fan, True)
         self._pin_poller = Poller("stop button", self._poll_pins, PIN_PERIOD_S, STALE_PINS_S)
         closing.callback(self._pin_poller.stop, _JOIN_S)
-        for one in wiring.temperature:
-            if not one.is_on_monitor:
-                read = open_thermometer(one, board, closing)
+        for thermometer in wiring.temperature:
+            if not thermometer.is_on_monitor:
+                read = open_thermometer(thermometer, board, closing)
                 self._thermometers.append(Poller("thermometer", read, SCAN_PERIOD_S, STALE_TEMPERATURE_S))
                 # A DS18B20 holds nothing to close, so its conversion is not waited for.
-                closing.callback(self._thermometers[-1].stop, _JOIN_S if one.sensor == "ntc" else 0)
+                closing.callback(self._thermometers[-1].stop, _JOIN_S if thermometer.sensor == "ntc" else 0)
         if chain := open_monitor(wiring, cells, board, closing):
             scanner = CellScanner(chain, wiring, self._wanted_bleed, self._set_relays)
             self._cells = Poller("cell monitor", scanner.scan, SCAN_PERIOD_S, STALE_CELLS_S)
@@ -99,12 +99,12 @@ class SlowIo:
             time.sleep(PIN_PERIOD_S / 5)  # a spike from the power stage is over by then
             if self._pins.is_stop_pressed():
                 self._latch("stop-button", f"GPIO {self._wiring.stop_button}")
-        if not self._wiring.monitor:  # with one, its scan owns the relays
+        if not self._wiring.monitor:  # with a monitor, its scan drives the relays
             self._set_relays(self._wanted_bleed())
 
     def _wanted_bleed(self) -> int:
-        mask, lapses_s = self._bleed
-        return mask if self._fault is None and time.monotonic() < lapses_s else 0
+        mask, expires_s = self._bleed
+        return mask if self._fault is None and time.monotonic() < expires_s else 0
 
     def _set_relays(self, mask: int) -> None:
         if mask != self._relay_mask:
@@ -123,19 +123,19 @@ class SlowIo:
 
 
 def force_off(bench: Bench, board: Board) -> None:
-    """The relays and the fan. The cell monitor's watchdog opens its own switches within 2 s."""
+    """Turn the relays and the fan off. The cell monitor's watchdog opens its own switches within 2 s."""
     assert bench.hardware
     Pins(bench.hardware, lgpio_factory(board)).close()
 
 
-def open_thermometer(one: Thermometer, board: Board, closing: ExitStack) -> Callable[[], float]:
-    """What reads it in °C. Not for an NTC on the cell monitor."""
-    if one.sensor == "ds18b20":
-        return Ds18b20(one).read_degC
-    assert one.pin is not None
-    link = SpiLink(board, one.pin, ntc.SPI_MODE, ntc.SPI_SPEED_HZ)
+def open_thermometer(thermometer: Thermometer, board: Board, closing: ExitStack) -> Callable[[], float]:
+    """Return a function that reads the thermometer in °C. The cell monitor's scan reads its own NTCs."""
+    if thermometer.sensor == "ds18b20":
+        return Ds18b20(thermometer).read_degC
+    assert thermometer.pin is not None
+    link = SpiLink(board, thermometer.pin, mcp3x08.SPI_MODE, mcp3x08.SPI_SPEED_HZ)
     closing.callback(link.close)
-    return lambda: ntc.ntc_degC(ntc.mcp_ratio(link, one.chip, one.channel), one)
+    return lambda: ntc.ntc_degC(mcp3x08.mcp_ratio(link, thermometer.chip, thermometer.channel), thermometer)
 
 
 def open_monitor(wiring: Hardware, cells: int, board: Board, closing: ExitStack) -> ltc6811.Ltc6811 | None:

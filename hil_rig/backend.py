@@ -1,37 +1,37 @@
 """The simulated back end: the plant behind the loop's port."""
 
 import os
-from typing import Any
 
+from controller.common.json_types import Json
 from controller.config.setup import Setup
-from controller.core import NS_PER_S, CData, ffi, lib, nanoseconds, plain
+from controller.core import NS_PER_S, CData, nanoseconds
 from controller.core.clocks import Clock
 from controller.core.ports import Backend, Options, Readings
+from controller.records.summary import Truth
 from hil_rig.injection import PLANT_FAULTS, SUPERVISOR_HANG, check_possible, parse_injection
+from hil_rig.native import ffi, lib
 from hil_rig.plant import plant_config
+from hil_rig.stage_models import discharger_model, stage_model
+from hil_rig.state import PlantState
+from hil_rig.truth import bled_Ah, common_truth, relay_wear
 
 _NEVER_NS = 2**63 - 1
 _HANG_S = 2.0
-_NOTICE_S = 1.0  # a fault goes to the plant this far ahead, so that it lands on its tick
-_EXTREMES = {
-    "max_cell_voltage_V": max,
-    "min_cell_voltage_V": min,
-    "max_abs_current_A": max,
-    "max_temperature_degC": max,
-}
+_ARM_AHEAD_S = 1.0  # the plant is told of a fault this early, so that it begins on the exact tick
 
 
 class SimulatedBench:
     def __init__(self, setup: Setup, options: Options) -> None:
         self._cells = setup.bench.cells
-        self._earlier = options.state
-        self._pending = sorted(map(parse_injection, options.inject), key=lambda one: one.time_s)
-        for one in self._pending:
-            check_possible(one, setup.bench)
+        self._resumed_from = PlantState.from_json(options.state, self._cells) if options.state else None
+        self._pending = sorted(map(parse_injection, options.inject), key=lambda fault: fault.time_s)
+        for fault in self._pending:
+            check_possible(fault, setup.bench)
         self._injected_ns: int | None = None
         config = plant_config(setup.bench, setup.cell, options.soc, options.seed)
-        if options.state:
-            config.cells = options.state["cells"]
+        if self._resumed_from:
+            for index, cell in enumerate(self._resumed_from.cells):
+                cell.to_plant(config.cells[index])
         self._is_lead_acid = config.cell.is_lead_acid
         plant = lib.plant_create(config)
         if not plant:
@@ -44,12 +44,13 @@ class SimulatedBench:
         self._settled_ns = _NEVER_NS
         self.connect(False)
         self._has_taps, self._discharger = setup.bench.taps, setup.bench.discharger
-        self._has_relays = setup.bench.stage.is_linear
+        self._has_relays = stage_model(setup.bench.stage).has_reversing_relays
         self._charger = setup.bench.stage.outside_charger
         self._slow = ffi.new("struct slow_readings *")
-        for one in [one for one in self._pending if one.time_s == 0 and one.name in PLANT_FAULTS]:
-            self._pending.remove(one)
-            self._inject(one.name, 0)
+        for fault in self._pending.copy():
+            if fault.time_s == 0 and fault.name in PLANT_FAULTS:
+                self._pending.remove(fault)
+                self._inject(fault.name, 0)
 
     def read(self, report: CData, clock: Clock) -> Readings:
         self._report = report
@@ -81,36 +82,34 @@ class SimulatedBench:
     def bleed(self, mask: int) -> None:
         lib.plant_bleed(self._plant, mask)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Json]:
         return {}
 
     def explain(self, fault: CData) -> str:
         return os.strerror(int(fault.value)) if fault.value else "a reading was not a number"
 
-    def state(self) -> dict[str, Any]:
-        truth = self._truth()
-        return self._extremes(truth) | {"cells": [plain(truth.cells[k]) for k in range(self._cells)]}
+    def state(self) -> dict[str, Json]:
+        return PlantState.from_plant(self._truth(), self._cells, self._resumed_from).to_json()
 
-    def results(self) -> dict[str, Any]:
+    def results(self) -> dict[str, Truth]:
         lib.plant_settle(self._plant)
         truth = self._truth()
-        figures = self._extremes(truth) | {
-            "soc": [truth.cells[k].soc for k in range(self._cells)],
-            "final_current_A": truth.current_A,
-            "unsettled_starts": truth.unsettled_starts,
-        }
+        state = PlantState.from_plant(truth, self._cells, self._resumed_from)
+        figures = common_truth(state, truth.current_A)
+        figures["unsettled_starts"] = truth.unsettled_starts
         if self._has_taps:
-            figures["bled_Ah"] = [truth.cells[k].bled_As / 3600 for k in range(self._cells)]
+            figures["bled_Ah"] = bled_Ah(state)
         if self._is_lead_acid:
-            blocks = [truth.cells[k].lead_acid for k in range(self._cells)]
+            blocks = [cell.lead_acid for cell in state.cells]
             figures["stored_Ah"] = sum(block.stored_As for block in blocks) / self._cells / 3600
             figures["gassed_Ah"] = sum(block.gassed_As for block in blocks) / self._cells / 3600
         if self._has_relays:
-            figures["relays"] = plain(truth.relays)
+            figures["relays"] = relay_wear(truth)
         if self._discharger:
             figures["discharger_Wh"] = truth.sink_J / 3600
-        if self._discharger and self._discharger.type == "linear":
-            figures |= {"sink_degC": truth.sink_degC, "max_junction_degC": truth.max_junction_degC}
+        if self._discharger and discharger_model(self._discharger).has_heat_sink:
+            figures["sink_degC"] = truth.sink_degC
+            figures["max_junction_degC"] = truth.max_junction_degC
         if self._injected_ns is not None:
             off_after_s = max(truth.off_since_ns - self._injected_ns, 0) / NS_PER_S
             figures["off_after_s"] = off_after_s if truth.off_since_ns >= 0 else None
@@ -133,10 +132,14 @@ class SimulatedBench:
             lib.plant_inject(self._plant, PLANT_FAULTS[name], clock_ns)
 
     def _arm_plant_faults(self) -> None:
-        """Only once test time has started, or is about to: until then the port's clock runs ahead of it."""
+        """Schedule the faults that are due soon.
+
+        Call this only once test time runs, or is about to. Before that, the port's clock advances and test
+        time does not, so one cannot be converted to the other.
+        """
         for fault in self._pending.copy():
             ahead_ns = nanoseconds(fault.time_s) - self._report.time_ns
-            if fault.name != SUPERVISOR_HANG and ahead_ns <= nanoseconds(_NOTICE_S):
+            if fault.name != SUPERVISOR_HANG and ahead_ns <= nanoseconds(_ARM_AHEAD_S):
                 self._pending.remove(fault)
                 self._inject(fault.name, self._report.clock_ns + ahead_ns)
 
@@ -151,13 +154,6 @@ class SimulatedBench:
         truth = ffi.new("struct plant_truth *")
         lib.plant_read_truth(self._plant, truth)
         return truth
-
-    def _extremes(self, truth: CData) -> dict[str, Any]:
-        now = {name: getattr(truth, name) for name in _EXTREMES}
-        return {
-            name: further(now[name], (self._earlier or now).get(name, now[name]))
-            for name, further in _EXTREMES.items()
-        }
 
 
 def open_simulated(setup: Setup, options: Options) -> Backend:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from controller.config.bench import Bench
-from controller.core import lib
 from controller.parsing.refusal import Refusal, quote, suggest
 from controller.parsing.schema import Unit
+from hil_rig.native import lib
 
 SUPERVISOR_HANG = "supervisor-hang"
 PLANT_FAULTS: dict[str, int] = {
@@ -18,7 +18,7 @@ PACK_FAULTS = ("bleed-stuck", "tap-open", "weak-cell")
 
 @dataclass(frozen=True)
 class Injection:
-    time_s: float  # at 0, the fault is there before the checks that precede power
+    time_s: float  # at 0, the fault is already present during the checks before power-up
     name: str
 
 

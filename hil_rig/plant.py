@@ -6,18 +6,15 @@ from controller.config.bench import Bench, CurrentSensor, VoltageSensor
 from controller.config.cell import Cell, CellModel
 from controller.config.lead_acid import Kinetics
 from controller.config.stage import Discharger
-from controller.core import CData, ffi, lib, nanoseconds
+from controller.core import CData, nanoseconds
 from controller.errors import InputError
+from hil_rig.native import ffi, lib
+from hil_rig.stage_models import discharger_model, stage_model
 
 DEFAULT_SOC = 0.5
-_CONVERTERS = {
-    "buck": lib.CONVERTER_SYNCHRONOUS,
-    "buck-boost": lib.CONVERTER_BUCK_BOOST,
-    "linear": lib.CONVERTER_LINEAR,
-}
-_LEG_ERRORS = (1, -1, 1 / 3, -2 / 3)  # of the mismatch
-_COMPARATOR_SHARE = 1.2
-_SAFE_MARGIN_V = 0.05  # beyond the cell's limits, an excursion is timed
+_LEG_ERRORS = (1, -1, 1 / 3, -2 / 3)  # each leg's gain error, as a share of the discharger's `mismatch`
+_COMPARATOR_SHARE = 1.2  # the interlock's default trip level, relative to the bench's largest current limit
+_SAFE_MARGIN_V = 0.05  # a cell further than this outside its limits counts as an excursion
 _LONGEST_CELL_PERIOD_S = 0.01
 _UPDATES_PER_TIME_CONSTANT = 50
 
@@ -33,7 +30,7 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     config.seed = seed
     config.ambient_degC = bench.ambient_degC
     config.buck = {
-        "kind": lib.CONVERTER_RECTIFIED if stage.is_rectified else _CONVERTERS[stage.type],
+        "kind": stage_model(stage).kind,
         "bus_V": stage.bus_V,
         "pwm_Hz": stage.pwm.frequency_Hz,
         "ratio": stage.ratio,
@@ -61,7 +58,10 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     config.sensors[lib.INPUT_TERMINAL] = _sensor(sensors.terminal)
     config.sensors[lib.INPUT_BUS] = _sensor(sensors.bus)
     config.cell_count = bench.cells
-    config.cells = [{"soc": one, "temperature_degC": bench.ambient_degC} for one in _each(soc, bench.cells)]
+    config.cells = [
+        {"soc": cell_soc, "temperature_degC": bench.ambient_degC}
+        for cell_soc in _soc_of_each_cell(soc, bench.cells)
+    ]
     config.bleed_Ohm = bench.balancing.bleed_Ohm or 0
     config.mismatch = [
         {"capacity": capacity - 1, "resistance": resistance - 1, "self_discharge_per_s": per_day / 86400}
@@ -73,29 +73,30 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     fastest_s = _fill_cell(config.cell, cell.model)
     if cell.model.kinetics:
         _fill_lead_acid(config.cell, cell.model.kinetics)
-    if cell.load == "dummy":  # its capacitor moves as fast as the loop
+    if cell.load == "dummy":  # its capacitor's voltage changes within a tick
         fastest_s = 0
     config.cell_period_ns = nanoseconds(min(_LONGEST_CELL_PERIOD_S, fastest_s / _UPDATES_PER_TIME_CONSTANT))
     return config
 
 
-def _each(soc: tuple[float, ...] | None, cells: int) -> tuple[float, ...]:
+def _soc_of_each_cell(soc: tuple[float, ...] | None, cells: int) -> tuple[float, ...]:
     soc = soc or (DEFAULT_SOC,)
     if len(soc) not in (1, cells):
         raise InputError(
             f"--soc gives {len(soc)} values, but the bench has {cells} in series.\n"
             "Give one value, or one for each cell."
         )
-    if not all(0 <= one <= 1 for one in soc):
+    if not all(0 <= cell_soc <= 1 for cell_soc in soc):
         raise InputError(f"A state of charge is a fraction from 0 to 1, not {', '.join(map(str, soc))}.")
     return soc * (cells // len(soc))
 
 
 def _sink(load: Discharger) -> dict[str, object]:
-    if load.type == "resistor" or load.heat_sink is None:
-        return {"kind": lib.SINK_RESISTOR, "resistance_Ohm": load.resistance_Ohm}
+    model = discharger_model(load)
+    if not model.has_heat_sink or load.heat_sink is None:
+        return {"kind": model.kind, "resistance_Ohm": load.resistance_Ohm}
     return {
-        "kind": lib.SINK_LEGS,
+        "kind": model.kind,
         "resistance_Ohm": load.resistance_Ohm,
         "legs": load.legs,
         "full_scale_A": load.leg_current_A,
@@ -129,7 +130,7 @@ def _fill_lead_acid(target: CData, kinetics: Kinetics) -> None:
 
 
 def _fill_cell(target: CData, model: CellModel) -> float:
-    """Returns the shortest time constant of any RC pair."""
+    """Fill in the cell model, and return the shortest time constant of any RC pair."""
     target.heat_capacity_J_per_K = model.thermal.heat_capacity_J_per_K
     target.thermal_resistance_K_per_W = model.thermal.resistance_K_per_W
     target.hysteresis_soc = model.hysteresis.soc if model.hysteresis else 0

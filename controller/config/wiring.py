@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from controller.parsing.refusal import KeyPath, Refusal
-from controller.parsing.schema import Auto, Choice, Count, Model, Text, Unit
+from controller.config.adcs import ADCS, AdcChip
+from controller.parsing.refusal import KeyPath, Refusal, quote, suggest
+from controller.parsing.schema import Auto, Choice, Count, Model, Text, Typed, Unit
 
 Pin = Annotated[Count, Field(ge=2, le=27)]
 SpiSpeed = Annotated[float, Unit("Hz", 10e3, 25e6)]
@@ -20,16 +21,24 @@ Reference = Annotated[float, Unit("V", 0.25, 5.5)]
 SPI_BUSES = {8: (9, 10, 11), 7: (9, 10, 11), 4: (5, 6, 7), 18: (19, 20, 21)}
 Select = Literal[8, 7, 4, 18]
 PWM_PINS = (12, 13, 14, 15, 18, 19)
-ADC_CHANNELS = {"ads131m04": 4, "mcp3208": 8, "mcp3008": 8}
 CELLS_PER_MONITOR = 12
-_MCP_FRAME_CLOCKS = 24
+_LAST_CHANNEL = 7
 _RESELECT_S = 10e-6  # the kernel's pause between two frames of a message
+
+
+def _registered_adc(name: object) -> object:
+    if not isinstance(name, str) or name not in ADCS:
+        raise Refusal(f"{quote(name)} is not a known `chip`", suggest(name, ADCS.names()))
+    return name
+
+
+AdcName = Annotated[str, BeforeValidator(_registered_adc), Typed(lambda own: {"enum": ADCS.names()} | own)]
 
 
 class Input(Model):
     """signal = scale (pin voltage - zero)"""
 
-    channel: Count = Field(ge=0, le=7, description="Of the ADC.")
+    channel: Count = Field(ge=0, le=_LAST_CHANNEL, description="Of the ADC.")
     zero_V: PinVolts = Field(0.0, alias="zero", description="At the pin, when the signal is 0.")
     gain: Literal[1, 2, 4, 8, 16, 32, 64, 128] = Field(1, description="Of the ADS131M04's own amplifier.")
 
@@ -45,12 +54,12 @@ class VoltageInput(Input):
 class Witness(Model):
     """A spare channel at a known voltage. Without it, MISO stuck low reads as a valid 0."""
 
-    channel: Count = Field(ge=0, le=7, description="Of the ADC.")
+    channel: Count = Field(ge=0, le=_LAST_CHANNEL, description="Of the ADC.")
     voltage_V: Annotated[float, Unit("V", 0.1, 5.5)] = Field(alias="voltage", description="At the pin.")
 
 
 class Adc(Model):
-    chip: Choice[Literal["ads131m04", "mcp3208", "mcp3008"]] = Field(description="The loop's converter.")
+    chip: Choice[AdcName] = Field(description="The loop's converter.")
     select: Select = Field(8, description="Its chip-select pin, which also names the bus.")
     speed_Hz: SpiSpeed = Field(alias="speed", description="The SPI clock.")
     clock_Hz: Annotated[float, Unit("Hz", 0.3e6, 8.4e6)] = Field(
@@ -65,49 +74,84 @@ class Adc(Model):
 
     @property
     def inputs(self) -> dict[str, CurrentInput | VoltageInput]:
-        """In the order of the tick's channels."""
+        """The inputs by name, in the order in which the tick has them."""
         return {"current": self.current, "voltage": self.voltage, "terminal": self.terminal, "bus": self.bus}
 
     @property
+    def spec(self) -> AdcChip:
+        """What the chip declares about itself."""
+        return ADCS[self.chip]
+
+    @property
     def runs_free(self) -> bool:
-        """It converts all channels at once, by its own clock."""
-        return self.chip == "ads131m04"
+        """Whether the chip converts all channels at once, on its own clock."""
+        return self.spec.frame_clocks is None
 
     @property
     def skew_s(self) -> float:
-        """How long after the current the voltage is converted. An MCP takes one channel a frame."""
-        return 0.0 if self.runs_free else _MCP_FRAME_CLOCKS / self.speed_Hz + _RESELECT_S
+        """How long after the current the voltage is converted."""
+        frame_clocks = self.spec.frame_clocks
+        return 0.0 if frame_clocks is None else frame_clocks / self.speed_Hz + _RESELECT_S
 
-    def pin_range_V(self, one: Input) -> tuple[float, float]:
-        return (-1.2 / one.gain, 1.2 / one.gain) if self.chip == "ads131m04" else (0.0, self.reference_V)
+    def pin_range_V(self, adc_input: Input) -> tuple[float, float]:
+        low_V, high_V = self.spec.range_V or (0.0, self.reference_V)
+        return low_V / adc_input.gain, high_V / adc_input.gain
 
     def signal_range(self, name: str) -> tuple[float, float]:
-        one = self.inputs[name]
-        low, high = sorted(one.scale * (pin_V - one.zero_V) for pin_V in self.pin_range_V(one))
+        adc_input = self.inputs[name]
+        low, high = sorted(
+            adc_input.scale * (pin_V - adc_input.zero_V) for pin_V in self.pin_range_V(adc_input)
+        )
         return low, high
 
     @model_validator(mode="after")
     def _fits_the_chip(self) -> Self:
-        is_mcp, used = self.chip.startswith("mcp"), dict[int, str]()
-        if is_mcp and not self.witness:
+        self._check_witness()
+        if self.speed_Hz > self.spec.fastest_Hz:
             raise Refusal(
-                "an MCP has no checksum, so it needs a `witness`",
-                "Wire a spare channel to a known voltage: `witness: {channel: 7, voltage: 1.65 V}`.",
+                f"the {self.chip} runs at {self.spec.fastest_Hz / 1e6:g} MHz at most", at=("speed",)
             )
-        if self.witness and not (is_mcp and self.witness.voltage_V < 0.95 * self.reference_V):
-            raise Refusal("a witness is for an MCP, and below its reference", at=("witness",))
-        if self.speed_Hz > (fastest_Hz := {"mcp3208": 2e6, "mcp3008": 3.6e6}.get(self.chip, 25e6)):
-            raise Refusal(f"the {self.chip} runs at {fastest_Hz / 1e6:g} MHz at most", at=("speed",))
-        channels = {name: one.channel for name, one in self.inputs.items()}
-        for name, channel in (channels | ({"witness": self.witness.channel} if self.witness else {})).items():
-            if channel >= ADC_CHANNELS[self.chip] or channel in used:
+        self._check_channels()
+        self._check_scales_and_gains()
+        return self
+
+    def _check_witness(self) -> None:
+        spec = self.spec
+        if spec.needs_witness and not self.witness:
+            example = f"witness: {{channel: {min(spec.channels - 1, _LAST_CHANNEL)}, voltage: 1.65 V}}"
+            raise Refusal(
+                f"{spec.family} has no checksum, so it needs a `witness`",
+                f"Wire a spare channel to a known voltage: `{example}`.",
+            )
+        highest_V = spec.range_V[1] if spec.range_V else self.reference_V
+        if self.witness and not (spec.needs_witness and self.witness.voltage_V < 0.95 * highest_V):
+            families = dict.fromkeys(ADCS[name].family for name in ADCS.names() if ADCS[name].needs_witness)
+            raise Refusal(
+                f"a witness is for {' or '.join(families)}, and below its reference", at=("witness",)
+            )
+
+    def _check_channels(self) -> None:
+        channels = {name: adc_input.channel for name, adc_input in self.inputs.items()}
+        if self.witness:
+            channels["witness"] = self.witness.channel
+        used: dict[int, str] = {}
+        for name, channel in channels.items():
+            if channel >= self.spec.channels or channel in used:
                 cause = f"is taken by `{used[channel]}`" if channel in used else f"is not on the {self.chip}"
                 raise Refusal(f"channel {channel} {cause}", "Choose another.", (name, "channel"))
             used[channel] = name
-        for name, one in self.inputs.items():
-            if not one.scale or (is_mcp and one.gain != 1):
-                raise Refusal("an MCP has no `gain`" if one.scale else "a `scale` cannot be 0", at=(name,))
-        return self
+
+    def _check_scales_and_gains(self) -> None:
+        family, gains = self.spec.family, self.spec.gains
+        for name, adc_input in self.inputs.items():
+            if not adc_input.scale:
+                raise Refusal("a `scale` cannot be 0", at=(name,))
+            if adc_input.gain in gains:
+                continue
+            if gains == (1,):
+                raise Refusal(f"{family} has no `gain`", at=(name,))
+            hint = f"Use {', '.join(map(str, gains))}."
+            raise Refusal(f"{family} has no `gain` of {adc_input.gain}", hint, (name, "gain"))
 
 
 class Output(Model):
@@ -119,11 +163,11 @@ class Output(Model):
     )
 
     @model_validator(mode="after")
-    def _pin_can(self) -> Self:
-        able = tuple(SPI_BUSES) if self.driver == "mcp4922" else PWM_PINS
-        if self.pin not in able:
+    def _pin_suits_the_driver(self) -> Self:
+        usable = tuple(SPI_BUSES) if self.driver == "mcp4922" else PWM_PINS
+        if self.pin not in usable:
             what = "chip select" if self.driver == "mcp4922" else "hardware PWM"
-            raise Refusal(f"GPIO {self.pin} has no {what}", f"Use {', '.join(map(str, able))}.", ("pin",))
+            raise Refusal(f"GPIO {self.pin} has no {what}", f"Use {', '.join(map(str, usable))}.", ("pin",))
         return self
 
 
@@ -159,7 +203,7 @@ class Thermometer(Model):
 
 
 class CellMonitor(Model):
-    """A chain of as many chips as the cells need. Cell 1 is C0 to C1 of the nearest."""
+    """A daisy chain of as many chips as the cells need. Cell 1 is C0 to C1 of the nearest chip."""
 
     chip: Choice[Literal["ltc6811"]] = Field("ltc6811", description="Reads each cell, and bleeds it.")
     select: Select = Field(18, description="Its chip-select pin, on another bus than the loop's.")
@@ -193,14 +237,14 @@ class Hardware(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _without_unset_polarity(cls, data: Any) -> Any:
-        """Stored runs have this key, which nothing reads."""
+    def _without_unset_polarity(cls, data: object) -> object:
+        """Drop `polarity: null`, which older run folders have and nothing reads."""
         if not isinstance(data, dict):
             return data
         return {key: value for key, value in data.items() if (key, value) != ("polarity", None)}
 
     @model_validator(mode="after")
-    def _nothing_clashes(self) -> Self:
+    def _has_no_conflicts(self) -> Self:
         loop_buses = {SPI_BUSES[select] for _, select, is_slow in self.spi_devices() if not is_slow}
         for path, select, is_slow in self.spi_devices():
             if is_slow and SPI_BUSES[select] in loop_buses:
@@ -213,30 +257,30 @@ class Hardware(Model):
         for path, pin, use in self._pins():
             if owners.setdefault(pin, use) != use:
                 raise Refusal(f"GPIO {pin} is wanted for {use}, and for {owners[pin]}", "Move one.", path)
-        dac_channels = [(one.pin, one.channel) for one in self.outputs if one.driver == "mcp4922"]
+        dac_channels = [(output.pin, output.channel) for output in self.outputs if output.driver == "mcp4922"]
         if len(set(dac_channels)) < len(dac_channels):
             raise Refusal("two outputs share a channel of the MCP4922", "Move one.", ("outputs",))
         for index, pin in enumerate(self.enables):
             if pin <= 8:
                 raise Refusal(f"GPIO {pin} is pulled high at boot", "Use 9 to 27.", ("enables", index))
-        if not self.monitor and any(one.is_on_monitor for one in self.temperature):
+        if not self.monitor and any(thermometer.is_on_monitor for thermometer in self.temperature):
             raise Refusal("an NTC is on the LTC6811, but there is no `monitor`", at=("temperature",))
         return self
 
     def spi_devices(self) -> Iterator[tuple[KeyPath, int, bool]]:
-        """Where each is written, its chip select, and whether Python drives it."""
+        """For each SPI device: its key in the file, its chip select, and whether Python drives it."""
         yield ("adc", "select"), self.adc.select, False
         for index, output in enumerate(self.outputs):
             if output.driver == "mcp4922":
                 yield ("outputs", index, "pin"), output.pin, False
         if self.monitor:
             yield ("monitor", "select"), self.monitor.select, True
-        for index, one in enumerate(self.temperature):
-            if one.sensor == "ntc" and one.pin and not one.is_on_monitor:
-                yield ("temperature", index, "pin"), one.pin, True
+        for index, thermometer in enumerate(self.temperature):
+            if thermometer.sensor == "ntc" and thermometer.pin and not thermometer.is_on_monitor:
+                yield ("temperature", index, "pin"), thermometer.pin, True
 
     def _pins(self) -> Iterator[tuple[KeyPath, int, str]]:
-        """Those with the same use may be shared."""
+        """Each pin with its key and its use. A pin may appear twice only for the same use."""
         for path, select, _ in self.spi_devices():
             yield path, select, f"the chip select of `{path[0]}`"
             for pin in SPI_BUSES[select]:
@@ -244,9 +288,9 @@ class Hardware(Model):
         for index, output in enumerate(self.outputs):
             if output.driver != "mcp4922":
                 yield ("outputs", index, "pin"), output.pin, f"output {index + 1}"
-        for index, one in enumerate(self.temperature):
-            if one.sensor == "ds18b20" and one.pin:
-                yield ("temperature", index, "pin"), one.pin, "the one-wire bus"
+        for index, thermometer in enumerate(self.temperature):
+            if thermometer.sensor == "ds18b20" and thermometer.pin:
+                yield ("temperature", index, "pin"), thermometer.pin, "the one-wire bus"
         for key in ("enables", "bleed_relays"):
             for index, pin in enumerate(getattr(self, key)):
                 yield (key, index), pin, f"item {index + 1} of `{key}`"

@@ -1,29 +1,24 @@
-/* The converters. `start` sets a chip up, and `read` gives the voltage at each input's pin. Both return a
- * code. */
+/* What an ADC's driver implements, and what it is given. The drivers are in io/adc/. */
 #pragma once
 
 #include "io/api.h"
-#include "io/system.h"
+
+enum { ADC_STATE_WORDS = 16 };
 
 struct adc {
     const struct adc_config *config;
-    struct spi spi;
-    int stale_reads;
+    /* Transfers up to 8 frames of equal length in one system call, and raises chip select between them.
+     * Returns 0 or an io_error. The device is already open, in the chip's SPI mode. */
+    int (*exchange)(const struct adc *adc, const void *sent, void *received, uint32_t frame_bytes,
+                    uint32_t frames);
+    int64_t state[ADC_STATE_WORDS]; /* for the driver's own use; all 0 before `start` */
 };
 
-int ads131m04_start(struct adc *adc);
-int ads131m04_read(struct adc *adc, double *pin_V);
-
-int mcp3x08_start(struct adc *adc);
-int mcp3x08_read(struct adc *adc, double *pin_V);
-
-/* The parts that need no chip. */
-
-enum { ADS_FRAME_BYTES = 18, MCP_FRAME_BYTES = 3 };
-
-/* `data` is null for a command that has none. */
-void ads131m04_encode(uint8_t *frame, uint16_t command, const uint16_t *data);
-int ads131m04_decode(const uint8_t *frame, uint16_t *response, int32_t *codes);
-
-void mcp3x08_encode(uint8_t *frame, enum adc_chip chip, int channel);
-int mcp3x08_decode(const uint8_t *frame, enum adc_chip chip, int32_t *code);
+/* Both functions return 0 or an io_error. */
+struct adc_driver {
+    /* Configures the chip, and checks that it answers. It may sleep. */
+    int (*start)(struct adc *adc);
+    /* Gives the pin voltage of each of the INPUT_COUNT inputs. Every tick calls it, so it must not sleep
+     * or allocate. */
+    int (*read)(struct adc *adc, double *pin_V);
+};

@@ -5,7 +5,7 @@
 
 enum { IO_PATH_BYTES = 512 };
 
-/* A port's code is one of these, plus an errno or a library's own code below IO_ERROR_STEP. */
+/* The port's error code is one of these, plus an errno or a library's own code below IO_ERROR_STEP. */
 enum io_error {
     IO_ERROR_STEP = 1000,
     IO_NO_MEMORY = 1000,
@@ -26,7 +26,7 @@ enum io_error {
     IO_PIGPIO_PWM = 16000
 };
 
-enum adc_chip { ADC_ADS131M04, ADC_MCP3208, ADC_MCP3008 };
+struct adc_driver; /* defined in io/adc.h */
 
 /* signal = scale * pin voltage + offset */
 struct adc_input {
@@ -35,12 +35,15 @@ struct adc_input {
 };
 
 struct adc_config {
-    enum adc_chip chip;
     char path[IO_PATH_BYTES];
     uint32_t speed_Hz;
+    uint8_t spi_mode;
+    int32_t bits;
     struct adc_input inputs[INPUT_COUNT];
-    double clock_Hz, least_rate_Hz; /* ADS131M04 */
-    double reference_V, witness_V;  /* MCP */
+    double loop_rate_Hz;
+    double clock_Hz;    /* of a chip that converts on its own clock */
+    double reference_V; /* of a chip with an external reference */
+    double witness_V;   /* 0 if there is no witness */
     int32_t witness_channel;
 };
 
@@ -62,15 +65,15 @@ struct io_config {
 
 struct io;
 
-/* Takes the pins and drives them low. Whoever has them owns the bench. Returns NULL and sets `error` if not.
- */
+/* Claims the enable and heartbeat pins and drives them low. Only one process can hold them, so they also
+ * lock the bench. On failure it returns NULL and sets `error`. */
 struct io *io_claim(const struct io_config *config, int *error);
 
-/* These return 0 or a code. The port needs both, the first with `output_count` outputs. */
+/* Call both before using the port. `outputs` has `output_count` items. Both return 0 or an io_error. */
 int io_open_outputs(struct io *io, const struct output_config *outputs);
-int io_open_adc(struct io *io, const struct adc_config *adc);
+int io_open_adc(struct io *io, const struct adc_driver *driver, const struct adc_config *config);
 
 struct port io_port(struct io *io);
 
-/* Turns everything off and frees it, whatever fails on the way; returns the first code. */
+/* Turns everything off and frees it, even if a step fails. Returns the first error, or 0. */
 int io_close(struct io *io);

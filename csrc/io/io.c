@@ -7,9 +7,11 @@
 struct io {
     struct io_config config;
     struct adc_config adc_config;
+    struct adc_driver adc_driver;
     struct adc adc;
+    struct spi adc_spi;
     struct drive drives[MAX_DRIVES];
-    int lines;
+    int lines; /* the descriptor of the enable and heartbeat pins */
     uint32_t enabled;
     bool heartbeat;
 };
@@ -22,20 +24,28 @@ static int set_pins(struct io *io, uint32_t enabled)
     return error ? IO_GPIO + error : 0;
 }
 
+static int exchange_with_adc(const struct adc *adc, const void *sent, void *received, uint32_t frame_bytes,
+                             uint32_t frames)
+{
+    const struct io *io = (const struct io *)((const char *)adc - offsetof(struct io, adc));
+    int error = spi_exchange(&io->adc_spi, sent, received, frame_bytes, frames);
+    return error ? IO_SPI + error : 0;
+}
+
 static int io_sample(void *context, int64_t now_ns, struct sample *sample)
 {
     (void)now_ns;
     struct io *io = context;
     const struct adc_config *config = &io->adc_config;
     double pin_V[INPUT_COUNT];
-    int error = (config->chip == ADC_ADS131M04 ? ads131m04_read : mcp3x08_read)(&io->adc, pin_V);
+    int error = io->adc_driver.read(&io->adc, pin_V);
     for (int k = 0; k < INPUT_COUNT && !error; k++)
         sample->value[k] = config->inputs[k].scale * pin_V[k] + config->inputs[k].offset;
     return error;
 }
 
-/* A stage goes off before its duty changes, and on only after. The heartbeat says that all of it went well.
- */
+/* A stage is disabled before its duty changes, and enabled only afterwards. The heartbeat pin toggles only if
+ * every write succeeded. */
 static int io_apply(void *context, const struct output *output)
 {
     struct io *io = context;
@@ -56,7 +66,8 @@ struct io *io_claim(const struct io_config *config, int *error)
         return NULL;
     }
     io->config = *config;
-    io->adc = (struct adc){.config = &io->adc_config, .spi.descriptor = -1};
+    io->adc = (struct adc){.config = &io->adc_config, .exchange = exchange_with_adc};
+    io->adc_spi.descriptor = -1;
     uint32_t pins[MAX_STAGES + 1];
     memcpy(pins, config->enable_pins, sizeof config->enable_pins);
     pins[config->enable_count] = config->heartbeat_pin;
@@ -75,10 +86,12 @@ int io_open_outputs(struct io *io, const struct output_config *outputs)
     return error;
 }
 
-int io_open_adc(struct io *io, const struct adc_config *adc)
+int io_open_adc(struct io *io, const struct adc_driver *driver, const struct adc_config *config)
 {
-    io->adc_config = *adc;
-    return (adc->chip == ADC_ADS131M04 ? ads131m04_start : mcp3x08_start)(&io->adc);
+    io->adc_driver = *driver;
+    io->adc_config = *config;
+    int error = spi_open(&io->adc_spi, config->path, config->spi_mode, config->speed_Hz);
+    return error ? IO_SPI + error : driver->start(&io->adc);
 }
 
 struct port io_port(struct io *io)
@@ -94,7 +107,7 @@ int io_close(struct io *io)
         int error = io->enabled ? 0 : drive_close(&io->drives[k]);
         first_error = first_error ? first_error : error;
     }
-    close_if_open(&io->adc.spi.descriptor);
+    close_if_open(&io->adc_spi.descriptor);
     close_if_open(&io->lines);
     free(io);
     return first_error;

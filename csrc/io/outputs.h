@@ -1,4 +1,5 @@
-/* What turns a duty into a signal: the kernel's PWM, pigpio's, or an MCP4922. Each call returns a code. */
+/* What turns a duty into a signal: the kernel's PWM, pigpio's, or an MCP4922. Each call returns 0 or an
+ * io_error. */
 #pragma once
 
 #include "io/api.h"
@@ -15,10 +16,10 @@ struct drive {
 /* It starts at duty 0. */
 int drive_open(struct drive *drive, const struct output_config *config);
 
-/* Dithers between the two nearest steps, so that the mean over a few ticks is finer than one. */
+/* Dithers between the two nearest steps, so that the mean over a few ticks is finer than one step. */
 int drive_set(struct drive *drive, double duty);
 
-/* Leaves duty 0 and the channel running: a stopped one has no sure level. */
+/* Leaves duty 0 and the channel running: a stopped channel has no defined level. */
 int drive_close(struct drive *drive);
 
 void mcp4922_encode(uint8_t *frame, uint32_t channel, uint32_t code);

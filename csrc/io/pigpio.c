@@ -3,7 +3,8 @@
 
 #include "io/outputs.h"
 
-/* Left alone, it listens on every network interface, and exits on any signal before we can turn anything off.
+/* By default, pigpio listens on every network interface, and exits on any signal before we can turn anything
+ * off.
  */
 enum { NO_FIFO = 1, NO_SOCKET = 2, NO_ALERT_THREAD = 8, NO_SIGNAL_HANDLERS = 1 << 10 };
 

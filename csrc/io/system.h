@@ -17,7 +17,7 @@ int spi_open(struct spi *spi, const char *path, uint8_t mode, uint32_t speed_Hz)
 int spi_exchange(const struct spi *spi, const void *sent, void *received, uint32_t frame_bytes,
                  uint32_t frames);
 
-/* Outputs, low from the start. Bit k of `levels` is `pins[k]`. */
+/* Claims the pins as outputs, which start low. Bit k of `levels` is `pins[k]`. */
 int gpio_claim(int *descriptor, const char *path, const uint32_t *pins, uint32_t count);
 int gpio_set(int descriptor, uint32_t levels, uint32_t count);
 

@@ -28,16 +28,16 @@ struct cell_model {
     bool is_lead_acid;
     struct lead_acid_model lead_acid;
     double capacity_As;
-    double discharge_share; /* of that capacity, on the way down; 0 for the same */
-    double hysteresis_soc;  /* over which the hysteresis turns round, by 1 - 1/e */
+    double discharge_share; /* the discharge capacity as a share of that; 0 if they are equal */
+    double hysteresis_soc;  /* the change of SOC that reverses 1 - 1/e of the hysteresis */
     double heat_capacity_J_per_K, thermal_resistance_K_per_W;
     int32_t rc_pairs;
     struct cell_point table[TABLE_POINTS]; /* evenly from SOC 0 to 1 */
 };
 
-/* How one cell differs from the model. All 0 is not at all. */
+/* How one cell differs from the model. All zeros mean no difference. */
 struct cell_mismatch {
-    double capacity, resistance; /* shares more */
+    double capacity, resistance; /* relative: 0.1 is 10 % more */
     double self_discharge_per_s; /* of SOC */
 };
 
@@ -64,7 +64,7 @@ struct buck_model {
     double full_scale_A, time_constant_s; /* of a linear source */
 };
 
-/* A second stage across the same terminals. It has the drives after the first. */
+/* A second stage across the same terminals. It uses every drive but the first. */
 enum sink_kind { SINK_NONE, SINK_LEGS, SINK_RESISTOR };
 
 struct sink_model {
@@ -77,12 +77,13 @@ struct sink_model {
 };
 
 struct sensor_model {
-    double low, high, resolution, noise; /* in the channel's unit; noise is rms */
+    double low, high, resolution, noise; /* in the input's unit; noise is rms */
     double filter_Hz;
 };
 
-/* Outside the computer: gates stay on only while the heartbeat pin toggles and the current is below a level.
- * Either latches until the enable pin goes low. The output switch, in series, opens with the gates. */
+/* The hardware interlock keeps the gates on only while the heartbeat pin toggles and the current is below a
+ * level. Either trip latches until the enable pin goes low. The output switch, in series, opens with the
+ * gates. */
 struct interlock_model {
     int64_t timeout_ns;
     double current_A;
@@ -90,7 +91,7 @@ struct interlock_model {
 
 struct plant_config {
     int64_t period_ns;      /* a new duty takes effect this long after it is written */
-    int64_t cell_period_ns; /* the cells' slow states move this often */
+    int64_t cell_period_ns; /* the cells' slow states are updated this often */
     uint64_t seed;
     double ambient_degC;
     struct buck_model buck;
@@ -105,7 +106,7 @@ struct plant_config {
     struct cell_state cells[MAX_CELLS]; /* at the start */
 };
 
-/* Of a linear source's reversing relays. */
+/* The wear of a linear source's reversing relays. */
 struct relay_wear {
     int32_t reversals;
     double max_switched_A;
@@ -117,9 +118,9 @@ struct plant_truth {
     double current_A;
     int64_t off_since_ns;         /* when the gates last went off; -1 while they are on */
     int64_t unsettled_starts;     /* times that a stage was enabled before the contactor had settled */
-    int64_t longest_excursion_ns; /* of a cell outside its safe voltages, once a fault is in */
+    int64_t longest_excursion_ns; /* of a cell outside its safe voltages, while a fault is active */
     double leg_A[MAX_LEGS], sink_degC, max_junction_degC, sink_J;
-    double tap_V[MAX_CELLS]; /* what a cell monitor meets */
+    double tap_V[MAX_CELLS]; /* the cell voltages at the monitor's taps */
     bool tap_is_open;
     struct relay_wear relays;
     struct cell_state cells[MAX_CELLS];
@@ -147,31 +148,31 @@ enum plant_fault {
 
 struct plant;
 
-struct plant *plant_create(const struct plant_config *config); /* NULL without memory */
+struct plant *plant_create(const struct plant_config *config); /* NULL if out of memory */
 void plant_destroy(struct plant *plant);
 struct port plant_port(struct plant *plant);
 
-/* The fault sets in at this time on the port's clock, and stays. One other thread may call it. */
+/* The fault begins at this time on the port's clock, and is permanent. One other thread may call it. */
 void plant_inject(struct plant *plant, enum plant_fault fault, int64_t time_ns);
 
 /* Bit 0 is the first cell. The switches open after 2 s without a call, as by a monitor's watchdog. Any
- * thread. */
+ * thread may call it. */
 void plant_bleed(struct plant *plant, uint32_t mask);
 
 /* The contactor is closed and settled from this time on the port's clock; INT64_MAX opens it. A stage that is
- * enabled earlier passes no current until it is enabled again. It starts closed. Any thread. */
+ * enabled earlier passes no current until it is enabled again. It starts closed. Any thread may call it. */
 void plant_switch_contactor(struct plant *plant, int64_t settled_ns);
 
-/* An outside charger across a buck-boost's battery; 0 A for none. Any thread. */
-void plant_charge(struct plant *plant, double most_A, double held_V);
+/* An outside charger across a buck-boost's battery; 0 A for none. Any thread may call it. */
+void plant_charge(struct plant *plant, double limit_A, double held_V);
 
-/* The reading of the probe on the hottest cell. Any thread. */
+/* The reading of the probe on the hottest cell. Any thread may call it. */
 double plant_temperature_degC(struct plant *plant);
 
-/* As of the cells' last update. One other thread may call it. */
+/* Copies the truth as of the cells' last update. One other thread may call it. */
 void plant_read_truth(struct plant *plant, struct plant_truth *truth);
 
-/* What the slow sensors read. The same thread as plant_read_truth. */
+/* What the slow sensors read. Call it from the same thread as plant_read_truth. */
 struct slow_readings {
     double sink_degC;
     double cell_V[MAX_CELLS];
@@ -179,8 +180,8 @@ struct slow_readings {
 
 void plant_read_slow(struct plant *plant, struct slow_readings *readings);
 
-/* A load step: every cell's series resistance becomes this. Only while nothing ticks. */
+/* A load step: every cell's series resistance becomes this. Call it only while no tick runs. */
 void plant_set_resistance(struct plant *plant, double resistance_Ohm);
 
-/* Brings the truth up to date. Only while nothing ticks. */
+/* Brings the truth up to date. Call it only while no tick runs. */
 void plant_settle(struct plant *plant);

@@ -11,7 +11,7 @@ void buck_prepare(struct buck *buck, double conductance_S, double step_s)
     double a = -model->resistance_Ohm / model->inductance_H, b = -1 / model->inductance_H;
     double c = 1 / model->capacitance_F, d = -conductance_S / model->capacitance_F;
     double m = 0.5 * (a + d), half = 0.5 * (a - d), q_squared = half * half + b * c;
-    double q = sqrt(fabs(q_squared)) + 1e-6 / step_s; /* the offset steps over 0 / 0 at critical damping */
+    double q = sqrt(fabs(q_squared)) + 1e-6 / step_s; /* the offset avoids 0 / 0 at critical damping */
     double even, odd;
     if (q_squared >= 0) {
         double slow = exp((m + q) * step_s), fast = exp((m - q) * step_s);

@@ -32,7 +32,7 @@ static double approach(double x)
     return x < 0.01 ? x * (1 - x * (0.5 - x * (1.0 / 6))) : -expm1(-x);
 }
 
-/* The charge that went round a cell through its resistor, at the mean current. */
+/* The charge that bypassed a cell through its bleed resistor, at the mean current. */
 static double bleed_As(struct cells *cells, int index, double elapsed_s, double mean_A)
 {
     if (!RARE(cells->bleeding >> index & 1))

@@ -5,7 +5,7 @@
  *
  * Hysteresis h follows the sign of the charge moved, and adds h m(soc). A bleed resistor takes v / r_b from
  * its cell. To the converter the string is a source behind a resistance. Those two move far more slowly than
- * the loop, so they are updated every few ticks from the current gathered in between.
+ * the loop, so they are updated every few ticks from the current accumulated in between.
  */
 #pragma once
 
@@ -22,17 +22,17 @@ struct cells {
     struct cell_mismatch mismatch[MAX_CELLS];
     double heating_K_per_s; /* from a fault inside the first cell */
 
-    /* Gathered since the last update */
+    /* Accumulated since the last update */
     int64_t elapsed_ns;
     double charge_As, square_A2s, lowest_A, highest_A;
 };
 
 void cells_init(struct cells *cells, const struct plant_config *config);
 
-/* `bleeding` holds from now on. */
+/* Advances the slow states. The bleed switches in `bleeding` apply from now on. */
 void cells_update(struct cells *cells, uint32_t bleeding);
 
-/* The current has gone straight from its last value to this one. */
+/* Integrates a current that changed linearly from its last value to this one. */
 static inline void cells_pass_current(struct cells *cells, double current_A, int64_t step_ns)
 {
     double mean_A = 0.5 * (cells->truth.current_A + current_A);

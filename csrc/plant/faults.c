@@ -34,19 +34,19 @@ void faults_update(struct faults *faults, int64_t time_ns)
 
 struct load faults_load(const struct faults *faults, double source_V, double resistance_Ohm)
 {
-    if (fault_is_in(faults, PLANT_CELL_REMOVED))
+    if (fault_is_active(faults, PLANT_CELL_REMOVED))
         return (struct load){.resistance_Ohm = DIVIDER_OHM};
-    if (fault_is_in(faults, PLANT_CELL_SHORT)) {
+    if (fault_is_active(faults, PLANT_CELL_SHORT)) {
         double share = SHORT_OHM / (SHORT_OHM + resistance_Ohm);
         return (struct load){source_V * share, resistance_Ohm * share, share, -source_V * share / SHORT_OHM};
     }
-    double sign = fault_is_in(faults, PLANT_REVERSE_POLARITY) ? -1 : 1;
+    double sign = fault_is_active(faults, PLANT_REVERSE_POLARITY) ? -1 : 1;
     return (struct load){sign * source_V, resistance_Ohm, sign, 0};
 }
 
 double faults_bus_V(const struct faults *faults, double bus_V, int64_t time_ns)
 {
-    if (!fault_is_in(faults, PLANT_BUS_SAG))
+    if (!fault_is_active(faults, PLANT_BUS_SAG))
         return bus_V;
     double since_s = (double)(time_ns - faults->from_ns[PLANT_BUS_SAG]) * S_PER_NS;
     return bus_V * (SAGGED_SHARE + (1 - SAGGED_SHARE) * exp(-since_s / SAG_TIME_S));
@@ -54,7 +54,7 @@ double faults_bus_V(const struct faults *faults, double bus_V, int64_t time_ns)
 
 double faults_heating_K_per_s(const struct faults *faults)
 {
-    return fault_is_in(faults, PLANT_OVERHEAT) ? RUNAWAY_K_PER_S : 0;
+    return fault_is_active(faults, PLANT_OVERHEAT) ? RUNAWAY_K_PER_S : 0;
 }
 
 struct cell_mismatch faults_weak_cell(void)
@@ -64,29 +64,29 @@ struct cell_mismatch faults_weak_cell(void)
 
 double faults_probe_degC(const struct faults *faults, double temperature_degC)
 {
-    return fault_is_in(faults, PLANT_THERMISTOR_OPEN) ? OPEN_THERMISTOR_DEGC : temperature_degC;
+    return fault_is_active(faults, PLANT_THERMISTOR_OPEN) ? OPEN_THERMISTOR_DEGC : temperature_degC;
 }
 
-void faults_spoil_inputs(const struct faults *faults, double *value)
+void faults_corrupt_inputs(const struct faults *faults, double *value)
 {
-    /* The sense contacts are apart from the power contacts, and their divider pulls them down. */
-    if (fault_is_in(faults, PLANT_VOLTAGE_OPEN) || fault_is_in(faults, PLANT_CELL_REMOVED))
+    /* The sense contacts are separate from the power contacts, and their divider pulls them down. */
+    if (fault_is_active(faults, PLANT_VOLTAGE_OPEN) || fault_is_active(faults, PLANT_CELL_REMOVED))
         value[INPUT_VOLTAGE] = 0;
-    if (fault_is_in(faults, PLANT_CURRENT_REVERSED))
+    if (fault_is_active(faults, PLANT_CURRENT_REVERSED))
         value[INPUT_CURRENT] = -value[INPUT_CURRENT];
 }
 
 static void stick(struct faults *faults, enum plant_fault fault, enum input input, struct sample *sample)
 {
-    if (fault_is_in(faults, fault) && faults->frozen.value[input] != 0)
+    if (fault_is_active(faults, fault) && faults->frozen.value[input] != 0)
         sample->value[input] = faults->frozen.value[input];
-    else if (fault_is_in(faults, fault))
+    else if (fault_is_active(faults, fault))
         faults->frozen.value[input] = sample->value[input];
 }
 
-int faults_spoil_sample(struct faults *faults, struct sample *sample)
+int faults_corrupt_sample(struct faults *faults, struct sample *sample)
 {
     stick(faults, PLANT_VOLTAGE_STUCK, INPUT_VOLTAGE, sample);
     stick(faults, PLANT_CURRENT_STUCK, INPUT_CURRENT, sample);
-    return fault_is_in(faults, PLANT_ADC_ERROR) ? EIO : 0;
+    return fault_is_active(faults, PLANT_ADC_ERROR) ? EIO : 0;
 }

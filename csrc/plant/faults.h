@@ -11,7 +11,7 @@ struct faults {
     struct sample frozen; /* the first readings, other than 0, after their sensors stuck */
 };
 
-/* The cells as the power leads meet them. Their own current is `gain` times the leads', plus `leak_A`. */
+/* The cells as seen from the power leads. Their own current is `gain` times the leads', plus `leak_A`. */
 struct load {
     double source_V, resistance_Ohm;
     double gain, leak_A;
@@ -27,11 +27,11 @@ double faults_heating_K_per_s(const struct faults *faults);
 struct cell_mismatch faults_weak_cell(void);
 double faults_probe_degC(const struct faults *faults, double temperature_degC);
 
-/* Before the sensors, and after them. The second returns the port's error. */
-void faults_spoil_inputs(const struct faults *faults, double *value);
-int faults_spoil_sample(struct faults *faults, struct sample *sample);
+/* The first acts on the sensors' inputs. The second acts on their readings, and returns the port's error. */
+void faults_corrupt_inputs(const struct faults *faults, double *value);
+int faults_corrupt_sample(struct faults *faults, struct sample *sample);
 
-static inline bool fault_is_in(const struct faults *faults, enum plant_fault fault)
+static inline bool fault_is_active(const struct faults *faults, enum plant_fault fault)
 {
     return faults->active >> fault & 1;
 }

@@ -13,17 +13,17 @@ double lead_acid_react(const struct lead_acid_model *model, double capacity_As, 
     struct lead_acid_state *own = &state->lead_acid;
     double main_S = 1 / model->transfer_Ohm, main_A = own->polarisation_V * main_S;
     if (own->polarisation_V > 0) {
-        double room = higher(1 - state->soc, 0), most_A = model->acceptance_A * room * room;
+        double room = higher(1 - state->soc, 0), limit_A = model->acceptance_A * room * room;
         double unused = exp(-own->polarisation_V / model->saturation_V);
-        main_A = most_A * (1 - unused);
-        main_S = most_A * unused / model->saturation_V;
+        main_A = limit_A * (1 - unused);
+        main_S = limit_A * unused / model->saturation_V;
     }
     double plates_V = own->emf_V + own->polarisation_V;
     double gas_A =
         model->gassing_A * exp(lower((plates_V - model->gassing_V) / model->gassing_slope_V, MAX_EXPONENT));
     double gas_S = gas_A / model->gassing_slope_V;
 
-    /* Backward Euler on the tangents: stable at any step, and the three currents add up exactly. */
+    /* Linearised backward Euler: it is stable at any step, and the three currents add up exactly. */
     double change_V =
         elapsed_s * (current_A - main_A - gas_A) / (model->double_layer_F + elapsed_s * (main_S + gas_S));
     own->polarisation_V += change_V;

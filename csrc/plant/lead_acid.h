@@ -13,7 +13,7 @@
 
 #include "plant/api.h"
 
-/* Moves every state but the temperature on. Returns the reactions' heat in W. */
+/* Advances every state except the temperature. Returns the reactions' heat in W. */
 double lead_acid_react(const struct lead_acid_model *model, double capacity_As, struct cell_state *state,
                        double current_A, double elapsed_s);
 

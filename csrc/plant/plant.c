@@ -1,4 +1,4 @@
-/* Wires cells, buck and sensors together, and moves them on by the time that has passed between samples. */
+/* Wires cells, buck and sensors together, and advances them by the time that has passed between samples. */
 #include "plant/api.h"
 
 #include <math.h>
@@ -10,7 +10,7 @@
 #include "plant/sensors.h"
 #include "plant/stages.h"
 
-/* The buck's matrices are worked out again once the load has moved this much. */
+/* The buck's matrices are recomputed when the load has changed by this share. */
 static const double LOAD_TOLERANCE = 1e-4;
 static const double TAP_STEP_V = 100e-6, TAP_NOISE_V = 250e-6; /* as an LTC6811 */
 static const int64_t BLEED_WATCHDOG_NS = 2000000000;
@@ -19,7 +19,7 @@ struct plant {
     struct cells cells;
     struct load load;
     struct stages stages;
-    bool is_plain; /* a synchronous buck alone */
+    bool is_buck_only; /* a synchronous buck alone */
     int64_t time_ns, step_ns;
 
     uint32_t enable_pins, gates; /* a bit for each stage */
@@ -30,7 +30,7 @@ struct plant {
     _Atomic int64_t contactor_settled_ns;
     _Atomic uint32_t bleed_mask;
     atomic_bool bleed_is_renewed;
-    int64_t bleed_lapses_ns;
+    int64_t bleed_expires_ns;
 
     struct faults faults;
     int64_t excursion_ns;
@@ -38,7 +38,7 @@ struct plant {
     struct sensors sensors;
     struct plant_config config;
     struct latest latest;
-    uint64_t slow_random_state; /* the reader's */
+    uint64_t slow_random_state; /* used only by the thread that reads the slow sensors */
     struct plant_truth published[LATEST_SLOTS];
 };
 
@@ -64,20 +64,20 @@ static uint32_t bleeding(struct plant *plant)
     if (!plant->config.bleed_Ohm)
         return 0;
     if (atomic_exchange(&plant->bleed_is_renewed, false))
-        plant->bleed_lapses_ns = plant->time_ns + BLEED_WATCHDOG_NS;
-    uint32_t wanted = plant->time_ns < plant->bleed_lapses_ns ? plant->bleed_mask : 0;
-    return wanted | fault_is_in(&plant->faults, PLANT_BLEED_STUCK);
+        plant->bleed_expires_ns = plant->time_ns + BLEED_WATCHDOG_NS;
+    uint32_t wanted = plant->time_ns < plant->bleed_expires_ns ? plant->bleed_mask : 0;
+    return wanted | fault_is_active(&plant->faults, PLANT_BLEED_STUCK);
 }
 
-/* A monitor opens its bleeds to measure, so only a stuck one shows. */
+/* A cell monitor opens its bleed switches to measure, so only a stuck switch affects the reading. */
 static void read_taps(struct plant *plant)
 {
     struct cells *cells = &plant->cells;
     double *tap_V = cells->truth.tap_V, bleed_Ohm = plant->config.bleed_Ohm;
     for (int k = 0; k < plant->config.cell_count; k++)
         tap_V[k] = cells->truth.cells[k].voltage_V;
-    cells->truth.tap_is_open = fault_is_in(&plant->faults, PLANT_TAP_OPEN);
-    if (RARE(fault_is_in(&plant->faults, PLANT_BLEED_STUCK)) && bleed_Ohm)
+    cells->truth.tap_is_open = fault_is_active(&plant->faults, PLANT_TAP_OPEN);
+    if (RARE(fault_is_active(&plant->faults, PLANT_BLEED_STUCK)) && bleed_Ohm)
         tap_V[0] *= bleed_Ohm / (bleed_Ohm + cells->cell_resistance_Ohm[0]);
 }
 
@@ -85,7 +85,7 @@ SELDOM static void update_cells(struct plant *plant)
 {
     struct cells *cells = &plant->cells;
     cells_update(cells, bleeding(plant));
-    if (RARE(fault_is_in(&plant->faults, PLANT_WEAK_CELL)))
+    if (RARE(fault_is_active(&plant->faults, PLANT_WEAK_CELL)))
         cells->mismatch[plant->config.cell_count / 2] = faults_weak_cell();
     cells->heating_K_per_s = faults_heating_K_per_s(&plant->faults);
     plant->load = faults_load(&plant->faults, cells->source_V, cells->resistance_Ohm);
@@ -115,19 +115,19 @@ SELDOM static void set_gates(struct plant *plant, uint32_t gates)
     plant->gates = gates;
 }
 
-/* The comparator acts at once, so within the step. */
+/* The over-current comparator acts at once, so it limits the current within the same step. */
 SELDOM static void cut_current(struct plant *plant, struct stage_flow *flow)
 {
     struct buck *buck = &plant->stages.buck;
-    double most_A = plant->config.interlock.current_A;
-    buck->current_A = clamp(buck->current_A, -most_A, most_A);
-    flow->sensed_A = clamp(flow->sensed_A, -most_A, most_A);
-    flow->lead_A = clamp(flow->lead_A, -most_A, most_A);
+    double limit_A = plant->config.interlock.current_A;
+    buck->current_A = clamp(buck->current_A, -limit_A, limit_A);
+    flow->sensed_A = clamp(flow->sensed_A, -limit_A, limit_A);
+    flow->lead_A = clamp(flow->lead_A, -limit_A, limit_A);
     flow->terminal_V = buck->terminal_V = plant->load.source_V + flow->lead_A / buck->conductance_S;
     set_gates(plant, 0);
 }
 
-static struct stage_flow plain_flow(struct plant *plant)
+static struct stage_flow buck_only_flow(struct plant *plant)
 {
     struct buck *buck = &plant->stages.buck;
     double bus_V = plant->config.buck.bus_V, source_V = plant->load.source_V;
@@ -139,25 +139,25 @@ static struct stage_flow plain_flow(struct plant *plant)
                                buck->terminal_V, bus_V};
 }
 
-static struct stage_flow any_flow(struct plant *plant)
+static struct stage_flow general_flow(struct plant *plant)
 {
     double supply_V = faults_bus_V(&plant->faults, plant->config.buck.bus_V, plant->time_ns);
     struct stage_drive drive = {plant->duty, plant->gates, supply_V, plant->time_ns};
     return stages_step(&plant->stages, &drive, &plant->load);
 }
 
-/* `careful` is a constant at each call, so the usual step carries no code for faults or other stages. */
-static inline void step(struct plant *plant, bool careful)
+/* `general` is a constant at each call, so the usual step carries no code for faults or other stages. */
+static inline void step(struct plant *plant, bool general)
 {
     const struct load *load = &plant->load;
-    struct stage_flow flow = careful ? any_flow(plant) : plain_flow(plant);
+    struct stage_flow flow = general ? general_flow(plant) : buck_only_flow(plant);
     plant->time_ns += plant->step_ns;
     if (RARE(fabs(flow.sensed_A) > plant->config.interlock.current_A)) {
         struct stage_flow cut = flow; /* so that `flow` can stay in registers */
         cut_current(plant, &cut);
         flow = cut;
     }
-    cells_pass_current(&plant->cells, careful ? flow.lead_A * load->gain + load->leak_A : flow.lead_A,
+    cells_pass_current(&plant->cells, general ? flow.lead_A * load->gain + load->leak_A : flow.lead_A,
                        plant->step_ns);
     double value[INPUT_COUNT] = {
         [INPUT_CURRENT] = flow.sensed_A,
@@ -165,8 +165,8 @@ static inline void step(struct plant *plant, bool careful)
         [INPUT_TERMINAL] = flow.terminal_V,
         [INPUT_BUS] = flow.bus_V,
     };
-    if (careful)
-        faults_spoil_inputs(&plant->faults, value);
+    if (general)
+        faults_corrupt_inputs(&plant->faults, value);
     sensors_follow(&plant->sensors, value);
 }
 
@@ -182,7 +182,7 @@ static void latch_duty(struct plant *plant)
     plant->duty[0] = dither(counts, &plant->dither_carry) * plant->duty_per_count;
 }
 
-static void time_excursion(struct plant *plant)
+static void measure_excursion(struct plant *plant)
 {
     struct cells *cells = &plant->cells;
     bool outside = false;
@@ -195,7 +195,7 @@ static void time_excursion(struct plant *plant)
         cells->truth.longest_excursion_ns = plant->excursion_ns;
 }
 
-static void careful_step(struct plant *plant)
+static void general_step(struct plant *plant)
 {
     uint32_t before = plant->faults.active;
     if (plant->time_ns >= plant->faults.first_ns)
@@ -206,17 +206,17 @@ static void careful_step(struct plant *plant)
         set_gates(plant, 0);
     step(plant, true);
     update_cells_if_due(plant);
-    if (!fault_is_in(&plant->faults, PLANT_PWM_STUCK)) {
+    if (!fault_is_active(&plant->faults, PLANT_PWM_STUCK)) {
         latch_duty(plant);
         memcpy(plant->duty + 1, plant->written + 1, sizeof plant->duty - sizeof *plant->duty);
     }
     if (plant->faults.active)
-        time_excursion(plant);
+        measure_excursion(plant);
 }
 
-/* With a fault in, another stage, or off the beat. A late tick is covered in steps of about a period, the
- * duty held. */
-SELDOM __attribute__((flatten)) static int careful_sample(struct plant *plant, int64_t elapsed_ns,
+/* The slow path, for an active fault, a stage other than a buck, or a tick that is not on time. A late tick
+ * is simulated in steps of about one period, with the duty held. */
+SELDOM __attribute__((flatten)) static int general_sample(struct plant *plant, int64_t elapsed_ns,
                                                           struct sample *sample)
 {
     int64_t period_ns = plant->config.period_ns;
@@ -226,19 +226,19 @@ SELDOM __attribute__((flatten)) static int careful_sample(struct plant *plant, i
     if (steps && elapsed_ns / steps != plant->step_ns)
         prepare(plant, elapsed_ns / steps);
     while (steps--)
-        careful_step(plant);
+        general_step(plant);
     sensors_read(&plant->sensors, sample->value);
     memcpy(sample->leg_A, plant->stages.leg_A, sizeof sample->leg_A);
-    return faults_spoil_sample(&plant->faults, sample);
+    return faults_corrupt_sample(&plant->faults, sample);
 }
 
 EVERY_TICK static int plant_sample(void *context, int64_t now_ns, struct sample *sample)
 {
     struct plant *plant = context;
-    if (RARE(!plant->is_plain || now_ns - plant->time_ns != plant->step_ns ||
+    if (RARE(!plant->is_buck_only || now_ns - plant->time_ns != plant->step_ns ||
              plant->heartbeat_ns != plant->time_ns ||
              now_ns >= atomic_load_explicit(&plant->faults.first_ns, memory_order_relaxed)))
-        return careful_sample(plant, now_ns - plant->time_ns, sample);
+        return general_sample(plant, now_ns - plant->time_ns, sample);
     step(plant, false);
     sensors_read(&plant->sensors, sample->value);
     latch_duty(plant); /* for the next step */
@@ -246,7 +246,7 @@ EVERY_TICK static int plant_sample(void *context, int64_t now_ns, struct sample 
     return 0;
 }
 
-/* The gates follow only a change of the pins, so a cut by the interlock holds until a pin has been low. */
+/* The gates change only when the enable pins do, so an interlock trip latches until a pin has gone low. */
 SELDOM static void follow_enable_pins(struct plant *plant, uint32_t enabled)
 {
     bool is_early = enabled && plant->time_ns < plant->contactor_settled_ns;
@@ -258,10 +258,10 @@ SELDOM static void follow_enable_pins(struct plant *plant, uint32_t enabled)
 static int plant_apply(void *context, const struct output *output)
 {
     struct plant *plant = context;
-    if (RARE(fault_is_in(&plant->faults, PLANT_PINS_STUCK)))
+    if (RARE(fault_is_active(&plant->faults, PLANT_PINS_STUCK)))
         return 0;
     plant->written[0] = output->drive[0];
-    if (RARE(!plant->is_plain))
+    if (RARE(!plant->is_buck_only))
         memcpy(plant->written, output->drive, sizeof plant->written);
     if (output->healthy)
         plant->heartbeat_ns = plant->time_ns;
@@ -276,7 +276,7 @@ struct plant *plant_create(const struct plant_config *config)
     if (!plant)
         return NULL;
     plant->config = *config;
-    plant->is_plain = config->buck.kind == CONVERTER_SYNCHRONOUS && config->sink.kind == SINK_NONE;
+    plant->is_buck_only = config->buck.kind == CONVERTER_SYNCHRONOUS && config->sink.kind == SINK_NONE;
     plant->slow_random_state = ~config->seed;
     plant->duty_per_count = 1 / config->buck.pwm_steps;
     faults_init(&plant->faults);
@@ -319,10 +319,10 @@ void plant_switch_contactor(struct plant *plant, int64_t settled_ns)
     plant->contactor_settled_ns = settled_ns;
 }
 
-void plant_charge(struct plant *plant, double most_A, double held_V)
+void plant_charge(struct plant *plant, double limit_A, double held_V)
 {
     plant->stages.charger_V = held_V;
-    plant->stages.charger_A = most_A;
+    plant->stages.charger_A = limit_A;
 }
 
 double plant_temperature_degC(struct plant *plant)

@@ -1,4 +1,4 @@
-/* What the ADC makes of each channel: a first-order filter, Gaussian noise, quantisation and clipping. */
+/* The measurement of each input: a first-order filter, Gaussian noise, quantisation and clipping. */
 #pragma once
 
 #include "core/numeric.h"
@@ -7,7 +7,7 @@
 enum { NOISE_BITS = 12, NOISE_POINTS = 1 << NOISE_BITS };
 _Static_assert(INPUT_COUNT *NOISE_BITS <= 64, "one random word feeds every channel");
 
-/* An array for each property, so that the channels are worked in parallel. */
+/* An array for each property, so that the compiler can vectorise over the inputs. */
 struct sensors {
     const struct sensor_model *models;
     double input[INPUT_COUNT], filtered[INPUT_COUNT];
@@ -31,11 +31,11 @@ static inline uint64_t next_random(uint64_t *state)
     return z ^ (z >> 31);
 }
 
-/* Exact for an input that went straight from its last value to this one. */
+/* Exact for an input that changed linearly from its last value to this one. */
 static inline void sensors_follow(struct sensors *restrict sensors, const double *restrict input)
 {
     for (int k = 0; k < INPUT_COUNT; k++) {
-        /* The new input comes last: a tick's time is that of its longest chain of results. */
+        /* The new input is used last, which shortens the chain of dependent operations in a tick. */
         double past = sensors->decay[k] * sensors->filtered[k] + sensors->of_last[k] * sensors->input[k];
         sensors->filtered[k] = past + sensors->of_new[k] * input[k];
         sensors->input[k] = input[k];

@@ -27,14 +27,14 @@ void stages_prepare(struct stages *stages, double conductance_S, double step_s)
         stages->source_approach = -expm1(-step_s / stages->config->buck.time_constant_s);
 }
 
-/* Returns the current that the legs' shunts read. Their heat is one lumped sink. */
+/* Returns the current that the legs' shunts read. Their heat goes into one lumped heat sink. */
 static double step_legs(struct stages *stages, const double *duty, bool on, double *true_A)
 {
     const struct sink_model *sink = &stages->config->sink;
     double voltage_V = stages->buck.terminal_V, step_s = stages->buck.step_s, read_A = 0, highest_A = 0;
-    double most_A = higher(voltage_V, 0) / (sink->resistance_Ohm + LEG_ON_OHM);
+    double limit_A = higher(voltage_V, 0) / (sink->resistance_Ohm + LEG_ON_OHM);
     for (int k = 0; k < sink->legs; k++) {
-        double wanted_A = on ? lower(duty[k] * sink->full_scale_A * sink->gain[k], most_A) : 0;
+        double wanted_A = on ? lower(duty[k] * sink->full_scale_A * sink->gain[k], limit_A) : 0;
         stages->leg_A[k] += stages->leg_approach * (wanted_A - stages->leg_A[k]);
         stages->leg_A[k] = stages->leg_A[k] < 1e-9 ? 0 : stages->leg_A[k]; /* denormals are slow */
         read_A += stages->leg_A[k];
@@ -99,7 +99,8 @@ static double step_buck_boost(struct stages *stages, double duty, double source_
     double drawn_A = duty * middle_A, delivered_A = rest * middle_A;
     buck->current_A = 2 * middle_A - i_A;
 
-    /* Below this mean, the inductor empties in each period and delivers all that it took. */
+    /* Below this mean current, conduction is discontinuous: the inductor delivers all its energy each period.
+     */
     double input_V = higher(buck->terminal_V, 0);
     double half_peak_A = duty * input_V / (2 * model->inductance_H * model->pwm_Hz);
     double emptying = v_V * rest > duty * input_V ? duty * input_V / v_V : rest;
@@ -114,8 +115,9 @@ static double step_buck_boost(struct stages *stages, double duty, double source_
     return drawn_A;
 }
 
-/* One transistor in an analogue current loop, in series with the supply and the cells. Latching relays turn
- * the cells round as soon as the other stage is enabled, whatever still flows: waiting is the tick's job. */
+/* One transistor in an analogue current loop, in series with the supply and the cells. Latching relays
+ * reverse the cells as soon as the other stage is enabled, even under current. The tick must wait for zero.
+ */
 static void step_linear(struct stages *stages, const struct stage_drive *drive, double source_V)
 {
     const struct buck_model *model = &stages->config->buck;
@@ -128,8 +130,8 @@ static void step_linear(struct stages *stages, const struct stage_drive *drive, 
     }
     double sign = stages->is_reversed ? -1 : 1;
     double wanted_A = drive->enabled ? drive->duty[stages->is_reversed] * model->full_scale_A : 0;
-    double most_A = (drive->supply_V - sign * source_V) / (model->resistance_Ohm + 1 / buck->conductance_S);
-    flowing_A = lower(flowing_A + stages->source_approach * (wanted_A - flowing_A), most_A);
+    double limit_A = (drive->supply_V - sign * source_V) / (model->resistance_Ohm + 1 / buck->conductance_S);
+    flowing_A = lower(flowing_A + stages->source_approach * (wanted_A - flowing_A), limit_A);
     buck->current_A = flowing_A < 1e-9 ? 0 : sign * flowing_A;
     buck->terminal_V = source_V + buck->current_A / buck->conductance_S;
 }
@@ -146,7 +148,7 @@ struct stage_flow stages_step(struct stages *stages, const struct stage_drive *d
         sink_read_A = sink_A = load->source_V / (config->sink.resistance_Ohm + 1 / buck->conductance_S);
     stages->sink_J += sink_A * buck->terminal_V * buck->step_s;
 
-    /* To the converter, the sink's current only lowers the source. */
+    /* To the converter, the sink's current only lowers the source voltage. */
     double source_V = load->source_V - sink_A / buck->conductance_S;
     if (config->buck.kind == CONVERTER_BUCK_BOOST) {
         double holding_A = (stages->charger_V - source_V) * buck->conductance_S + stages->drawn_A;

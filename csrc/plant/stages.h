@@ -1,4 +1,4 @@
-/* Every power stage but the plain synchronous buck, which has a shorter path of its own. */
+/* Every power stage but the plain synchronous buck, which has a faster path in plant.c. */
 #pragma once
 
 #include "plant/buck.h"
@@ -16,7 +16,7 @@ struct stages {
     struct relay_wear relays;
 };
 
-/* What one step is given. */
+/* The inputs of one step. */
 struct stage_drive {
     const double *duty;
     uint32_t enabled;
@@ -24,7 +24,7 @@ struct stage_drive {
     int64_t time_ns;
 };
 
-/* And what comes of it. */
+/* The results of one step. */
 struct stage_flow {
     double sensed_A, lead_A, terminal_V, bus_V;
 };

@@ -2,7 +2,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "rig/chips.h"
+#include "rig/board.h"
 
 enum { ID, STATUS, MODE, CLOCK, GAIN, CHANNEL_CONFIG = 9, CHANNEL_STRIDE = 5 };
 enum { NO_COMMAND = 0, RESET = 0x11, STANDBY = 0x22, WAKEUP = 0x33, LOCK = 0x555, UNLOCK = 0x655 };
@@ -21,12 +21,12 @@ static uint16_t crc(const uint8_t *bytes, size_t size)
     return sum;
 }
 
-static uint16_t item(const uint8_t *frame, size_t word)
+static uint16_t word_at(const uint8_t *frame, size_t word)
 {
     return (uint16_t)(frame[WORD * word] << 8 | frame[WORD * word + 1]);
 }
 
-static void put(uint8_t *frame, size_t word, uint32_t value)
+static void put_word(uint8_t *frame, size_t word, uint32_t value)
 {
     for (size_t k = 0; k < WORD; k++)
         frame[WORD * word + k] = (uint8_t)(value >> (16 - 8 * k));
@@ -79,10 +79,10 @@ void vpi_ads_convert(struct vpi_ads *ads, const double *pin_V)
 
 static void write_registers(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, size_t words)
 {
-    size_t first = item(tx, 0) >> 7 & 0x3F, count = (item(tx, 0) & 0x7Fu) + 1, done = 0;
+    size_t first = word_at(tx, 0) >> 7 & 0x3F, count = (word_at(tx, 0) & 0x7Fu) + 1, done = 0;
     for (; done < count && done + 1 < words && first + done < VPI_ADS_REGISTERS; done++) {
         if (first + done > STATUS)
-            ads->registers[first + done] = item(tx, done + 1);
+            ads->registers[first + done] = word_at(tx, done + 1);
         if (first + done == CLOCK)
             ads->next_ns = now_ns + period_ns(ads);
     }
@@ -90,13 +90,13 @@ static void write_registers(struct vpi_ads *ads, int64_t now_ns, const uint8_t *
         ads->response = (int32_t)(WRITTEN | first << 7 | (done - 1));
 }
 
-static void obey(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, size_t size)
+static void execute_command(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, size_t size)
 {
-    uint16_t command = item(tx, 0);
+    uint16_t command = word_at(tx, 0);
     bool is_write = (command & OPCODE) == WRITE;
     size_t words = size / WORD, covered = is_write ? (command & 0x7Fu) + 2 : 1;
     bool garbled = ads->registers[MODE] & INPUT_CRC &&
-                   (covered >= words || item(tx, covered) != crc(tx, WORD * covered));
+                   (covered >= words || word_at(tx, covered) != crc(tx, WORD * covered));
     ads->response = -1;
     if (is_write && !ads->locked)
         write_registers(ads, now_ns, tx, words); /* even with a bad CRC */
@@ -121,7 +121,7 @@ static void obey(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, size_t 
 void vpi_ads_frame(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, uint8_t *rx, size_t size)
 {
     uint8_t frame[FRAME];
-    put(frame, 0, (uint32_t)(ads->response < 0 ? read_register(ads, STATUS) : ads->response) << 8);
+    put_word(frame, 0, (uint32_t)(ads->response < 0 ? read_register(ads, STATUS) : ads->response) << 8);
     if (ads->response < 0)
         ads->crc_error = false;
     if (ads->waiting) {
@@ -130,10 +130,42 @@ void vpi_ads_frame(struct vpi_ads *ads, int64_t now_ns, const uint8_t *tx, uint8
         ads->waiting--;
     }
     for (size_t k = 0; k < VPI_ADS_CHANNELS; k++)
-        put(frame, 1 + k, (uint32_t)ads->output[k]);
-    put(frame, 5, (uint32_t)crc(frame, FRAME - WORD) << 8);
+        put_word(frame, 1 + k, (uint32_t)ads->output[k]);
+    put_word(frame, 5, (uint32_t)crc(frame, FRAME - WORD) << 8);
     memset(rx, 0, size);
     memcpy(rx, frame, size < FRAME ? size : FRAME);
     if (size >= WORD)
-        obey(ads, now_ns, tx, size);
+        execute_command(ads, now_ns, tx, size);
 }
+
+static void power_on(struct vpi_board *board, int node)
+{
+    board->spi[node].ads.clock_Hz = board->config.spi[node].clock_Hz;
+    vpi_ads_reset(&board->spi[node].ads, board->now_ns);
+}
+
+static void run_conversions(struct vpi_board *board, int node)
+{
+    struct vpi_ads *ads = &board->spi[node].ads;
+    while (ads->next_ns <= board->now_ns) {
+        double pin_V[VPI_CHANNELS];
+        vpi_stage_advance(&board->stage, ads->next_ns);
+        vpi_board_read_pins(board, node, pin_V);
+        vpi_ads_convert(ads, pin_V);
+    }
+}
+
+static void board_frame(struct vpi_board *board, int node, const uint8_t *tx, uint8_t *rx, size_t size)
+{
+    vpi_ads_frame(&board->spi[node].ads, board->now_ns, tx, rx, size);
+}
+
+const struct vpi_chip_model vpi_ads131m04 = {
+    .name = "ads131m04",
+    .spi_modes = 1 << 1,
+    .fastest_Hz = 25000000,
+    .can_reset = true,
+    .power_on = power_on,
+    .advance = run_conversions,
+    .frame = board_frame,
+};

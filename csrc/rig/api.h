@@ -5,7 +5,10 @@
 
 enum { VPI_NODES = 4, VPI_CHANNELS = 8, VPI_NAME_BYTES = 32, VPI_PATH_BYTES = 108, VPI_NO_PIN = -1 };
 
-enum vpi_chip { VPI_ABSENT, VPI_ADS131M04, VPI_MCP3208, VPI_MCP3008, VPI_MCP4922, VPI_LTC6811 };
+/* The emulated SPI chips are numbered from 1. The name is as in a bench file, or NULL past the last chip. */
+const char *vpi_chip_name(int32_t chip);
+bool vpi_chip_can_reset(int32_t chip);
+
 enum vpi_source { VPI_FIXED, VPI_SIGNAL, VPI_NTC };
 
 /* What an analogue pin is wired to. */
@@ -18,10 +21,10 @@ struct vpi_input {
 
 struct vpi_spi_wiring {
     char path[VPI_NAME_BYTES]; /* empty if unused */
-    enum vpi_chip chip;
+    int32_t chip;              /* 0 if nothing is attached */
     bool is_loop_adc;
     double reference_V, clock_Hz;
-    struct vpi_input inputs[VPI_CHANNELS]; /* an LTC6811's are its GPIOs, from 1 */
+    struct vpi_input inputs[VPI_CHANNELS]; /* for a cell monitor, its GPIO pins, from 1 */
 };
 
 struct vpi_gpio_chip {
@@ -55,17 +58,18 @@ struct vpi_config {
     char root[VPI_PATH_BYTES];
     int32_t generation, cpu, priority;
     int32_t gpio_chip_count, pwm_chip_count;
-    struct vpi_gpio_chip gpio_chips[VPI_NODES]; /* of each kind, the header's is the first */
+    struct vpi_gpio_chip gpio_chips[VPI_NODES]; /* in both lists, the pin header's chip is first */
     struct vpi_pwm_chip pwm_chips[VPI_NODES];
     struct vpi_spi_wiring spi[VPI_NODES];
-    uint64_t kernel_pins; /* a bit for each that a kernel driver holds */
+    uint64_t kernel_pins; /* a bit for each pin that a kernel driver holds */
 
     int32_t drive_count, stage_count, relay_count;
     struct vpi_drive drives[MAX_DRIVES];
     int32_t enable_pins[MAX_STAGES], relay_pins[MAX_CELLS];
     int32_t heartbeat_pin, contactor_pin, stop_pin;
 
-    /* After the first heartbeat edge; 0 is from the start, and negative is never. */
+    /* When each fault begins, after the first heartbeat edge. 0 means from the start, and negative means
+     * never. */
     int64_t fault_ns[VPI_FAULTS], plant_fault_ns[PLANT_FAULT_COUNT];
 };
 

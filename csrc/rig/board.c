@@ -5,16 +5,12 @@
 #include <math.h>
 #include <string.h>
 
-static const double ZERO_DEGC_K = 273.15, NTC_RATED_K = 298.15, MONITOR_DEGC = 30;
+static const double ZERO_DEGC_K = 273.15, NTC_RATED_K = 298.15;
 
-/* A bit for each SPI mode that the chip understands. */
-static const struct {
-    unsigned modes;
-    uint32_t fastest_Hz;
-} LIMITS[] = {
-    [VPI_ABSENT] = {0xF, UINT32_MAX}, [VPI_ADS131M04] = {0x2, 25000000}, [VPI_MCP3208] = {0x9, 2000000},
-    [VPI_MCP3008] = {0x9, 3600000},   [VPI_MCP4922] = {0x9, 20000000},   [VPI_LTC6811] = {0x8, 1000000},
-};
+static const struct vpi_chip_model *model_at(const struct vpi_board *board, int node)
+{
+    return vpi_chip_model(board->config.spi[node].chip);
+}
 
 bool vpi_board_open(struct vpi_board *board, const struct vpi_config *config,
                     const struct plant_config *plant)
@@ -23,13 +19,9 @@ bool vpi_board_open(struct vpi_board *board, const struct vpi_config *config,
     if (!vpi_stage_open(&board->stage, plant))
         return false;
     for (int k = 0; k < VPI_NODES; k++) {
-        struct vpi_spi *spi = &board->spi[k];
-        spi->speed_Hz = 125000000; /* a Pi's default, too fast for any chip */
-        spi->ads.clock_Hz = config->spi[k].clock_Hz;
-        if (config->spi[k].chip == VPI_ADS131M04)
-            vpi_ads_reset(&spi->ads, 0);
-        if (config->spi[k].chip == VPI_LTC6811)
-            spi->ltc.count = (plant->cell_count + VPI_LTC_CELLS - 1) / VPI_LTC_CELLS;
+        board->spi[k].speed_Hz = 125000000; /* a Pi's default, too fast for any chip */
+        if (model_at(board, k)->power_on)
+            model_at(board, k)->power_on(board, k);
     }
     for (int pin = 0; pin < VPI_LINES; pin++)
         board->lines[0][pin].pull = pin <= 8 ? 1 : -1;
@@ -46,8 +38,9 @@ bool vpi_board_has(const struct vpi_board *board, enum vpi_fault fault)
            (after_ns > 0 && board->first_edge_ns >= 0 && board->now_ns - board->first_edge_ns >= after_ns);
 }
 
-static void read_inputs(struct vpi_board *board, const struct vpi_spi_wiring *wiring, double *pin_V)
+void vpi_board_read_pins(struct vpi_board *board, int node, double *pin_V)
 {
+    const struct vpi_spi_wiring *wiring = &board->config.spi[node];
     for (int k = 0; k < VPI_CHANNELS; k++) {
         const struct vpi_input *input = &wiring->inputs[k];
         pin_V[k] = input->zero_V;
@@ -66,18 +59,12 @@ void vpi_board_advance(struct vpi_board *board, int64_t now_ns)
 {
     board->now_ns = now_ns;
     for (int k = 0; k < VPI_NODES; k++) {
-        if (board->config.spi[k].chip != VPI_ADS131M04)
-            continue;
-        struct vpi_ads *ads = &board->spi[k].ads;
-        while (ads->next_ns <= now_ns) {
-            double pin_V[VPI_CHANNELS];
-            vpi_stage_advance(&board->stage, ads->next_ns);
-            read_inputs(board, &board->config.spi[k], pin_V);
-            vpi_ads_convert(ads, pin_V);
-        }
-        if (!board->adc_was_reset && vpi_board_has(board, VPI_FAULT_ADC_RESET)) {
+        const struct vpi_chip_model *model = model_at(board, k);
+        if (model->advance)
+            model->advance(board, k);
+        if (model->can_reset && !board->adc_was_reset && vpi_board_has(board, VPI_FAULT_ADC_RESET)) {
             board->adc_was_reset = true;
-            vpi_ads_reset(ads, now_ns);
+            model->power_on(board, k);
         }
     }
     vpi_stage_advance(&board->stage, now_ns);
@@ -89,7 +76,7 @@ static bool is_driven_high(const struct vpi_board *board, int pin)
     return pin != VPI_NO_PIN && board->lines[0][pin].is_output && board->lines[0][pin].level;
 }
 
-static void note_edge(struct vpi_board *board)
+static void record_heartbeat_edge(struct vpi_board *board)
 {
     board->heartbeat = !board->heartbeat;
     board->last_edge_ns = board->stage.time_ns;
@@ -116,10 +103,11 @@ void vpi_board_drive(struct vpi_board *board)
     for (int k = 0; k < config->relay_count; k++)
         controls.bleeding |= (uint32_t)is_driven_high(board, config->relay_pins[k]) << k;
     for (int k = 0; k < VPI_NODES; k++)
-        controls.bleeding |= vpi_ltc_bleeding(&board->spi[k].ltc, board->now_ns);
+        if (model_at(board, k)->bleeding)
+            controls.bleeding |= model_at(board, k)->bleeding(board, k);
     controls.output.healthy = is_driven_high(board, config->heartbeat_pin) != board->heartbeat;
     if (controls.output.healthy)
-        note_edge(board);
+        record_heartbeat_edge(board);
     board->was_on |= controls.output.enabled != 0;
     vpi_stage_control(&board->stage, &controls);
 }
@@ -132,50 +120,22 @@ static void garble(struct vpi_board *board, uint8_t *bytes, size_t size)
     }
 }
 
-static void monitor_frame(struct vpi_board *board, int node, const uint8_t *tx, uint8_t *rx, size_t size)
-{
-    struct vpi_ltc_pins pins = {.die_degC = MONITOR_DEGC};
-    double pin_V[VPI_CHANNELS];
-    read_inputs(board, &board->config.spi[node], pin_V);
-    memcpy(pins.gpio_V, pin_V + 1, sizeof pins.gpio_V);
-    pins.tap_open = vpi_stage_cells(&board->stage, pins.cell_V);
-    vpi_ltc_frame(&board->spi[node].ltc, board->now_ns, &pins, tx, rx, size);
-    if (size > 4 && vpi_board_has(board, VPI_FAULT_PEC_ERROR))
-        rx[4] ^= 1; /* the first byte of data */
-}
-
-static void mcp_frame(struct vpi_board *board, int node, const uint8_t *tx, uint8_t *rx, size_t size)
-{
-    const struct vpi_spi_wiring *wiring = &board->config.spi[node];
-    double share[VPI_CHANNELS];
-    read_inputs(board, wiring, share);
-    for (int k = 0; k < VPI_CHANNELS; k++)
-        share[k] /= wiring->reference_V;
-    vpi_mcp_adc_frame(wiring->chip == VPI_MCP3208 ? 12 : 10, share, tx, rx, size);
-}
-
 int vpi_board_frame(struct vpi_board *board, int node, uint32_t speed_Hz, const uint8_t *tx, uint8_t *rx,
                     size_t size)
 {
     const struct vpi_spi_wiring *wiring = &board->config.spi[node];
     struct vpi_spi *spi = &board->spi[node];
-    enum vpi_chip chip = wiring->chip;
+    const struct vpi_chip_model *model = model_at(board, node);
     if (wiring->is_loop_adc && (vpi_board_has(board, VPI_FAULT_SPI_ERROR) || board->stage.sample_error))
         return -EIO;
-    if (chip == VPI_MCP4922 && vpi_board_has(board, VPI_FAULT_PWM_ERROR))
+    if (model->is_dac && vpi_board_has(board, VPI_FAULT_PWM_ERROR))
         return -EIO;
 
     memset(rx, 0, size);
-    if (spi->mode > 3 || !(LIMITS[chip].modes >> spi->mode & 1) || speed_Hz > LIMITS[chip].fastest_Hz)
+    if (spi->mode > 3 || !(model->spi_modes >> spi->mode & 1) || speed_Hz > model->fastest_Hz)
         garble(board, rx, size);
-    else if (chip == VPI_ADS131M04)
-        vpi_ads_frame(&spi->ads, board->now_ns, tx, rx, size);
-    else if (chip == VPI_MCP3208 || chip == VPI_MCP3008)
-        mcp_frame(board, node, tx, rx, size);
-    else if (chip == VPI_MCP4922)
-        vpi_mcp_dac_frame(spi->dac_share, tx, size);
-    else if (chip == VPI_LTC6811)
-        monitor_frame(board, node, tx, rx, size);
+    else if (model->frame)
+        model->frame(board, node, tx, rx, size);
 
     if (wiring->is_loop_adc) {
         if (vpi_board_has(board, VPI_FAULT_CORRUPT_FRAMES))

@@ -1,4 +1,4 @@
-/* The state of the virtual Pi, which outlasts its clients. One thread owns it. */
+/* The state of the virtual Pi, which persists after a client exits. One thread owns it. */
 #pragma once
 
 #include "rig/chips.h"
@@ -36,14 +36,16 @@ struct vpi_line {
 struct vpi_pwm {
     bool exported, enabled, inversed;
     uint64_t period_ns, duty_ns;
-    double duty; /* at the pin, whoever set it last */
+    double duty; /* at the pin, as last set by sysfs or pigpio */
 };
 
 struct vpi_spi {
     uint32_t mode, speed_Hz;
-    struct vpi_ads ads;
-    struct vpi_ltc ltc;
-    double dac_share[2];
+    union { /* the state of the attached chip */
+        struct vpi_ads ads;
+        struct vpi_ltc ltc;
+        double dac_share[2];
+    };
 };
 
 struct vpi_board {
@@ -53,11 +55,27 @@ struct vpi_board {
     struct vpi_line lines[VPI_NODES][VPI_LINES];
     struct vpi_pwm pwm[VPI_NODES][VPI_PWM_CHANNELS];
     const struct vpi_file *pigpio_owner;
-    int64_t now_ns, first_edge_ns, last_edge_ns; /* the first is negative until it comes */
-    double into_message_s;                       /* of the SPI frame under way */
+    int64_t now_ns, first_edge_ns, last_edge_ns; /* of the heartbeat; first_edge_ns is -1 before any edge */
+    double into_message_s;                       /* from the start of the SPI message to the current frame */
     bool heartbeat, was_on, adc_was_reset;
     uint64_t random_state;
 };
+
+/* How the board drives an emulated SPI chip. `node` says where it is attached. Unused functions are NULL. */
+struct vpi_chip_model {
+    const char *name;
+    unsigned spi_modes; /* a bit for each mode that the chip understands */
+    uint32_t fastest_Hz;
+    bool can_reset; /* the fault `adc-reset` calls `power_on` again */
+    bool is_dac;    /* the fault `pwm-error` makes its transfers fail */
+    void (*power_on)(struct vpi_board *board, int node);
+    void (*advance)(struct vpi_board *board, int node); /* up to the board's now_ns */
+    void (*frame)(struct vpi_board *board, int node, const uint8_t *tx, uint8_t *rx, size_t size);
+    uint32_t (*bleeding)(struct vpi_board *board, int node); /* a bit for each closed bleed switch */
+};
+
+/* chips.c: the table of models */
+const struct vpi_chip_model *vpi_chip_model(int32_t chip);
 
 /* board.c: the wires between the Pi, the chips and the plant */
 bool vpi_board_open(struct vpi_board *board, const struct vpi_config *config,
@@ -65,7 +83,9 @@ bool vpi_board_open(struct vpi_board *board, const struct vpi_config *config,
 void vpi_board_advance(struct vpi_board *board, int64_t now_ns);
 void vpi_board_drive(struct vpi_board *board);
 bool vpi_board_has(const struct vpi_board *board, enum vpi_fault fault);
-/* The rest return a count, or a negative errno. */
+/* The voltage at each of a chip's VPI_CHANNELS analogue pins. */
+void vpi_board_read_pins(struct vpi_board *board, int node, double *pin_V);
+/* The functions below return a count, or a negative errno. */
 int vpi_board_frame(struct vpi_board *board, int node, uint32_t speed_Hz, const uint8_t *tx, uint8_t *rx,
                     size_t size);
 

@@ -1,7 +1,7 @@
 /* The virtual Pi's monotonic clock, which stands still while this machine stalls.
  *
  * It is the real clock less the time lost so far, and cannot pass a horizon that the rig's thread keeps just
- * ahead of it. So the plant and the controller both sit a stall out. The rig alone writes this page.
+ * ahead of it. So neither the plant nor the controller sees a stall. The rig alone writes this page.
  */
 #pragma once
 
@@ -29,7 +29,7 @@ static inline int64_t vpi_clock_held_ns(int64_t free_ns, int64_t horizon_ns)
     return free_ns > horizon_ns && free_ns - horizon_ns < VPI_LONGEST_STALL_NS ? horizon_ns : free_ns;
 }
 
-/* Reading in the reverse of the order of writing keeps it from ever going back. */
+/* The fields are read in the reverse order of their writing, so that the time never goes backwards. */
 static inline int64_t vpi_clock_read_ns(struct vpi_clock *clock,
                                         int (*read_real)(clockid_t, struct timespec *))
 {
@@ -40,7 +40,7 @@ static inline int64_t vpi_clock_read_ns(struct vpi_clock *clock,
     return vpi_clock_held_ns(vpi_ns(&real) - lost_ns, horizon_ns);
 }
 
-/* Books any stall since the last call, and returns the time. */
+/* Adds any stall since the last call to the lost time, and returns the time. */
 static inline int64_t vpi_clock_wind_ns(struct vpi_clock *clock)
 {
     struct timespec real;

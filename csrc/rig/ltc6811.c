@@ -2,7 +2,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "rig/chips.h"
+#include "rig/board.h"
 
 enum { WRCFGA = 0x001, RDCFGA = 0x002, RDCVA = 0x004, RDSTATB = 0x012 };
 enum { CLRCELL = 0x711, CLRAUX = 0x712, CLRSTAT = 0x713, PLADC = 0x714 };
@@ -47,7 +47,7 @@ static void pass_time(struct vpi_ltc_chip *chip, int64_t now_ns)
     }
 }
 
-/* Each chip wakes the next once it is up. Returns how many were up in time to hear this frame. */
+/* Each chip wakes the next once it is awake. Returns how many were awake in time to receive this frame. */
 static int wake(struct vpi_ltc *chain, int64_t now_ns)
 {
     int hearing = 0;
@@ -72,7 +72,8 @@ static void measure_cells(struct vpi_ltc_chip *chip, int command, const double *
     chip->pulls = pull * chip->pulls > 0 ? chip->pulls + pull : pull;
     double seen_V[VPI_LTC_CELLS];
     memcpy(seen_V, cell_V, sizeof seen_V);
-    /* The filter capacitor holds an open tap where it was, until two pulls drag it to a neighbour. */
+    /* The filter capacitor holds an open tap where it was, until two open-wire conversions pull it to a
+     * neighbour. */
     if (tap_open && pull * chip->pulls >= 2) {
         seen_V[pull < 0] = cell_V[0] + cell_V[1];
         seen_V[pull > 0] = 0;
@@ -190,3 +191,36 @@ uint32_t vpi_ltc_bleeding(struct vpi_ltc *chain, int64_t now_ns)
     }
     return mask;
 }
+
+static const double DIE_DEGC = 30;
+
+static void board_frame(struct vpi_board *board, int node, const uint8_t *tx, uint8_t *rx, size_t size)
+{
+    struct vpi_ltc_pins pins = {.die_degC = DIE_DEGC};
+    double pin_V[VPI_CHANNELS];
+    vpi_board_read_pins(board, node, pin_V);
+    memcpy(pins.gpio_V, pin_V + 1, sizeof pins.gpio_V);
+    pins.tap_open = vpi_stage_cells(&board->stage, pins.cell_V);
+    vpi_ltc_frame(&board->spi[node].ltc, board->now_ns, &pins, tx, rx, size);
+    if (size > 4 && vpi_board_has(board, VPI_FAULT_PEC_ERROR))
+        rx[4] ^= 1; /* the first byte of data */
+}
+
+static void power_on(struct vpi_board *board, int node)
+{
+    board->spi[node].ltc.count = (board->stage.cell_count + VPI_LTC_CELLS - 1) / VPI_LTC_CELLS;
+}
+
+static uint32_t closed_switches(struct vpi_board *board, int node)
+{
+    return vpi_ltc_bleeding(&board->spi[node].ltc, board->now_ns);
+}
+
+const struct vpi_chip_model vpi_ltc6811 = {
+    .name = "ltc6811",
+    .spi_modes = 1 << 3,
+    .fastest_Hz = 1000000,
+    .power_on = power_on,
+    .frame = board_frame,
+    .bleeding = closed_switches,
+};

@@ -1,4 +1,5 @@
-/* The PWM blocks, through sysfs and through pigpio. They keep switching when their user has gone. */
+/* The PWM blocks, through sysfs and through pigpio. They keep switching after the process that set them
+ * exits. */
 #include <errno.h>
 #include <limits.h>
 #include <math.h>
@@ -51,7 +52,7 @@ int vpi_pwm_read(struct vpi_board *board, const struct vpi_file *file, char *tex
     return snprintf(text, most, "%llu\n", (unsigned long long)value);
 }
 
-/* The files are empty: they are there to be listed and found. */
+/* The files are empty, and exist only so that a directory listing shows them. */
 static int export(struct vpi_board *board, int node, uint64_t channel, bool wanted)
 {
     const struct vpi_pwm_chip *chip = &board->config.pwm_chips[node];

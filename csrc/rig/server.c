@@ -1,4 +1,4 @@
-/* The thread that answers the clients, and moves the board on by the clock when none calls. */
+/* The thread that answers the clients, and advances the board in time between their calls. */
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -46,7 +46,7 @@ static void admit(struct vpi_server *server)
     server->used += slot == server->used;
 }
 
-/* Never blocks, so a stopped client holds nobody up. */
+/* Never blocks, so a stopped client does not delay the others. */
 static void answer(struct vpi_server *server, nfds_t slot)
 {
     struct vpi_packet packet;
@@ -94,7 +94,7 @@ static void *serve(void *context)
         last = now_ns >= server->stop_ns;
         vpi_board_advance(&server->board, now_ns - server->start_ns);
         if (ready <= 0) {
-            vpi_board_drive(&server->board); /* the monitor's watchdog opens switches unasked */
+            vpi_board_drive(&server->board); /* the monitor's watchdog can open switches without any call */
             continue;
         }
         for (nfds_t slot = LISTENER + 1; slot < server->used; slot++)
@@ -142,7 +142,8 @@ static int share_clock(struct vpi_server *server, const char *root)
 static void release(struct vpi_server *server, struct plant_truth *truth)
 {
     if (server->clock) {
-        server->clock->horizon_ns = INT64_MAX; /* for whatever outlives the rig */
+        server->clock->horizon_ns =
+            INT64_MAX; /* so that time goes on for any process that outlives the rig */
         munmap(server->clock, sizeof *server->clock);
     }
     for (nfds_t slot = 0; slot < server->used; slot++)

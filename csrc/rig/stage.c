@@ -1,6 +1,6 @@
 #include "rig/stage.h"
 
-enum { SHORTEST_SLOPE_NS = 100000 }; /* over less, a slope would be mostly noise */
+enum { SHORTEST_SLOPE_NS = 100000 }; /* over a shorter time, a slope would be mostly noise */
 
 bool vpi_stage_open(struct vpi_stage *stage, const struct plant_config *config)
 {
@@ -20,7 +20,7 @@ void vpi_stage_close(struct vpi_stage *stage, struct plant_truth *truth)
 
 void vpi_stage_advance(struct vpi_stage *stage, int64_t now_ns)
 {
-    /* In whole steps, because a step of a new length makes the plant work out its matrices again. */
+    /* In whole steps, because a step of a new length makes the plant recompute its matrices. */
     int64_t time_ns = now_ns - now_ns % stage->step_ns;
     if (time_ns - stage->time_ns >= SHORTEST_SLOPE_NS) {
         stage->earlier = stage->sample;
@@ -30,10 +30,10 @@ void vpi_stage_advance(struct vpi_stage *stage, int64_t now_ns)
     stage->sample_error = stage->port.sample(stage->port.context, stage->time_ns, &stage->sample);
 }
 
-double vpi_stage_signal(const struct vpi_stage *stage, int channel, double later_s)
+double vpi_stage_signal(const struct vpi_stage *stage, int input, double later_s)
 {
-    double value = stage->sample.value[channel], span_s = 1e-9 * (double)(stage->time_ns - stage->earlier_ns);
-    return stage->earlier_ns ? value + (value - stage->earlier.value[channel]) * later_s / span_s : value;
+    double value = stage->sample.value[input], span_s = 1e-9 * (double)(stage->time_ns - stage->earlier_ns);
+    return stage->earlier_ns ? value + (value - stage->earlier.value[input]) * later_s / span_s : value;
 }
 
 void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *controls)

@@ -21,8 +21,8 @@ struct vpi_stage {
 bool vpi_stage_open(struct vpi_stage *stage, const struct plant_config *config);
 void vpi_stage_close(struct vpi_stage *stage, struct plant_truth *truth);
 void vpi_stage_advance(struct vpi_stage *stage, int64_t now_ns);
-/* A channel, carried on along its last slope for a part of a step. */
-double vpi_stage_signal(const struct vpi_stage *stage, int channel, double later_s);
+/* An input's value, extrapolated along its last slope by a fraction of a step. */
+double vpi_stage_signal(const struct vpi_stage *stage, int input, double later_s);
 void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *controls);
 void vpi_stage_inject(struct vpi_stage *stage, enum plant_fault fault, int64_t time_ns);
 /* Returns whether tap C1 is open. */

@@ -1,4 +1,4 @@
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 #include <math.h>
 #include <stdlib.h>

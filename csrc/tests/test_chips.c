@@ -1,7 +1,8 @@
 /* The drivers' frames, against the vectors of the chips' protocols. */
 #include <string.h>
 
-#include "io/adc.h"
+#include "io/adc/ads131m04.h"
+#include "io/adc/mcp3x08.h"
 #include "io/outputs.h"
 #include "tests/harness.h"
 
@@ -35,25 +36,27 @@ TEST(ads131m04_frame_gives_signed_codes_and_any_flipped_bit_is_caught)
     CHECK_EQUAL(ads131m04_decode(memset(frame, 0xFF, sizeof frame), &status, codes), IO_MISO_HIGH);
 }
 
-static int32_t code_of(enum adc_chip chip, uint8_t first, uint8_t second, uint8_t third)
+enum { MCP3008_BITS = 10, MCP3208_BITS = 12 };
+
+static int32_t code_of(int bits, uint8_t first, uint8_t second, uint8_t third)
 {
     int32_t code;
-    int error = mcp3x08_decode((uint8_t[]){first, second, third}, chip, &code);
+    int error = mcp3x08_decode((uint8_t[]){first, second, third}, bits, &code);
     return error ? -error : code;
 }
 
 TEST(mcp3008_and_mcp3208_frames)
 {
     uint8_t frame[MCP_FRAME_BYTES];
-    mcp3x08_encode(frame, ADC_MCP3008, 3);
+    mcp3x08_encode(frame, MCP3008_BITS, 3);
     CHECK_BYTES(frame, 0x01, 0xB0, 0);
-    mcp3x08_encode(frame, ADC_MCP3208, 5);
+    mcp3x08_encode(frame, MCP3208_BITS, 5);
     CHECK_BYTES(frame, 0x07, 0x40, 0);
-    CHECK_EQUAL(code_of(ADC_MCP3008, 0xFF, 0xF9, 0x55), 341);
-    CHECK_EQUAL(code_of(ADC_MCP3008, 0x00, 0x03, 0xFF), 1023);
-    CHECK_EQUAL(code_of(ADC_MCP3208, 0xFF, 0xE8, 0x00), 2048);
-    CHECK_EQUAL(code_of(ADC_MCP3208, 0x00, 0x0A, 0xBC), 2748);
-    CHECK_EQUAL(code_of(ADC_MCP3208, 0xFF, 0xFF, 0xFF), -IO_MISO_HIGH);
+    CHECK_EQUAL(code_of(MCP3008_BITS, 0xFF, 0xF9, 0x55), 341);
+    CHECK_EQUAL(code_of(MCP3008_BITS, 0x00, 0x03, 0xFF), 1023);
+    CHECK_EQUAL(code_of(MCP3208_BITS, 0xFF, 0xE8, 0x00), 2048);
+    CHECK_EQUAL(code_of(MCP3208_BITS, 0x00, 0x0A, 0xBC), 2748);
+    CHECK_EQUAL(code_of(MCP3208_BITS, 0xFF, 0xFF, 0xFF), -IO_MISO_HIGH);
 }
 
 TEST(mcp4922_frames_and_full_scale_does_not_wrap)

@@ -1,7 +1,7 @@
 #include <math.h>
 
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 static void start_charging(void)
 {

@@ -2,7 +2,7 @@
 
 #include "core/guard.h"
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 static struct guard guard;
 static int64_t looks;

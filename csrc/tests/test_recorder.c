@@ -1,5 +1,5 @@
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 static void check_row_times(const double *time_s, size_t count)
 {

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 static void trip_after(int64_t ticks)
 {

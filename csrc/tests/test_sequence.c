@@ -1,5 +1,5 @@
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
+#include "tests/rig.h"
 
 static void check_end(int index, int32_t segment, int32_t ended_by, int64_t time_ns)
 {

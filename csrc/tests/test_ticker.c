@@ -6,8 +6,8 @@
 #include "laws/api.h"
 #include "realtime/api.h"
 #include "tests/harness.h"
-#include "tests/hil_rig/virtual_pi.h"
 #include "tests/ideal_plant.h"
+#include "tests/rig.h"
 
 enum { PASSES = 20 };
 

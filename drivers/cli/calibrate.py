@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from controller.config.bench import Bench
     from controller.config.setup import Setup
     from controller.plan import Step
-    from drivers.calibration import Point
+    from drivers.calibration.lines import Point
     from drivers.points import Reader
 
-_SHARES = (0.1, 0.35, 0.6)  # of the largest current, each way that the cell can take it
-_RAW = "hardware.calibration=none"
+_CURRENT_SHARES = (0.1, 0.35, 0.6)  # of the largest current, in each direction that the cell allows
+_UNCALIBRATED = "hardware.calibration=none"
 
 
-class Name(StrEnum):
+class SignalName(StrEnum):
     current = "current"
     voltage = "voltage"
     terminal = "terminal"
@@ -31,7 +31,9 @@ class Name(StrEnum):
 
 
 def calibrate(
-    signal: Annotated[Name, typer.Argument(metavar="SIGNAL", help="current, voltage, terminal or bus.")],
+    signal: Annotated[
+        SignalName, typer.Argument(metavar="SIGNAL", help="current, voltage, terminal or bus.")
+    ],
     bench: options.Bench = options.DEFAULT_BENCH,
     cell: Annotated[
         str | None, typer.Option("--cell", metavar="CELL", help="Drive currents through this load or cell.")
@@ -43,10 +45,12 @@ def calibrate(
     Without --cell every output stays off, and you apply each voltage yourself.
     """
     from controller.recipe.loading import load_bench
-    from drivers import calibration, points
+    from drivers import points
+    from drivers.calibration import lines as calibration
     from drivers.port import wiring_of
 
-    output, raw, loaded = Output(sys.stdout), [*(overrides or ()), _RAW], load_bench(bench, overrides or ())
+    output, loaded = Output(sys.stdout), load_bench(bench, overrides or ())
+    uncalibrated = [*(overrides or ()), _UNCALIBRATED]
     if wiring_of(loaded).calibration == "none":
         raise InputError("This bench would not use the result.\nSet `hardware.calibration` to `auto`.")
     if signal == "current" and not cell:
@@ -60,15 +64,15 @@ def calibrate(
     taken: list[Point] = []
     output.sentence("Type the meter's reading at each point, with its unit. An empty line finishes.")
     if cell:
-        for setup in _setups(bench, cell, raw):
+        for setup in _setups(bench, cell, uncalibrated):
             with points.driven(setup) as read:
                 output.line(f"Now: {_last_step(setup).text}.")
-                if not _take(output, loaded, signal, read, taken):
+                if not _take_point(output, loaded, signal, read, taken):
                     break
     else:
         output.sentence("Apply a steady voltage for each, spread over the range that you use.")
-        with points.applied(load_bench(bench, raw)) as read:
-            while _take(output, loaded, signal, read, taken):
+        with points.applied(load_bench(bench, uncalibrated)) as read:
+            while _take_point(output, loaded, signal, read, taken):
                 pass
 
     lines[signal.value] = line = calibration.fit(loaded, signal.value, taken)
@@ -87,7 +91,7 @@ def _setups(bench: str, cell: str, overrides: Sequence[str]) -> Iterator["Setup"
     is_resistor = one_step("charge", "1000 A or less").cell.load == "resistor"
     for action in ("charge",) if is_resistor else ("charge", "discharge"):
         largest = _last_step(one_step(action, "1000 A or less"))
-        for share in _SHARES:
+        for share in _CURRENT_SHARES:
             yield one_step(action, f"{abs(largest.setpoint) * share:.3g} A")
 
 
@@ -99,10 +103,12 @@ def _last_step(setup: "Setup") -> "Step":
     return step
 
 
-def _take(output: Output, bench: "Bench", signal: Name, read: "Reader", taken: list["Point"]) -> bool:
-    """Asks until it has a plausible point, or is told to finish."""
+def _take_point(
+    output: Output, bench: "Bench", signal: SignalName, read: "Reader", taken: list["Point"]
+) -> bool:
+    """Ask until a point is plausible, and add it to `taken`. Return False if the user finishes instead."""
     from controller.parsing.units import parse_quantity
-    from drivers.calibration import check_point, unit_of
+    from drivers.calibration.lines import check_point, unit_of
 
     unit = unit_of(signal.value)
     while True:

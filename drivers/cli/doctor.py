@@ -26,7 +26,7 @@ def doctor(
     overrides: options.Overrides = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check that this Pi and its bench are ready, and say how to mend what is not.
+    """Check that this Pi and its bench are ready, and say how to fix what is not.
 
     Without --test-off every output stays off.
     """
@@ -44,9 +44,11 @@ def doctor(
             for line in finding.fix.splitlines():
                 output.line(f"{'':26} {line}")
 
-    failed = dict.fromkeys(one.name for one in findings if one.status == "fail")
+    failed = dict.fromkeys(finding.name for finding in findings if finding.status == "fail")
     if as_json:
-        output.json({"bench": loaded.name, "ready": not failed, "checks": [asdict(one) for one in findings]})
+        output.json(
+            {"bench": loaded.name, "ready": not failed, "checks": [asdict(finding) for finding in findings]}
+        )
     else:
         output.line(f"\nNot ready for a hardware run: {', '.join(failed)}." if failed else "\nReady.")
     raise typer.Exit(FAILED if failed else 0)

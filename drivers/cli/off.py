@@ -14,17 +14,18 @@ def off(bench: options.Bench = options.DEFAULT_BENCH, overrides: options.Overrid
     from contextlib import suppress
 
     from controller.recipe.loading import load_bench
-    from drivers.board import HardwareError, find_board
+    from drivers.pi.board import HardwareError, find_board
     from drivers.port import FastPort, wiring_of
     from drivers.slow import force_off
 
     loaded = load_bench(bench, overrides or ())
-    wiring_of(loaded)
+    wiring_of(loaded)  # raises if the bench has no hardware
     board = find_board()
     try:
         FastPort(loaded, board, outputs_only=True).close()
     except HardwareError:
-        # A PWM or a DAC that fails must not leave the contactor closed. A live run holds its own pins.
+        # A PWM or a DAC that fails must not leave the contactor closed. A run in progress holds its pins,
+        # so this cannot disturb it.
         with suppress(HardwareError):
             force_off(loaded, board)
         raise

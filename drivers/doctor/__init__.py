@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from controller.errors import PicyclerError
-from drivers.board import HardwareError
+from drivers.pi.board import HardwareError
 
 Status = Literal["ok", "warn", "fail", "skip"]  # only `fail` stops a run
 
@@ -19,7 +19,7 @@ class Finding:
 
 
 def attempt(name: str, check: Callable[[], str]) -> Finding:
-    """The check says what it found, or raises why a run could not start."""
+    """Run a check, which returns what it found or raises the reason why a run could not start."""
     try:
         return Finding(name, "ok", check())
     except HardwareError as error:

@@ -8,11 +8,11 @@ from statistics import fmean
 
 from controller.config.bench import Bench
 from controller.config.wiring import Hardware, Thermometer
-from drivers import ltc6811, ntc
-from drivers.board import Board, HardwareError
-from drivers.calibration import find_calibration
+from drivers.calibration.lines import find_calibration
+from drivers.chips import ltc6811, ntc
 from drivers.doctor import Finding, attempt
-from drivers.pins import Pins, lgpio_factory
+from drivers.pi.board import Board, HardwareError
+from drivers.pi.pins import Pins, lgpio_factory
 from drivers.poller import first_reading
 from drivers.port import FastPort, wiring_of
 from drivers.slow import open_monitor, open_thermometer
@@ -42,7 +42,7 @@ def check_calibration(bench: Bench) -> Finding:
 
 def check_overlays(wiring: Hardware, board: Board) -> Iterator[Finding]:
     yield attempt("gpio", lambda: f"The header is {board.gpio_chip().name}.")
-    modes: dict[int, int] = {wiring.adc.select: int(wiring.adc.chip == "ads131m04")}
+    modes: dict[int, int] = {wiring.adc.select: wiring.adc.spec.spi_mode}
     modes |= {wiring.monitor.select: ltc6811.SPI_MODE} if wiring.monitor else {}
 
     def spi(select: int) -> str:
@@ -64,22 +64,24 @@ def check_chips(bench: Bench, board: Board) -> Iterator[Finding]:
 
         def claim() -> str:
             held.enter_context(closing(FastPort(bench, board, outputs_only=True)))
-            return f"Enable, heartbeat and {', '.join(one.driver for one in wiring.outputs)} are off."
+            return f"Enable, heartbeat and {', '.join(output.driver for output in wiring.outputs)} are off."
 
         # Holding the outputs proves that no run is using the chips.
         yield (outputs := attempt("outputs", claim))
         if outputs.status == "fail":
             yield Finding("chips", "skip", "They are not tried until the outputs can be held off.")
             return
-        yield attempt("pins", partial(_pins, wiring, board))
+        yield attempt("pins", partial(_check_pins, wiring, board))
         if wiring.monitor:
-            yield attempt("monitor", partial(_monitor, wiring, bench.cells, board))
-        for one in wiring.temperature:
-            yield attempt(one.sensor, partial(_thermometer, one, wiring, bench.cells, board))
-    yield attempt("adc", partial(_adc, bench, board))
+            yield attempt("monitor", partial(_check_monitor, wiring, bench.cells, board))
+        for thermometer in wiring.temperature:
+            yield attempt(
+                thermometer.sensor, partial(_check_thermometer, thermometer, wiring, bench.cells, board)
+            )
+    yield attempt("adc", partial(_check_adc, bench, board))
 
 
-def _pins(wiring: Hardware, board: Board) -> str:
+def _check_pins(wiring: Hardware, board: Board) -> str:
     with closing(Pins(wiring, lgpio_factory(board))) as pins:
         if pins.is_stop_pressed():
             raise HardwareError(
@@ -89,7 +91,7 @@ def _pins(wiring: Hardware, board: Board) -> str:
     return "Relays and fan are off" + ("; the stop button is released." if wiring.stop_button else ".")
 
 
-def _monitor(wiring: Hardware, cells: int, board: Board) -> str:
+def _check_monitor(wiring: Hardware, cells: int, board: Board) -> str:
     with ExitStack() as opened:
         chain = open_monitor(wiring, cells, board, opened)
         assert chain
@@ -103,27 +105,31 @@ def _monitor(wiring: Hardware, cells: int, board: Board) -> str:
     return f"{chain.chips} x LTC6811: {', '.join(f'{volts:.3f}' for volts in cell_V)} V."
 
 
-def _thermometer(one: Thermometer, wiring: Hardware, cells: int, board: Board) -> str:
+def _check_thermometer(thermometer: Thermometer, wiring: Hardware, cells: int, board: Board) -> str:
     with ExitStack() as opened:
-        if one.is_on_monitor and (chain := open_monitor(wiring, cells, board, opened)):
+        if thermometer.is_on_monitor and (chain := open_monitor(wiring, cells, board, opened)):
             chain.configure(0)
-            degC = ntc.ntc_degC(chain.gpio_ratios()[one.channel - 1], one)
+            degC = ntc.ntc_degC(chain.gpio_ratios()[thermometer.channel - 1], thermometer)
         else:
-            degC = first_reading(open_thermometer(one, board, opened))
-    where = f"channel {one.channel} of the {one.chip.upper()}" if one.sensor == "ntc" else f"GPIO {one.pin}"
+            degC = first_reading(open_thermometer(thermometer, board, opened))
+    where = (
+        f"channel {thermometer.channel} of the {thermometer.chip.upper()}"
+        if thermometer.sensor == "ntc"
+        else f"GPIO {thermometer.pin}"
+    )
     if degC in (ntc.OPEN_DEGC, ntc.SHORTED_DEGC):
         state = "open" if degC == ntc.OPEN_DEGC else "shorted"
         raise HardwareError(f"The NTC on {where} is {state}.", "Check its leads and its series resistor.")
     return f"{degC:.1f} °C on {where}."
 
 
-def _adc(bench: Bench, board: Board) -> str:
+def _check_adc(bench: Bench, board: Board) -> str:
     samples = []
     with closing(FastPort(bench, board)) as port:
         for _ in range(_SAMPLES):
             time.sleep(1 / bench.loop.rate_Hz)
             samples.append(port.sample())
-    mean = {name: fmean(one[name] for one in samples) for name in samples[0]}
+    mean = {name: fmean(sample[name] for sample in samples) for name in samples[0]}
     if abs(mean["bus"] - bench.stage.bus_V) > bench.protection.bus_tolerance * bench.stage.bus_V:
         raise HardwareError(
             f"The ADC answers, but the bus is at {mean['bus']:.2f} V, not {bench.stage.bus_V:g} V.",

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from drivers.board import HardwareError, find_board
 from drivers.doctor import Finding
 from drivers.doctor.chips import check_calibration, check_chips, check_overlays
 from drivers.doctor.off_path import check_off_path, require_resistor
 from drivers.doctor.system import check_persistence, check_system
+from drivers.pi.board import HardwareError, find_board
 from drivers.port import wiring_of
 
 
 def examine(bench: Bench, resistor: Cell | None = None) -> Iterator[Finding]:
-    """With a resistor, it ends with the test of the off path."""
+    """Run every check. If a resistor is given, end by testing each way to turn the power off."""
     wiring, board = wiring_of(bench), None
     if resistor:
         require_resistor(bench, resistor)
@@ -29,12 +29,12 @@ def examine(bench: Bench, resistor: Cell | None = None) -> Iterator[Finding]:
         yield Finding("chips", "skip", "There are none to try without a Pi.")
         return
     yield check_persistence(board)
-    is_sound = True
+    all_passed = True
     for findings in (check_overlays(wiring, board), check_chips(bench, board)):
         for finding in findings:
-            is_sound &= finding.status != "fail"
+            all_passed &= finding.status != "fail"
             yield finding
-    if resistor and is_sound:
+    if resistor and all_passed:
         yield from check_off_path(bench, resistor, board)
     elif resistor:
         yield Finding("off", "skip", "No power is applied until the chips pass.")

@@ -1,4 +1,4 @@
-"""The commissioning test: drive a small current through a resistor, and cut it in each way there is.
+"""The commissioning test: drive a small current through a resistor, and cut it off in every available way.
 
 The duty is set open loop, from 0. That would short a cell, so anything with a voltage of its own is refused.
 """
@@ -12,8 +12,8 @@ from statistics import fmean
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.errors import InputError
-from drivers.board import Board, HardwareError
 from drivers.doctor import Finding, attempt
+from drivers.pi.board import Board, HardwareError
 from drivers.port import FastPort, wiring_of
 from drivers.slow import SlowIo
 
@@ -21,9 +21,9 @@ TEST_CURRENT_A = 0.5
 OFF_SHARE = 0.25  # of the test current
 SLOW_INTERLOCK_S = 0.01
 _NO_SOURCE_V = 0.3
-_PERIOD_S, _SETTLE_S, _STAYS_OFF_S, _PATIENCE_S = 2e-4, 0.15, 0.1, 1.5
+_PERIOD_S, _SETTLE_S, _STAYS_OFF_S, _TIMEOUT_S = 2e-4, 0.15, 0.1, 1.5
 _RAMP_STEP_V = 0.004
-# What is done to each, and what to look at if the current goes on.
+# For each way to cut the current: what was done, and what to check if the current still flows.
 _CUTS = {
     "enable": ("the enable pin went low", "Check the wire from the enable pin to the gate driver."),
     "contactor": ("the contactor's pin went low", "Check its driver, and that its contacts have not welded."),
@@ -68,24 +68,24 @@ def _try_cut(bench: Bench, load: Cell, board: Board, cut: str, times_s: list[flo
         port = opened.enter_context(closing(FastPort(bench, board)))
         slow = opened.enter_context(closing(SlowIo(bench, board)))
         opened.callback(port.close)  # the gates go off before the contactor
-        drive = _Drive(port, slow, _test_current_A(bench, load))
+        drive = _OpenLoopDrive(port, slow, _test_current_A(bench, load))
         drive.connect()
         current_A = drive.ramp_up(bench, min(load.charge_voltage_V * bench.cells, bench.limits.voltage_V[1]))
         off_s = drive.time_to_off_s(cut, OFF_SHARE * current_A)
     what, fix = _CUTS[cut]
     if off_s is None:
-        raise HardwareError(f"The current still flows {_PATIENCE_S:g} s after {what}. Attach no cell.", fix)
+        raise HardwareError(f"The current still flows {_TIMEOUT_S:g} s after {what}. Attach no cell.", fix)
     times_s.append(off_s)
     return f"{current_A:.2f} A stopped within {off_s * 1e3:.1f} ms after {what}."
 
 
-class _Drive:
+class _OpenLoopDrive:
     def __init__(self, port: FastPort, slow: SlowIo, target_A: float) -> None:
         self._port, self._slow, self._target_A = port, slow, target_A
         self._duty, self._enabled, self._heartbeat = 0.0, False, True
 
     def connect(self) -> None:
-        for closed in (False, True):  # the sense leads show a cell before it is connected, if they are on
+        for closed in (False, True):  # attached sense leads show a cell before the contactor closes
             self._slow.set_contactor(closed)
             mean = self._settle()
             if abs(found_V := max(mean["voltage"], mean["terminal"], key=abs)) > _NO_SOURCE_V:
@@ -96,12 +96,12 @@ class _Drive:
 
     def ramp_up(self, bench: Bench, highest_V: float) -> float:
         """Returns the steady current."""
-        self._enabled, smooth_A = True, 0.0
-        while smooth_A < self._target_A:
+        self._enabled, filtered_A = True, 0.0
+        while filtered_A < self._target_A:
             self._duty += _RAMP_STEP_V / bench.stage.bus_V
             if self._duty >= min(highest_V / bench.stage.bus_V, bench.stage.max_duty):
                 break
-            smooth_A += (self._step()["current"] - smooth_A) / 4
+            filtered_A += (self._step()["current"] - filtered_A) / 4
         if (current_A := self._settle()["current"]) < 0.6 * self._target_A:
             raise HardwareError(
                 f"Only {current_A:.2f} A flows at {self._duty * bench.stage.bus_V:.1f} V, so there is nothing to cut.",
@@ -110,14 +110,14 @@ class _Drive:
         return current_A
 
     def time_to_off_s(self, cut: str, off_A: float) -> float | None:
-        """Until the first sample of those that stay low. The other two paths stay closed meanwhile."""
+        """Cut the current in one way only, and return the time until it is low and stays low, or None."""
         began_s, low_since_s = time.monotonic(), None
         self._enabled, self._heartbeat = cut != "enable", cut != "heartbeat"
         self._slow.set_contactor(cut != "contactor")
         while True:
             is_low, now_s = abs(self._step()["current"]) < off_A, time.monotonic() - began_s
             low_since_s = (low_since_s or now_s) if is_low else None
-            if now_s > (low_since_s + _STAYS_OFF_S if low_since_s else _PATIENCE_S):
+            if now_s > (low_since_s + _STAYS_OFF_S if low_since_s else _TIMEOUT_S):
                 return low_since_s
 
     def _settle(self) -> dict[str, float]:
@@ -125,7 +125,7 @@ class _Drive:
         while time.monotonic() < end_s:
             self._step()
         samples = [self._step() for _ in range(20)]
-        return {name: fmean(one[name] for one in samples) for name in samples[0]}
+        return {name: fmean(sample[name] for sample in samples) for name in samples[0]}
 
     def _step(self) -> dict[str, float]:
         self._port.apply(self._duty, self._enabled, self._heartbeat)
@@ -137,5 +137,5 @@ class _Drive:
                 "Check for a short, and the polarity of the PWM.",
             )
         if fault := self._slow.readings().fault:
-            raise HardwareError("The test was stopped by {}: {}".format(*fault), "Mend that, and try again.")
+            raise HardwareError("The test was stopped by {}: {}".format(*fault), "Fix that, and try again.")
         return sample

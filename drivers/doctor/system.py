@@ -1,4 +1,4 @@
-"""Checks of the kernel and of this process's rights. They change no setting."""
+"""Checks of the kernel and of this process's permissions. They change no setting."""
 
 import ctypes
 import getpass
@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from controller.common import machine
 from controller.config.bench import Loop
 from controller.core.realtime import RIGHTS
-from drivers.board import CONFIG_TXT, Board
 from drivers.doctor import Finding
+from drivers.pi.board import CONFIG_TXT, Board
 
 _CMDLINE_TXT = "/boot/firmware/cmdline.txt"
 _MCL_CURRENT, _MCL_ONFAULT = 1, 4
@@ -26,7 +26,7 @@ def check_system(loop: Loop) -> Iterator[Finding]:
         "cpu_latency": _open_latency_request,
     }
     for name, probe in probes.items():
-        yield _right(name, probe, loop.require_realtime)
+        yield _check_permission(name, probe, loop.require_realtime)
     yield _isolation(cpu)
     yield _governor(cpu)
 
@@ -54,10 +54,10 @@ def _kernel() -> Finding:
     )
 
 
-def _right(name: str, probe: Callable[[], None], is_required: bool) -> Finding:
+def _check_permission(name: str, probe: Callable[[], None], is_required: bool) -> Finding:
     what, fix = RIGHTS[name]
     try:
-        with ThreadPoolExecutor(1) as pool:  # a priority or a core ends with the thread that took it
+        with ThreadPoolExecutor(1) as pool:  # priority and affinity end with this thread
             pool.submit(probe).result()
     except OSError as error:
         detail = f"{what} is refused: {error.strerror}."
@@ -92,7 +92,7 @@ def _open_latency_request() -> None:
 def _isolation(cpu: int) -> Finding:
     if cpu in machine.isolated_cpus():
         return Finding("isolation", "ok", f"Core {cpu} is isolated.")
-    others = ",".join(str(one) for one in range(os.cpu_count() or 1) if one != cpu)
+    others = ",".join(str(other) for other in range(os.cpu_count() or 1) if other != cpu)
     fix = _add_to_cmdline(f"isolcpus={cpu} irqaffinity={others}") if others else "Use a Pi with four cores."
     return Finding("isolation", "warn", f"The loop shares core {cpu} with other work.", fix)
 

@@ -32,13 +32,13 @@ def reproduce(system: System = None, as_json: options.Json = False) -> None:
     if name is not None and name not in sources:
         raise Refusal(f"{quote(system)} is not a published system", suggest(name, sources))
     done = []
-    for one, pairs in groupby(
+    for source, pairs in groupby(
         published.reproduce([name] if name else list(sources)), key=lambda pair: pair[0]
     ):
         rows = [row for _, row in pairs]
-        done += [{"system": one} | asdict(row) for row in rows]
+        done += [{"system": source} | asdict(row) for row in rows]
         if not as_json:
-            output.sentence(f"{one}: {sources[one]}")
+            output.sentence(f"{source}: {sources[source]}")
             _print_rows(output, rows)
     counts = {
         verdict: sum(row["verdict"] == verdict for row in done) for verdict in ("met", "missed", "quoted")

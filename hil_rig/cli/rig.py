@@ -12,7 +12,7 @@ from controller.cli.output import Output
 Command = Annotated[
     list[str], typer.Argument(metavar="COMMAND", help="What to run, with its arguments, after `--`.")
 ]
-Pi = Annotated[int, typer.Option("--pi", metavar="4|5", min=4, max=5, help="The board to pose as.")]
+Pi = Annotated[int, typer.Option("--pi", metavar="4|5", min=4, max=5, help="The board to emulate.")]
 Inject = Annotated[
     list[str] | None,
     typer.Option(
@@ -37,16 +37,18 @@ def rig(
 ) -> None:
     """Run a command on a virtual Pi, with emulated chips and a simulated cell.
 
-    For example `picycler rig -- picycler doctor`. The options here say what is on the table, and the
-    command's own what the controller believes. The exit status is the command's.
+    For example `picycler rig -- picycler doctor`. The options here describe what is really
+    attached. The command's own options describe what the controller is told. The exit status is the command's.
     """
     from controller.core.ports import Options
     from controller.recipe.loading import load_bench_and_cell
     from hil_rig.virtual_pi.models import MODELS
     from hil_rig.virtual_pi.rig import run_on_rig
 
-    wishes = Options(options.read_soc(soc), seed, tuple(inject or ()))
-    summary = run_on_rig(command, MODELS[pi], *load_bench_and_cell(bench, cell, overrides or ()), wishes)
+    plant_options = Options(options.read_soc(soc), seed, tuple(inject or ()))
+    summary = run_on_rig(
+        command, MODELS[pi], *load_bench_and_cell(bench, cell, overrides or ()), plant_options
+    )
     if as_json:
         # The command may have been killed in the middle of a line.
         Output(sys.stdout).line("\n" + json.dumps(summary))

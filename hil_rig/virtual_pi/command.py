@@ -12,36 +12,36 @@ from controller.common.machine import SYSROOT_VARIABLE
 from controller.errors import InputError, PicyclerError
 
 _FORWARDED = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_KILLED = 128
+_SIGNAL_STATUS_BASE = 128
 
 
 def run_command(command: Sequence[str], root: Path) -> int:
-    """Its exit status, as a shell gives it."""
+    """Run the command, and return its exit status as a shell would."""
     child: subprocess.Popen[bytes] | None = None
-    early: list[int] = []
+    pending_signals: list[int] = []
 
     def forward(number: int, _: FrameType | None) -> None:
         if child is None:
-            early.append(number)
+            pending_signals.append(number)
         else:
             child.send_signal(number)
             child.send_signal(signal.SIGCONT)  # a stopped command could not act on it
 
-    # One that is ignored, as under nohup, stays so for the command too.
-    heeded = [number for number in _FORWARDED if signal.getsignal(number) != signal.SIG_IGN]
-    earlier = {number: signal.signal(number, forward) for number in heeded}
+    # A signal that is ignored, as under nohup, stays ignored for the command too.
+    handled = [number for number in _FORWARDED if signal.getsignal(number) != signal.SIG_IGN]
+    previous_handlers = {number: signal.signal(number, forward) for number in handled}
     try:
         try:
             child = subprocess.Popen(command, env=_environment(root))
         except OSError as error:
             raise InputError(f"Cannot run `{command[0]}`: {error.strerror}.") from None
-        for number in early:
+        for number in pending_signals:
             child.send_signal(number)
         status = child.wait()
     finally:
-        for number, handler in earlier.items():
+        for number, handler in previous_handlers.items():
             signal.signal(number, handler)
-    return status if status >= 0 else _KILLED - status
+    return status if status >= 0 else _SIGNAL_STATUS_BASE - status
 
 
 def _environment(root: Path) -> dict[str, str]:
@@ -54,6 +54,6 @@ def _environment(root: Path) -> dict[str, str]:
         SYSROOT_VARIABLE: str(root),
         "PICYCLER_RIG_ROOT": str(root),
         "LD_PRELOAD": f"{link} {os.environ.get('LD_PRELOAD', '')}".strip(),
-        # A virtual calibration must not land among real ones.
+        # A virtual calibration must not be saved among real ones.
         "XDG_CONFIG_HOME": os.environ.get("XDG_CONFIG_HOME") or str(root / "config"),
     }

@@ -1,4 +1,4 @@
-"""The boards that the rig can pose as. No header chip is number 0, so that a driver has to look for it."""
+"""The boards that the rig emulates. The pin header's chips are never number 0, so a driver must look them up."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,10 @@ class PiModel:
     name: str
     revision: int
     pinctrl: str  # the kernel module
-    gpio_chips: tuple[tuple[int, int, str], ...]  # number, lines and label; the header's first
-    pwm_chips: tuple[tuple[int, int, str], ...]  # number, channels and device; the header's first
+    gpio_chips: tuple[tuple[int, int, str], ...]  # number, lines and label; the pin header's chip is first
+    pwm_chips: tuple[tuple[int, int, str], ...]  # number, channels and device; the pin header's chip is first
     pwm_channels: dict[int, int]  # by pin
-    spi: dict[int, tuple[int, int]]  # bus and chip select, by the latter's pin
+    spi: dict[int, tuple[int, int]]  # bus and chip select, by the chip select's GPIO number
 
     def spi_path(self, select: int) -> str:
         return "/dev/spidev{}.{}".format(*self.spi[select])

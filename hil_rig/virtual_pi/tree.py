@@ -1,4 +1,4 @@
-"""The files of a well set-up Pi. Those of devices are empty: the rig answers for them."""
+"""The system files of a correctly configured Pi. Device files are empty, because the rig emulates them."""
 
 import os
 from pathlib import Path
@@ -10,7 +10,7 @@ _RELEASE = "6.12.47+rpt-rpi-v8-rt"
 _VERSION = "#1 SMP PREEMPT_RT Debian 1:6.12.47-1+rpt1"
 
 
-def plant_tree(root: Path, model: PiModel, hardware: Hardware, cpu: int) -> None:
+def write_tree(root: Path, model: PiModel, hardware: Hardware, cpu: int) -> None:
     files = _system(model, cpu) | _devices(model, hardware)
     files["boot/firmware/config.txt"] = "".join(f"{line}\n" for line in _boot_lines(model, hardware))
     for name, text in files.items():
@@ -26,7 +26,7 @@ def plant_tree(root: Path, model: PiModel, hardware: Hardware, cpu: int) -> None
 
 def _system(model: PiModel, cpu: int) -> dict[str, str]:
     cpus = range(max(os.cpu_count() or 1, cpu + 1))
-    processors = "".join(f"processor\t: {one}\n\n" for one in cpus)
+    processors = "".join(f"processor\t: {core}\n\n" for core in cpus)
     return {
         "proc/device-tree/model": f"{model.name}\0",
         "proc/cpuinfo": f"{processors}Revision\t: {model.revision:x}\nModel\t\t: {model.name}\n",
@@ -37,7 +37,7 @@ def _system(model: PiModel, cpu: int) -> dict[str, str]:
         "sys/devices/system/cpu/isolated": f"{cpu}\n",
         f"sys/module/{model.pinctrl}/parameters/persist_gpio_outputs": "Y\n",
         "sys/module/spidev/parameters/bufsiz": "4096\n",
-    } | {f"sys/devices/system/cpu/cpu{one}/cpufreq/scaling_governor": "performance\n" for one in cpus}
+    } | {f"sys/devices/system/cpu/cpu{core}/cpufreq/scaling_governor": "performance\n" for core in cpus}
 
 
 def _devices(model: PiModel, hardware: Hardware) -> dict[str, str]:
@@ -45,9 +45,9 @@ def _devices(model: PiModel, hardware: Hardware) -> dict[str, str]:
     names += [f"dev/gpiochip{number}" for number, _, _ in model.gpio_chips]
     for number, _, _ in model.pwm_chips:
         names += [f"sys/class/pwm/pwmchip{number}/{name}" for name in ("export", "unexport", "npwm")]
-    for index, one in enumerate(hardware.temperature):
-        if one.sensor == "ds18b20":
-            serial = Path(one.id).name if one.id else f"28-{0x5E2FDC3 + index:012x}"
+    for index, thermometer in enumerate(hardware.temperature):
+        if thermometer.sensor == "ds18b20":
+            serial = Path(thermometer.id).name if thermometer.id else f"28-{0x5E2FDC3 + index:012x}"
             names += [f"sys/bus/w1/devices/{serial}/{name}" for name in ("w1_slave", "temperature")]
     return dict.fromkeys(names, "")
 
@@ -60,5 +60,11 @@ def _boot_lines(model: PiModel, hardware: Hardware) -> list[str]:
     for output in hardware.outputs:
         if output.driver == "pwm":
             lines.append(f"dtoverlay=pwm,pin={output.pin},func={2 if output.pin >= 18 else 4}")
-    pins = sorted({one.pin for one in hardware.temperature if one.sensor == "ds18b20" and one.pin})
+    pins = sorted(
+        {
+            thermometer.pin
+            for thermometer in hardware.temperature
+            if thermometer.sensor == "ds18b20" and thermometer.pin
+        }
+    )
     return lines + [f"dtoverlay=w1-gpio,gpiopin={pin}" for pin in pins]

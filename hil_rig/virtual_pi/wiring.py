@@ -1,17 +1,24 @@
-"""Describes a bench's wiring, and the faults to come, to the virtual Pi in C."""
+"""Describes a bench's wiring, and the faults to inject, to the virtual Pi in C."""
 
 from collections.abc import Sequence
+from itertools import count, takewhile
 
 from controller.config.wiring import Adc, Hardware, Thermometer
-from controller.core import CData, ffi, lib, nanoseconds
+from controller.core import CData, nanoseconds
 from controller.errors import InputError
 from hil_rig.injection import PLANT_FAULTS, parse_injection
 from hil_rig.virtual_pi.models import PiModel
+from hil_rig.virtual_pi.native import ffi, lib
 
 RIG_FAULTS: dict[str, int] = {
     name.removeprefix("VPI_FAULT_").lower().replace("_", "-"): getattr(lib, name)
     for name in dir(lib)
     if name.startswith("VPI_FAULT_")
+}
+# The number of each emulated SPI chip in the table of csrc/rig/chips.c, by its name in a bench file.
+CHIP_MODELS: dict[str, int] = {
+    ffi.string(lib.vpi_chip_name(number)).decode(): number
+    for number in takewhile(lib.vpi_chip_name, count(1))
 }
 _MONITOR_REFERENCE_V = 3.0
 _NTC_REFERENCE_V = 3.3
@@ -29,7 +36,7 @@ def board_config(model: PiModel, hardware: Hardware, inject: Sequence[str]) -> C
     config.heartbeat_pin = hardware.heartbeat
     config.contactor_pin = hardware.contactor or lib.VPI_NO_PIN
     config.stop_pin = hardware.stop_button or lib.VPI_NO_PIN
-    _schedule(config, hardware, inject)
+    _schedule_faults(config, hardware, inject)
     return config
 
 
@@ -38,17 +45,23 @@ def _wire_chips(config: CData, model: PiModel, hardware: Hardware) -> None:
     config.kernel_pins = sum(1 << select for select in selects)
 
     def attach(select: int, chip: str) -> CData:
+        if chip not in CHIP_MODELS:
+            raise InputError(
+                f"The virtual Pi has no model of the {chip}.\nIt emulates: {', '.join(CHIP_MODELS)}."
+            )
         node = config.spi[selects.index(select)]
-        node.path, node.chip = model.spi_path(select).encode(), getattr(lib, f"VPI_{chip.upper()}")
+        node.path, node.chip = model.spi_path(select).encode(), CHIP_MODELS[chip]
         return node
 
     _wire_adc(attach(hardware.adc.select, hardware.adc.chip), hardware.adc)
     if hardware.monitor:
         attach(hardware.monitor.select, hardware.monitor.chip)
-    for one in hardware.temperature:
-        select = hardware.monitor.select if hardware.monitor and one.is_on_monitor else one.pin
-        if one.sensor == "ntc" and select:
-            _wire_ntc(attach(select, one.chip), one)
+    for thermometer in hardware.temperature:
+        select = (
+            hardware.monitor.select if hardware.monitor and thermometer.is_on_monitor else thermometer.pin
+        )
+        if thermometer.sensor == "ntc" and select:
+            _wire_ntc(attach(select, thermometer.chip), thermometer)
     config.drive_count = len(hardware.outputs)
     for index, output in enumerate(hardware.outputs):
         if output.driver == "mcp4922":
@@ -62,12 +75,12 @@ def _wire_chips(config: CData, model: PiModel, hardware: Hardware) -> None:
 
 def _wire_adc(node: CData, adc: Adc) -> None:
     node.is_loop_adc, node.reference_V, node.clock_Hz = True, adc.reference_V, adc.clock_Hz
-    for name, one in adc.inputs.items():
-        node.inputs[one.channel] = {
+    for name, adc_input in adc.inputs.items():
+        node.inputs[adc_input.channel] = {
             "source": lib.VPI_SIGNAL,
             "signal": getattr(lib, f"INPUT_{name.upper()}"),
-            "zero_V": one.zero_V,
-            "V_per_unit": 1 / one.scale,
+            "zero_V": adc_input.zero_V,
+            "V_per_unit": 1 / adc_input.scale,
         }
     if adc.witness:
         node.inputs[adc.witness.channel].zero_V = adc.witness.voltage_V
@@ -83,9 +96,10 @@ def _wire_ntc(node: CData, ntc: Thermometer) -> None:
     }
 
 
-def _schedule(config: CData, hardware: Hardware, inject: Sequence[str]) -> None:
+def _schedule_faults(config: CData, hardware: Hardware, inject: Sequence[str]) -> None:
+    resettable = [name for name, number in CHIP_MODELS.items() if lib.vpi_chip_can_reset(number)]
     needs = {
-        "adc-reset": ("an ADS131M04", hardware.adc.chip == "ads131m04"),
+        "adc-reset": (f"an {' or '.join(resettable).upper()}", hardware.adc.chip in resettable),
         "stop-button": ("a `stop_button`", hardware.stop_button),
         "pec-error": ("a `monitor`", hardware.monitor),
         "tap-open": ("a `monitor`", hardware.monitor),
@@ -93,11 +107,11 @@ def _schedule(config: CData, hardware: Hardware, inject: Sequence[str]) -> None:
     config.fault_ns = [-1] * len(config.fault_ns)
     config.plant_fault_ns = [-1] * len(config.plant_fault_ns)
     faults = [parse_injection(text, (*(PLANT_FAULTS | RIG_FAULTS),)) for text in inject]
-    for one in sorted(faults, key=lambda one: -one.time_s):  # so the earliest of a name counts
-        part, is_wired = needs.get(one.name, ("", True))
+    for fault in sorted(faults, key=lambda fault: -fault.time_s):  # so the earliest of each name wins
+        part, is_wired = needs.get(fault.name, ("", True))
         if not is_wired:
-            raise InputError(f"--inject {one.name} needs {part}.\nChoose a bench whose `hardware` has one.")
-        if one.name in RIG_FAULTS:
-            config.fault_ns[RIG_FAULTS[one.name]] = nanoseconds(one.time_s)
+            raise InputError(f"--inject {fault.name} needs {part}.\nChoose a bench whose `hardware` has one.")
+        if fault.name in RIG_FAULTS:
+            config.fault_ns[RIG_FAULTS[fault.name]] = nanoseconds(fault.time_s)
         else:
-            config.plant_fault_ns[PLANT_FAULTS[one.name]] = nanoseconds(one.time_s)
+            config.plant_fault_ns[PLANT_FAULTS[fault.name]] = nanoseconds(fault.time_s)

@@ -2,7 +2,7 @@
 
 import struct
 
-from drivers.ltc6811 import pec
+from drivers.chips.ltc6811 import pec
 
 CLEARED = [0xFFFF] * 12
 

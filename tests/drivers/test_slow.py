@@ -10,10 +10,11 @@ from pytest import approx
 
 from controller.config.wiring import CellMonitor, Thermometer
 from controller.recipe.loading import load
-from drivers import cell_scan, slow
-from drivers.board import Board, HardwareError
+from drivers import slow
+from drivers.chips import cell_scan
+from drivers.pi.board import Board, HardwareError
+from drivers.pi.spi import import_extra
 from drivers.poller import Poller
-from drivers.spi import import_extra
 from tests.common import wait_for
 from tests.drivers.fakes import FakeChain, w1_text, write_ds18b20
 
@@ -157,6 +158,6 @@ def test_missing_package_says_how_to_install_it(monkeypatch):
 
 
 def test_lgpio_leaves_no_file_behind(tmp_path):
-    code = "from drivers.pins import import_lgpio; import_lgpio()"
+    code = "from drivers.pi.pins import import_lgpio; import_lgpio()"
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"TMPDIR": "."}, check=True)
     assert not list(tmp_path.iterdir())

@@ -14,7 +14,7 @@ enum { LOCKS = 1024 };
 static struct sockaddr_un address = {.sun_family = AF_UNIX};
 static char root[sizeof address.sun_path - sizeof VPI_SOCKET + 1] = "/nonexistent";
 static pthread_once_t once = PTHREAD_ONCE_INIT;
-static pthread_mutex_t locks[LOCKS]; /* by descriptor, so that two threads on one get their own replies */
+static pthread_mutex_t locks[LOCKS]; /* by descriptor, so that threads that share one get their own replies */
 
 static void find_rig(void)
 {
@@ -24,7 +24,7 @@ static void find_rig(void)
     strcpy(stpcpy(address.sun_path, root), VPI_SOCKET);
 }
 
-/* Another library's constructor may open a file first, so this cannot be one. */
+/* Another library's constructor may open a file first, so this cannot be a constructor itself. */
 const char *client_root(void)
 {
     pthread_once(&once, find_rig);

@@ -47,7 +47,7 @@ static const char *on_the_pi(const char *path)
     return matches(MOVED, path) ? path : NULL;
 }
 
-/* By what the path leads to, so that a link or a relative path makes no difference. */
+/* This checks the file that the path resolves to, so that a link or a relative path makes no difference. */
 static bool is_real_device(int folder, const char *path)
 {
     struct stat status;

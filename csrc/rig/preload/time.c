@@ -77,7 +77,7 @@ EXPORTED int clock_nanosleep(clockid_t id, int flags, const struct timespec *tim
     while ((left_ns = due_ns - now_ns()) > 0 && !error) {
         struct timespec nap = from_ns(left_ns > least_ns ? left_ns : least_ns);
         error = NEXT(clock_nanosleep)(id, 0, &nap, NULL);
-        least_ns = LEAST_NAP_NS; /* the clock is being held, and the rig needs the core to let it go */
+        least_ns = LEAST_NAP_NS; /* the clock is being held, and the rig needs the CPU to release it */
     }
     if (error && left && !(flags & TIMER_ABSTIME))
         *left = from_ns(left_ns > 0 ? left_ns : 0);
@@ -103,7 +103,7 @@ EXPORTED int pthread_cond_clockwait(pthread_cond_t *condition, pthread_mutex_t *
     return NEXT(pthread_cond_clockwait)(condition, mutex, id, &real);
 }
 
-/* The condition's clock cannot be asked for, so the size of the deadline tells. */
+/* A condition variable's clock cannot be queried, so it is inferred from the size of the deadline. */
 EXPORTED int pthread_cond_timedwait(pthread_cond_t *condition, pthread_mutex_t *mutex,
                                     const struct timespec *due)
 {

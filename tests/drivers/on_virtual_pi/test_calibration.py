@@ -5,7 +5,7 @@ from pytest import approx
 
 from controller.errors import InputError
 from controller.recipe.loading import load_bench
-from drivers import calibration
+from drivers.calibration import lines as calibration
 from tests.drivers.on_virtual_pi.virtual import CELL, FILES, RUN, on_rig, write_files
 from tests.end_to_end.harness import PICYCLER
 

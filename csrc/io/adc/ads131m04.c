@@ -1,11 +1,11 @@
-/* TI's ADS131M04: four channels at once, 24 bits, with a CRC each way. A response answers the frame before
- * it. */
+/* TI's ADS131M04 converts four channels at once, to 24 bits, with a CRC in each direction. The response to a
+ * command arrives in the next frame. */
 #include <string.h>
 #include <time.h>
 
-#include "io/adc.h"
+#include "io/adc/ads131m04.h"
 
-enum { SPI_MODE = 1, WORD_BYTES = 3, CHANNELS = 4, CRC_AT = 15 };
+enum { WORD_BYTES = 3, CHANNELS = 4, CRC_AT = 15 };
 enum {
     NO_COMMAND = 0,
     RESET = 0x0011,
@@ -21,7 +21,8 @@ enum {
     MODE_SETTING = 0x1110,  /* input CRC on, 24-bit words, the reset flag cleared */
     CLOCK_SETTING = 0x0F02, /* every channel on, at high resolution */
     LEAST_OVERSAMPLING = 128,
-    MOST_STALE_READS = 2, /* a late tick may be followed so closely that nothing is new */
+    MOST_STALE_READS = 2, /* the tick after a late one may come before the next sample */
+    SAMPLES_PER_TICK = 3, /* the digital filter settles in three samples */
     SETTLING_SAMPLES = 4,
     RESET_WAIT_US = 1000
 };
@@ -74,9 +75,9 @@ static int exchange(struct adc *adc, uint16_t command, const uint16_t *data, uin
     uint8_t sent[ADS_FRAME_BYTES], received[ADS_FRAME_BYTES];
     int32_t codes[CHANNELS];
     ads131m04_encode(sent, command, data);
-    int error = spi_exchange(&adc->spi, sent, received, ADS_FRAME_BYTES, 1);
+    int error = adc->exchange(adc, sent, received, ADS_FRAME_BYTES, 1);
     if (error)
-        return IO_SPI + error;
+        return error;
     return response ? ads131m04_decode(received, response, codes) : 0;
 }
 
@@ -86,7 +87,7 @@ static int read_register(struct adc *adc, int address, uint16_t *value)
     return error ? error : exchange(adc, NO_COMMAND, NULL, value);
 }
 
-/* A write goes through even with a bad CRC, so it is read back. */
+/* The chip accepts a write even with a bad CRC, so the register is read back. */
 static int write_register(struct adc *adc, int address, uint16_t value)
 {
     uint16_t found = 0;
@@ -114,39 +115,16 @@ static int reset(struct adc *adc)
     return response == RESET_DONE && id >> 8 == FOUR_CHANNEL_ID ? 0 : IO_ADC_IDENTITY;
 }
 
-int ads131m04_start(struct adc *adc)
-{
-    const struct adc_config *config = adc->config;
-    int error = spi_open(&adc->spi, config->path, SPI_MODE, config->speed_Hz);
-    if (error)
-        return IO_SPI + error;
-
-    /* The most oversampling that still gives the rate. */
-    int octaves = 7;
-    while (octaves && config->clock_Hz / (2 * (LEAST_OVERSAMPLING << octaves)) < config->least_rate_Hz)
-        octaves--;
-    uint16_t gains = 0;
-    for (const struct adc_input *input = config->inputs; input < config->inputs + INPUT_COUNT; input++)
-        gains |= (uint16_t)(__builtin_ctz((unsigned)input->gain) << 4 * input->channel);
-    if ((error = reset(adc)) || (error = write_register(adc, MODE, MODE_SETTING)) ||
-        (error = write_register(adc, CLOCK, (uint16_t)(CLOCK_SETTING | octaves << 2))) ||
-        (error = write_register(adc, GAIN, gains)))
-        return error;
-    wait_us(SETTLING_SAMPLES * 2e6 * (LEAST_OVERSAMPLING << octaves) / config->clock_Hz);
-    double pin_V[INPUT_COUNT];
-    return ads131m04_read(adc, pin_V);
-}
-
-/* The chip runs on its own clock, faster than the loop, and keeps two samples: read both and use the later.
- */
-int ads131m04_read(struct adc *adc, double *pin_V)
+/* The chip converts on its own clock, faster than the loop, into a FIFO of two samples. Both are read, and
+ * the later one is used. */
+static int read_inputs(struct adc *adc, double *pin_V)
 {
     uint8_t sent[2][ADS_FRAME_BYTES], received[2][ADS_FRAME_BYTES];
     ads131m04_encode(sent[0], NO_COMMAND, NULL);
     ads131m04_encode(sent[1], NO_COMMAND, NULL);
-    int error = spi_exchange(&adc->spi, sent, received, ADS_FRAME_BYTES, 2);
+    int error = adc->exchange(adc, sent, received, ADS_FRAME_BYTES, 2);
     if (error)
-        return IO_SPI + error;
+        return error;
 
     uint16_t status[2];
     int32_t codes[CHANNELS];
@@ -158,8 +136,9 @@ int ads131m04_read(struct adc *adc, double *pin_V)
         return IO_ADC_RESET;
     if (seen & STATUS_INPUT_CRC)
         return IO_ADC_CRC;
-    adc->stale_reads = (seen & STATUS_NEW_DATA) == STATUS_NEW_DATA ? 0 : adc->stale_reads + 1;
-    if (adc->stale_reads > MOST_STALE_READS)
+    int64_t *stale_reads = &adc->state[0];
+    *stale_reads = (seen & STATUS_NEW_DATA) == STATUS_NEW_DATA ? 0 : *stale_reads + 1;
+    if (*stale_reads > MOST_STALE_READS)
         return IO_ADC_STALE;
 
     for (int k = 0; k < INPUT_COUNT; k++) {
@@ -168,3 +147,27 @@ int ads131m04_read(struct adc *adc, double *pin_V)
     }
     return 0;
 }
+
+static int start(struct adc *adc)
+{
+    const struct adc_config *config = adc->config;
+    int error;
+
+    /* Choose the highest oversampling ratio that still gives enough samples in each tick. */
+    int octaves = 7;
+    while (octaves &&
+           config->clock_Hz / (2 * (LEAST_OVERSAMPLING << octaves)) < SAMPLES_PER_TICK * config->loop_rate_Hz)
+        octaves--;
+    uint16_t gains = 0;
+    for (const struct adc_input *input = config->inputs; input < config->inputs + INPUT_COUNT; input++)
+        gains |= (uint16_t)(__builtin_ctz((unsigned)input->gain) << 4 * input->channel);
+    if ((error = reset(adc)) || (error = write_register(adc, MODE, MODE_SETTING)) ||
+        (error = write_register(adc, CLOCK, (uint16_t)(CLOCK_SETTING | octaves << 2))) ||
+        (error = write_register(adc, GAIN, gains)))
+        return error;
+    wait_us(SETTLING_SAMPLES * 2e6 * (LEAST_OVERSAMPLING << octaves) / config->clock_Hz);
+    double pin_V[INPUT_COUNT];
+    return read_inputs(adc, pin_V);
+}
+
+const struct adc_driver ads131m04_driver = {.start = start, .read = read_inputs};

@@ -4,12 +4,12 @@ import importlib
 from types import ModuleType
 from typing import Protocol
 
-from drivers.board import Board, HardwareError, no_access
+from drivers.pi.board import Board, HardwareError, no_access
 
 
 class Link(Protocol):
     def transfer(self, data: bytes) -> bytes:
-        """One frame, with the chip selected throughout."""
+        """Exchange one frame, with the chip selected throughout."""
 
     def close(self) -> None: ...
 
@@ -42,7 +42,7 @@ class SpiLink:
 
 
 def import_extra(name: str) -> ModuleType:
-    """A module of the `pi` extra."""
+    """Import a module of the `pi` extra, or say how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError as error:

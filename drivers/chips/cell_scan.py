@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from controller.config.wiring import CELLS_PER_MONITOR, Hardware
-from drivers.ltc6811 import Ltc6811
-from drivers.ntc import ntc_degC
+from drivers.chips.ltc6811 import Ltc6811
+from drivers.chips.ntc import ntc_degC
 
 SWITCH_SETTLE_S, RELAY_SETTLE_S = 0.005, 0.03
-RELAY_DWELL_S = 0.5  # between measurements while relays bleed, as each one opens them
+RELAY_DWELL_S = 0.5  # between measurements while bleeding, because each measurement opens the relays
 OPEN_WIRE_EVERY_S = 2.0
 
 
@@ -23,14 +23,14 @@ class Scan:
 
 
 class CellScanner:
-    """`wanted` gives the mask to bleed now, and `set_relays` drives the bleed relays, if there are any."""
+    """`wanted` returns the mask of cells to bleed, and `set_relays` drives the bleed relays, if there are any."""
 
     def __init__(
         self, chain: Ltc6811, wiring: Hardware, wanted: Callable[[], int], set_relays: Callable[[int], None]
     ) -> None:
         self._chain, self._wanted, self._set_relays = chain, wanted, set_relays
         self._has_relays = bool(wiring.bleed_relays)
-        self._ntcs = [one for one in wiring.temperature if one.is_on_monitor]
+        self._ntcs = [sensor for sensor in wiring.temperature if sensor.is_on_monitor]
         self._last: Scan | None = None
         self._open_taps: tuple[int, ...] = ()
         self._measured_s = self._taps_checked_s = -math.inf
@@ -38,7 +38,7 @@ class CellScanner:
         self._closed_s = [0.0] * chain.chips * CELLS_PER_MONITOR
 
     def scan(self) -> Scan:
-        """One that fails leaves the bleeding off."""
+        """Measure the cells, and bleed again. A scan that fails leaves the bleeding off."""
         is_dwelling = self._has_relays and time.monotonic() - self._measured_s < RELAY_DWELL_S
         if self._last is None or not (is_dwelling and self._wanted()):
             self._last = self._measure()
@@ -48,11 +48,11 @@ class CellScanner:
             self._set_relays(mask)
         elif mask:
             self._chain.configure(mask)
-        self._count(mask)
+        self._accumulate_bleed_time(mask)
         return replace(self._last, bleed_closed_s=tuple(self._closed_s[: len(self._last.cell_V)]))
 
-    def _count(self, mask: int) -> None:
-        """Each scan pauses the bleeds, so they are closed for less time than they are asked to be."""
+    def _accumulate_bleed_time(self, mask: int) -> None:
+        """Add up each switch's closed time, which is less than commanded because each scan opens it."""
         now_s = time.monotonic()
         for k in range(self._mask.bit_length()):
             self._closed_s[k] += (self._mask >> k & 1) * (now_s - self._switched_s)
@@ -61,16 +61,16 @@ class CellScanner:
     def _measure(self) -> Scan:
         self._set_relays(0)
         self._chain.configure(0)
-        self._count(0)
+        self._accumulate_bleed_time(0)
         time.sleep(RELAY_SETTLE_S if self._has_relays else SWITCH_SETTLE_S)
         cell_V = self._chain.cells_V()
         ratios = self._chain.gpio_ratios() if self._ntcs else ()
-        # Last, so that the inputs have a whole period to recover from the test current.
+        # The open-wire test comes last, so that the inputs have a whole period to recover from the test current.
         if time.monotonic() - self._taps_checked_s >= OPEN_WIRE_EVERY_S:
             taps = self._chain.find_open_taps()
-            # A step in the pack's current between the two halves of one test looks the same.
+            # A step in the pack's current during a test looks like an open tap, so test again.
             again = self._chain.find_open_taps() if taps else []
             self._open_taps = tuple(tap for tap in taps if tap in again)
             self._taps_checked_s = time.monotonic()
-        temperatures = tuple(ntc_degC(ratios[one.channel - 1], one) for one in self._ntcs)
+        temperatures = tuple(ntc_degC(ratios[ntc.channel - 1], ntc) for ntc in self._ntcs)
         return Scan(cell_V, temperatures, self._open_taps)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from controller.config.wiring import CELLS_PER_MONITOR
-from drivers.board import HardwareError
-from drivers.spi import Link
+from drivers.pi.board import HardwareError
+from drivers.pi.spi import Link
 
 SPI_MODE = 3
 ATTEMPTS = 3
@@ -17,12 +17,13 @@ _WRCFGA, _RDCFGA, _CLRCELL, _CLRAUX = 0x0001, 0x0002, 0x0711, 0x0712
 _RDCV, _RDAUX = (0x0004, 0x0006, 0x0008, 0x000A), (0x000C, 0x000E)
 _ADCV, _ADOW_UP, _ADOW_DOWN, _ADAX = 0x0360, 0x0368, 0x0328, 0x0560  # 7 kHz mode, every input
 _CONVERSION_S, _REFERENCE_S = 2.6e-3, 4.4e-3
-_WAKE_FROM_IDLE_S, _WAKE_FROM_SLEEP_S, _SURELY_AWAKE_S = 10e-6, 400e-6, 1.0
+_WAKE_FROM_IDLE_S, _WAKE_FROM_SLEEP_S, _STAYS_AWAKE_S = 10e-6, 400e-6, 1.0
 _OPEN_WIRE_PASSES = 3  # the test current needs several conversions to move an open input's capacitor
 _VOLTS_PER_COUNT, _NOT_CONVERTED = 100e-6, 0xFFFF
-# GPIO pull-downs off and REFON. The 3.0 V and 4.2 V flags go unread; they give the read-back a pattern.
+# GPIO pull-downs off and REFON. The 3.0 V and 4.2 V thresholds are not used, except to give the
+# read-back a pattern to check.
 _CONFIGURATION = bytes.fromhex("FC 52 17 A4")
-_READS_BACK = bytes.fromhex("05 FF FF FF FF 0F")  # the other bits show pin levels and a timer
+_READ_BACK_MASK = bytes.fromhex("05 FF FF FF FF 0F")  # the other bits show pin levels and a timer
 _FIX = "Check the monitor's supply, its SPI or isoSPI wiring, and that `cells` matches the chain."
 
 T = TypeVar("T")
@@ -48,7 +49,7 @@ def open_taps(up_V: Sequence[float], down_V: Sequence[float]) -> list[int]:
 
 
 class Ltc6811:
-    """For one thread at a time. Each operation is tried `ATTEMPTS` times, then raises HardwareError."""
+    """Only one thread may use it at a time. Each operation is tried `ATTEMPTS` times, then raises HardwareError."""
 
     def __init__(self, link: Link, cells: int) -> None:
         self._link, self._cells = link, cells
@@ -62,7 +63,7 @@ class Ltc6811:
             was_asleep = self._may_be_asleep()
             groups = self._write_configuration(bleed_mask)
             for chip, (wanted, found) in enumerate(zip(groups, self._read(_RDCFGA), strict=True), 1):
-                if any((a ^ b) & bits for a, b, bits in zip(wanted, found, _READS_BACK, strict=True)):
+                if any((a ^ b) & bits for a, b, bits in zip(wanted, found, _READ_BACK_MASK, strict=True)):
                     raise HardwareError(f"LTC6811 {chip} did not take its configuration.", _FIX)
             if was_asleep:
                 time.sleep(_REFERENCE_S)
@@ -120,7 +121,7 @@ class Ltc6811:
         ]
 
     def _convert(self, clear: int, command: int, groups: Sequence[int], passes: int = 1) -> list[list[int]]:
-        """Commands have no answer, so only registers seen empty and then full prove a new conversion."""
+        """Clear, convert and read. Commands have no reply, so only the clearing proves that a result is new."""
         self._send(clear)
         if any(group != b"\xff" * 6 for group in self._read(groups[0])):
             raise HardwareError("An LTC6811 did not clear its old results.", _FIX)
@@ -142,7 +143,8 @@ class Ltc6811:
         return [frame[:6] for frame in frames]
 
     def _send(self, command: int, data: bytes = b"") -> bytes:
-        # isoSPI goes idle after 4.3 ms, which Python cannot promise to beat. Each pulse wakes one more chip.
+        # isoSPI goes idle after 4.3 ms, and Python may pause for longer, so always wake it.
+        # Each pulse wakes one more chip.
         wake_s = _WAKE_FROM_SLEEP_S if self._may_be_asleep() else _WAKE_FROM_IDLE_S
         for _ in range(self.chips):
             self._link.transfer(b"\xff")
@@ -151,7 +153,7 @@ class Ltc6811:
         return self._link.transfer(code + pec(code) + data)[4:]
 
     def _may_be_asleep(self) -> bool:
-        return self._answered_s is None or time.monotonic() - self._answered_s > _SURELY_AWAKE_S
+        return self._answered_s is None or time.monotonic() - self._answered_s > _STAYS_AWAKE_S
 
 
 def _volts(counts: Sequence[int], chip: int) -> list[float]:

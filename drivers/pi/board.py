@@ -1,4 +1,4 @@
-"""Which Pi this is, and where its devices are. Their numbers move between kernels, so none is assumed."""
+"""Which Pi this is, and where its devices are. Device numbers differ between kernels, so they are looked up."""
 
 import fcntl
 import os
@@ -22,20 +22,20 @@ class HardwareError(PicyclerError):
 
 
 @dataclass(frozen=True)
-class _Soc:
+class _SystemOnChip:
     gpio_label: str
     pwm_device: str
     pwm_channels: dict[int, int]  # by pin
     pwm_functions: dict[int, int]  # the overlay's `func`, by pin
-    spi: dict[int, tuple[int, int]]  # bus and chip select, by the latter's pin
+    spi: dict[int, tuple[int, int]]  # bus and chip select, by the chip select's GPIO number
 
 
 _OLD_PWM = {12: 0, 13: 1, 18: 0, 19: 1}, {12: 4, 13: 4, 18: 2, 19: 2}
 _SPI0 = {8: (0, 0), 7: (0, 1)}
 _SOCS = {
-    3: _Soc("pinctrl-bcm2835", "20c000.pwm", *_OLD_PWM, _SPI0 | {18: (1, 0)}),
-    4: _Soc("pinctrl-bcm2711", "20c000.pwm", *_OLD_PWM, _SPI0 | {4: (4, 0), 18: (6, 0)}),
-    5: _Soc(
+    3: _SystemOnChip("pinctrl-bcm2835", "20c000.pwm", *_OLD_PWM, _SPI0 | {18: (1, 0)}),
+    4: _SystemOnChip("pinctrl-bcm2711", "20c000.pwm", *_OLD_PWM, _SPI0 | {4: (4, 0), 18: (6, 0)}),
+    5: _SystemOnChip(
         "pinctrl-rp1",
         "1f00098000.pwm",
         {12: 0, 13: 1, 14: 2, 15: 3, 18: 2, 19: 3},
@@ -51,15 +51,15 @@ class Board:
     generation: int
 
     def gpio_chip(self) -> Path:
-        label, refusal = _SOCS[self.generation].gpio_label, None
+        label, last_error = _SOCS[self.generation].gpio_label, None
         for path in sorted(machine.system_path("/dev").glob("gpiochip*")):
             try:
                 if _label_of(path) == label:
                     return path
             except OSError as error:
-                refusal = error
-        if isinstance(refusal, PermissionError):
-            raise no_access(refusal, "gpio")
+                last_error = error
+        if isinstance(last_error, PermissionError):
+            raise no_access(last_error, "gpio")
         raise HardwareError(f"No GPIO chip is labelled {label}.", "Boot a Raspberry Pi kernel.")
 
     def spi_numbers(self, select: int, mode: int) -> tuple[int, int]:
@@ -85,7 +85,8 @@ class Board:
         return channel
 
     def pwm_chip(self, pin: int) -> Path:
-        soc, _ = _SOCS[self.generation], self.pwm_channel(pin)
+        self.pwm_channel(pin)  # raises if the pin has no PWM
+        soc = _SOCS[self.generation]
         for chip in sorted(machine.system_path("/sys/class/pwm").glob("pwmchip*")):
             if (chip / "device").resolve().name.endswith(soc.pwm_device):
                 return chip

@@ -4,7 +4,7 @@ import re
 
 from controller.common import machine
 from controller.config.wiring import Thermometer
-from drivers.board import HardwareError, add_to_config
+from drivers.pi.board import HardwareError, add_to_config
 
 _DEVICES = "/sys/bus/w1/devices"
 _POWER_ON_DEGC = 85.0
@@ -20,13 +20,13 @@ class Ds18b20:
         """Blocks for a conversion, up to 750 ms."""
         text = machine.read_system(f"{_DEVICES}/{self.id}/w1_slave")
         found = re.fullmatch(r"(.*) : crc=\w\w (YES|NO)\n.*t=(-?\d+)", text)
-        if not found or not found[1].strip("0 "):  # a line held low gives zeros, and their CRC is right
+        if not found or not found[1].strip("0 "):  # a line held low gives zeros, which have a valid CRC
             raise HardwareError(f"The DS18B20 {self.id} does not answer.", _FIX)
         if found[2] != "YES":
             raise HardwareError(f"The DS18B20 {self.id} answers with a wrong CRC.", _FIX)
         degC = int(found[3]) / 1000
-        is_near = self._last_degC is not None and abs(degC - self._last_degC) < 5
-        if degC == _POWER_ON_DEGC and not is_near:
+        is_near_last = self._last_degC is not None and abs(degC - self._last_degC) < 5
+        if degC == _POWER_ON_DEGC and not is_near_last:
             raise HardwareError(f"The DS18B20 {self.id} gives its power-on value, so it lost power.", _FIX)
         self._last_degC = degC
         return degC

@@ -4,9 +4,10 @@ import pytest
 from pytest import approx
 
 from controller.config.wiring import Thermometer
-from drivers.board import HardwareError
-from drivers.ds18b20 import Ds18b20
-from drivers.ntc import mcp_ratio, ntc_degC
+from drivers.chips.ds18b20 import Ds18b20
+from drivers.chips.mcp3x08 import mcp_ratio
+from drivers.chips.ntc import ntc_degC
+from drivers.pi.board import HardwareError
 from tests.drivers.fakes import w1_text, write_ds18b20
 
 NTC = Thermometer(sensor="ntc", pin=18)

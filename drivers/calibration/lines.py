@@ -1,4 +1,4 @@
-"""A bench's calibration: a straight line for each signal, from what was read to what a meter said."""
+"""A bench's calibration: a straight line for each signal, from the bench's reading to a meter's reading."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from statistics import linear_regression, median
-from typing import Any, Literal
+from typing import Literal
 
 import yaml
 from pydantic import Field
 
 from controller.common.files import replace_file
+from controller.common.json_types import JsonObject
 from controller.config.bench import Bench
 from controller.errors import InputError
 from controller.parsing.schema import FileModel, Model, Pair, Text, validate
@@ -21,9 +22,9 @@ from controller.parsing.units import format_quantity
 from controller.parsing.yamlfile import read_yaml
 
 Signal = Literal["current", "voltage", "terminal", "bus"]
-Point = tuple[float, float]  # read, and by the meter
+Point = tuple[float, float]  # the bench's reading, then the meter's
 
-GAIN_TOLERANCE = 0.1  # beyond this it is the wiring that is wrong
+GAIN_TOLERANCE = 0.1  # a larger error means that the wiring is wrong
 OFFSET_SHARE = 0.02  # of the sensor's range
 _LEAST_SPAN_SHARE = 0.02
 _RESIDUAL_SHARE = 0.002  # of the points' span
@@ -34,9 +35,9 @@ class Line(Model):
 
     gain: float = Field(ge=1 - GAIN_TOLERANCE, le=1 + GAIN_TOLERANCE, description="Near 1.")
     offset: float = Field(description="In amperes or volts.")
-    wiring: Text = Field(description="What it was made for.")
-    date: Text = Field("", description="When.")
-    points: tuple[Pair[float], ...] = Field((), description="Each as read, and by the meter.")
+    wiring: Text = Field(description="The wiring that it is valid for.")
+    date: Text = Field("", description="When it was measured.")
+    points: tuple[Pair[float], ...] = Field((), description="The bench's and the meter's readings.")
 
 
 class CalibrationFile(FileModel):
@@ -50,12 +51,14 @@ class Calibration:
     signals: dict[Signal, Line]
 
     def line(self, signal: str) -> tuple[float, float]:
-        return next(
-            ((one.gain, one.offset) for name, one in self.signals.items() if name == signal), (1.0, 0.0)
-        )
+        """The signal's gain and offset, which are 1 and 0 if it is not calibrated."""
+        for name, line in self.signals.items():
+            if name == signal:
+                return line.gain, line.offset
+        return 1.0, 0.0
 
-    def record(self) -> dict[str, Any]:
-        """For run.json."""
+    def record(self) -> JsonObject:
+        """The calibration as run.json records it."""
         return {"file": str(self.path), "signals": _as_data(self.signals)}
 
 
@@ -73,7 +76,7 @@ def find_calibration(bench: Bench) -> Calibration | None:
     document = read_yaml(path, str(path))
     signals = validate(CalibrationFile, document).signals
     for signal, line in signals.items():
-        if line.wiring != (wiring := _wiring(bench, signal)):
+        if line.wiring != (wiring := _describe_wiring(bench, signal)):
             raise document.mark(("signals", signal, "wiring")).error(
                 f"this calibration is for other wiring than the bench's ({wiring})",
                 f"Run `picycler calibrate {signal}` again.",
@@ -82,7 +85,7 @@ def find_calibration(bench: Bench) -> Calibration | None:
             raise document.mark(("signals", signal, "offset")).error(
                 "this offset is too large to be a sensor's", f"Run `picycler calibrate {signal}` again."
             )
-        if not _sees_its_limits(bench, signal, line):
+        if not _range_covers_limits(bench, signal, line):
             raise document.mark(("signals", signal, "gain")).error(
                 f"with this line, `{signal}` saturates before it reaches the bench's limits",
                 f"Narrow the bench's `limits`, or give `hardware.adc.{signal}` a wider range.",
@@ -99,7 +102,7 @@ def check_point(bench: Bench, signal: Signal, point: Point) -> None:
     if abs(meter - read) > GAIN_TOLERANCE * abs(read) + _largest_offset(bench, signal):
         shown = [format_quantity(float(f"{value:.5g}"), unit_of(signal)) for value in point]
         raise InputError(
-            f"The bench reads {shown[0]}, too far from {shown[1]} for calibration to mend.\n"
+            f"The bench reads {shown[0]}, too far from {shown[1]} for calibration to correct.\n"
             f"Check the meter's range and sign, and `hardware.adc.{signal}.scale`."
         )
 
@@ -115,7 +118,9 @@ def fit(bench: Bench, signal: Signal, points: list[Point]) -> Line:
     slope, offset = linear_regression(reads, [meter for _, meter in points])
     allowed = _RESIDUAL_SHARE * span + full_scale / 2**sensor.bits
     if max(abs(slope * read + offset - meter) for read, meter in points) > allowed:
-        raise InputError(f"Nothing was saved: the points are not on a line. {_odd_one(points, unit)}")
+        raise InputError(
+            f"Nothing was saved: the points are not on a line. {_describe_outlier(points, unit)}"
+        )
     if abs(slope - 1) > GAIN_TOLERANCE or abs(offset) > _largest_offset(bench, signal):
         raise InputError(
             f"Nothing was saved: a gain of {slope:.3f} with an offset of {offset:.3g} {unit} is implausible.\n"
@@ -124,7 +129,7 @@ def fit(bench: Bench, signal: Signal, points: list[Point]) -> Line:
     return Line(
         gain=round(slope, 7),
         offset=round(offset, 7),
-        wiring=_wiring(bench, signal),
+        wiring=_describe_wiring(bench, signal),
         date=date.today().isoformat(),
         points=tuple((round(read, 7), meter) for read, meter in points),
     )
@@ -135,7 +140,7 @@ def read_lines(path: Path) -> dict[Signal, Line]:
 
 
 def save(path: Path, name: str, signals: dict[Signal, Line]) -> None:
-    """The file that it replaces is kept beside it."""
+    """Write the file, and keep the previous one as NAME.old."""
     text = yaml.safe_dump(
         {"format": 1, "name": name, "signals": _as_data(signals)}, sort_keys=False, default_flow_style=None
     )
@@ -150,14 +155,14 @@ def save(path: Path, name: str, signals: dict[Signal, Line]) -> None:
         ) from None
 
 
-def _as_data(signals: dict[Signal, Line]) -> dict[str, Any]:
+def _as_data(signals: dict[Signal, Line]) -> JsonObject:
     return {signal: line.model_dump(mode="json") for signal, line in signals.items()}
 
 
-def _odd_one(points: list[Point], unit: str) -> str:
+def _describe_outlier(points: list[Point], unit: str) -> str:
     if len(points) < 4:
         return "Take four or more, to show which is off."
-    # The medians of Theil and Sen, which one bad point does not pull.
+    # The Theil-Sen fit uses medians, so one bad point does not move it.
     slope = median((b[1] - a[1]) / (b[0] - a[0]) for a in points for b in points if a[0] < b[0])
     offset = median(meter - slope * read for read, meter in points)
     worst = max(range(len(points)), key=lambda k: abs(slope * points[k][0] + offset - points[k][1]))
@@ -169,7 +174,7 @@ def _largest_offset(bench: Bench, signal: Signal) -> float:
     return float(OFFSET_SHARE * (high - low))
 
 
-def _sees_its_limits(bench: Bench, signal: Signal, line: Line) -> bool:
+def _range_covers_limits(bench: Bench, signal: Signal, line: Line) -> bool:
     """A saturated input would hide a crossed limit."""
     assert bench.hardware
     low, high = (line.gain * end + line.offset for end in bench.hardware.adc.signal_range(signal))
@@ -178,9 +183,10 @@ def _sees_its_limits(bench: Bench, signal: Signal, line: Line) -> bool:
     return signal == "bus" or all(low < end < high for end in ends)
 
 
-def _wiring(bench: Bench, signal: Signal) -> str:
+def _describe_wiring(bench: Bench, signal: Signal) -> str:
     assert bench.hardware
     adc = bench.hardware.adc
-    one = adc.inputs[signal]
-    chip = adc.chip if adc.chip == "ads131m04" else f"{adc.chip} reference {adc.reference_V:g}"
-    return f"{chip} channel {one.channel} gain {one.gain} scale {one.scale:g} zero {one.zero_V:g}"
+    adc_input = adc.inputs[signal]
+    chip = adc.chip if adc.spec.range_V else f"{adc.chip} reference {adc.reference_V:g}"
+    conversion = f"gain {adc_input.gain} scale {adc_input.scale:g} zero {adc_input.zero_V:g}"
+    return f"{chip} channel {adc_input.channel} {conversion}"

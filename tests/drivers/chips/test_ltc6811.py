@@ -1,8 +1,8 @@
 import pytest
 from pytest import approx
 
-from drivers.board import HardwareError
-from drivers.ltc6811 import Ltc6811, pec
+from drivers.chips.ltc6811 import Ltc6811, pec
+from drivers.pi.board import HardwareError
 from tests.drivers.fakes import FakeChain
 
 

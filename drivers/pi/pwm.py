@@ -4,13 +4,13 @@ import os
 import time
 from pathlib import Path
 
-from drivers.board import Board, HardwareError, no_access
+from drivers.pi.board import Board, HardwareError, no_access
 
-_UDEV_PATIENCE_S = 1.0  # it grants access a moment after the export
+_UDEV_TIMEOUT_S = 1.0  # udev grants access a moment after the export
 
 
 def start_channel(board: Board, pin: int, frequency_Hz: int) -> Path:
-    """Leaves it running at duty 0, and returns its `duty_cycle` file. The stage must be disabled."""
+    """Leaves the channel running at duty 0, and returns its `duty_cycle` file. The stage must be disabled."""
     chip, number = board.pwm_chip(pin), board.pwm_channel(pin)
     channel = chip / f"pwm{number}"
     try:
@@ -42,7 +42,7 @@ def _write(path: Path, value: int | str) -> None:
 
 
 def _await_access(path: Path) -> None:
-    deadline_s = time.monotonic() + _UDEV_PATIENCE_S
+    deadline_s = time.monotonic() + _UDEV_TIMEOUT_S
     while True:
         try:
             os.close(os.open(path, os.O_WRONLY))

@@ -1,0 +1,1 @@
+"""Calibration of the loop's inputs against a meter."""

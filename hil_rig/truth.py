@@ -1,0 +1,24 @@
+"""The true figures that both the simulated bench and the virtual Pi report."""
+
+from controller.core import CData
+from controller.records.summary import RelayWear, Truth
+from hil_rig.state import PlantState
+
+
+def common_truth(state: PlantState, final_current_A: float) -> Truth:
+    return Truth(
+        max_cell_voltage_V=state.max_cell_voltage_V,
+        min_cell_voltage_V=state.min_cell_voltage_V,
+        max_abs_current_A=state.max_abs_current_A,
+        max_temperature_degC=state.max_temperature_degC,
+        soc=[cell.soc for cell in state.cells],
+        final_current_A=final_current_A,
+    )
+
+
+def bled_Ah(state: PlantState) -> list[float]:
+    return [cell.bled_As / 3600 for cell in state.cells]
+
+
+def relay_wear(truth: CData) -> RelayWear:
+    return RelayWear(reversals=truth.relays.reversals, max_switched_A=truth.relays.max_switched_A)
