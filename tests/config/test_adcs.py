@@ -20,7 +20,7 @@ def outside_chip():
         fastest_Hz=16e6,
         spi_mode=2,
         range_V=(-2.5, 2.5),
-        gains=(1, 2),
+        gains=(1, 2, 8),
         needs_witness=False,
         frame_clocks=40,
         driver="xy1_driver",
