@@ -51,6 +51,6 @@ def test_off_path_is_tested_only_on_a_resistor(tmp_path, options):
 
 
 def test_documented_bench_file_loads(tmp_path):
-    page = (Path(__file__).parents[2] / "docs/hardware.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/hardware.md").read_text(encoding="utf-8")
     (tmp_path / "bench.yaml").write_text(re.findall(r"(?s)```yaml\n(.*?)```", page)[0])
     assert load_bench(tmp_path / "bench.yaml").hardware.fan == 17
