@@ -11,7 +11,7 @@ from controller.config.setup import Setup
 from controller.errors import ProtectionError
 from controller.runtime.supervisor import Supervisor
 from drivers.backend import HardwareBench
-from drivers.board import find_board
+from drivers.pi.board import find_board
 from drivers.port import FastPort
 
 _SAMPLES = 300
