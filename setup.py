@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from setuptools import Extension, setup
+from setuptools import Extension, find_namespace_packages, setup
 
 # This is not a Python module. The virtual Pi preloads it into its command, where it also replaces pigpio.
 PRELOAD = Extension(
@@ -14,7 +14,12 @@ PRELOAD = Extension(
     extra_link_args=["-Wl,-z,now", "-Wl,-soname,libpigpio.so.1", "-pthread"],
 )
 
+CODE = find_namespace_packages(include=["controller*", "drivers*", "hil_rig*"], exclude=["*.__pycache__"])
+
 setup(
+    packages=[*CODE, "controller.configs"],
+    package_dir={"controller.configs": "configs"},
+    py_modules=["picycler"],
     cffi_modules=[
         "controller/core/build.py:builder",
         "hil_rig/build.py:plant_builder",

@@ -1,4 +1,4 @@
-"""picycler's Python API, which `import picycler` gives too. Everything else in the package may change between releases."""
+"""picycler's Python API, as `import picycler` gives it. Everything else here may change between releases."""
 
 from __future__ import annotations
 

@@ -89,8 +89,13 @@ def measure(trial: LatencyTrial) -> Measurement:
             clock.stop()
     if loop.report.fault_code:
         raise PicyclerError(f"The loop stopped after {loop.report.time_s:.1f} s: {loop.port_error()}")
-    stamp = {"bench": setup.bench.name, "port": trial.backend, "duration_s": trial.duration_s}
-    return stamp | clock.timing() | {"warnings": warnings}
+    return {
+        **clock.timing(),
+        "bench": setup.bench.name,
+        "port": trial.backend,
+        "duration_s": trial.duration_s,
+        "warnings": warnings,
+    }
 
 
 def holds(timing: WallTiming) -> bool:

@@ -3,8 +3,7 @@
 from typing import Literal, NotRequired, TypedDict
 
 
-class _StepIdentity(TypedDict):
-    time_s: float
+class StepIdentity(TypedDict):
     step_count: int
     step_id: int
     cycle: int
@@ -13,9 +12,10 @@ class _StepIdentity(TypedDict):
     place: str
 
 
-class StepResult(_StepIdentity):
+class StepResult(StepIdentity):
     """A step that has ended, as run.json lists it."""
 
+    time_s: float
     duration_s: float
     charge_Ah: float
     energy_Wh: float
@@ -28,7 +28,8 @@ class StepResult(_StepIdentity):
     resistance_Ohm: NotRequired[float | None]  # of a `dcir` step
 
 
-class StepStart(_StepIdentity):
+class StepStart(StepIdentity):
+    time_s: float
     event: Literal["step_start"]
 
 

@@ -67,7 +67,7 @@ class Lock:
     """One process owns a folder or a bench at a time. The kernel releases the lock of a process that dies."""
 
     def __init__(self, path: Path, retry_for_s: float = 0.5) -> None:
-        """Raises BlockingIOError if another has it. It retries for a moment, because a reader holds the lock briefly."""
+        """Raises BlockingIOError if it is taken. It retries for a moment, as a reader holds the lock briefly."""
         self._descriptor: int | None = None
         self._descriptor = os.open(path, os.O_RDONLY)
         deadline_s = time.monotonic() + retry_for_s

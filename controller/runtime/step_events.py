@@ -3,15 +3,17 @@
 from controller.core.tick_events import StepEntered, StepLeft, ToneFitted
 from controller.parsing.units import S_PER_HOUR
 from controller.plan import Signal
-from controller.records.events import StepEnd, StepStart, ToneResult
+from controller.records.events import StepEnd, StepIdentity, StepStart, ToneResult
 
 _SMALLEST_STEP_A = 1e-3  # a smaller change of current says nothing of the resistance
 
 
-def step_start(event: StepEntered | StepLeft) -> StepStart:
+def step_start(event: StepEntered) -> StepStart:
+    return {"time_s": event.time_s, "event": "step_start", **_identity(event)}
+
+
+def _identity(event: StepEntered | StepLeft) -> StepIdentity:
     return {
-        "time_s": event.time_s,
-        "event": "step_start",
         "step_count": event.step_count,
         "step_id": event.step.id,
         "cycle": event.cycle,
@@ -28,8 +30,9 @@ def step_end(event: StepLeft, halt_reason: str) -> StepEnd:
         reason = event.condition.signal.value
         detail = f"{event.condition.text} (loop)" if event.is_loop_condition else event.condition.text
     record: StepEnd = {
-        **step_start(event),
+        "time_s": event.time_s,
         "event": "step_end",
+        **_identity(event),
         "duration_s": round(event.moved.time_s, 7),
         "charge_Ah": round(event.moved.charge_As / S_PER_HOUR, 12),
         "energy_Wh": round(event.moved.energy_J / S_PER_HOUR, 12),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from controller.config.setup import Setup
     from controller.plan import Step
     from drivers.calibration.lines import Point
-    from drivers.points import Reader
+    from drivers.calibration.points import Reader
 
 _CURRENT_SHARES = (0.1, 0.35, 0.6)  # of the largest current, in each direction that the cell allows
 _UNCALIBRATED = "hardware.calibration=none"
@@ -45,8 +45,8 @@ def calibrate(
     Without --cell every output stays off, and you apply each voltage yourself.
     """
     from controller.recipe.loading import load_bench
-    from drivers import points
     from drivers.calibration import lines as calibration
+    from drivers.calibration import points
     from drivers.port import wiring_of
 
     output, loaded = Output(sys.stdout), load_bench(bench, overrides or ())

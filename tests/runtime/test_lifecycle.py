@@ -168,8 +168,7 @@ def test_no_sequence_powers_an_unsettled_contactor_or_loses_a_fault(script, dela
         is_stopped |= happening == "stop"
         if happening in (*SLOW_FAULTS, "disk-error"):
             raised.append((happening, len(result.events)))
-            periods = max(periods, 1)
-        for _ in range(periods):
+        for _ in range(max(periods, happening in SLOW_FAULTS)):  # the back end reports a fault once
             if not supervisor.supervise():
                 break
             assert not (lifecycle.state in (State.PAUSED, State.WAITING_TO_RETRY) and bench.is_powered)
@@ -178,7 +177,7 @@ def test_no_sequence_powers_an_unsettled_contactor_or_loses_a_fault(script, dela
 
     assert lifecycle.state is State.ENDED
     assert summary["truth"]["unsettled_starts"] == 0
-    assert not (bench.is_closed or bench.is_powered or bench.opened_under_power)
+    assert (bench.is_closed, bench.is_powered, bench.opened_under_power) == (False, False, False)
     for name, position in raised:
         # A fault that comes again before the retry belongs to the same trip, and is recorded once.
         retries = [k for k, event in enumerate(result.events[:position]) if event["event"] == "retry"]

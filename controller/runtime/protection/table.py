@@ -105,7 +105,8 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
         "voltage-mismatch": Rule(
             "The sense voltage and the terminal voltage disagree by {value}. "
             "Check the contacts, the calibration and `stage.lead_resistance`.",
-            settings.sense_mismatch_V + reading_error(sensors.voltage) + reading_error(sensors.terminal), "V", 2 * PLAUSIBILITY_INTERVAL_S,
+            settings.sense_mismatch_V + reading_error(sensors.voltage) + reading_error(sensors.terminal),
+            "V", 2 * PLAUSIBILITY_INTERVAL_S,
         ),
         "no-response": Rule(
             "The current does not respond to the drive, which asks for {value}. "
