@@ -1,6 +1,6 @@
 """What a checkpoint keeps of the simulated bench. The field names are the JSON keys, so they must not change."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Annotated, Self
 
 from pydantic import Field, FiniteFloat, TypeAdapter, ValidationError
@@ -34,12 +34,13 @@ class LeadAcidState:
 class CellState:
     soc: FiniteFloat
     temperature_degC: FiniteFloat
-    voltage_V: FiniteFloat
-    hysteresis: FiniteFloat
-    bled_As: FiniteFloat
-    bled_J: FiniteFloat
     rc_V: Annotated[list[FiniteFloat], Field(max_length=lib.MAX_RC_PAIRS)]
-    lead_acid: LeadAcidState
+    # The oldest checkpoints do not have the fields below.
+    voltage_V: FiniteFloat = 0.0
+    hysteresis: FiniteFloat = 0.0
+    bled_As: FiniteFloat = 0.0
+    bled_J: FiniteFloat = 0.0
+    lead_acid: LeadAcidState = field(default_factory=lambda: LeadAcidState([], 0.0, 0.0, 0.0, 0.0))
 
     @classmethod
     def from_plant(cls, cell: CData) -> Self:
