@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from pathlib import Path
 
+    from controller.common.json_types import FileKeys
     from controller.config.setup import Setup
     from controller.estimation.offline import Estimate
     from controller.identification.identify import Identification
@@ -21,7 +22,7 @@ __all__ = ["InputError", "PicyclerError", "estimate", "identify", "load", "read_
 
 
 def load(
-    recipe: str | Path | Mapping[str, object],
+    recipe: str | Path | FileKeys,
     *,
     bench: str | Path = "buck",
     cell: str | Path | None = None,

@@ -89,7 +89,10 @@ class SimulatedBench:
         return os.strerror(int(fault.value)) if fault.value else "a reading was not a number"
 
     def state(self) -> dict[str, Json]:
-        return PlantState.from_plant(self._truth(), self._cells, self._resumed_from).to_json()
+        return self.plant_state().to_json()
+
+    def plant_state(self) -> PlantState:
+        return PlantState.from_plant(self._truth(), self._cells, self._resumed_from)
 
     def results(self) -> dict[str, Truth]:
         lib.plant_settle(self._plant)
@@ -154,6 +157,12 @@ class SimulatedBench:
         truth = ffi.new("struct plant_truth *")
         lib.plant_read_truth(self._plant, truth)
         return truth
+
+
+def true_state(backend: Backend) -> PlantState:
+    """For scoring a simulation. No controller code may call it."""
+    assert isinstance(backend, SimulatedBench)
+    return backend.plant_state()
 
 
 def open_simulated(setup: Setup, options: Options) -> Backend:

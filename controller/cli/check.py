@@ -72,8 +72,10 @@ def _print_rehearsal(output: Output, rehearsal: "Rehearsal") -> None:
     output.line("Simulated rehearsal:" if rehearsal.complete else "Simulated rehearsal, in part:")
     print_figures(output, summary)
     output.line()
-    for flag, fate in (("skipped", "skipped, being already met"), ("clipped", "clipped at a voltage limit")):
-        flagged = [step for step in summary["steps"] if step[flag]]
+    for flagged, fate in (
+        ([step for step in summary["steps"] if step["skipped"]], "skipped, being already met"),
+        ([step for step in summary["steps"] if step["clipped"]], "clipped at a voltage limit"),
+    ):
         if flagged:
             places = ", ".join(dict.fromkeys(step["place"] for step in flagged))
             output.sentence(f"{counted(len(flagged), 'step')} would be {fate}: {places}.")

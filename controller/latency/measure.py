@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NotRequired
 
 from controller.config.setup import Setup
 from controller.core.loop import Loop
@@ -30,7 +29,7 @@ class Measurement(WallTiming):
     port: str
     duration_s: float
     warnings: list[str]
-    load: NotRequired[list[str]]  # the kinds of load that ran beside it
+    load: list[str]  # the kinds of load that ran beside it
 
 
 class RateMeasurement(Measurement):
@@ -91,6 +90,7 @@ def measure(trial: LatencyTrial) -> Measurement:
         raise PicyclerError(f"The loop stopped after {loop.report.time_s:.1f} s: {loop.port_error()}")
     return {
         **clock.timing(),
+        "load": [],
         "bench": setup.bench.name,
         "port": trial.backend,
         "duration_s": trial.duration_s,

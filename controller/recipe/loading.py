@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import controller.laws  # noqa: F401  (registers the laws that a bench may name)
+from controller.common.json_types import FileKeys
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.config.parallel import in_parallel
@@ -31,16 +31,16 @@ _IDENTIFYING_KEYS = {
 
 
 def load(
-    recipe: str | Path | dict[str, Any],
+    recipe: str | Path | FileKeys,
     *,
     bench: str | Path = "buck",
-    cell: str | Path | dict[str, Any] | None = None,
+    cell: str | Path | FileKeys | None = None,
     overrides: Sequence[str] = (),
 ) -> Setup:
     """Each is a shipped preset's name or a path. `overrides` are `a.b=value` on the bench's keys."""
     loaded_bench, loaded_cell = _read_bench_and_cell(bench, cell, overrides)
-    if isinstance(recipe, dict):  # one that picycler makes for itself
-        document = Document("the built-in recipe", recipe)
+    if isinstance(recipe, Mapping):
+        document = Document("the given recipe", dict(recipe))
         return _bind(loaded_bench, loaded_cell, Loaded(validate(Recipe, document), document), Path())
     loaded_recipe, recipe_folder = _read(Recipe, "recipes", recipe)
     return _bind(loaded_bench, loaded_cell, loaded_recipe, recipe_folder)
@@ -62,7 +62,7 @@ def load_bench_and_cell(
     return loaded_bench.model, loaded_cell.model
 
 
-def load_documents(documents: Mapping[str, Any], folder: Path) -> Setup:
+def load_documents(documents: Mapping[str, object], folder: Path) -> Setup:
     """The Setup that gave `documents`. Its profile files are looked up in `folder`."""
 
     def stored(model: type[AnyModel], key: str) -> Loaded[AnyModel]:
@@ -73,11 +73,11 @@ def load_documents(documents: Mapping[str, Any], folder: Path) -> Setup:
 
 
 def _read_bench_and_cell(
-    bench: str | Path, cell: str | Path | dict[str, Any] | None, overrides: Sequence[str]
+    bench: str | Path, cell: str | Path | FileKeys | None, overrides: Sequence[str]
 ) -> tuple[Loaded[Bench], Loaded[Cell]]:
     loaded_bench, bench_folder = _read(Bench, "benches", bench, overrides)
-    if isinstance(cell, dict):  # one that picycler makes for itself
-        document = Document("the built-in cell", cell)
+    if isinstance(cell, Mapping):
+        document = Document("the given cell", dict(cell))
         loaded_cell = Loaded(validate(Cell, document), document)
     elif cell is not None:
         loaded_cell, _ = _read(Cell, "cells", cell)

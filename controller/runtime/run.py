@@ -149,7 +149,9 @@ class Run:
             "seed": options.seed,
             "inject": list(options.inject),
             "versions": versions(),
-            **self.setup.documents,
+            "bench": self.setup.documents["bench"],
+            "cell": self.setup.documents["cell"],
+            "recipe": self.setup.documents["recipe"],
         }
         if self._state_file:
             settings["state_file"] = str(self._state_file.path)

@@ -3,24 +3,17 @@
 from controller.core.tick_events import StepEntered, StepLeft, ToneFitted
 from controller.parsing.units import S_PER_HOUR
 from controller.plan import Signal
-from controller.records.events import StepEnd, StepIdentity, StepStart, ToneResult
+from controller.records.events import StepEnd, StepStart, ToneResult
 
 _SMALLEST_STEP_A = 1e-3  # a smaller change of current says nothing of the resistance
 
 
 def step_start(event: StepEntered) -> StepStart:
-    return {"time_s": event.time_s, "event": "step_start", **_identity(event)}
-
-
-def _identity(event: StepEntered | StepLeft) -> StepIdentity:
-    return {
-        "step_count": event.step_count,
-        "step_id": event.step.id,
-        "cycle": event.cycle,
-        "type": event.step.type,
-        "text": event.step.text,
-        "place": event.step.place,
-    }
+    step = event.step
+    return StepStart(
+        time_s=event.time_s, event="step_start", step_count=event.step_count, step_id=step.id, cycle=event.cycle,
+        type=step.type, text=step.text, place=step.place,
+    )  # fmt: skip
 
 
 def step_end(event: StepLeft, halt_reason: str) -> StepEnd:
@@ -32,7 +25,12 @@ def step_end(event: StepLeft, halt_reason: str) -> StepEnd:
     record: StepEnd = {
         "time_s": event.time_s,
         "event": "step_end",
-        **_identity(event),
+        "step_count": event.step_count,
+        "step_id": event.step.id,
+        "cycle": event.cycle,
+        "type": event.step.type,
+        "text": event.step.text,
+        "place": event.step.place,
         "duration_s": round(event.moved.time_s, 7),
         "charge_Ah": round(event.moved.charge_As / S_PER_HOUR, 12),
         "energy_Wh": round(event.moved.energy_J / S_PER_HOUR, 12),

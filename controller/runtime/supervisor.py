@@ -138,14 +138,12 @@ class Supervisor:
             "cycles": progress.position.cycle,
             "totals": totals(progress.throughput),
             "extremes": extremes(progress.samples, self._protector.max_temperature_degC),
-            **self.pack.results(),
             "timing": self.clock.timing(),
             "gains": {name: gains for law in self._laws for name, gains in law.gains.items()},
             "steps": self.sink.steps.copy(),
         }
-        return (
-            cast("Results", {**results, **self.backend.results()}) if lifecycle.state is _ENDED else results
-        )
+        of_backend = self.backend.results() if lifecycle.state is _ENDED else {}
+        return cast("Results", {**results, **self.pack.results(), **of_backend})
 
     def state(self) -> SupervisorState:
         pack = self.pack

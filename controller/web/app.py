@@ -3,13 +3,12 @@
 from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
-from threading import Lock
 
 from flask import Flask, Response, abort, jsonify, render_template, request, send_file
 from werkzeug.exceptions import HTTPException
 
 from controller.errors import PicyclerError
-from controller.records.commands import send_command
+from controller.records.commands import Action, send_command
 from controller.web import guard
 from controller.web.events import EventLog
 from controller.web.plots import PlotLog, PlotsView
@@ -21,7 +20,7 @@ _RUNS_FOLLOWED = 8  # each keeps its thinned log in memory
 
 def create_app(folder: Path, own_name: str, token: str | None) -> Flask:
     app = Flask(__name__, template_folder=".")
-    runs, asking = Runs(folder), Lock()
+    runs = Runs(folder)
     events_of, plots_of = lru_cache(_RUNS_FOLLOWED)(EventLog), lru_cache(_RUNS_FOLLOWED)(PlotLog)
     app.before_request(lambda: guard.check(request, own_name, token))
     app.after_request(_add_headers)
@@ -53,13 +52,12 @@ def create_app(folder: Path, own_name: str, token: str | None) -> Flask:
         return plots_of(chosen()).view(request.args.get("have", ""), "latest" in request.args)
 
     @app.post("/api/<any(pause, continue, stop):command>")
-    def steer(command: str) -> tuple[dict[str, str], int]:
+    def steer(command: Action) -> tuple[dict[str, str], int]:
         run = chosen()
         # A `continue` queued for an unresponsive run would turn the power on at an unpredictable time.
         if command == "continue" and read_state(run).state != "paused":
             abort(409, "The run is not paused.")
-        with asking:
-            send_command(run, command)
+        send_command(run, command)
         return {"asked": command}, 202
 
     return app

@@ -1,9 +1,9 @@
 """What the two lithium systems share: stand-ins for a cell, short runs, and what is read from them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from controller.common.arrays import Floats
+from controller.common.json_types import FileKeys
 from controller.config.stage import Stage
 from controller.core.ports import Backend, Options
 from controller.laws.loops import LoopGain, margins
@@ -14,7 +14,7 @@ from controller.runtime.trial import Trial, simulate
 RIPPLE_NOTE = "The plant is averaged, so switching ripple is the closed form for the bench's parts."
 
 
-def stand_in(source_V: float, resistance_Ohm: float, highest_V: float) -> dict[str, Any]:
+def stand_in(source_V: float, resistance_Ohm: float, highest_V: float) -> FileKeys:
     """A cell file for a stiff source behind a resistance; at 0 V, for a resistor."""
     return {
         "name": "stand-in",
@@ -38,8 +38,8 @@ def stand_in(source_V: float, resistance_Ohm: float, highest_V: float) -> dict[s
 
 def run(
     bench: str,
-    cell: str | dict[str, Any],
-    *steps: dict[str, Any],
+    cell: str | FileKeys,
+    *steps: FileKeys,
     every: str,
     settings: Sequence[str] = (),
     soc: float = 0.5,

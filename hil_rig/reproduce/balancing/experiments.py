@@ -1,7 +1,9 @@
 """The published bench experiments, simulated."""
 
 from collections.abc import Iterator
+from typing import cast
 
+from controller.common.json_types import FileKeys
 from hil_rig.reproduce.balancing import runs
 from hil_rig.reproduce.rows import Row, between, case, near, quoted
 
@@ -17,14 +19,14 @@ _CHEMISTRIES = {
 }
 
 
-def _pulses(action: str, balance: bool) -> runs.Data:
+def _pulses(action: str, balance: bool) -> FileKeys:
     current, until = ("897 mA", "soc > 99.5 %") if action == "charge" else ("587 mA", "soc < 5 %")
     pulse = [{action: current, "for": f"{30 / _SPEED} s"}, {"rest": f"{30 / _SPEED} s"}]
     steps = [{"repeat": 10, "steps": pulse}, {"rest": f"{300 / _SPEED} s"}]
     return {"repeat": "forever", "until": until, "balance": balance, "steps": steps}
 
 
-def _experiment(cell: runs.Data) -> runs.Run:
+def _experiment(cell: FileKeys) -> runs.BalancerRun:
     """The filters know the nominal cell only."""
     steps = [
         {"rest": f"{1200 / _SPEED} s"},
@@ -88,14 +90,16 @@ def linear_regulator() -> Iterator[Row]:
     for chemistry, (ocv_V, capacity_mAh, used_mWh, percent) in _CHEMISTRIES.items():
         low_V, full_V = ocv_V[0], ocv_V[3] + (ocv_V[3] - ocv_V[2]) / 3
         curve = {"soc": [0, 0.1, 0.4, 0.6, 0.9, 1], "values": [0.9 * low_V, *ocv_V, full_V]}
-        cell: runs.Data = runs.cell(speed, ocv=curve, r0="5 mOhm", rc=[]) | {
+        base = runs.cell(speed, ocv=curve, r0="5 mOhm", rc=[])
+        cell = {
+            **base,
+            "limits": {**cast("FileKeys", base["limits"]), "voltage": ["0.5 V", "4.4 V"]},
             "chemistry": chemistry,
             "capacity": f"{capacity_mAh / speed} mAh",
             "charge_voltage": f"{full_V} V",
             "cutoff_voltage": f"{low_V} V",
             "storage_voltage": None,
         }
-        cell["limits"]["voltage"] = ["0.5 V", "4.4 V"]
         setup = runs.setup([{"discharge": "0.1 A"}], cell, "estimator.method=coulomb")
         energy_kJ, charge_mAh = runs.run(setup, speed, (1.0,)).last_step()
         given_mWh = energy_kJ / 3.6e-3 / setup.bench.cells

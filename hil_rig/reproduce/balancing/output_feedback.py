@@ -25,7 +25,7 @@ def _ageing(what: str, cells: int) -> str:
 
 def _cycle(
     method: str, *overrides: str, halves: int = 3, speed: int = _NOISY_SPEED, is_noisy: bool = True
-) -> runs.Run:
+) -> runs.BalancerRun:
     merged = speed / runs.SUPERVISOR_HZ / 0.1  # published updates in one of ours
     steps = [(_CHARGE, _DISCHARGE)[half % 2] for half in range(halves)]
     setup = runs.setup(steps, runs.cell(speed), *runs.kalman(method, merged), *overrides)
@@ -37,7 +37,7 @@ def _note(speed: int) -> str:
     return f"{runs.note(speed)} Variances and noise are scaled to that from 0.1 s."
 
 
-def _balanced(label: str, run: runs.Run) -> Row:
+def _balanced(label: str, run: runs.BalancerRun) -> Row:
     return between(f"Final spread, {label}", "balanced", run.spread_percent[-1], "%", high=1.5)
 
 
@@ -88,7 +88,9 @@ def level_packs() -> Iterator[Row]:
             yield near(f"Charge of a level pack, {label}", published_mAh, charge_mAh, "mAh", share=0.001)
 
 
-def _one_aged(what: str, strategy: str, kJ: float, mAh: float, share: float) -> tuple[runs.Run, list[Row]]:
+def _one_aged(
+    what: str, strategy: str, kJ: float, mAh: float, share: float
+) -> tuple[runs.BalancerRun, list[Row]]:
     run = _cycle("ekf", _ageing(what, 1), f"balancing.strategy={strategy}", halves=8, speed=_SPEED)
     (energy_kJ, charge_mAh), label = run.last_step(), f"one cell's {what} aged, {strategy}"
     return run, [

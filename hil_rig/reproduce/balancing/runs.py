@@ -9,21 +9,24 @@ import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from controller.common.arrays import Floats
+from controller.common.json_types import FileKeys
 from controller.config.setup import Setup
 from controller.core.ports import Backend, Options
 from controller.estimation import Estimator, Measurement
 from controller.recipe.loading import load
+from controller.records.summary import Results
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.tracker import Tracker
 from controller.runtime.trial import simulate
+from hil_rig.backend import true_state
+from hil_rig.state import CellState
 
 SUPERVISOR_HZ = 5
-Data = dict[str, Any]
 
 # The published law is a bare comparison: no hysteresis, dwell or inhibit.
 _BENCH = (
@@ -39,15 +42,15 @@ _BENCH = (
     "balancing.min_voltage=1 V",
     "balancing.test_every=24 h",  # the source does not test its switches
 )
-_PERIODS_PER_LOOK = 10
+_PERIODS_PER_SAMPLE = 10
 _SOC = [k / 1000 for k in range(1001)]
 _OCV = {"soc": _SOC, "values": [3.31 - 0.025 / (x + 0.02) - 0.022 * math.log(1.01 - x) for x in _SOC]}
 
 
 @dataclass(frozen=True)
-class Run:
+class BalancerRun:
     speed: float
-    summary: Data
+    summary: Results
     time_s: Floats
     soc: Floats  # the plant's, by time and cell
     estimate: Floats
@@ -76,27 +79,29 @@ def _preset() -> Setup:
     return load({"name": "Rest", "steps": [{"rest": "1 s"}]}, bench="balancer")
 
 
-def cell(speed: float, **model: Any) -> Data:
+def cell(speed: float, **model: object) -> FileKeys:
     """The bench's own, with limits that leave room to run the model from SOC 0 to 1.
 
     Its OCV is sampled finely: under heavy noise, the corners of the preset's table double the published filter's error.
     """
     preset = _preset()
     assert preset.cell.model
-    data: Data = dict(preset.documents["cell"])
+    data = preset.documents["cell"]
+    limits, own_model = cast("FileKeys", data["limits"]), cast("FileKeys", data["model"])
     pairs = [
         {"r": f"{one.r_Ohm.at(0)} Ohm", "c": f"{one.c_F.at(0) / speed} F"} for one in preset.cell.model.rc
     ]
-    return data | {
+    return {
+        **data,
         "capacity": f"{preset.cell.capacity_Ah / speed} Ah",
         "charge_voltage": "4.1 V",
         "cutoff_voltage": "1.9 V",
-        "limits": data["limits"] | {"voltage": ["1.5 V", "4.4 V"]},
-        "model": data["model"] | {"ocv": _OCV, "rc": pairs} | model,
+        "limits": {**limits, "voltage": ["1.5 V", "4.4 V"]},
+        "model": {**own_model, "ocv": _OCV, "rc": pairs, **model},
     }
 
 
-def setup(steps: Sequence[Data], cell: Data, *overrides: str) -> Setup:
+def setup(steps: Sequence[FileKeys], cell: FileKeys, *overrides: str) -> Setup:
     recipe = {
         "name": "Reproduction",
         "log": {"every": "1 h", "voltage": None, "current": None},
@@ -143,23 +148,23 @@ def run(
     soc: tuple[float, ...],
     prepare: Callable[[Tracker], None] | None = None,
     plant: Setup | None = None,
-) -> Run:
+) -> BalancerRun:
     """`prepare` is called once, before any current flows."""
-    looks: list[tuple[float, list[float], list[float]]] = []
-    periods, cells = 0, []
+    samples: list[tuple[float, list[float], list[float]]] = []
+    periods, cells = 0, list[CellState]()
 
-    def look(supervisor: Supervisor, backend: Backend) -> None:
+    def sample(supervisor: Supervisor, backend: Backend) -> None:
         nonlocal periods, cells
-        if periods % _PERIODS_PER_LOOK == 0 or periods < _PERIODS_PER_LOOK:
-            tracker, cells = supervisor.pack.tracker, backend.state()["cells"]
+        if periods % _PERIODS_PER_SAMPLE == 0 or periods < _PERIODS_PER_SAMPLE:
+            tracker, cells = supervisor.pack.tracker, true_state(backend).cells
             assert tracker
-            if prepare and not looks:
+            if prepare and not samples:
                 prepare(tracker)
-            looks.append((supervisor.time_s * speed, [one["soc"] for one in cells], tracker.soc.copy()))
+            samples.append((supervisor.time_s * speed, [cell.soc for cell in cells], tracker.soc.copy()))
         periods += 1
 
-    summary = simulate(setup, Options(soc=soc), look, plant).summary
+    summary = simulate(setup, Options(soc=soc), sample, plant).summary
     if summary["status"] != "completed":
         raise RuntimeError(f"A run of the balancer did not complete: {summary['fault']}")
-    time_s, true_soc, estimate = (np.array(column) for column in zip(*looks, strict=True))
-    return Run(speed, summary, time_s, true_soc, estimate, speed * sum(one["bled_J"] for one in cells))
+    time_s, true_soc, estimate = (np.array(column) for column in zip(*samples, strict=True))
+    return BalancerRun(speed, summary, time_s, true_soc, estimate, speed * sum(cell.bled_J for cell in cells))

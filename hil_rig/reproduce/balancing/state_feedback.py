@@ -11,11 +11,11 @@ from hil_rig.reproduce.rows import Row, between, case, near
 _SPEEDS = {"min-soc": 10, "mean-soc": 2}
 
 
-def _note(run: runs.Run) -> str:
+def _note(run: runs.BalancerRun) -> str:
     return f"{runs.note(run.speed)} The dead band is two decisions' bleed, in place of 0."
 
 
-def _balance(action: str, soc: tuple[float, ...], strategy: str) -> runs.Run:
+def _balance(action: str, soc: tuple[float, ...], strategy: str) -> runs.BalancerRun:
     def tell_the_start(tracker: Tracker) -> None:
         for estimator, one in zip(tracker.estimators, soc, strict=True):
             estimator.restore({"soc": one})
@@ -26,7 +26,9 @@ def _balance(action: str, soc: tuple[float, ...], strategy: str) -> runs.Run:
     return runs.run(runs.setup([step], runs.cell(speed), *overrides), speed, soc, tell_the_start)
 
 
-def _rows(action: str, by_min: runs.Run, by_mean: runs.Run, min_J: float, mean_J: float) -> Iterator[Row]:
+def _rows(
+    action: str, by_min: runs.BalancerRun, by_mean: runs.BalancerRun, min_J: float, mean_J: float
+) -> Iterator[Row]:
     yield near(f"Bled on {action}, min-soc", min_J, by_min.bled_J, "J", by=3, note=_note(by_min))
     yield near(f"Bled on {action}, mean-soc", mean_J, by_mean.bled_J, "J", by=3, note=_note(by_mean))
     low, high = (0, math.inf) if mean_J > min_J else (-math.inf, 0)

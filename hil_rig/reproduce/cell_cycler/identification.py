@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.common.json_types import FileKeys
 from controller.config.cell import Cell
 from controller.identification.circuit import AlignedLog
 from controller.identification.identify import identify
@@ -22,7 +23,7 @@ _DRIFT = 0.11
 _NOTE = "The worst of the rests from 90 to 20 % SOC, with the loop at 1 kHz."
 
 
-def _test(cell: str | dict[str, Any], *steps: dict[str, Any], soc: float = 1.0) -> Log:
+def _test(cell: str | FileKeys, *steps: FileKeys, soc: float = 1.0) -> Log:
     settings = ["loop.rate=1 kHz", "estimator.method=none"]
     rows = run("half-bridge", cell, {"rest": "10 s"}, *steps, every="1 s", soc=soc, settings=settings).rows
     net_Ah = (rows["charged_As"] - rows["discharged_As"]) / 3600
@@ -31,7 +32,7 @@ def _test(cell: str | dict[str, Any], *steps: dict[str, Any], soc: float = 1.0) 
     )
 
 
-def _pulse_test(cell: str | dict[str, Any], pulse_s: float, count: int = 9) -> Log:
+def _pulse_test(cell: str | FileKeys, pulse_s: float, count: int = 9) -> Log:
     early = {"rest": "30 s", "log": {"every": "0.1 s"}}
     return _test(
         cell,

@@ -48,7 +48,7 @@ def full_load() -> Iterator[Row]:
     )
     ranges = (f"sensors.{name}.range=[-30 V, 30 V]" for name in ("voltage", "terminal"))
     settings = (*_NO_CELL, *wide, *ranges, "control.law=open-loop", f"control.duty={100 * duty} %")
-    resistor = stand_in(0, 10 / 12, 25) | {"charge_voltage": "10.9 V"}
+    resistor = {**stand_in(0, 10 / 12, 25), "charge_voltage": "10.9 V"}
     step = {"charge": "12 A", "for": "0.3 s", "until": "voltage > 20 V"}
     trial = run(_BENCH, resistor, step, every="50 us", settings=settings)
     voltage_V, current_A = (window(trial, name, 0.2, 0.3)[1].mean() for name in ("voltage_V", "current_A"))

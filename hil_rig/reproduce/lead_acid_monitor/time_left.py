@@ -13,7 +13,8 @@ def _shown_h(current_A: float, overrides: Sequence[str] = ()) -> float:
     """After 20 s of load, which is added back."""
     steps = recipe({"discharge": f"{current_A} A", "for": "20 s"})
     trial, _ = run(load(steps, bench="standby", overrides=[*TESTER, *overrides]))
-    left_min: int = trial.summary["estimate"]["findings"][0]["time_left_min"]
+    left_min = trial.summary["estimate"]["findings"][0]["time_left_min"]
+    assert isinstance(left_min, int)
     return left_min / 60 + 20 / 3600
 
 

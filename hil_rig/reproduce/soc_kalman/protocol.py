@@ -14,6 +14,7 @@ from controller.estimation.circuit import Point, circuit_of
 from controller.recipe.loading import load
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.trial import simulate
+from hil_rig.backend import true_state
 from hil_rig.reproduce.rows import Row, between, case, near, quoted
 from hil_rig.reproduce.soc_kalman.published import EKF_CIRCUIT, cell_with, tuned
 
@@ -90,7 +91,7 @@ def _simulate(soc: float) -> tuple[list[Second], float]:
         if (time_s := report.time_s) >= len(seconds) + 1:
             net_As = report.net_charge_As
             measured = Measurement(time_s - last_s, net_As - last_As, report.current_A, report.voltage_V)
-            seconds.append(Second(measured, backend.state()["cells"][0]["soc"]))
+            seconds.append(Second(measured, true_state(backend).cells[0].soc))
             last_s, last_As = time_s, net_As
 
     summary = simulate(setup, Options(soc=(soc,)), sample).summary

@@ -11,6 +11,7 @@ from controller.laws.loops import loop_gains, margins
 from controller.recipe.loading import load
 from hil_rig.reproduce.lead_acid import recipe, run, shipped_for, steps_of
 from hil_rig.reproduce.rows import Row, between, case, near, quoted
+from hil_rig.state import CellState, LeadAcidState
 
 _BENCH = "ups-published"
 _SPECIFICATION = ("control.gains=auto", "control.crossover=2500 Hz", "control.phase_margin=60")
@@ -59,11 +60,11 @@ def dummy_battery() -> Iterator[Row]:
 def open_loop() -> Iterator[Row]:
     """From a charged capacitor: from 0 V, a fixed duty would draw 17 A and trip."""
     overrides = ["control.law=open-loop", "control.duty=50 %", "protection.current_error=1 A"]
-    overrides += ["loop.supervisor_rate=1 kHz"]  # so that it has not run down by the start
+    overrides += ["loop.supervisor_rate=1 kHz", "interlock.contactor_delay=0 s"]  # before it runs down
     setup = load(
         recipe({"charge": "0.7 A", "for": "1 s"}), bench=_BENCH, cell="dummy-battery", overrides=overrides
     )
-    trial, _ = run(setup, [{"rc_V": [13.0], "temperature_degC": 25}] * setup.bench.cells)
+    trial, _ = run(setup, [CellState(0.0, 25, [13.0])] * setup.bench.cells)
     ours_mA = 1e3 * trial.summary["steps"][-1]["end_current_A"]
     yield quoted(
         "Open loop at 90°, as read", 718, ours_mA, "mA", "200 V into 560 Ohm is 357 mA, half of this."
@@ -74,7 +75,7 @@ def open_loop() -> Iterator[Row]:
 @case
 def negative_pulse() -> Iterator[Row]:
     setup = load(recipe(shipped_for("lead-pulse-classic", "3 s"), every="100 us"), bench="ups")
-    nearly_at_V_eq = {"soc": 0.99, "temperature_degC": 25, "lead_acid": {"polarisation_V": 1.39}}
+    nearly_at_V_eq = CellState(0.99, 25, [], lead_acid=LeadAcidState([], 0.0, 1.39, 0.0, 0.0))
     rows = run(setup, [nearly_at_V_eq] * setup.bench.cells)[0].rows
     charging_s, discharging_s = (rows["time_s"][sign * rows["current_A"] > 0.3] for sign in (1, -1))
     note = "250 ms on `ups`. The switch's drive takes effect a tick after its enable."

@@ -9,7 +9,8 @@ import numpy as np
 from controller.config.setup import Setup
 from controller.recipe.loading import load
 from controller.runtime.trial import Trial
-from hil_rig.reproduce.lead_acid import SLOW, State, on_tester, recipe, run, shipped_for
+from hil_rig.reproduce.lead_acid import SLOW, on_tester, recipe, run, shipped_for
+from hil_rig.state import CellState
 
 _GASSY_V = 2.35 * 96
 _DISCHARGE = {"discharge": "5 A"}
@@ -29,10 +30,10 @@ class Charged:
 
 
 @cache
-def emptied() -> State:
+def emptied() -> CellState:
     """From full: 5 A to the cutoff, and an hour's rest."""
     block = run(on_tester(_DISCHARGE, {"rest": "1 h"}))[1]
-    return block | {"lead_acid": block["lead_acid"] | {"stored_As": 0, "gassed_As": 0}}
+    return replace(block, lead_acid=replace(block.lead_acid, stored_As=0, gassed_As=0))
 
 
 def charge(method: str, hours: float) -> Charged:
