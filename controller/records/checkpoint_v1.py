@@ -65,13 +65,14 @@ def _progress(loop: Any) -> JsonObject:
 
 
 def _position(at: Any) -> JsonObject:
+    """The earliest checkpoints have no `pass_entry` and no `tone`."""
     same = "segment entry_V entry_A peak_V profile_point step_count cycle first_direction last_direction"
     loops = [
         {
             "segment": frame["segment"],
             "pass_number": frame["pass"],
             "at_entry": _counters(frame["entry"]),
-            "at_pass_start": _counters(frame["pass_entry"]),
+            "at_pass_start": _counters(frame.get("pass_entry", frame["entry"])),
             "ran_a_step": frame["ran"],
             "did_work": frame["worked"],
         }
@@ -82,7 +83,7 @@ def _position(at: Any) -> JsonObject:
         "loops": loops,
         "at_entry": _counters(at["entry"]),
         "is_clipped": at["clipped"],
-        "tones_done": at["tone"],
+        "tones_done": at.get("tone", 0),
     }
 
 

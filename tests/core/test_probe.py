@@ -50,4 +50,5 @@ def test_a_pause_starts_the_tone_under_way_again():
     tones = sweep_tones(ProbePoint.DUTY, [(100, 0.005)] * 3, pause_once)
     assert [tone["disturbed"] for tone in tones] == [False] * 3
     ends_s = [tone["time_s"] for tone in tones]
-    assert ends_s == approx([1.2, 1.8 + 1.1, 1.8 + 2.2], abs=0.01)
+    # The lifecycle takes the request to continue in the period after it was made, at 1.9 s.
+    assert ends_s == approx([1.2, 1.9 + 1.1, 1.9 + 2.2], abs=0.01)

@@ -73,7 +73,7 @@ class BleedTest:
         weakest_V = responses_V.pop(k)
         usual_V, error_V = median(responses_V), math.sqrt(self._variance_V2) / rounds
         if rounds >= _MIN_ROUNDS and max(weakest_V, 0) + 3 * error_V < _STUCK_SHARE * usual_V:
-            detail = f"Toggling the bleed switch of cell {k + 1} does not change the pack voltage"
+            detail = f"Cell {k + 1} has a stuck bleed switch: toggling it does not change the pack voltage"
             return self._table.fault("bleed-stuck", time_s, detail=detail)
         if weakest_V > _WORKING_SHARE * usual_V or usual_V < 1.5 * error_V or rounds >= _MAX_ROUNDS:
             self._due_in_s, self._responses_V, self._variance_V2 = self._every_s, [], 0.0

@@ -87,7 +87,7 @@ class CellSteps:
         return self._table.fault(
             "bleed-stuck",
             time_s,
-            detail=f"Cell {k + 1} dropped while every bleed switch was meant to be open",
+            detail=f"Cell {k + 1} has a stuck bleed switch: its voltage dropped while the switch should be open",
         )
 
     def _current_may_explain(self, move_V: float) -> bool:

@@ -195,7 +195,7 @@ def _of_a_pack(setup: Setup) -> dict[str, Rule]:
             bench.protection.weak_cell, "%",
         ),
         "bleed-stuck": Rule(
-            f"{{detail}}, so that switch is stuck, and may be draining the cell. {unplug}",
+            f"{{detail}}. It may be draining the cell. {unplug}",
             0.6 * bleed_drop_V, "V",
         ),
         "cell-leak": Rule(

@@ -7,7 +7,6 @@ import pytest
 from pytest import approx
 
 from controller.config.setup import Setup
-from controller.core import lib
 from controller.core.ports import Options
 from controller.errors import InputError
 from controller.parsing.presets import presets
@@ -15,12 +14,13 @@ from controller.recipe.loading import load, load_cell, load_documents
 from controller.runtime.trial import simulate
 from hil_rig.reproduce.lead_acid import SLOW, TESTER, on_tester, recipe, run, steps_of
 from hil_rig.reproduce.lead_acid_monitor.converter import closed_loop_V, open_loop_V, stepping_source
+from hil_rig.state import CellState
 
 METHODS = [one.name for one in presets("recipes") if one.name.startswith("lead-")]
 
 
-def block(soc: float, degC: float = 25, **lead_acid: object) -> dict[str, object]:
-    return {"soc": soc, "temperature_degC": degC, "lead_acid": lead_acid}
+def block(soc: float, degC: float = 25) -> CellState:
+    return CellState(soc, degC, [])
 
 
 def compensated(setup: Setup, *steps: dict[str, object]) -> Setup:
@@ -35,7 +35,7 @@ def test_a_block_has_a_resistance_and_a_storage_voltage():
 
 def test_charge_in_is_stored_or_gassed_or_left_in_the_double_layer():
     trial, last = run(on_tester({"charge": "0.7 A", "hold": "14.4 V", "for": "10 min"}), soc=0.9)
-    truth, layer_Ah = trial.summary["truth"], 16.667 * last["lead_acid"]["polarisation_V"] / 3600
+    truth, layer_Ah = trial.summary["truth"], 16.667 * last.lead_acid.polarisation_V / 3600
     in_Ah = steps_of(trial, "CCCV_CHG")[0]["charge_Ah"]
     assert truth["stored_Ah"] + truth["gassed_Ah"] + layer_Ah == approx(in_Ah, rel=0.002)
     assert truth["stored_Ah"] == approx((truth["soc"][0] - 0.9) * 8.1)
@@ -149,7 +149,11 @@ def test_the_supply_starts_without_overshoot(load_Ohm: float):
         overrides=[f"stage.output_load={load_Ohm} Ohm"],
     )
     peaks_V: list[float] = []
-    trial = simulate(setup, Options(), lambda one, _: peaks_V.append(one.loop.report.highest[lib.INPUT_BUS]))
+
+    def note_peak(supervisor, _):
+        peaks_V.append(max(trace.bus_V for trace in supervisor.loop.black_box()))  # every tick of the period
+
+    trial = simulate(setup, Options(), note_peak)
     assert trial.summary["status"] == "completed"
     assert 11.9 < max(peaks_V) < 12.6
 
