@@ -64,6 +64,8 @@ def main(args: Sequence[str] | None = None) -> None:
         sys.exit(error.exit_status)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    finally:
+        gc.freeze()  # or Python would search all of its objects for cycles as it exits, which takes 50 ms
 
 
 def _build(commands: dict[str, Command]) -> typer.Typer:

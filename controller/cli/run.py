@@ -82,13 +82,13 @@ def resume(folder: options.Folder, acknowledge: Acknowledge = False, as_json: op
 
 
 def _execute(job: "Run", as_json: bool) -> None:
-    from controller.cli.watcher import execute_and_show
-
     output, setup = Output(sys.stdout), job.setup
     if as_json:
         outcome = job.execute()
         output.json(outcome.summary)
     else:
+        from controller.cli.watcher import execute_and_show
+
         heading = f"{setup.plan.name}: cell {setup.cell.name}, bench {setup.bench.name}\n{_MODES[job.mode]}"
         outcome = execute_and_show(job, output, heading)
     raise typer.Exit(outcome.exit_status)

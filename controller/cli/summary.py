@@ -6,7 +6,6 @@ from pathlib import Path
 from controller.cli.cells import cells_after
 from controller.cli.output import Output
 from controller.cli.steps import step_table
-from controller.latency.sheet import punctuality
 from controller.parsing.units import format_duration
 from controller.records.layout import IMPEDANCE_FILE
 from controller.records.summary import Results, Summary
@@ -24,6 +23,8 @@ def print_run(output: Output, summary: Summary, folder: Path) -> None:
             output.line(line)
     print_figures(output, summary)
     if summary["timing"]["clock"] == "wall":
+        from controller.latency.sheet import punctuality  # it loads the plotting code
+
         output.line(f"{'Loop':<12} {punctuality(summary['timing'])}")
     output.line()
     output.sentence(

@@ -3,7 +3,6 @@
 from controller.core import lib, nanoseconds
 from controller.core.loop import Loop
 from controller.core.ports import Clock
-from controller.core.report import Report
 from controller.core.timing import SteppedTiming
 
 __all__ = ["Clock", "SteppedClock"]
@@ -14,12 +13,10 @@ class SteppedClock:
 
     def __init__(self, loop: Loop, rate_Hz: float) -> None:
         self._loop, self._rate_Hz = loop, rate_Hz
+        self.await_report = loop.step
 
     def start(self) -> list[str]:
         return []
-
-    def await_report(self) -> Report:
-        return self._loop.step()
 
     def idle(self, time_s: float) -> None:
         lib.loop_run_without_reports(self._loop.handle, nanoseconds(time_s))

@@ -1,7 +1,8 @@
 """The C loop on a back end, as the supervisor sees it."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple, Protocol
 
 from controller.config.bench import Bench
@@ -21,7 +22,7 @@ _ROWS_AT_ONCE = 4096
 _COUNTER_MASK = 0xFFFFFFFF
 
 # Looked up once, because these are called in every period.
-_new_tuple, _unpack_report, _pack_input = tuple.__new__, REPORT_LAYOUT.unpack_from, INPUT_LAYOUT.pack_into
+_new_tuple, _unpack_report = tuple.__new__, REPORT_LAYOUT.unpack_from
 _loop_step, _loop_send_input = lib.loop_step, lib.loop_send_input
 
 
@@ -62,7 +63,8 @@ class Loop:
         self.segments = Segments(setup.plan, setup.bench)
         self._backend, self._laws = backend, laws  # the tick points into the laws
         self._raw_report, self._raw_input = ffi.new("struct report *"), ffi.new("struct supervisor_input *")
-        self._report_bytes, self._input_bytes = ffi.buffer(self._raw_report), ffi.buffer(self._raw_input)
+        self._report_bytes = ffi.buffer(self._raw_report)
+        self.read_slow_sensors: Callable[[Clock], Readings] = partial(backend.read, self._raw_report)
         self._rows = ffi.new("struct row[]", _ROWS_AT_ONCE)
         self._event = ffi.new("struct event *")
         self._rows_taken = self._events_taken = 0
@@ -116,9 +118,12 @@ class Loop:
         """Off on the next tick, for good. Any thread, and signal handlers too."""
         lib.loop_command(self.handle, lib.COMMAND_STOP)
 
-    def send(self, supervisor_input: SupervisorInput) -> None:
-        """This also renews the supervisor's heartbeat."""
-        _pack_input(self._input_bytes, 0, *supervisor_input)
+    def set_input(self, supervisor_input: SupervisorInput) -> None:
+        """It reaches the tick with the next heartbeat."""
+        INPUT_LAYOUT.pack_into(ffi.buffer(self._raw_input), 0, *supervisor_input)
+
+    def send_heartbeat(self, temperature_degC: float) -> None:
+        self._raw_input.temperature_degC = temperature_degC
         _loop_send_input(self.handle, self._raw_input)
 
     def step(self) -> Report:
@@ -133,22 +138,15 @@ class Loop:
         self.report = Report._make(_unpack_report(self._report_bytes))
         return self.report
 
-    def read_slow_sensors(self, clock: Clock) -> Readings:
-        return self._backend.read(self._raw_report, clock)
-
-    def has_records(self, report: Report) -> bool:
-        """Whether there are rows or events to take."""
-        return report.rows_made != self._rows_taken or report.events_made != self._events_taken
-
     def take_rows(self) -> Iterator[bytes]:
         """Batches of rows, packed as ROW_FORMAT."""
-        while waiting := (self.report.rows_made - self._rows_taken) & _COUNTER_MASK:
+        while waiting := (self._raw_report.rows_made - self._rows_taken) & _COUNTER_MASK:
             count = lib.loop_take_rows(self.handle, self._rows, min(waiting, _ROWS_AT_ONCE))
             self._rows_taken = (self._rows_taken + count) & _COUNTER_MASK
             yield bytes(ffi.buffer(self._rows, count * _ROW_BYTES))
 
     def take_events(self) -> Iterator[TickEvent]:
-        while self.report.events_made != self._events_taken:
+        while self._raw_report.events_made != self._events_taken:
             lib.loop_take_events(self.handle, self._event, 1)
             self._events_taken = (self._events_taken + 1) & _COUNTER_MASK
             yield read_event(self._event, self.segments)

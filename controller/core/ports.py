@@ -41,8 +41,9 @@ class Clock(Protocol):
     def start(self) -> list[str]:
         """Returns a warning for each real-time right that was refused."""
 
-    def await_report(self) -> Report:
-        """The next supervisor period."""
+    @property
+    def await_report(self) -> Callable[[], Report]:
+        """Gives the next supervisor period."""
 
     def idle(self, time_s: float) -> None:
         """Lets the loop tick for this long without taking its reports."""

@@ -69,8 +69,7 @@ class Report(NamedTuple):
     fault_code: int
     segment: int
     is_in_step: bool
-    rows_made: int  # these two count from the start, modulo 2^32
-    events_made: int
+    has_new_records: bool  # rows or events, since the report before
 
 
 _REPORT_FIELDS: dict[str, FieldPath] = {
@@ -95,16 +94,14 @@ _REPORT_FIELDS: dict[str, FieldPath] = {
     "fault_code": ("fault", "code"),
     "segment": ("position", "segment"),
     "is_in_step": ("position", "in_step"),
-    "rows_made": ("rows_made",),
-    "events_made": ("events_made",),
+    "has_new_records": ("has_new_records",),
 }
 REPORT_LAYOUT = struct_layout("struct report", [_REPORT_FIELDS[name] for name in Report._fields])
 
 
 class SupervisorInput(NamedTuple):
-    """All that the tick needs from the supervisor, as `struct supervisor_input` describes it."""
+    """What the tick needs from the supervisor, besides the temperature. `struct supervisor_input` describes it."""
 
-    temperature_degC: float
     current_scale: float
     min_V: float
     highest_V: float

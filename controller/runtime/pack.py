@@ -21,7 +21,7 @@ _IMPLAUSIBLE_SHARE = 1.2  # of a cell's upper limit; a higher reading comes from
 
 
 class Pack:
-    """`request`, `sheds_load` and `bleeds` are the outcome of the last call of `follow`."""
+    """`request` and `bleeds` are the outcome of the last call of `follow`."""
 
     def __init__(self, setup: Setup, segments: Segments, hot_degC: float) -> None:
         bench = setup.bench
@@ -35,7 +35,7 @@ class Pack:
         self._implausible_V = _IMPLAUSIBLE_SHARE * setup.cell.limits.voltage_V[1]
 
         self.cell_V: tuple[float, ...] = ()
-        self.request, self.sheds_load = PackRequest(), False
+        self.request = PackRequest()
         self.bleeds: BleedReport | None = None
 
         self.columns = [headings.SOC] if self.tracker else []
@@ -48,7 +48,8 @@ class Pack:
     def follow(self, report: Report, readings: Readings, toggle: BleedToggle) -> Sequence[Event]:
         """Once in each period. `toggle` is what the test of the bleed switches last asked for."""
         self.cell_V = cell_V = readings.cell_V
-        tracker, balancer, events = self.tracker, self.balancer, list[Event]()
+        tracker, balancer = self.tracker, self.balancer
+        events: list[Event] = []
         # A reading that may be false must not reach an estimate, because a resumed run goes on from that.
         is_trusted = report.state != tick.TRIPPED and not (cell_V and max(cell_V) > self._implausible_V)
         bled_As = balancer.bled_As if balancer else self._nothing_bled_As
@@ -58,7 +59,7 @@ class Pack:
             self.request = PackRequest(highest, lowest, spread, *self.request[3:])
         if is_trusted and self.standby:
             events += self.standby.follow(report)
-            self.sheds_load = self.standby.disconnected_at_V is not None
+            self.request = self.request._replace(sheds_load=self.standby.disconnected_at_V is not None)
         if self._has_taps:
             events += self._follow_cells(report, readings, toggle, is_trusted)
         return events
@@ -111,7 +112,9 @@ class Pack:
         is_running_step = is_trusted and report.state == tick.RUNNING and report.is_in_step
         may_bleed = is_running_step and self._segments.step(report.segment).balances
         has_switched = balancer.follow(report.time_s, readings, toggle, may_bleed)
-        self.request = PackRequest(*self.request[:3], spread_V, balancer.is_balanced, balancer.closed_mask)
+        self.request = PackRequest(
+            *self.request[:3], spread_V, balancer.is_balanced, balancer.closed_mask, self.request.sheds_load
+        )
         self.bleeds = balancer.report(self.cell_V)
         if not has_switched:
             return ()

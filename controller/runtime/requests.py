@@ -29,7 +29,7 @@ class ProtectionRequest(NamedTuple):
 
 
 class PackRequest(NamedTuple):
-    """The signals that end conditions can watch, and the bleed switches to close."""
+    """The signals that end conditions can watch, the bleed switches to close, and the load's switch."""
 
     highest_soc: float = 0.0
     lowest_soc: float = 0.0
@@ -37,15 +37,19 @@ class PackRequest(NamedTuple):
     voltage_spread_V: float = 0.0
     is_balanced: bool = False
     bleed_mask: int | None = None  # None on a bench without bleed resistors
+    sheds_load: bool = False  # the standby monitor has disconnected the load
 
 
-def merge_requests(
-    temperature_degC: float, protection: ProtectionRequest, pack: PackRequest, sheds_load: bool
-) -> SupervisorInput:
-    min_V, current_scale, bars_charge, (highest_V, lowest_V, compensation_V), _ = protection
-    highest_soc, lowest_soc, soc_spread, voltage_spread_V, is_balanced, _ = pack
-    fields = (
-        temperature_degC, current_scale, min_V, highest_V, lowest_V, compensation_V, bars_charge,
-        highest_soc, lowest_soc, soc_spread, voltage_spread_V, is_balanced, sheds_load,
-    )  # fmt: skip
-    return tuple.__new__(SupervisorInput, fields)  # in half the time of SupervisorInput(*fields)
+def merge_requests(protection: ProtectionRequest, pack: PackRequest) -> SupervisorInput:
+    return SupervisorInput(
+        protection.current_scale,
+        protection.min_V,
+        *protection.shifts,
+        protection.bars_charge,
+        pack.highest_soc,
+        pack.lowest_soc,
+        pack.soc_spread,
+        pack.voltage_spread_V,
+        pack.is_balanced,
+        pack.sheds_load,
+    )

@@ -24,7 +24,7 @@ from controller.runtime.protection.protector import Protector
 from controller.runtime.protection.table import Fault, fault_table
 from controller.runtime.protection.tick_faults import guard_settings
 from controller.runtime.recording.tally import StepList, extremes, totals
-from controller.runtime.requests import merge_requests
+from controller.runtime.requests import PackRequest, ProtectionRequest, merge_requests
 from controller.runtime.sink import Rows, Sink
 from controller.runtime.status import read_status
 
@@ -66,6 +66,9 @@ class Supervisor:
         self._adc = bench.hardware.adc if mode == "hardware" and bench.hardware else None
         self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold)
         self._protector = Protector(setup, self._table)
+        # The requests that the tick's input was last made from. In most periods neither changes.
+        self._protection_request: ProtectionRequest | None = None
+        self._pack_request: PackRequest | None = None
         self.lifecycle = Lifecycle(
             self.loop, self.clock, backend, self._protector, bench.protection.retry, self.sink
         )
@@ -94,13 +97,14 @@ class Supervisor:
         events = pack.follow(report, readings, protector.request.bleed_toggle)
         faults = protector.check(report, readings, pack.bleeds)
 
-        loop.send(
-            merge_requests(protector.temperature_degC, protector.request, pack.request, pack.sheds_load)
-        )
+        if protector.request is not self._protection_request or pack.request is not self._pack_request:
+            self._protection_request, self._pack_request = protector.request, pack.request
+            loop.set_input(merge_requests(protector.request, pack.request))
+        loop.send_heartbeat(protector.temperature_degC)
         if pack.request.bleed_mask is not None:
             self.backend.bleed(pack.request.bleed_mask)
 
-        if loop.has_records(report):
+        if report.has_new_records:
             faults = [*faults, *self._take_records(report)]
         for event in events:
             self.sink.add_event(event)

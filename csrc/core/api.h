@@ -265,8 +265,8 @@ struct report {
     int64_t time_ns;        /* test time: it stands still until the loop is started */
     int64_t clock_ns;       /* the port's */
     double time_s, clock_s; /* the same two */
-    int64_t ticks;
     double mean[INPUT_COUNT], lowest[INPUT_COUNT], highest[INPUT_COUNT];
+    int64_t ticks;
     struct whole_run whole_run;
     double signal[SIGNAL_COUNT];
     double reference_A; /* at the period's end; 0 while off */
@@ -277,6 +277,7 @@ struct report {
     struct fault fault;
     struct totals totals;
     struct position position;
+    bool has_new_records;            /* since the report before */
     uint32_t rows_made, events_made; /* since the start, modulo 2^32 */
 };
 

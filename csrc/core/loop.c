@@ -91,6 +91,9 @@ SELDOM static void record_after_end(struct loop *loop, int64_t periods_ns)
 SELDOM static void check_plausibility(struct loop *loop)
 {
     double reference_A = loop->target.reference_A;
+    /* The check for no response is blind without a reference. */
+    if (loop->output.enabled && !isfinite(reference_A))
+        guard_trip(&loop->guard, FAULT_LAW, 0);
     guard_check_plausibility(&loop->guard, &loop->sample, reference_A, loop->due_ns);
     /* Some laws report the measured current as their reference, and noise is no charge. */
     double least_A =
@@ -173,10 +176,10 @@ static int32_t choose_stage(struct loop *loop)
 
 /* The law is not trusted. A port would take a duty that is not a number as 0, which on a synchronous buck
  * shorts the cell through the inductor. So that turns every stage off in this very tick. */
-SELDOM static void limit_law_output(struct loop *loop, const struct stage *stage, double reference_A)
+SELDOM static void limit_duties(struct loop *loop, const struct stage *stage)
 {
     double *drive = &loop->output.drive[stage->first_drive];
-    bool is_valid = isfinite(reference_A);
+    bool is_valid = true;
     for (int32_t k = 0; k < stage->drive_count; k++) {
         is_valid &= isfinite(drive[k]) != 0;
         drive[k] = isfinite(drive[k]) ? clamp(drive[k], 0, stage->max_duty) : 0;
@@ -191,11 +194,11 @@ SELDOM static void limit_law_output(struct loop *loop, const struct stage *stage
     loop->output.healthy = false;
 }
 
-static inline void check_law_output(struct loop *loop, const struct stage *stage, double duty,
-                                    double reference_A)
+/* As unsigned integers, the doubles from 0 up keep their order, and negative ones and NaN lie above them all.
+ * So one comparison of bits with this bound shows that a duty needs no limiting. */
+static uint64_t valid_duty_bound(const struct stage *stage)
 {
-    if (RARE(!(duty >= 0 && duty <= stage->max_duty) || !isfinite(reference_A) || stage->drive_count > 1))
-        limit_law_output(loop, stage, reference_A);
+    return stage->drive_count > 1 ? 0 : bits_of(stage->max_duty) + 1;
 }
 
 static void idle_stages(struct loop *loop)
@@ -207,7 +210,8 @@ static void idle_stages(struct loop *loop)
         /* The preloaded duty is the one in force during the first period after the stage comes on. */
         double *drive = &loop->output.drive[stage->first_drive];
         stage->law.idle(stage->law.state, &loop->sample, drive);
-        check_law_output(loop, stage, drive[0], 0);
+        if (RARE(bits_of(drive[0]) >= valid_duty_bound(stage)))
+            limit_duties(loop, stage);
     }
 }
 
@@ -224,11 +228,12 @@ SELDOM static void decide(struct loop *loop)
         probe_interrupt(&loop->probe);
         return;
     }
-    loop->stage = &loop->config.stages[active];
-    loop->law = loop->stage->law;
+    const struct stage *stage = &loop->config.stages[active];
+    loop->law = stage->law;
+    loop->valid_duty_bound = valid_duty_bound(stage);
     if (loop->config.segments[loop->sequence.at.segment].sweep.tone_count)
         loop->law = probe_around(&loop->probe, loop->law);
-    loop->drive = &loop->output.drive[loop->stage->first_drive];
+    loop->drive = &loop->output.drive[stage->first_drive];
     idle_stages(loop);
 }
 
@@ -249,7 +254,8 @@ void loop_control(struct loop *loop)
         return;
     }
     bool regulating_voltage = loop->law.update(loop->law.state, &loop->target, &loop->sample, loop->drive);
-    check_law_output(loop, loop->stage, loop->drive[0], loop->target.reference_A);
+    if (RARE(bits_of(loop->drive[0]) >= loop->valid_duty_bound))
+        limit_duties(loop, &loop->config.stages[loop->active_stage]);
     loop->powered_ns = loop->due_ns;
     if (RARE(regulating_voltage != loop->regulating_voltage)) {
         loop->regulating_voltage = regulating_voltage;
@@ -317,8 +323,10 @@ SELDOM static void send_report(struct loop *loop)
     report->fault = loop->guard.fault;
     report->totals = loop->meter.totals;
     report->position = loop->sequence.at;
-    report->rows_made = ring_pushed(&loop->recorder.rows);
-    report->events_made = ring_pushed(&loop->recorder.events);
+    uint32_t rows_made = ring_pushed(&loop->recorder.rows), events_made = ring_pushed(&loop->recorder.events);
+    report->has_new_records = rows_made != report->rows_made || events_made != report->events_made;
+    report->rows_made = rows_made;
+    report->events_made = events_made;
     ring_push(&loop->reports, report);
     begin_report(loop);
 }

@@ -20,13 +20,13 @@ struct loop {
     bool over;
     int32_t retries;
     struct supervisor_input input;
-    struct sample sample; /* the last valid one */
+    CACHE_ALIGNED struct sample sample; /* the last valid one */
     struct target target;
     struct output output;
     bool regulating_voltage;
     struct law law;                   /* the active stage's, or the probe around it */
     double *drive;                    /* of the stage last used */
-    const struct stage *stage;        /* likewise */
+    uint64_t valid_duty_bound;        /* likewise */
     int32_t active_stage, last_stage; /* -1 for none */
 
     /* Most ticks have nothing to decide: see sequence_is_steady. */
@@ -43,7 +43,7 @@ struct loop {
     struct recorder recorder;
     struct sequence sequence;
     struct black_box black_box;
-    struct report report; /* being gathered: `mean` holds sums */
+    CACHE_ALIGNED struct report report; /* being gathered: `mean` holds sums */
     bool reported;
     struct probe probe;
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdint.h>
+#include <string.h>
 
 #define NS_PER_S 1000000000
 #define S_PER_NS 1e-9
@@ -13,6 +14,8 @@
 #else
 #define EVERY_TICK __attribute__((flatten))
 #endif
+/* For data that is stored as one vector and then loaded. That is slow if it straddles two cache lines. */
+#define CACHE_ALIGNED _Alignas(64)
 #define SELDOM __attribute__((noinline))
 #define RARE(condition) __builtin_expect(!!(condition), 0)
 
@@ -24,6 +27,13 @@ static inline double lower(double a, double b)
 static inline double higher(double a, double b)
 {
     return a > b ? a : b;
+}
+
+static inline uint64_t bits_of(double x)
+{
+    uint64_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
 }
 
 /* NaN gives `low`. */

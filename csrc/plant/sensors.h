@@ -10,7 +10,7 @@ _Static_assert(INPUT_COUNT *NOISE_BITS <= 64, "one random word feeds every chann
 /* An array for each property, so that the compiler can vectorise over the inputs. */
 struct sensors {
     const struct sensor_model *models;
-    double input[INPUT_COUNT], filtered[INPUT_COUNT];
+    CACHE_ALIGNED double input[INPUT_COUNT], filtered[INPUT_COUNT];
     double decay[INPUT_COUNT], of_last[INPUT_COUNT], of_new[INPUT_COUNT];
     double low[INPUT_COUNT], high[INPUT_COUNT], noise_counts[INPUT_COUNT];
     double resolution[INPUT_COUNT], counts_per_unit[INPUT_COUNT];

@@ -29,7 +29,7 @@ TEST(reference_that_is_no_number_trips)
 {
     run_a_step();
     rig.reference_A = NAN;
-    rig_run(1);
+    rig_run(2);
     CHECK(!rig.output.enabled);
     CHECK_EQUAL(rig.report.fault.code, FAULT_LAW);
 }
