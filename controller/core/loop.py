@@ -63,7 +63,7 @@ class Loop:
         self.segments = Segments(setup.plan, setup.bench)
         self._backend, self._laws = backend, laws  # the tick points into the laws
         self._raw_report, self._raw_input = ffi.new("struct report *"), ffi.new("struct supervisor_input *")
-        self._report_bytes = ffi.buffer(self._raw_report)
+        self._report_bytes, self._input_bytes = ffi.buffer(self._raw_report), ffi.buffer(self._raw_input)
         self.read_slow_sensors: Callable[[Clock], Readings] = partial(backend.read, self._raw_report)
         self._rows = ffi.new("struct row[]", _ROWS_AT_ONCE)
         self._event = ffi.new("struct event *")
@@ -120,7 +120,7 @@ class Loop:
 
     def set_input(self, supervisor_input: SupervisorInput) -> None:
         """It reaches the tick with the next heartbeat."""
-        INPUT_LAYOUT.pack_into(ffi.buffer(self._raw_input), 0, *supervisor_input)
+        INPUT_LAYOUT.pack_into(self._input_bytes, 0, *supervisor_input)
 
     def send_heartbeat(self, temperature_degC: float) -> None:
         self._raw_input.temperature_degC = temperature_degC

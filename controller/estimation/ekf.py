@@ -202,11 +202,15 @@ class Ekf:
 
     def _apply_innovation(self, cross: list[float], variance: float, weight: float) -> None:
         """`cross` is the covariance of state and voltage, and `weight` the innovation over its `variance`."""
-        self._x = [value + weight * gain for value, gain in zip(self._x, cross, strict=True)]
+        x = self._x
+        for k, gain in enumerate(cross):
+            x[k] += weight * gain
         self._p.absorb(variance)
 
     def _bound(self) -> None:
         x = self._x
+        if 0 <= x[0] <= 1 and -1 <= x[_HYSTERESIS] <= 1:
+            return
         soc = min(max(x[0], 0.0), 1.0)
         if soc != x[0] and not self._fixed and self._p.first > 0:
             # The other states move back with it. Left alone, the offset would wind up against the bound.

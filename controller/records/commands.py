@@ -19,7 +19,7 @@ from controller.records.reader import read_run
 
 Action = Literal["pause", "continue", "stop"]
 
-POLL_S = 0.02
+POLL_S = 0.05
 _ANSWER_TIMEOUT_S = 15.0
 
 

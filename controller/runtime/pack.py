@@ -8,6 +8,7 @@ from controller.core import report as tick
 from controller.core.ports import Readings
 from controller.core.report import Report
 from controller.core.segments import Segments
+from controller.plan import Signal
 from controller.records import headings
 from controller.records.checkpoint import SupervisorState
 from controller.records.events import Event, StepEnd
@@ -31,6 +32,11 @@ class Pack:
         self.balancer = Balancer(setup, self.tracker, hot_degC) if bench.balancing.bleed_Ohm else None
         estimators = self.tracker.estimators if self.tracker else []
         self.standby = StandbyMonitor(setup, estimators) if is_monitored(setup) else None
+        self._is_soc_watched = any(
+            condition.signal in (Signal.SOC, Signal.SPREAD)
+            for item in segments.items
+            for condition in item.until
+        )
         self._nothing_bled_As = [0.0] * bench.cells
         self._implausible_V = _IMPLAUSIBLE_SHARE * setup.cell.limits.voltage_V[1]
 
@@ -53,7 +59,7 @@ class Pack:
         # A reading that may be false must not reach an estimate, because a resumed run goes on from that.
         is_trusted = report.state != tick.TRIPPED and not (cell_V and max(cell_V) > self._implausible_V)
         bled_As = balancer.bled_As if balancer else self._nothing_bled_As
-        if is_trusted and tracker and tracker.follow(report, cell_V, bled_As):
+        if is_trusted and tracker and tracker.follow(report, cell_V, bled_As) and self._is_soc_watched:
             lowest, highest = min(tracker.soc), max(tracker.soc)
             spread = highest - lowest if not balancer or balancer.is_settled() else math.nan
             self.request = PackRequest(highest, lowest, spread, *self.request[3:])
