@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from controller.config.chemistry import CHEMISTRIES, TYPICAL_OHM_AH, Chemistry
 from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
 from controller.config.lead_acid import Kinetics, RunTime
 from controller.parsing.refusal import Refusal
@@ -14,8 +15,7 @@ from controller.parsing.units import exact_text, format_quantity, parse_any
 
 __all__ = ["Cell", "CellModel", "Curve", "RcPair", "Thermal"]
 
-Chemistry = Literal["nmc", "nca", "lco", "lmo", "lfp", "lto", "lead-acid", "nimh"]
-TYPICAL_OHM_AH = 0.075  # resistance times capacity
+ChemistryName = Literal["nmc", "nca", "lco", "lmo", "lfp", "lto", "lead-acid", "nimh"]
 CellVolts = Annotated[float, Unit("V", 0.1, 100)]
 
 
@@ -89,7 +89,7 @@ class CellLimits(TripLimits):
 
 
 class Cell(FileModel):
-    chemistry: Choice[Chemistry | None] = Field(None, description="Required, unless this is a `load`.")
+    chemistry: Choice[ChemistryName | None] = Field(None, description="Required, unless this is a `load`.")
     load: Choice[Literal["resistor", "dummy"] | None] = Field(None, description="What stands in for a cell.")
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] = Field(
         alias="capacity", description="Rated capacity, which defines 1C."
@@ -168,8 +168,13 @@ class Cell(FileModel):
         return exact_text(round(low_V + (high_V - low_V) * 2 / 3, 6), "V")
 
     @property
+    def typical(self) -> Chemistry | None:
+        """What is typical of its chemistry. A load has none."""
+        return CHEMISTRIES[self.chemistry] if self.chemistry else None
+
+    @property
     def is_lithium(self) -> bool:
-        return self.chemistry not in (None, "lead-acid", "nimh")
+        return self.typical is not None and self.typical.family == "lithium"
 
     @property
     def charge_window_degC(self) -> tuple[float, float]:
@@ -185,7 +190,7 @@ class Cell(FileModel):
     @model_validator(mode="after")
     def _is_a_cell_or_a_load(self) -> Self:
         if not (self.chemistry or self.load):
-            raise Refusal("`chemistry` is missing", f"Add one of: {', '.join(get_args(Chemistry))}.")
+            raise Refusal("`chemistry` is missing", f"Add one of: {', '.join(get_args(ChemistryName))}.")
         if self.chemistry and self.load:
             raise Refusal("a `load` has no `chemistry`", "Remove one of the two.", ("load",))
         if self.precharge and self.precharge.current_A > self.capacity_Ah / 5 * (1 + 1e-9):

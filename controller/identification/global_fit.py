@@ -19,7 +19,7 @@ from scipy.linalg import block_diag, solve_triangular
 from scipy.optimize import minimize, nnls
 
 from controller.common.arrays import Floats
-from controller.config.cell import TYPICAL_OHM_AH
+from controller.config.chemistry import TYPICAL_OHM_AH
 from controller.identification.circuit import AlignedLog, Circuit, SocTable
 from controller.identification.replay import hysteresis_state, low_pass
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.common.arrays import Floats
-from controller.config.cell import TYPICAL_OHM_AH
+from controller.config.chemistry import TYPICAL_OHM_AH
 from controller.errors import InputError
 from controller.identification.circuit import SLOW_C, AlignedLog, SocTable
 from controller.identification.global_fit import OCV_KNOTS, rough_ocv

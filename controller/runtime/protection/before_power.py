@@ -8,8 +8,6 @@ from controller.records.checkpoint import LastReading
 from controller.runtime.protection.table import Fault, FaultTable
 
 _NOTHING_V = 0.3
-# The most that one cell of a chemistry rests at, whatever its limits allow under charge.
-_FULL_V = {"nmc": 4.45, "nca": 4.35, "lco": 4.45, "lmo": 4.35, "lfp": 3.8, "lto": 2.9}
 _DRIFT_SHARE = 0.03  # of the voltage, across a gap
 _RELAXATION = 6.0  # times the drop on the series resistance
 
@@ -63,8 +61,8 @@ def _implausible(voltage_V: float, lowest_V: float, setup: Setup) -> str:
     if cell.load == "resistor":
         return "but a resistor has no voltage of its own" if voltage_V > _NOTHING_V else ""
     highest_V = setup.plan.limits.max_voltage_V
-    if cell.chemistry in _FULL_V:
-        highest_V = min(highest_V, count * max(_FULL_V[cell.chemistry], cell.charge_voltage_V + 0.05))
+    if cell.typical and cell.is_lithium:
+        highest_V = min(highest_V, count * max(cell.typical.highest_rest_V, cell.charge_voltage_V + 0.05))
     if lowest_V <= voltage_V <= highest_V:
         return ""
     side = "an over-voltage" if voltage_V > highest_V else "an under-voltage"
