@@ -23,7 +23,12 @@ def continue_run(folder: options.Folder) -> None:
 
 def stop(folder: options.Folder) -> None:
     """End a live run, as Ctrl-C does."""
-    _command(folder, "stop", "Stopped; the output is off.")
+    from controller.records.commands import command_and_wait
+    from controller.records.reader import read_run
+
+    command_and_wait(folder, "stop")
+    warning = read_run(folder).summary.get("off_warning")
+    Output(sys.stdout).sentence(f"Stopped. {warning}" if warning else "Stopped; the output is off.")
 
 
 def _command(folder: Path, action: "Action", done: str) -> None:

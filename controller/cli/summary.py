@@ -9,7 +9,7 @@ from controller.cli.steps import step_table
 from controller.parsing.units import format_duration
 from controller.records.layout import IMPEDANCE_FILE
 from controller.records.summary import Results, Summary
-from controller.records.wording import counted, estimated_soc, signed
+from controller.records.wording import counted, estimated_soc, output_state, signed
 
 
 def print_run(output: Output, summary: Summary, folder: Path) -> None:
@@ -28,7 +28,7 @@ def print_run(output: Output, summary: Summary, folder: Path) -> None:
         output.line(f"{'Loop':<12} {punctuality(summary['timing'])}")
     output.line()
     output.sentence(
-        f"{summary['status'].capitalize()} ({summary.get('board', 'simulated')}). The output is off."
+        f"{summary['status'].capitalize()} ({summary.get('board', 'simulated')}). {output_state(summary)}"
     )
     if summary["fault"]:
         output.sentence(summary["fault"]["message"])

@@ -61,6 +61,7 @@ class Report(NamedTuple):
     net_charge_As: float  # since the run began
     filtered_V: float  # what end conditions read
     reference_A: float  # at the period's end; 0 while the stage is off
+    last_current_A: float  # the period's last sample
     is_powered: bool
     is_regulating_voltage: bool
     state: int
@@ -86,6 +87,7 @@ _REPORT_FIELDS: dict[str, FieldPath] = {
     "net_charge_As": ("signal", lib.SIGNAL_CHARGE),
     "filtered_V": ("signal", lib.SIGNAL_VOLTAGE),
     "reference_A": ("reference_A",),
+    "last_current_A": ("last_current_A",),
     "is_powered": ("powered",),
     "is_regulating_voltage": ("regulating_voltage",),
     "state": ("state",),

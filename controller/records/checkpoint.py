@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
-from pydantic import GetPydanticSchema, TypeAdapter, ValidationError
+from pydantic import Field, GetPydanticSchema, TypeAdapter, ValidationError
 from pydantic_core import core_schema
 
 from controller.common.files import replace_file
@@ -40,6 +40,7 @@ class ProtectionState:
     filled_Ah: float  # since the cell was at its emptiest
     max_temperature_degC: float | None
     last_reading: LastReading | None
+    small_cell_scale: Annotated[float, Field(gt=0, le=1)] = 1.0  # of the current
 
 
 @dataclass(frozen=True)

@@ -87,6 +87,7 @@ class Results(PackResults):
     status: RunStatus
     paused: bool
     fault: FaultRecord | None
+    off_warning: NotRequired[str | None]  # said in place of "The output is off.", if that was not confirmed
     duration_s: float
     step_count: int
     cycles: int

@@ -6,6 +6,7 @@ from controller.parsing.units import format_duration, format_quantity
 from controller.plan import Step
 from controller.records.events import Event, ImpedancePoint, StepEnd, StepResult, StepStart
 from controller.records.status import Pass, Status
+from controller.records.summary import Results
 
 
 def counted(count: int, noun: str) -> str:
@@ -120,3 +121,8 @@ def _step_event(event: StepStart | StepEnd) -> str:
 def _impedance_event(event: ImpedancePoint) -> str:
     parts = f"{event['real_Ohm'] * 1e3:.3f} {signed(event['imaginary_Ohm'] * 1e3, 3)}j mOhm"
     return f"{format_quantity(event['frequency_Hz'], 'Hz')}: {parts}"
+
+
+def output_state(summary: Results) -> str:
+    """Of a run that has ended."""
+    return summary.get("off_warning") or "The output is off."

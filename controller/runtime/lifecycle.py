@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from enum import Enum
 
-from controller.config.protection import Retry
+from controller.config.bench import Bench
 from controller.core import report as tick
 from controller.core.loop import Loop
 from controller.core.ports import Backend, Clock, Readings
@@ -29,10 +29,12 @@ class State(Enum):
     PAUSED = "paused"  # the stage is off, and the contactor is left as it is
     TRIPPED = "tripped"  # until the tick has turned off and filled its black box
     WAITING_TO_RETRY = "waiting to retry"  # the contactor is open
+    DISCONNECTING = "disconnecting"  # the contactor is open, and the current is watched until it has stopped
     ENDED = "ended"  # the contactor is open
 
 
-# Any state can also go to TRIPPED or ENDED.
+# Any state can also go to one of these.
+_ALWAYS = (State.TRIPPED, State.DISCONNECTING, State.ENDED)
 _NEXT = {
     State.CHECKING: (State.CONNECTING, State.WAITING_TO_RETRY),
     State.CONNECTING: (State.RUNNING, State.PAUSED),
@@ -42,13 +44,19 @@ _NEXT = {
     State.WAITING_TO_RETRY: (State.CHECKING,),
 }
 _RUNNING = State.RUNNING
+_OFF_MARGIN_S = 0.5
+# With these faults, the current that is read says nothing.
+_BLIND_FAULTS = ("adc-error", "current-sensor-stuck")
+_UNCONFIRMED = (
+    "The output is off as far as picycler can tell, but it cannot read the current to confirm that."
+)
 
 
 class Lifecycle:
     """Only `request_stop` and `request_pause` may be called from another thread than the supervisor's."""
 
     def __init__(
-        self, loop: Loop, clock: Clock, backend: Backend, protector: Protector, retry: Retry, sink: Sink
+        self, loop: Loop, clock: Clock, backend: Backend, protector: Protector, bench: Bench, sink: Sink
     ) -> None:
         self._loop, self._clock, self._backend = loop, clock, backend
         self._protector, self._table, self._sink = protector, protector.table, sink
@@ -59,6 +67,11 @@ class Lifecycle:
         self._stop_reason = ""
         self._is_start_sent = False
 
+        self.off_warning: str | None = None  # if the current was not seen to stop
+        # If the stage ignores its enable pin, the interlock opens it once the heartbeat has stopped.
+        self._off_wait_s, self._off_due_s = bench.interlock.timeout_s + _OFF_MARGIN_S, 0.0
+
+        retry = bench.protection.retry
         self.retries_left, self._retry_wait_s = retry.attempts, retry.wait_s
         self._retries_made, self._retry_due_s = 0, 0.0
         self._is_retry_barred = False
@@ -84,7 +97,7 @@ class Lifecycle:
             return
         if report.retries < self._retries_made:
             return  # the tick made this report before it took the retry
-        if report.fault_code and self.state not in (State.TRIPPED, State.WAITING_TO_RETRY):
+        if report.fault_code and self.fault is None:
             self._enter(State.TRIPPED)
 
         if self.state is State.TRIPPED:
@@ -92,11 +105,12 @@ class Lifecycle:
                 self._conclude_trip(report)
         elif self.state is State.WAITING_TO_RETRY:
             self._retry_if_due(report, readings)
-        elif report.state in (tick.FINISHED, tick.STOPPED):
-            if report.is_over:
-                self._conclude_run(report)
-        else:
+        elif report.state in (tick.WAITING, tick.RUNNING, tick.PAUSED):
             self._follow_requests(report)
+        elif report.is_over and self.state is not State.DISCONNECTING:
+            self._disconnect(report)
+        if self.state is State.DISCONNECTING:
+            self._end_once_off(report)
 
     def react(self, fault: Fault) -> None:
         """Does what the table of faults says."""
@@ -105,14 +119,14 @@ class Lifecycle:
             self._record("warning", fault)
             return
         self._is_retry_barred |= not rule.may_retry
-        if self.state is State.WAITING_TO_RETRY:
-            self._warn_once(fault)
-        elif self.fault is not None:
-            self._other_faults.setdefault(fault.name, fault)
-        else:
+        if self.fault is None:
             self._loop.trip()
             self.fault = fault
             self._enter(State.TRIPPED)
+        elif self.state is State.TRIPPED:
+            self._other_faults.setdefault(fault.name, fault)
+        else:
+            self._warn_once(fault)
 
     def shut_down(self, error: Exception | None = None) -> None:
         """Turns everything off, however supervision ended. `error` is what ended it, if anything did."""
@@ -124,7 +138,8 @@ class Lifecycle:
             return
         if self.state is State.TRIPPED and self.fault:
             self._record("trip", self.fault)
-        self._end("tripped" if self.fault else "stopped")
+        self.status = "tripped" if self.fault else "stopped"
+        self._enter(State.ENDED)
         if error:
             detail = str(error).rstrip(".") if isinstance(error, PicyclerError) else repr(error)
             failure = self._table.fault("internal-error", self._loop.report.time_s, detail=detail)
@@ -162,11 +177,6 @@ class Lifecycle:
         self._enter(State.PAUSED)
         self._record_text("pause", "Paused; the output is off.")
 
-    def _conclude_run(self, report: Report) -> None:
-        self._end("completed" if report.state == tick.FINISHED else "stopped")
-        if self.status == "stopped":
-            self._record_text("stop", self._stop_reason)
-
     def _conclude_trip(self, report: Report) -> None:
         """The gates are off by now, so the contactor breaks no current."""
         self._backend.connect(False)
@@ -199,7 +209,7 @@ class Lifecycle:
             self._retry_due_s = report.clock_s + self._retry_wait_s - 1e-9
             self._enter(State.WAITING_TO_RETRY)
         else:
-            self._end_in_fault()
+            self._disconnect(report)
 
     def _may_retry(self) -> bool:
         return self.retries_left > 0 and not self._is_retry_barred and not self._stop_reason
@@ -208,7 +218,7 @@ class Lifecycle:
         """An attempt is spent even if the checks before power refuse it."""
         assert self.fault is not None
         if not self._may_retry():
-            self._end_in_fault()
+            self._disconnect(report)
             return
         if report.clock_s < self._retry_due_s:
             return
@@ -226,17 +236,32 @@ class Lifecycle:
         # The contactor is closed only after the tick has taken the retry, and so restarted its heartbeat.
         self._enter(State.CONNECTING)
 
-    def _end_in_fault(self) -> None:
-        assert self.fault is not None
-        self._end("stopped" if self._table[self.fault.name].reaction is Reaction.FAIL else "tripped")
-
-    def _end(self, status: RunStatus) -> None:
+    def _disconnect(self, report: Report) -> None:
         self._backend.connect(False)
-        self.status = status
+        self._off_due_s = report.clock_s + self._off_wait_s
+        self._enter(State.DISCONNECTING)
+
+    def _end_once_off(self, report: Report) -> None:
+        is_blind = self.fault is not None and self.fault.name in _BLIND_FAULTS
+        if is_blind or self._protector.is_current_flowing(report):
+            if report.clock_s < self._off_due_s:
+                return
+            still_on = self._table.fault("current-not-stopped", report.time_s, report.last_current_A)
+            self.off_warning = _UNCONFIRMED if is_blind else still_on.message
+            if not is_blind:
+                self._record("warning" if self.fault else "trip", still_on)
+                self.fault = self.fault or still_on
+        if self.fault:
+            self.status = "stopped" if self._table[self.fault.name].reaction is Reaction.FAIL else "tripped"
+        elif report.state == tick.FINISHED:
+            self.status = "completed"
+        else:
+            self.status = "stopped"
+            self._record_text("stop", self._stop_reason)
         self._enter(State.ENDED)
 
     def _enter(self, state: State) -> None:
-        assert state in (State.TRIPPED, State.ENDED) or state in _NEXT[self.state], (self.state, state)
+        assert state in _ALWAYS or state in _NEXT[self.state], (self.state, state)
         self.state, self._is_start_sent = state, False
 
     def _warn_once(self, fault: Fault) -> None:

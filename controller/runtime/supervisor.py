@@ -69,9 +69,7 @@ class Supervisor:
         # The requests that the tick's input was last made from. In most periods neither changes.
         self._protection_request: ProtectionRequest | None = None
         self._pack_request: PackRequest | None = None
-        self.lifecycle = Lifecycle(
-            self.loop, self.clock, backend, self._protector, bench.protection.retry, self.sink
-        )
+        self.lifecycle = Lifecycle(self.loop, self.clock, backend, self._protector, bench, self.sink)
 
     def drive(self, each_period: Callable[["Supervisor"], None] | None = None) -> None:
         """The one loop of runs, rehearsals and trials. However it ends, the output goes off first."""
@@ -137,6 +135,7 @@ class Supervisor:
             "fault": {"name": fault.name, "time_s": fault.time_s, "message": fault.message}
             if fault
             else None,
+            "off_warning": lifecycle.off_warning,
             "duration_s": self.time_s,
             "step_count": progress.position.step_count,
             "cycles": progress.position.cycle,

@@ -13,6 +13,7 @@ from controller.parsing.units import format_quantity
 from controller.plan import Condition, LogRule, Signal, Step, Sweep
 from controller.recipe.loading import load
 from controller.records.summary import RunMode
+from controller.records.wording import output_state
 from controller.runtime.rehearsal import clear_for_hardware
 from controller.runtime.trial import Trial, run_trial
 
@@ -45,7 +46,7 @@ class Experiment:
         if fault := trial.summary["fault"]:
             error = ProtectionError if trial.summary["status"] == "tripped" else PicyclerError
             raise error(
-                f"The {mode} experiment ended in `{fault['name']}`, and the output is off. {fault['message']}"
+                f"The {mode} experiment ended in `{fault['name']}`. {fault['message']} {output_state(trial.summary)}"
             )
         if trial.summary["status"] != "completed":
             raise KeyboardInterrupt

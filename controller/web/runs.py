@@ -12,6 +12,7 @@ from controller.errors import InputError
 from controller.records.folder import is_live
 from controller.records.layout import CHECKPOINT_FILE, SUMMARY_FILE
 from controller.records.reader import read_run
+from controller.records.wording import output_state
 
 STALE_S = 5.0  # a run writes twice a second
 DAMAGE_ERRORS = (
@@ -71,6 +72,7 @@ class RunFacts:
     board: str = ""
     paused: bool = False
     fault: str = ""  # its message
+    output_state: str = ""
 
 
 @dataclass(frozen=True)
@@ -128,4 +130,5 @@ def _facts(folder: Path, version: tuple[int, ...]) -> RunFacts:
         board=str(summary.get("board", "")),
         paused=bool(summary.get("paused")),
         fault=str(summary["fault"]["message"]) if summary["fault"] else "",
+        output_state=str(output_state(summary)),
     )

@@ -35,9 +35,9 @@ _SIGNS = {
         "Its process is gone, and last wrote {age} ago. Check the bench, then go on from a terminal: "
         "picycler resume {folder}",
     ),
-    "completed": ("Completed", "The output is off."),
-    "stopped": ("Stopped", "{fault} The output is off."),
-    "tripped": ("Tripped", "{fault} The output is off."),
+    "completed": ("Completed", "{output_state}"),
+    "stopped": ("Stopped", "{fault} {output_state}"),
+    "tripped": ("Tripped", "{fault} {output_state}"),
     "unreadable": ("Unreadable", "{problem}"),
 }
 
@@ -122,6 +122,7 @@ def run_view(run: RunState, took_s: Mapping[int, float], events: list[EventView]
         "sign": sign,
         "detail": detail.format(
             fault=facts.fault,
+            output_state=facts.output_state,
             problem=run.problem,
             age=format_duration(round(run.age_s)),
             folder=shlex.quote(str(run.folder)),

@@ -269,7 +269,8 @@ struct report {
     int64_t ticks;
     struct whole_run whole_run;
     double signal[SIGNAL_COUNT];
-    double reference_A; /* at the period's end; 0 while off */
+    double reference_A;    /* at the period's end; 0 while off */
+    double last_current_A; /* the period's last sample */
     bool powered, regulating_voltage;
     enum loop_state state;
     int32_t retries;

@@ -314,6 +314,7 @@ SELDOM static void send_report(struct loop *loop)
     memcpy(report->signal, loop->meter.signal, sizeof report->signal);
     report->powered = loop->output.enabled;
     report->reference_A = report->powered ? loop->target.reference_A : 0;
+    report->last_current_A = loop->sample.value[INPUT_CURRENT];
     report->regulating_voltage = loop->regulating_voltage;
     report->state = loop->state;
     report->over = loop->over;

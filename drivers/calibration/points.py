@@ -45,7 +45,8 @@ def driven(setup: Setup) -> Iterator[Reader]:
                 running.result()
                 fault = supervisor.lifecycle.fault
                 raise ProtectionError(
-                    f"The output is off. {fault.message if fault else 'The step has ended.'}"
+                    f"{supervisor.lifecycle.off_warning or 'The output is off.'} "
+                    f"{fault.message if fault else 'The step has ended.'}"
                 )
 
         def read(signal: str) -> float:

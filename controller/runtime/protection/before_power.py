@@ -35,8 +35,6 @@ def check_before_power(
     is_absent = abs(voltage_V) < min(_NOTHING_V, lowest_V / 2) and not setup.cell.load
     implausible = _implausible(voltage_V, lowest_V, setup)
     changed = _changed(voltage_V, last, setup) if last else ""
-    # An outside charger may already be feeding a supply's battery.
-    stray_A = -idle.current_A if setup.bench.stage.capabilities.supplies_load else abs(idle.current_A)
     lowest_bus_V, highest_bus_V = setup.bench.bus_window_V
     for name, failing, value, detail in (
         ("reverse-polarity", voltage_V < -_NOTHING_V, voltage_V, ""),
@@ -45,7 +43,7 @@ def check_before_power(
         ("implausible-voltage", implausible, voltage_V, implausible),
         ("cell-changed", changed, voltage_V, changed),
         ("bus-out-of-range", not lowest_bus_V <= idle.bus_V <= highest_bus_V, idle.bus_V, ""),
-        ("current-offset", stray_A > 2 * table["no-response"].threshold, idle.current_A, ""),
+        ("current-offset", is_stray_current(idle.current_A, setup, table), idle.current_A, ""),
         ("thermistor-open", not degC >= table["thermistor-open"].threshold, degC, ""),
         ("thermistor-short", degC > table["thermistor-short"].threshold, degC, ""),
         ("over-temperature", degC > table["over-temperature"].threshold, degC, ""),
@@ -54,6 +52,12 @@ def check_before_power(
         if failing:
             return table.fault(name, time_s, value, detail)
     return None
+
+
+def is_stray_current(current_A: float, setup: Setup, table: FaultTable) -> bool:
+    """Whether this is too much for a stage that is off. An outside charger may be feeding a supply's battery."""
+    stray_A = -current_A if setup.bench.stage.capabilities.supplies_load else abs(current_A)
+    return stray_A > 2 * table["no-response"].threshold
 
 
 def _implausible(voltage_V: float, lowest_V: float, setup: Setup) -> str:

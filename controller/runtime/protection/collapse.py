@@ -1,26 +1,51 @@
-"""Finds a short that leaves a large cell inside its voltage limits, where it would pass for an empty one."""
+"""Finds a short that leaves a large cell inside its voltage limits, where it would pass for an empty one.
+
+A sound cell's voltage falls from one period to the next only as far as its current explains. There are two
+tests of that: a coarse one that holds even at a step of the current, and a fine one for a steady current.
+"""
 
 import math
 
 from controller.config.setup import Setup
 from controller.core.report import Report
-from controller.runtime.protection.table import Fault, FaultTable
+from controller.parsing.units import S_PER_HOUR
+from controller.runtime.protection.table import Fault, FaultTable, reading_error
 
-_KEPT_SHARE = 0.9  # a sound cell keeps this share of its voltage from one period to the next
-_WORST_RESISTANCE_RATIO = 10.0  # of a cold and aged cell to its model
+# For each test: the share of its voltage that a sound cell may lose, and its resistance over its file's.
+_COARSE_SHARE, _COARSE_RESISTANCE = 0.1, 20.0
+_FINE_SHARE, _FINE_RESISTANCE = 0.015, 40.0
+_POLARISATION_S = 0.7  # for so long after a step, the fine test still allows for it
+_EMPTY_SLOPE_V = (
+    300.0  # for each unit of rated charge, at the very end of a cell with a third of its capacity
+)
 
 
 class CollapseWatch:
     def __init__(self, setup: Setup, table: FaultTable) -> None:
-        self._table = table
-        self._worst_Ohm = _WORST_RESISTANCE_RATIO * setup.cell.resistance_Ohm * setup.bench.cells
-        self._floor_V, self._earlier_A = -math.inf, 0.0
+        bench, cell, period_s = setup.bench, setup.cell, 1 / setup.bench.loop.supervisor_rate_Hz
+        self._table, self._string_Ohm = table, cell.resistance_Ohm * bench.cells
+        bleed_A = cell.charge_voltage_V / bench.balancing.bleed_Ohm if bench.balancing.bleed_Ohm else 0.0
+        self._margin_V = (
+            2 * reading_error(bench.sensors.voltage) + _COARSE_RESISTANCE * self._string_Ohm * bleed_A
+        )
+        self._empty_Ohm = _EMPTY_SLOPE_V * bench.cells * 2 * period_s / (cell.capacity_Ah * S_PER_HOUR)
+        self._decay = math.exp(-period_s / _POLARISATION_S)
+        self._earlier_V, self._earlier_A, self._recent_A = -math.inf, 0.0, 0.0
 
     def check(self, report: Report) -> Fault | None:
-        floor_V, earlier_A, low_V = self._floor_V, self._earlier_A, report.min_voltage_V
-        self._floor_V, self._earlier_A = _KEPT_SHARE * report.voltage_V, report.max_current_A
-        if low_V >= floor_V:
+        earlier_V, earlier_A, recent_A = self._earlier_V, self._earlier_A, self._recent_A
+        self._earlier_V = report.voltage_V
+        self._earlier_A = high_A = report.max_current_A
+        self._recent_A = high_A + self._decay * (recent_A - high_A) if recent_A > high_A else high_A
+        fall_V = earlier_V - report.min_voltage_V
+        if fall_V <= _FINE_SHARE * earlier_V or earlier_V <= 0:
             return None
-        if low_V >= floor_V - self._worst_Ohm * max(earlier_A - report.min_current_A, 0):
-            return None  # a fall of the current explains it
-        return self._table.fault("cell-short", report.time_s, low_V)
+        low_A = report.min_current_A
+        coarse_V = _COARSE_SHARE * earlier_V + _COARSE_RESISTANCE * self._string_Ohm * max(
+            earlier_A - low_A, 0
+        )
+        fine_V = _FINE_SHARE * earlier_V + _FINE_RESISTANCE * self._string_Ohm * max(recent_A - low_A, 0)
+        fine_V += self._margin_V + self._empty_Ohm * max(-low_A, 0)
+        if fall_V <= min(coarse_V, fine_V):
+            return None
+        return self._table.fault("cell-short", report.time_s, report.min_voltage_V)

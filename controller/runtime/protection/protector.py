@@ -12,7 +12,8 @@ from controller.parsing.units import S_PER_HOUR
 from controller.plan import Step
 from controller.records.checkpoint import LastReading, ProtectionState
 from controller.runtime.balancing.balancer import BleedReport
-from controller.runtime.protection.before_power import IdleReading, check_before_power
+from controller.runtime.protection.before_power import IdleReading, check_before_power, is_stray_current
+from controller.runtime.protection.behaviour import BehaviourWatch
 from controller.runtime.protection.collapse import CollapseWatch
 from controller.runtime.protection.pack import PackWatch
 from controller.runtime.protection.table import Fault, FaultTable
@@ -29,6 +30,7 @@ class Protector:
         self._thermal = ThermalWatch(table, 1 / setup.bench.loop.supervisor_rate_Hz)
         self._pack = PackWatch(setup, table)
         self._collapse = CollapseWatch(setup, table) if setup.cell.is_lithium else None
+        self._behaviour = BehaviourWatch(setup, table) if setup.cell.is_lithium else None
         self._coldest_degC, self._warmest_degC = setup.cell.charge_window_degC
         first = setup.plan.steps[0]
         self._precharge_V = first.lowest_V if isinstance(first, Step) else None
@@ -59,6 +61,12 @@ class Protector:
             )
         if self._collapse and (short := self._collapse.check(report)) and not self._is_explained(report):
             faults = [short, *faults]
+        current_scale = self._thermal.current_scale
+        if (behaviour := self._behaviour) and report.state <= tick.PAUSED:
+            is_bleeding = bool(bleeds and bleeds.mask)
+            if misfit := behaviour.check(report, readings.cell_V, self._thermal.filled_Ah, is_bleeding):
+                faults = [*faults, misfit]
+            current_scale *= behaviour.current_scale
         if self._precharge_V and report.segment > 0:
             self._precharge_V = None
             self.request = self.request._replace(min_V=self._setup.plan.limits.min_voltage_V)
@@ -74,13 +82,8 @@ class Protector:
             faults = [self.table.fault(name, report.time_s, detail=detail), *faults]
 
         bars_charge = not self._coldest_degC <= temperature_degC <= self._warmest_degC
-        if (
-            bars_charge != self.request.bars_charge
-            or self._thermal.current_scale != self.request.current_scale
-        ):
-            self.request = self.request._replace(
-                bars_charge=bars_charge, current_scale=self._thermal.current_scale
-            )
+        if bars_charge != self.request.bars_charge or current_scale != self.request.current_scale:
+            self.request = self.request._replace(bars_charge=bars_charge, current_scale=current_scale)
         return faults
 
     def check_before_retry(self, report: Report, readings: Readings, cause: Fault) -> Fault | None:
@@ -107,14 +110,20 @@ class Protector:
             last = self._last_reading
         else:
             last = LastReading(report.filtered_V, self._driven_A)
-        thermal = self._thermal
-        return ProtectionState(thermal.net_Ah, thermal.filled_Ah, thermal.max_temperature_degC, last)
+        thermal, scale = self._thermal, self._behaviour.current_scale if self._behaviour else 1.0
+        return ProtectionState(thermal.net_Ah, thermal.filled_Ah, thermal.max_temperature_degC, last, scale)
 
     def restore(self, state: ProtectionState) -> None:
         self._thermal.net_Ah, self._thermal.filled_Ah = state.net_Ah, state.filled_Ah
         self._thermal.max_temperature_degC = state.max_temperature_degC
         self._last_reading = state.last_reading
         self._driven_A = state.last_reading.current_A if state.last_reading else 0.0
+        if self._behaviour:
+            self._behaviour.restore(self._driven_A, state.small_cell_scale)
+
+    def is_current_flowing(self, report: Report) -> bool:
+        """By the period's last sample."""
+        return is_stray_current(report.last_current_A, self._setup, self.table)
 
     def _is_explained(self, report: Report) -> bool:
         """Whether the tick has ended the run, and its black box will say why the voltage fell."""

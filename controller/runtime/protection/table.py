@@ -10,6 +10,7 @@ from controller.parsing.units import format_quantity
 
 HEARTBEAT_S = 0.45  # a supervisor that has hung is found out within half a second
 PLAUSIBILITY_INTERVAL_S = 1e-3  # between the tick's checks
+MAX_CAPACITY = 1.4  # of the rating: a new cell may hold 130 %, and a little is lost in charging it
 _FALSE_ALARM_ODDS = 1e-15  # of a frozen sensor, on each check
 
 
@@ -51,7 +52,12 @@ class FaultTable(dict[str, Rule]):
 
 def fault_table(setup: Setup) -> FaultTable:
     return FaultTable(
-        _of_the_tick(setup) | _of_the_supervisor(setup) | _of_a_pack(setup) | _BY_DIAGNOSIS | _OF_THE_SLOW_IO
+        _of_the_tick(setup)
+        | _of_the_supervisor(setup)
+        | _of_a_pack(setup)
+        | _of_a_wrong_cell(setup)
+        | _BY_DIAGNOSIS
+        | _OF_THE_SLOW_IO
     )
 
 
@@ -120,7 +126,9 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
 def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
     cell, limits, settings = setup.cell, setup.plan.limits, setup.bench.protection
     # A float current adds up without end, and turning a supply off would not stop it.
-    usual = math.inf if setup.bench.stage.capabilities.supplies_load else 1.25 if cell.is_lithium else 2.0
+    usual = (
+        math.inf if setup.bench.stage.capabilities.supplies_load else MAX_CAPACITY if cell.is_lithium else 2.0
+    )
     overcharge = math.inf if cell.load else settings.overcharge or usual
     discharger = setup.bench.discharger
     coldest = format_quantity(max(cell.charge_window_degC[0], limits.min_temperature_degC), "degC")
@@ -179,6 +187,50 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
     }  # fmt: skip
 
 
+def _of_a_wrong_cell(setup: Setup) -> dict[str, Rule]:
+    cell, count = setup.cell, setup.bench.cells
+    kind = f"{cell.chemistry} cell of {format_quantity(cell.capacity_Ah, 'Ah')}"
+    is_unwatched_string = count > 1 and not setup.bench.taps
+
+    def mistakes(which_way: str, fewer_or_more: str, state: str) -> str:
+        of_string = (
+            f", the string has {fewer_or_more} than {count} cells, or one of them is {state} before the rest"
+        )
+        return f"It is likely of a chemistry with a {which_way} voltage{of_string if is_unwatched_string else ''}."
+
+    check = "Check `chemistry` and `capacity` in the cell file" + (
+        ", and `cells`." if is_unwatched_string else "."
+    )
+    lfp = " (such as LFP)" if cell.charge_voltage_V > 4 else ""
+    return {
+        "full-too-soon": Rule(
+            f"The cell is full at {{value}}: its voltage rises far too steeply for a {kind}. "
+            f"{mistakes('lower', 'fewer', 'full').replace(' voltage', f' voltage{lfp}', 1)} {check}",
+            0.04, "V",
+        ),
+        "empty-too-soon": Rule(
+            f"The cell is empty at {{value}}: its voltage falls far too steeply for a {kind}. "
+            f"{mistakes('higher', 'more', 'empty')} {check}",
+            unit="V",
+        ),
+        "voltage-too-flat": Rule(
+            f"{{detail}} has gone in and the cell is still at {{value}}, which is too low for a {kind}. It is likely "
+            f"of a chemistry with a lower voltage{lfp}, or much larger, or has an inner short. {check}",
+            unit="V",
+        ),
+        "cell-too-small": Rule(
+            f"The voltage rises too fast for a {kind}, so the cell is likely much smaller. "
+            "The current is lowered to {value} until the cell proves larger. Check `capacity` in the cell file.",
+            unit="%", reaction=Reaction.DERATE,
+        ),
+        "hold-stalled": Rule(
+            "The cell is full, but the current of the hold has stayed at {value} for an hour. The cell likely has an "
+            "inner short, or a load is connected to it. Keep clear if it is warm, and do not charge it again.",
+            unit="A",
+        ),
+    }  # fmt: skip
+
+
 def _of_a_pack(setup: Setup) -> dict[str, Rule]:
     bench, cell = setup.bench, setup.cell
     bleed_drop_V = cell.cutoff_voltage_V * cell.resistance_Ohm / (bench.balancing.bleed_Ohm or math.inf)
@@ -219,6 +271,11 @@ _BY_DIAGNOSIS = {
         "{value} is read with the output off. Check for a shorted switch, and the calibration.", unit="A"
     ),
     "cell-short": Rule("The cell is shorted: its voltage fell to {value}. Disconnect it with care.", unit="V"),
+    "current-not-stopped": Rule(
+        "The output is NOT off: {value} still flows after it was switched off. "
+        "Disconnect the cell now. Then check the gate driver, the interlock and the contactor.",
+        unit="A",
+    ),
     "cell-removed": Rule("The cell was removed, or its contacts are open. Check the holder."),
     "voltage-sensor-open": Rule(
         "The sense leads read {value} and the terminals do not: one is open, or the cell was removed. Check both.",
