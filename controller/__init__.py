@@ -45,20 +45,29 @@ def run(
     soc: float | str | Sequence[float | str] | None = None,
     seed: int = 0,
     realtime: bool = False,
+    attached: str | Path | None = None,
+    attached_cells: int | None = None,
 ) -> RunRecord:
     """Run in simulation. `soc` is 0 to 1, or text such as "80%".
 
+    `attached` and `attached_cells` are what the simulated bench really has, whatever `setup` says.
     A trip raises nothing: look at `summary["status"]`.
     """
     from pathlib import Path
 
     from controller.core.ports import Options
+    from controller.recipe.loading import load_cell
     from controller.runtime.run import Run
 
     job = Run(
         setup,
         "realtime" if realtime else "simulated",
-        Options(_fractions(soc) or None, seed),
+        Options(
+            _fractions(soc) or None,
+            seed,
+            attached=None if attached is None else load_cell(attached),
+            attached_cells=attached_cells,
+        ),
         Path(out) if out else None,
     )
     job.execute()

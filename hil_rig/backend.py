@@ -10,7 +10,7 @@ from controller.core.ports import Backend, Options, Readings
 from controller.records.summary import Truth
 from hil_rig.injection import PLANT_FAULTS, SUPERVISOR_HANG, check_possible, parse_injection
 from hil_rig.native import ffi, lib
-from hil_rig.plant import plant_config
+from hil_rig.plant import plant_config, really_attached
 from hil_rig.stage_models import discharger_model, stage_model
 from hil_rig.state import PlantState
 from hil_rig.truth import bled_Ah, common_truth, relay_wear
@@ -22,13 +22,14 @@ _ARM_AHEAD_S = 1.0  # the plant is told of a fault this early, so that it begins
 
 class SimulatedBench:
     def __init__(self, setup: Setup, options: Options) -> None:
-        self._cells = setup.bench.cells
+        bench, attached = really_attached(setup, options)
+        self._cells, self._taps = bench.cells, setup.bench.cells
         self._resumed_from = PlantState.from_json(options.state, self._cells) if options.state else None
         self._pending = sorted(map(parse_injection, options.inject), key=lambda fault: fault.time_s)
         for fault in self._pending:
-            check_possible(fault, setup.bench)
+            check_possible(fault, bench)
         self._injected_ns: int | None = None
-        config = plant_config(setup.bench, setup.cell, options.soc, options.seed)
+        config = plant_config(bench, attached, options.soc, options.seed)
         if self._resumed_from:
             for index, cell in enumerate(self._resumed_from.cells):
                 cell.to_plant(config.cells[index])
@@ -65,7 +66,8 @@ class SimulatedBench:
             lib.plant_read_slow(self._plant, self._slow)
             self._readings.sink_degC = self._slow.sink_degC
         if self._has_taps:
-            self._readings.cell_V = tuple(ffi.unpack(self._slow.cell_V, self._cells))
+            # The plant never writes the taps beyond its last cell, so they read 0 V.
+            self._readings.cell_V = tuple(ffi.unpack(self._slow.cell_V, self._taps))
         return self._readings
 
     def connect(self, wanted: bool) -> bool:

@@ -5,8 +5,12 @@ import math
 from controller.config.bench import Bench, CurrentSensor, VoltageSensor
 from controller.config.cell import Cell, CellModel
 from controller.config.lead_acid import Kinetics
+from controller.config.parallel import in_parallel
+from controller.config.setup import Setup
 from controller.config.stage import Discharger
+from controller.config.typical_model import with_typical_model
 from controller.core import CData, nanoseconds
+from controller.core.ports import Options
 from controller.errors import InputError
 from hil_rig.native import ffi, lib
 from hil_rig.stage_models import discharger_model, stage_model
@@ -19,10 +23,26 @@ _LONGEST_CELL_PERIOD_S = 0.01
 _UPDATES_PER_TIME_CONSTANT = 50
 
 
+def really_attached(setup: Setup, options: Options) -> tuple[Bench, Cell]:
+    """The bench and the cell of the plant, which may differ from those that the controller is told."""
+    bench = setup.bench
+    cell = in_parallel(options.attached, bench.parallel) if options.attached else setup.cell
+    count = bench.cells if options.attached_cells is None else options.attached_cells
+    most = len(ffi.new("struct plant_truth *").cells)
+    if not isinstance(count, int) or not 1 <= count <= most:
+        raise InputError(f"The simulated bench cannot have {count} cells attached.\nGive 1 to {most}.")
+    if count != bench.cells and any(len(given) > 1 for _, given in bench.mismatch):
+        raise InputError(
+            f"`mismatch` lists {bench.cells} cells, but {count} are attached.\nGive it one spread instead."
+        )
+    return bench.model_copy(update={"cells": count}), cell
+
+
 def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: int) -> CData:
+    cell = with_typical_model(cell)
     if cell.model is None:
         raise InputError(
-            f"The cell {cell.name} has no `model`, so it cannot be simulated.\nAdd one to its file."
+            f"The load {cell.name} has no `model`, so it cannot be simulated.\nAdd one to its file."
         )
     stage, sensors = bench.stage, bench.sensors
     config = ffi.new("struct plant_config *")

@@ -23,23 +23,33 @@ def check(
     inject: options.Inject = None,
     overrides: options.Overrides = None,
     as_json: options.Json = False,
+    attached: options.Attached = None,
+    attached_cells: options.AttachedCells = None,
 ) -> None:
     """Validate a recipe and rehearse it in simulation.
 
     Nothing is written. The exit status is 3 if the recipe would trip, and 1 if it would fail.
     """
     from controller.core.ports import Options
-    from controller.recipe.loading import load
-    from controller.runtime.rehearsal import rehearse
+    from controller.recipe.loading import load, load_cell
+    from controller.runtime.attached import simulation_notes
+    from controller.runtime.rehearsal import can_rehearse, rehearse
 
     output = Output(sys.stdout)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
-    backend_options = Options(options.read_soc(soc), seed, tuple(inject or ()))
+    backend_options = Options(
+        options.read_soc(soc),
+        seed,
+        tuple(inject or ()),
+        attached=None if attached is None else load_cell(attached),
+        attached_cells=attached_cells,
+    )
+    warnings = [*simulation_notes(setup, backend_options), *setup.warnings]
     if not as_json:  # said at once, since the rehearsal takes seconds
         output.sentence(f"{setup.plan.name}: valid for cell {setup.cell.name} on bench {setup.bench.name}.")
-        for warning in setup.warnings:
+        for warning in warnings:
             output.sentence(warning)
-    rehearsal = None if setup.cell.model is None else rehearse(setup, backend_options)
+    rehearsal = rehearse(setup, backend_options) if can_rehearse(setup, backend_options) else None
 
     if as_json:
         names = {"recipe": setup.plan.name, "bench": setup.bench.name, "cell": setup.cell.name}
@@ -47,12 +57,12 @@ def check(
             {
                 "valid": True,
                 **names,
-                "warnings": setup.warnings,
+                "warnings": warnings,
                 "rehearsal": rehearsal and _document(rehearsal),
             }
         )
     elif rehearsal is None:
-        output.sentence("Validated only, not rehearsed: the cell file has no `model` to simulate.")
+        output.sentence("Validated only, not rehearsed: the load has no `model` to simulate.")
     else:
         _print_rehearsal(output, rehearsal)
     raise typer.Exit(0 if rehearsal is None else rehearsal.exit_status)

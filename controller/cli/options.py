@@ -17,6 +17,20 @@ Cell = Annotated[
     str | None,
     typer.Option("--cell", metavar="CELL", help="A preset or a YAML file; by default the bench's own."),
 ]
+Attached = Annotated[
+    str | None,
+    typer.Option(
+        "--attached", metavar="CELL", help="Simulate this cell, while the controller goes by --cell."
+    ),
+]
+AttachedCells = Annotated[
+    int | None,
+    typer.Option(
+        "--attached-cells",
+        metavar="N",
+        help="Simulate this many in series, while the controller goes by the bench's `cells`.",
+    ),
+]
 Overrides = Annotated[
     list[str] | None,
     typer.Option(

@@ -49,20 +49,33 @@ def run(
     overrides: options.Overrides = None,
     state: State = None,
     as_json: options.Json = False,
+    attached: options.Attached = None,
+    attached_cells: options.AttachedCells = None,
 ) -> None:
     """Run a recipe and record it; simulated, unless --hardware.
 
     Ctrl-C turns the output off and leaves a complete run folder.
     """
     from controller.core.ports import Options
-    from controller.recipe.loading import load
+    from controller.recipe.loading import load, load_cell
     from controller.runtime.run import Run
 
     if hardware and realtime:
         raise InputError("--realtime simulates, and --hardware does not.\nGive one of them.")
+    if hardware and (attached is not None or attached_cells is not None):
+        raise InputError(
+            "--attached and --attached-cells are for the simulated bench.\n"
+            "On the virtual Pi, give `picycler rig` what is really attached."
+        )
     options.check_cell_is_named(hardware, cell)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
-    backend_options = Options(options.read_soc(soc), seed, tuple(inject or ()))
+    backend_options = Options(
+        options.read_soc(soc),
+        seed,
+        tuple(inject or ()),
+        attached=None if attached is None else load_cell(attached),
+        attached_cells=attached_cells,
+    )
     if hardware:
         from controller.runtime.rehearsal import clear_for_hardware
 

@@ -35,6 +35,14 @@ class Thermal(Model):
     )
 
 
+def default_thermal(capacity_Ah: float) -> dict[str, str]:
+    capacity_Ah = max(capacity_Ah, 1)  # for a smaller cell, the holder dominates the heat capacity
+    return {
+        "heat_capacity": f"{18 * capacity_Ah:.4g} J/K",
+        "resistance": f"{15 * (2.5 / capacity_Ah) ** (2 / 3):.4g} K/W",  # area grows as volume^(2/3)
+    }
+
+
 class Hysteresis(Model):
     voltage_V: VoltageCurve = Field(
         alias="voltage", description="Above the OCV after charge, below after discharge."
@@ -97,7 +105,9 @@ class Cell(FileModel):
     charge_voltage_V: CellVolts = Field(alias="charge_voltage", description="Where a charge ends.")
     cutoff_voltage_V: CellVolts = Field(alias="cutoff_voltage", description="Where a discharge ends.")
     limits: CellLimits = Field(description="Crossing one trips the bench. Currents may be C-rates.")
-    model: CellModel | None = Field(None, description="For simulation; a hardware run can do without.")
+    model: CellModel | None = Field(
+        None, description="For simulation and SOC. Without it, a typical one is simulated."
+    )
     float_voltage_V: CellVolts | None = Field(
         None, alias="float_voltage", description="Keeps a battery on standby full."
     )
@@ -146,14 +156,7 @@ class Cell(FileModel):
     def _default_thermal(cls, model: Any, info: ValidationInfo) -> Any:
         if not isinstance(model, dict) or not isinstance(given := model.get("thermal") or {}, dict):
             return model
-        capacity_Ah = max(
-            info.data.get("capacity_Ah", 1), 1
-        )  # for a smaller cell, the holder dominates the heat capacity
-        default = {
-            "heat_capacity": f"{18 * capacity_Ah:.4g} J/K",
-            "resistance": f"{15 * (2.5 / capacity_Ah) ** (2 / 3):.4g} K/W",  # area grows as volume^(2/3)
-        }
-        return model | {"thermal": default | given}
+        return model | {"thermal": default_thermal(info.data.get("capacity_Ah", 1)) | given}
 
     @field_validator("storage_voltage_V", mode="before")
     @classmethod
@@ -173,6 +176,12 @@ class Cell(FileModel):
         return CHEMISTRIES[self.chemistry] if self.chemistry else None
 
     @property
+    def cells_in_block(self) -> int:
+        """The electrochemical cells in series that this file describes. A load stands in for a lead-acid block."""
+        typical = self.typical or CHEMISTRIES["lead-acid"]
+        return typical.cells_in_block(self.cutoff_voltage_V, self.charge_voltage_V)
+
+    @property
     def is_lithium(self) -> bool:
         return self.typical is not None and self.typical.family == "lithium"
 
@@ -185,7 +194,10 @@ class Cell(FileModel):
     @property
     def resistance_Ohm(self) -> float:
         """The series resistance at half charge; without a model, what is typical for the capacity."""
-        return self.model.r0_Ohm.at(0.5) if self.model else TYPICAL_OHM_AH / self.capacity_Ah
+        if self.model:
+            return self.model.r0_Ohm.at(0.5)
+        ohm_Ah = self.typical.ohm_Ah * self.cells_in_block if self.typical else TYPICAL_OHM_AH
+        return ohm_Ah / self.capacity_Ah
 
     @model_validator(mode="after")
     def _is_a_cell_or_a_load(self) -> Self:

@@ -10,6 +10,7 @@ from typing import Literal
 
 TYPICAL_OHM_AH = 0.075  # series resistance times capacity
 
+_COMMON_BLOCKS = (1, 3, 6, 12, 24)
 _SOC = (0.0, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.99, 1.0)
 
 
@@ -22,6 +23,23 @@ class Chemistry:
     ocv_V: tuple[float, ...]  # at each state of charge in `soc`
     charge_method: Literal["cc-cv", "delta-v"] = "cc-cv"
     soc: tuple[float, ...] = _SOC
+    ohm_Ah: float = TYPICAL_OHM_AH
+    block_V: tuple[float, float] | None = (
+        None  # the typical cutoff and charge voltage, if it is sold in blocks
+    )
+
+    def cells_in_block(self, cutoff_V: float, charge_V: float) -> int:
+        """How many cells in series these end voltages are for. One of the two may have been mistyped."""
+        if not self.block_V:
+            return 1
+        by_cutoff, by_charge = (
+            max(round(cutoff_V / self.block_V[0]), 1),
+            max(round(charge_V / self.block_V[1]), 1),
+        )
+        for count in (by_charge, by_cutoff):
+            if self.usual_V[0] - 1e-9 <= cutoff_V / count and charge_V / count <= self.usual_V[1] + 1e-9:
+                return count
+        return by_charge if by_charge in _COMMON_BLOCKS and by_cutoff not in _COMMON_BLOCKS else by_cutoff
 
     def ocv_at(self, soc: float) -> float:
         return _interpolate(self.soc, self.ocv_V, soc)
@@ -50,8 +68,10 @@ CHEMISTRIES = {
         2.20, 2.60, 2.92, 3.11, 3.20, 3.24, 3.27, 3.285, 3.295, 3.305, 3.32, 3.332, 3.34, 3.36, 3.49, 3.72)),
     "lto": Chemistry("lithium", (1.5, 2.9), 4.5, 2.9, (
         1.45, 1.85, 2.04, 2.09, 2.11, 2.135, 2.16, 2.18, 2.21, 2.25, 2.30, 2.365, 2.45, 2.52, 2.64, 2.82)),
-    "lead-acid": Chemistry("lead-acid", (1.6, 2.5), 2.8, 2.5, (1.95, 2.165), soc=(0.0, 1.0)),
+    "lead-acid": Chemistry("lead-acid", (1.6, 2.5), 2.8, 2.5, (1.95, 2.165), soc=(0.0, 1.0),
+        ohm_Ah=0.035, block_V=(1.75, 2.4)),
     "nimh": Chemistry("nickel", (0.8, 1.65), 1.9, 1.5, (
-        0.90, 1.03, 1.12, 1.17, 1.20, 1.23, 1.25, 1.26, 1.27, 1.28, 1.29, 1.31, 1.34, 1.38, 1.42, 1.45), "delta-v"),
+        0.90, 1.03, 1.12, 1.17, 1.20, 1.23, 1.25, 1.26, 1.27, 1.28, 1.29, 1.31, 1.34, 1.38, 1.42, 1.45),
+        "delta-v", block_V=(1.0, 1.5)),
 }
 # fmt: on

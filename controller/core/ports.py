@@ -6,6 +6,7 @@ from typing import Protocol
 
 from controller.common.json_types import JsonObject
 from controller.common.registry import Registry
+from controller.config.cell import Cell
 from controller.config.setup import Setup
 from controller.core import CData
 from controller.core.report import Report
@@ -22,6 +23,9 @@ class Options:
     seed: int = 0
     inject: tuple[str, ...] = ()
     state: JsonObject | None = None  # to resume from
+    # What a simulated bench really has, where that is not what the controller is told.
+    attached: Cell | None = None
+    attached_cells: int | None = None
 
 
 @dataclass(slots=True)

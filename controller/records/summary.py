@@ -98,6 +98,14 @@ class Results(PackResults):
     truth: NotRequired[Truth]
 
 
+class Attached(TypedDict):
+    """What a simulated bench really had. None stands for what the files say."""
+
+    cell: JsonObject | None
+    cells: int | None
+    typical_model: bool
+
+
 class RunSettings(TypedDict):
     """The keys that are fixed when a run starts."""
 
@@ -110,6 +118,7 @@ class RunSettings(TypedDict):
     bench: JsonObject
     cell: JsonObject
     recipe: JsonObject
+    attached: NotRequired[Attached]
     state_file: NotRequired[str]
     board: NotRequired[str]
     calibration: NotRequired[JsonObject | None]

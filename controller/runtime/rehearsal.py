@@ -10,6 +10,7 @@ from controller.errors import ProtectionError
 from controller.parsing.units import format_duration
 from controller.plan import Repeat, Step, walk
 from controller.records.summary import Results
+from controller.runtime.attached import simulation_notes
 from controller.runtime.supervisor import Supervisor
 
 WALL_TIME_S = 20.0
@@ -24,6 +25,12 @@ class Rehearsal:
     exit_status: int
     complete: bool
     coverage: str
+
+
+def can_rehearse(setup: Setup, options: Options) -> bool:
+    """A cell has a typical model to fall back on, but a load does not."""
+    cell = options.attached or setup.cell
+    return bool(cell.model or cell.chemistry)
 
 
 def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -> Rehearsal:
@@ -59,15 +66,15 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
 def clear_for_hardware(setup: Setup, options: Options) -> str:
     """Raises unless the bench opens and the recipe passes a short rehearsal. Returns how that went."""
     open_backend("hardware", setup, options).close()
-    if setup.cell.model is None:
-        return "Not rehearsed: the cell file has no `model`."
+    if not can_rehearse(setup, options):
+        return "Not rehearsed: the load has no `model`."
     rehearsal = rehearse(setup, options, BEFORE_HARDWARE_S)
     if fault := rehearsal.summary["fault"]:
         raise ProtectionError(
             f"Not started: the simulated rehearsal ended in `{fault['name']}`. {fault['message']}\n"
             "If the cell is far from half charged, say so with --soc."
         )
-    return f"Nothing tripped in simulation. {rehearsal.coverage}"
+    return " ".join(["Nothing tripped in simulation.", rehearsal.coverage, *simulation_notes(setup, options)])
 
 
 def _passes(loop: Repeat) -> int | None:

@@ -18,6 +18,7 @@ from controller.records.folder import Lock
 from controller.records.layout import DATA_FILE, PROFILES_FOLDER, SUMMARY_FILE
 from controller.records.reader import read_run
 from controller.records.summary import RunMode
+from controller.runtime.attached import stored_cell
 from controller.runtime.recording.repair import LogRepair
 from controller.runtime.recording.tally import StepList
 from controller.runtime.run import ResumeState, Run
@@ -86,10 +87,13 @@ def _reopen(folder: Path, lock: Lock, acknowledge: bool) -> Run:
     }
     # An injected fault whose time has passed counts as repaired. Those that are yet to come still come.
     inject = tuple(text for text in summary["inject"] if not state or _time_of(text) > time_s)
+    options = Options(seed=summary["seed"], inject=inject, state=saved.backend)
+    if attached := summary.get("attached"):
+        options = replace(options, attached=stored_cell(attached), attached_cells=attached["cells"])
     return Run(
         setup,
         summary["mode"],
-        Options(seed=summary["seed"], inject=inject, state=saved.backend),
+        options,
         ResumeState(folder, lock, summary["started"], state, steps, resumed, repair),
         Path(summary["state_file"]) if summary.get("state_file") else None,
     )

@@ -17,6 +17,7 @@ from controller.records.folder import Lock, check_room, create_folder, versions
 from controller.records.layout import FORMAT
 from controller.records.status import Status
 from controller.records.summary import RunMode, RunSettings, Summary
+from controller.runtime.attached import attached_record, simulation_notes
 from controller.runtime.commands import CommandListener
 from controller.runtime.lifecycle import State
 from controller.runtime.recording.present_file import PresentFile
@@ -82,6 +83,7 @@ class Run:
             self._backend = open_backend("hardware" if mode == "hardware" else "simulated", setup, options)
             held.callback(self._backend.close)
             self._settings = self._run_settings(options)
+            self._notes = [] if mode == "hardware" else simulation_notes(setup, options)
             self._supervisor = supervisor = Supervisor(setup, self._backend, mode, self._recorder)
             if self._state_file and supervisor.pack.standby:
                 self._state_file.restore(supervisor.pack.standby)
@@ -119,7 +121,7 @@ class Run:
             closing(writer),
         ):
             self._prepare_folder()
-            for message in (*self.setup.warnings, *signal_warnings):
+            for message in (*self._notes, *self.setup.warnings, *signal_warnings):
                 supervisor.sink.add_event(notice(supervisor.time_s, "warning", message))
             if resumed:
                 supervisor.sink.add_event(resumed.event)
@@ -153,6 +155,8 @@ class Run:
             "cell": self.setup.documents["cell"],
             "recipe": self.setup.documents["recipe"],
         }
+        if self.mode != "hardware" and (attached := attached_record(self.setup, options)):
+            settings["attached"] = attached
         if self._state_file:
             settings["state_file"] = str(self._state_file.path)
         return cast("RunSettings", {**settings, **self._backend.describe()})
