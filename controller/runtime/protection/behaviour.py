@@ -4,6 +4,7 @@ A cell of the right chemistry with 40 to 130 % of its rated capacity, and any re
 compared with the chemistry's typical curve and with the model's, if there is one, and either may explain it.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import accumulate
@@ -23,18 +24,20 @@ from controller.runtime.protection.table import MAX_CAPACITY, Fault, FaultTable
 _READ_AFTER_V, _READ_AFTER_C, _READ_AFTER_S = 0.005, 0.02, 5.0
 _RESTING_C = 0.01
 _RESTED_S = 600.0
+_STEADY_S = 1.0  # just after a step of the current, a real cell is too far from any simple circuit
 _KNEE_SOC, _KNEE_MARGIN_V = (0.15, 0.9), 0.06
 
 # By these, a cell's own curve may lie below its chemistry's.
 _CURVE_ERROR_SHARE, _SOC_ERROR = 0.05, 0.1  # the first is of the voltage
 
-_SMALL_CAPACITY = 0.28  # of the rating
+_SMALL_CAPACITY = 0.3  # of the rating
+_SIZE_AFTER_S, _SIZE_AFTER_CHARGE = 180.0, 0.02  # before that, polarisation would pass for a small capacity
 _PROVEN_CAPACITY = 0.35  # a cell that has moved this much in one direction is not small
 _SMALL_CELL_SCALE = 0.3
 _SMALL_MARGIN_V = 0.02
 _HYSTERESIS_V = 0.05  # matters only where the curve is flat, so it is allowed only where the slope is below:
 _FLAT_V = 0.4  # for each unit of SOC
-_TYPICAL_RATIO = 1.5  # of the RC pairs' resistance to the series resistance
+_HOLD_RATIO, _TYPICAL_RATIO = 1.5, 0.85  # of the RC pairs' resistance to the series resistance
 
 
 class _Reading(NamedTuple):
@@ -59,7 +62,7 @@ class BehaviourWatch:
         self._read_after_A = max(_READ_AFTER_C * cell.capacity_Ah, 2 * noise_A)
         self._read_after_V = _READ_AFTER_V * (1 if bench.taps else bench.cells)
         self._polarisation_settings = (
-            min(cell.resistance_Ohm, TYPICAL_OHM_AH / cell.capacity_Ah),
+            min(cell.resistance_Ohm, TYPICAL_OHM_AH / cell.capacity_Ah) / 2,
             max(cell.capacity_Ah / 10, 10 * noise_A),
         )
         self._polarisation = Polarisation(*self._polarisation_settings)
@@ -70,12 +73,14 @@ class BehaviourWatch:
         bleed_A = cell.charge_voltage_V / bench.balancing.bleed_Ohm if bench.balancing.bleed_Ohm else 0.0
         threshold_V = table["full-too-soon"].threshold + POLARISATION_RATIO * cell.resistance_Ohm * bleed_A
         self._charge_knee = KneeWatch(low_V, high_V, cell.charge_voltage_V, threshold_V)
-        self._discharge_knee = KneeWatch(-high_V, -low_V, cell.charge_voltage_V, threshold_V)
+        # Only a string without taps can hide an empty cell. A cold cell under load sags, so it gets more room.
+        sag_V = 2 * threshold_V if bench.cells > 1 and not bench.taps else math.inf
+        self._discharge_knee = KneeWatch(-high_V, -low_V, cell.charge_voltage_V, sag_V)
         self._hold, self._nearly_full_V = StalledHoldWatch(), high_V + _KNEE_MARGIN_V
 
         self._last: _Reading | None = None
         self._rested: _Reading | None = None  # the last reading at rest, unless a discharge has followed
-        self._current_flowed_s = -_RESTED_S
+        self._current_flowed_s = self._stepped_s = -_RESTED_S
         self._net_range_As = 0.0, 0.0
         self.current_scale = 1.0
 
@@ -103,6 +108,8 @@ class BehaviourWatch:
         if last:
             elapsed_s, step_V = now.clock_s - last.clock_s, (now.string_V - last.string_V) / self._cells
             mean_A = (now.net_As - last.net_As) / elapsed_s
+            if abs(now.current_A - last.current_A) >= self._read_after_A:
+                self._stepped_s = now.clock_s
             self._polarisation.update(elapsed_s, mean_A, now.current_A - last.current_A, step_V)
         self._follow_rest(now)
         is_holding = report.is_regulating_voltage and not is_bleeding and self._is_nearly_full(now)
@@ -124,13 +131,16 @@ class BehaviourWatch:
             self._rested = now
 
     def _is_nearly_full(self, now: _Reading) -> bool:
-        drop_V = self._polarisation.likely_drop_V(now.current_A, _TYPICAL_RATIO)
+        drop_V = self._polarisation.likely_drop_V(now.current_A, _HOLD_RATIO)
         return now.current_A > self._resting_A and now.highest_V - drop_V > self._nearly_full_V
 
     def _check_knees(self, last: _Reading, now: _Reading) -> str | None:
         """Returns the name of the fault."""
         bounds, elapsed_s = self._polarisation, now.clock_s - last.clock_s
         charge = (now.net_As - last.net_As) / self._rated_As
+        if now.clock_s - self._stepped_s < _STEADY_S:
+            self._charge_knee.restart()
+            self._discharge_knee.restart()
         if now.current_A > self._resting_A:
             self._discharge_knee.turn_round()
             rise_V, ocv_V = now.highest_V - last.highest_V, bounds.ocv_range_V(now.highest_V, now.current_A)
@@ -166,7 +176,10 @@ class BehaviourWatch:
         is_fast = now.current_A * S_PER_HOUR > _SMALL_CAPACITY * self._rated_As  # over 1C for a small cell
         if not (self._rested and is_fast and self.current_scale == 1):
             return None
-        moved_soc = (now.net_As - self._rested.net_As) / (_SMALL_CAPACITY * self._rated_As)
+        charge = (now.net_As - self._rested.net_As) / self._rated_As
+        if now.clock_s - self._rested.clock_s < _SIZE_AFTER_S or charge < _SIZE_AFTER_CHARGE:
+            return None
+        moved_soc = charge / _SMALL_CAPACITY
         highest_ocv_V = max(_ocv_after_V(curve, self._rested.highest_V, moved_soc) for curve in self._curves)
         if now.highest_V - self._polarisation.likely_drop_V(now.current_A, self._ratio) < highest_ocv_V:
             return None
@@ -178,7 +191,7 @@ def _ocv_after_V(curve: Chemistry, rested_V: float, moved_soc: float) -> float:
     """The highest OCV that a cell can have after this much charge from rest."""
     start = curve.soc_at(rested_V + _SMALL_MARGIN_V)
     if start + moved_soc >= _KNEE_SOC[1] or start < _KNEE_SOC[0] / 3:
-        return float("inf")  # at the knees, cells of one chemistry differ too much
+        return math.inf  # at the knees, cells of one chemistry differ too much
     is_flat = curve.ocv_at(0.7) - curve.ocv_at(0.3) < _FLAT_V * 0.4
     return curve.ocv_at(start + moved_soc) + (_HYSTERESIS_V if is_flat else 0.0)
 
@@ -194,4 +207,4 @@ def _curves(cell: Cell) -> list[Chemistry]:
 def _polarisation_ratio(cell: Cell) -> float:
     if not cell.model:
         return _TYPICAL_RATIO
-    return max(1.2 * sum(pair.r_Ohm.at(0.5) for pair in cell.model.rc) / cell.resistance_Ohm, 1.0)
+    return max(sum(pair.r_Ohm.at(0.5) for pair in cell.model.rc) / cell.resistance_Ohm, _TYPICAL_RATIO)

@@ -7,7 +7,7 @@ cells than counted, or one cell of a string that is full before the rest. A stee
 
 _MIN_CAPACITY = 0.35  # of the rating
 _STEEPEST_SHARE = 0.48  # of the charge voltage for each unit of SOC, between the knees: 2 V for a 4.2 V cell
-_GENTLE_CHARGE = 0.01  # of the rating; so much with a gentle slope shows that the first knee is behind
+_GENTLE_CHARGE = 0.005  # of the rating; so much with a gentle slope shows that the first knee is behind
 _DRIFT_V_PER_S = 1e-4  # for temperature, and for relaxation from before the run
 _MIN_READINGS = 3  # so that one jump, as of a poor contact or a late tap reading, does not trip
 
@@ -27,6 +27,9 @@ class KneeWatch:
         """The current flows the other way, and may take the cell back into the first knee."""
         self._is_past_first_knee = False
         self._excess_V = self._window_V = self._window_charge = 0.0
+
+    def restart(self) -> None:
+        self._excess_V = 0.0
 
     def rest(self, lowest_ocv_V: float) -> None:
         self._is_past_first_knee |= lowest_ocv_V > self._first_knee_V

@@ -12,6 +12,7 @@ POLARISATION_RATIO = 4.0  # the shipped cells have 0.5 to 3.9
 _TIME_CONSTANTS_S = (2.0, 10.0, 50.0, 250.0, 1250.0)
 _SLOW = 3  # the filter of 250 s
 _RESISTANCE_ERROR = 1.5
+_KEPT_SHARE = 0.9  # of the last estimate at least, because one step may be read before the voltage has followed
 
 
 class Polarisation:
@@ -27,7 +28,7 @@ class Polarisation:
     def update(self, elapsed_s: float, mean_A: float, step_A: float, step_V: float) -> None:
         """`mean_A` flowed over the interval, in which the current and the voltage changed by these steps."""
         if abs(step_A) > self._min_step_A:
-            self.resistance_Ohm = max(step_V / step_A, self._min_Ohm)
+            self.resistance_Ohm = max(step_V / step_A, _KEPT_SHARE * self.resistance_Ohm, self._min_Ohm)
         filtered_A, rise_A, fall_A = self._filtered_A, 0.0, 0.0
         for k, time_constant_s in enumerate(_TIME_CONSTANTS_S):
             change_A = (filtered_A[k] - mean_A) * math.expm1(-elapsed_s / time_constant_s)

@@ -10,7 +10,8 @@ from controller.common.arrays import Floats
 from controller.config.cell import Cell
 from controller.config.setup import Setup
 from controller.core import ffi, lib, nanoseconds
-from controller.core.ports import Options
+from controller.core.ports import Backend, Options
+from controller.runtime.supervisor import Supervisor
 from controller.recipe.loading import load
 from controller.runtime.trial import simulate
 from hil_rig.backend import SimulatedBench
@@ -53,9 +54,14 @@ def open_loop_V(setup: Setup, duty: float) -> Floats:
 
 
 def closed_loop_V(setup: Setup) -> list[float]:
-    """The output's mean over each supervisor period."""
+    """The output's mean over each supervisor period, from the start of the step."""
     means_V: list[float] = []
-    simulate(setup, each_period=lambda supervisor, _: means_V.append(supervisor.loop.report.bus_V))
+
+    def note_mean(supervisor: Supervisor, _: Backend) -> None:
+        if supervisor.time_s:
+            means_V.append(supervisor.loop.report.bus_V)
+
+    simulate(setup, each_period=note_mean)
     return means_V
 
 

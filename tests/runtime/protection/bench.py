@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
+from controller.config.cell import Cell
 from controller.config.setup import Setup
 from controller.core.loop import Trace
 from controller.core.ports import Options, Readings
@@ -57,6 +58,8 @@ def simulate(
     stop_s: float = float("inf"),
     probe: Callable[[float], float] | None = None,
     plant: Setup | None = None,
+    attached: Cell | None = None,
+    attached_cells: int | None = None,
 ) -> Result:
     """`probe` gives the temperature reading from the bench's clock; `plant` is a bench unlike its files."""
 
@@ -66,9 +69,9 @@ def simulate(
 
     result = Result()
     kind = _ScriptedProbe if probe else SimulatedBench
-    with closing(
-        kind(plant or setup, Options(soc if isinstance(soc, tuple) else (soc,), seed, tuple(inject)))
-    ) as backend:
+    each_soc = soc if isinstance(soc, tuple) else (soc,)
+    options = Options(each_soc, seed, tuple(inject), attached=attached, attached_cells=attached_cells)
+    with closing(kind(plant or setup, options)) as backend:
         backend.probe = probe
         supervisor = Supervisor(setup, backend, "simulated", result)
         supervisor.drive(stop_in_time)
