@@ -30,7 +30,7 @@ _KNEE_SOC, _KNEE_MARGIN_V = (0.15, 0.9), 0.06
 # By these, a cell's own curve may lie below its chemistry's.
 _CURVE_ERROR_SHARE, _SOC_ERROR = 0.05, 0.1  # the first is of the voltage
 
-_SMALL_CAPACITY = 0.3  # of the rating
+_SMALL_CAPACITY = 0.32  # of the rating
 _SIZE_AFTER_S, _SIZE_AFTER_CHARGE = 180.0, 0.02  # before that, polarisation would pass for a small capacity
 _PROVEN_CAPACITY = 0.35  # a cell that has moved this much in one direction is not small
 _SMALL_CELL_SCALE = 0.3
