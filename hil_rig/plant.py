@@ -35,14 +35,16 @@ def really_attached(setup: Setup, options: Options) -> tuple[Bench, Cell]:
         raise InputError(
             f"`mismatch` lists {bench.cells} cells, but {count} are attached.\nGive it one spread instead."
         )
-    return bench.model_copy(update={"cells": count}), cell
+    return bench.model_copy(
+        update={"cells": count, "mismatch": bench.mismatch.recounted(bench.cells, count)}
+    ), cell
 
 
 def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: int) -> CData:
     cell = with_typical_model(cell)
     if cell.model is None:
         raise InputError(
-            f"The load {cell.name} has no `model`, so it cannot be simulated.\nAdd one to its file."
+            f"The cell {cell.name} has no `model`, so it cannot be simulated.\nAdd one to its file."
         )
     stage, sensors = bench.stage, bench.sensors
     config = ffi.new("struct plant_config *")

@@ -5,6 +5,7 @@ chemistry: lfp
 capacity: 90 Ah
 charge_voltage: 4.2 V        # this maker's figure: other LFP cells stop at 3.65 V
 cutoff_voltage: 2.5 V
+unusual_voltages: true       # says that 4.2 V is meant; do not copy this to another LFP cell
 
 limits:
   voltage: [2.4 V, 4.25 V]

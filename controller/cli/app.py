@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
@@ -22,10 +23,11 @@ from controller.cli.run import resume, run
 from controller.cli.serve import serve
 from controller.cli.steer import continue_run, pause, stop
 from controller.cli.tune import tune
-from controller.errors import INTERRUPTED, PicyclerError
+from controller.errors import FAILED, INTERRUPTED, PicyclerError
 
 Command = Callable[..., None]
 
+TRACEBACK_VARIABLE = "PICYCLER_TRACEBACK"
 COMMAND_GROUP = "picycler.commands"
 # In the order of --help: a run from start to end, then logs, then the loop.
 BUILT_IN: dict[str, Command] = {
@@ -55,6 +57,7 @@ def main(args: Sequence[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(20_000)  # start-up makes many objects and little garbage
     args = list(sys.argv[1:] if args is None else args) or ["--help"]
+    threading.excepthook = lambda failure: _report_unexpected(failure.exc_value)
     try:
         # Looking through the installed packages takes time, and a built-in command needs none of them.
         commands = {args[0]: BUILT_IN[args[0]]} if args[0] in BUILT_IN else BUILT_IN | _added_commands()
@@ -64,8 +67,22 @@ def main(args: Sequence[str] | None = None) -> None:
         sys.exit(error.exit_status)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except Exception as error:
+        _report_unexpected(error)
+        sys.exit(FAILED)
     finally:
         gc.freeze()  # or Python would search all of its objects for cycles as it exits, which takes 50 ms
+
+
+def _report_unexpected(error: BaseException | None) -> None:
+    if os.environ.get(TRACEBACK_VARIABLE):
+        import traceback
+
+        traceback.print_exception(error)
+    Output(sys.stderr).verbatim(
+        f"Failed with an unexpected {type(error).__name__}: {error}\n"
+        f"If that does not name the cause, run it again with {TRACEBACK_VARIABLE}=1, and report the output."
+    )
 
 
 def _build(commands: dict[str, Command]) -> typer.Typer:

@@ -62,7 +62,7 @@ def check(
             }
         )
     elif rehearsal is None:
-        output.sentence("Validated only, not rehearsed: the load has no `model` to simulate.")
+        output.sentence("Validated only, not rehearsed: the cell file has no `model` to simulate.")
     else:
         _print_rehearsal(output, rehearsal)
     raise typer.Exit(0 if rehearsal is None else rehearsal.exit_status)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from controller.config.chemistry import CHEMISTRIES, TYPICAL_OHM_AH, Chemistry
+from controller.config.chemistry import CHEMISTRIES, TYPICAL_OHM_AH, Chemistry, chemistry_name
 from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
 from controller.config.lead_acid import Kinetics, RunTime
 from controller.parsing.refusal import Refusal
@@ -15,7 +15,11 @@ from controller.parsing.units import exact_text, format_quantity, parse_any
 
 __all__ = ["Cell", "CellModel", "Curve", "RcPair", "Thermal"]
 
-ChemistryName = Literal["nmc", "nca", "lco", "lmo", "lfp", "lto", "lead-acid", "nimh"]
+ChemistryName = Literal[
+    "nmc", "nca", "lco", "lmo", "lfp", "lto", "lipo", "lihv", "lead-acid", "nimh", "other"
+]
+TypedChemistry = Annotated[Choice[ChemistryName | None], BeforeValidator(chemistry_name)]
+_MOST_AH = _MOST_A = 1e4
 CellVolts = Annotated[float, Unit("V", 0.1, 100)]
 
 
@@ -97,7 +101,7 @@ class CellLimits(TripLimits):
 
 
 class Cell(FileModel):
-    chemistry: Choice[ChemistryName | None] = Field(None, description="Required, unless this is a `load`.")
+    chemistry: TypedChemistry = Field(None, description="Required, unless this is a `load`.")
     load: Choice[Literal["resistor", "dummy"] | None] = Field(None, description="What stands in for a cell.")
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] = Field(
         alias="capacity", description="Rated capacity, which defines 1C."
@@ -121,8 +125,20 @@ class Cell(FileModel):
         alias="storage_voltage",
         validate_default=True,
         description="Rest voltage for storage. The default is the model's OCV at 50 %, or else two thirds of the "
-        "way from cutoff to charge.",
+        "way from cutoff to charge, if the chemistry is about half full there.",
     )
+    unusual_voltages: bool = Field(False, description="Voltages beyond the chemistry's usual ones are meant.")
+    unusual_capacity: bool = Field(
+        False, description="A capacity that looks like a slip of its unit is meant."
+    )
+    unusual_charge_method: bool = Field(False, description="A NiMH cell may be charged to a voltage.")
+
+    @field_validator("capacity_Ah", mode="before")
+    @classmethod
+    def _capacity_is_not_mah(cls, given: object) -> object:
+        if (value_Ah := parse_any(given, ("Ah",))[0]) > _MOST_AH:
+            raise Refusal(f"no cell holds {value_Ah:g} Ah", f"Did you mean `{value_Ah:g} mAh`?")
+        return given
 
     # Each of these reads the fields above its own. If one of those was refused, its error is the one shown.
 
@@ -138,8 +154,15 @@ class Cell(FileModel):
                     value, unit = parse_any(limits[key], ("A", "C"))
                 except Refusal as refusal:
                     raise Refusal(refusal.cause, refusal.hint, (key,)) from None
+                capacity_Ah = info.data.get("capacity_Ah", 1)
+                if unit == "C" and value * capacity_Ah > _MOST_A:
+                    raise Refusal(
+                        f"{value:g}C of {capacity_Ah:g} Ah is more than {format_quantity(_MOST_A, 'A')}",
+                        f"Did you mean a `capacity` of `{capacity_Ah:g} mAh`? If not, lower this limit.",
+                        (key,),
+                    )
                 if unit == "C":
-                    limits[key] = f"{value * info.data.get('capacity_Ah', 1):.12g} A"
+                    limits[key] = f"{value * capacity_Ah:.12g} A"
         return limits
 
     @field_validator("run_times")
@@ -168,12 +191,19 @@ class Cell(FileModel):
         if model and low_V < model.ocv_V.at(0.5) < high_V:
             return f"{model.ocv_V.at(0.5):.6g} V"
         # Most chemistries rest at about two thirds of their window when half full.
-        return exact_text(round(low_V + (high_V - low_V) * 2 / 3, 6), "V")
+        storage_V, typical = (
+            low_V + (high_V - low_V) * 2 / 3,
+            CHEMISTRIES.get(info.data.get("chemistry") or ""),
+        )
+        if typical and typical.family == "lithium" and low_V < typical.ocv_at(0.5) < high_V:
+            is_about_half = 0.25 <= typical.soc_at(storage_V) <= 0.65
+            storage_V = storage_V if is_about_half else typical.ocv_at(0.5)
+        return exact_text(round(storage_V, 6), "V")
 
     @property
     def typical(self) -> Chemistry | None:
-        """What is typical of its chemistry. A load has none."""
-        return CHEMISTRIES[self.chemistry] if self.chemistry else None
+        """What is typical of its chemistry. A load has none, and nor has the chemistry `other`."""
+        return CHEMISTRIES.get(self.chemistry or "")
 
     @property
     def cells_in_block(self) -> int:

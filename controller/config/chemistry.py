@@ -5,7 +5,7 @@ of one electrochemical cell, of which a lead-acid block has several.
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 TYPICAL_OHM_AH = 0.075  # series resistance times capacity
@@ -24,6 +24,7 @@ class Chemistry:
     charge_method: Literal["cc-cv", "delta-v"] = "cc-cv"
     soc: tuple[float, ...] = _SOC
     ohm_Ah: float = TYPICAL_OHM_AH
+    largest_Ah: float = 450.0  # hardly any cell holds more; for a block, divide it by the count of cells
     block_V: tuple[float, float] | None = (
         None  # the typical cutoff and charge voltage, if it is sold in blocks
     )
@@ -69,9 +70,36 @@ CHEMISTRIES = {
     "lto": Chemistry("lithium", (1.5, 2.9), 4.5, 2.9, (
         1.45, 1.85, 2.04, 2.09, 2.11, 2.135, 2.16, 2.18, 2.21, 2.25, 2.30, 2.365, 2.45, 2.52, 2.64, 2.82)),
     "lead-acid": Chemistry("lead-acid", (1.6, 2.5), 2.8, 2.5, (1.95, 2.165), soc=(0.0, 1.0),
-        ohm_Ah=0.035, block_V=(1.75, 2.4)),
+        ohm_Ah=0.035, largest_Ah=4000.0, block_V=(1.75, 2.4)),
     "nimh": Chemistry("nickel", (0.8, 1.65), 1.9, 1.5, (
         0.90, 1.03, 1.12, 1.17, 1.20, 1.23, 1.25, 1.26, 1.27, 1.28, 1.29, 1.31, 1.34, 1.38, 1.42, 1.45),
         "delta-v", block_V=(1.0, 1.5)),
 }
 # fmt: on
+CHEMISTRIES["lipo"] = replace(CHEMISTRIES["lco"], usual_V=(2.75, 4.25))
+CHEMISTRIES["lihv"] = replace(CHEMISTRIES["lco"], usual_V=(2.75, 4.45))
+
+_OTHER_NAMES = {
+    "nmc": "li-ion lithium-ion ncm nmc111 nmc532 nmc622 nmc811 ncm523 ncm622 ncm811 inr linimncoo2",
+    "nca": "ncr linicoalo2",
+    "lco": "icr licoo2",
+    "lmo": "imr limn limn2o4",
+    "lfp": "lifepo4 lifepo life ifr lithium-iron-phosphate",
+    "lto": "titanate lithium-titanate li4ti5o12",
+    "lipo": "li-poly li-polymer lithium-polymer lithium-ion-polymer",
+    "lihv": "lipo-hv hv-lipo",
+    "lead-acid": "lead pb sla vrla agm gel flooded sealed-lead-acid",
+    "nimh": "nickel-metal-hydride",
+}
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower().translate(str.maketrans("₂₄₅₁", "2451"))))
+
+
+_NAMES = {_letters(other): name for name, others in _OTHER_NAMES.items() for other in (name, *others.split())}
+
+
+def chemistry_name(typed: object) -> object:
+    """The table's name for `LiFePO4`, `Ni-MH` or `AGM`. Anything else is left for the schema to judge."""
+    return _NAMES.get(_letters(typed), typed) if isinstance(typed, str) else typed

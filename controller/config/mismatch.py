@@ -16,16 +16,30 @@ Shares = Annotated[OneOrMore[Annotated[float, Unit("%", 0, 10)]], Field(max_leng
 
 
 class Mismatch(Model):
-    """One value is the spread from the lowest cell to the highest; a list gives each cell's own."""
+    """One value is the spread from the lowest cell to the highest; a list gives each cell's own.
+
+    A single cell has no spread, so there the one value is the cell's own.
+    """
 
     capacity: Shares = Field((0.0,), description="One spread, or each cell's share of the model's.")
     resistance: Shares = Field((0.0,), description="One spread, or each cell's share of the model's.")
     self_discharge: Shares = Field((0.0,), description="SOC lost in a day; one value is the worst cell's.")
 
+    def recounted(self, stated: int, count: int) -> Mismatch:
+        """For `count` cells, where it was written for `stated`. A spread must not be read as a cell's own share."""
+        if count == stated or 1 not in (stated, count):
+            return self
+        own = self.each(1)[0] if stated == 1 else (1.0, 1.0, self.self_discharge[0])
+        return self.model_copy(
+            update={key: (value,) * count for (key, _), value in zip(self, own, strict=True)}
+        )
+
     def each(self, cells: int) -> list[tuple[float, float, float]]:
         """Each cell's share of the model's capacity and resistance, and its loss in a day."""
+        if cells == 1:
+            return [(self.capacity[0] or 1.0, self.resistance[0] or 1.0, self.self_discharge[0])]
         order = sorted(range(cells), key=lambda k: k * _GOLDEN % 1)
-        places = [order.index(k) / (cells - 1) if cells > 1 else 0.5 for k in range(cells)]
+        places = [order.index(k) / (cells - 1) for k in range(cells)]
 
         def values(given: tuple[float, ...], middle: float, slope: float) -> list[float]:
             return list(given) if len(given) > 1 else [middle + slope * given[0] * (x - 0.5) for x in places]

@@ -26,6 +26,7 @@ __all__ = [
     "make_estimator",
     "may_decide",
     "soc_moved",
+    "tells_cells_apart",
 ]
 
 ESTIMATORS.register("coulomb", coulomb.KIND)
@@ -47,6 +48,11 @@ def may_decide(settings: EstimatorSettings, cell: Cell) -> bool:
     """Whether the estimate is reliable enough to end a step or to bleed a cell."""
     method = settings.method_for(cell)
     return method != "none" and _kind(method).may_decide(settings, cell)
+
+
+def tells_cells_apart(settings: EstimatorSettings, cell: Cell) -> bool:
+    """Whether a pack can be balanced by SOC. Without a model, a count starts every cell from the same guess."""
+    return may_decide(settings, cell) and bool(cell.model or settings.method_for(cell) != "coulomb")
 
 
 def estimator_warnings(settings: EstimatorSettings, cell: Cell) -> tuple[str, ...]:

@@ -11,16 +11,12 @@ _AT_LIMIT = 0.95  # of this charge's highest current
 _PERSISTENCE_S = 5.0
 _FULL_AFTER_S = 600.0
 # For each 2 V cell. A float of 2.25 to 2.30 V has 10 mV to spare each way.
-_CHARGE_V, _MIN_V, _FLOAT_V, _BOOST_V, _MAX_V, _MARGIN_V = 2.4, 2.2, 2.25, 2.3, 2.45, 0.01
-
-
-def cells_in_block(cell: Cell) -> int:
-    return max(round(cell.charge_voltage_V / _CHARGE_V), 1)
+_MIN_V, _FLOAT_V, _BOOST_V, _MAX_V, _MARGIN_V = 2.2, 2.25, 2.3, 2.45, 0.01
 
 
 def lowest_float_V(cell: Cell) -> float:
     """No block rests this high."""
-    count = cells_in_block(cell)
+    count = cell.cells_in_block
     return max(min(_FLOAT_V * count, cell.float_voltage_V or 1e9) - _MARGIN_V * count, _MIN_V * count)
 
 
@@ -34,7 +30,7 @@ class ChargerWatch:
     """Reports a charger's stage once the readings have shown it for some seconds."""
 
     def __init__(self, cell: Cell) -> None:
-        self._capacity_Ah, self._count = cell.capacity_Ah, cells_in_block(cell)
+        self._capacity_Ah, self._count = cell.capacity_Ah, cell.cells_in_block
         self._float_V = lowest_float_V(cell)
         self.stage = self._seen = "idle"
         self.stage_s = self._seen_s = self._tail_s = self._peak_C = 0.0

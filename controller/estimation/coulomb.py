@@ -19,6 +19,8 @@ class Coulomb:
     def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
         self._cell, self._has_initial_soc = cell, settings.initial_soc is not None
         self.soc = settings.initial_soc or 0.0
+        if not self._has_initial_soc:
+            circuit_of(cell)  # a cell without a model is refused now, before a run has begun
 
     def update(self, measurement: Measurement) -> None:
         if not self._has_initial_soc:

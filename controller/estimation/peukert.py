@@ -12,7 +12,7 @@ from typing import TypedDict, cast
 from controller.common.json_types import JsonObject
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
-from controller.estimation.charger import DEAD_BAND_C, ChargerState, ChargerWatch, cells_in_block
+from controller.estimation.charger import DEAD_BAND_C, ChargerState, ChargerWatch
 from controller.estimation.circuit import circuit_of
 from controller.estimation.interface import EstimatorKind, Measurement, check_size
 from controller.estimation.peukert_law import law_of
@@ -40,13 +40,15 @@ class Peukert:
         self.charger = ChargerWatch(cell) if cell.chemistry == "lead-acid" else None
         self._efficiency = _LEAD_EFFICIENCY if self.charger else 1.0
         self._dead_band_A = DEAD_BAND_C * cell.capacity_Ah
-        self._empty_V = cell.cutoff_voltage_V + _NEAR_CUTOFF_V * cells_in_block(cell)
+        self._empty_V = cell.cutoff_voltage_V + _NEAR_CUTOFF_V * cell.cells_in_block
         self._has_initial_soc = False
         self.soc = self._uncorrected_soc = 0.0
         self._load_A = self._load_s = 0.0  # the mean discharge, and how long it has been averaged
         self._unloaded_s, self._low_s = _AVERAGE_S, -1.0
         if settings.initial_soc is not None:
             self.start_from(settings.initial_soc)
+        elif not self.charger:
+            circuit_of(cell)  # a cell without a model is refused now, before a run has begun
 
     def start_from(self, soc: float) -> None:
         self.soc, self._uncorrected_soc, self._has_initial_soc = soc, soc, True
@@ -123,7 +125,7 @@ class Peukert:
         if cell.model or not self.charger:
             return circuit_of(cell).soc_at(voltage_V, current_A)
         rest_V, (empty_V, full_V) = voltage_V - cell.resistance_Ohm * current_A, _RESTS_AT_V
-        return min(max((rest_V / cells_in_block(cell) - empty_V) / (full_V - empty_V), 0.0), 1.0)
+        return min(max((rest_V / cell.cells_in_block - empty_V) / (full_V - empty_V), 0.0), 1.0)
 
 
 def _warnings(settings: EstimatorSettings, cell: Cell) -> tuple[str, ...]:

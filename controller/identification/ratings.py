@@ -9,6 +9,7 @@ import numpy as np
 
 from controller.common.json_types import JsonObject
 from controller.config.cell import Cell
+from controller.config.chemistry import CHEMISTRIES
 from controller.errors import InputError
 from controller.logs import Log
 from controller.logs.matching import check_is_of
@@ -29,13 +30,29 @@ class Family(NamedTuple):
     margin_V: float
 
 
+def _lithium(
+    chemistry: str, usual_V: tuple[float, float], peak_V: float, empty_V: float, charge_V: float
+) -> Family:
+    """A lithium cell, which is never taken below its chemistry's lowest usual cutoff."""
+    return Family(chemistry, usual_V, peak_V, CHEMISTRIES[chemistry].usual_V[0], empty_V, charge_V, 1.1, 0.05)
+
+
+def _block_charge_V(chemistry: str) -> float:
+    block_V = CHEMISTRIES[chemistry].block_V
+    assert block_V
+    return block_V[1]
+
+
+# The other voltages serve only to tell the chemistries apart in a log, under load.
 _FAMILIES = (
-    Family("nimh", (1.0, 1.5), 1.7, 0.9, 1.1, 1.5, 0.5, 0.05),
-    Family("lead-acid", (1.8, 2.15), 2.5, 1.7, 1.85, 2.4, 0.25, 0.05),
-    Family("lto", (2.0, 2.7), 2.95, 1.5, 2.0, 2.7, 1.1, 0.05),
-    Family("lfp", (2.9, 3.55), 3.8, 2.0, 2.9, 3.65, 1.1, 0.05),
-    Family("nmc", (3.2, 4.3), 4.5, 2.5, 3.25, 4.2, 1.1, 0.05),
-    Family("lead-acid", (10.8, 14.0), 15.5, 10.2, 11.1, 14.4, 0.25, 0.3),
+    Family("nimh", (1.0, 1.5), 1.7, 0.9, 1.1, _block_charge_V("nimh"), 0.5, 0.05),
+    Family("lead-acid", (1.8, 2.15), 2.5, 1.7, 1.85, _block_charge_V("lead-acid"), 0.25, 0.05),
+    _lithium("lto", (2.0, 2.7), 2.95, 2.0, 2.7),
+    _lithium("lfp", (2.9, 3.55), CHEMISTRIES["lfp"].usual_V[1], 2.9, 3.65),
+    _lithium("nmc", (3.2, 4.3), CHEMISTRIES["nmc"].highest_V, 3.25, 4.2),
+    Family(
+        "lead-acid", (10.8, 14.0), 15.5, 10.2, 11.1, round(6 * _block_charge_V("lead-acid"), 6), 0.25, 0.3
+    ),
 )
 _SUSTAINED_S = 10.0
 _MOST_DISCHARGE_C = 4.0

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable
 
 from controller.errors import InputError
 
 KeyPath = tuple[str | int, ...]
+
+CURLY_QUOTES = re.compile("[\u2018-\u201f\u00ab\u00bb]")
+CURLY_QUOTES_HINT = 'A word processor puts these in. Remove them, or type straight quotes (").'
 
 
 class Refusal(InputError, ValueError):

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from controller.parsing.refusal import Refusal, quote
+from controller.parsing.refusal import CURLY_QUOTES, CURLY_QUOTES_HINT, Refusal, quote
 
 MAX_TEXT_CHARS = 80
 MAX_MAGNITUDE = 1e15
@@ -153,6 +153,8 @@ def _tidy(value: object) -> str:
 
 def _parse(given: object, units: Sequence[str]) -> tuple[Decimal, str]:
     text = _tidy(given)
+    if CURLY_QUOTES.search(text):
+        raise Refusal(f"{quote(given)} has curly quotes", CURLY_QUOTES_HINT)
     if "C" in units and (fraction := _FRACTION_OF_C.fullmatch(text)):
         below = _decimal(fraction[2] or fraction[4])
         if not below:
@@ -220,6 +222,11 @@ def _compound_time(text: str) -> Decimal | None:
 def _wrong_unit(given: object, number: str, spelling: str, units: Sequence[str]) -> Refusal:
     shown = _shown(units)
     if not spelling:
+        if shown == ["%"] and 0 < (fraction := _decimal(number)) <= 1:
+            percent = f"{(100 * fraction).normalize():f}"
+            return Refusal(
+                f"{quote(given)} has no unit", f"Write it as a percentage: that fraction is `{percent} %`."
+            )
         symbols = ["s", "min", "h"] if shown == ["s"] else shown
         return Refusal(
             f"{quote(given)} has no unit", f"Write {_either([f'`{number} {u}`' for u in symbols])}."

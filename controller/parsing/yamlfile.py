@@ -16,7 +16,7 @@ import yaml
 
 from controller.errors import InputError
 from controller.parsing.document import Document, Mark, canonical_key
-from controller.parsing.refusal import KeyPath, printable, quote
+from controller.parsing.refusal import CURLY_QUOTES, CURLY_QUOTES_HINT, KeyPath, printable, quote
 from controller.parsing.textfile import read_text
 
 MAX_FILE_BYTES = 1 << 20
@@ -27,6 +27,7 @@ MAX_VALUES = 100_000  # with aliases expanded
 _REST_OF_LINE = MAX_FILE_BYTES
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_CURLY = "curly quotes, which YAML does not take for quotes"
 _FREE_TEXT_KEYS = ("name", "description")
 # Pasted text brings these spaces along, and YAML does not take them for white space.
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u0085\u2028\u2029]")
@@ -148,6 +149,7 @@ class _Reader:
             return data
         if not node.plain or (path and path[-1] in _FREE_TEXT_KEYS):
             return node.value
+        _refuse_curly_quotes(node)
         return _resolve(node.value)
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
@@ -158,6 +160,8 @@ class _Reader:
             return mark.error("a tab, where YAML allows only spaces", "Replace it with spaces.")
         if mark.text.startswith("```"):
             return mark.error("a Markdown fence, which is not part of the YAML", "Delete this line.")
+        if CURLY_QUOTES.search(mark.text.partition(" #")[0]):
+            return mark.error(_CURLY, CURLY_QUOTES_HINT)
         if unfinished and unfinished[0] != "simple key":
             hint = "Close the bracket or quote that opens here, and put commas between items."
         elif re.search(r":\s+[>|]", mark.text):
@@ -167,6 +171,11 @@ class _Reader:
                 "Line up the keys of one group, put a space after `:` and `-`, and quote text that has a `:`."
             )
         return mark.error(f"not valid YAML: {printable(error.problem or 'cannot be read')}", hint)
+
+
+def _refuse_curly_quotes(node: _Node) -> None:
+    if node.plain and isinstance(node.value, str) and CURLY_QUOTES.match(node.value):
+        raise node.mark.error(_CURLY, CURLY_QUOTES_HINT)
 
 
 def _resolve(text: str) -> object:
@@ -184,6 +193,7 @@ def _pairs(children: list[_Node]) -> dict[str, tuple[Mark, _Node]]:
     for key, value in zip(children[::2], children[1::2], strict=True):
         if not isinstance(key.value, str):
             raise key.mark.error("a key must be a word", "Write `key: value`.")
+        _refuse_curly_quotes(key)
         name = canonical_key(key.value)
         if name in pairs:
             raise key.mark.error(

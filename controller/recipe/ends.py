@@ -39,7 +39,7 @@ def named(
         if duration:
             with document.blame(*path, key):
                 conditions.append(condition(Signal.TIME, True, at_least_a_tick(envelope, duration.value)))
-    spread = [pack_terms.spread_below(entry.balance)] if isinstance(entry.balance, Amount) else []
+    spread = pack_terms.spread_ends(envelope, entry.balance) if isinstance(entry.balance, Amount) else []
     for index, comparison in enumerate([*entry.until, *spread]):
         with document.blame(*path, "until", index):
             pack_terms.check_watchable(envelope, comparison)

@@ -10,14 +10,17 @@ from controller.common.json_types import FileKeys
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.config.parallel import in_parallel
+from controller.config.plausibility import cell_warnings, check_cell
 from controller.config.setup import Documents, Setup
-from controller.estimation import estimator_warnings
+from controller.estimation import estimator_warnings, tells_cells_apart
 from controller.parsing.document import Document, Mark
 from controller.parsing.extends import apply_extends
 from controller.parsing.presets import locate
 from controller.parsing.scaling import apply_overrides
 from controller.parsing.schema import AnyModel, validate
 from controller.parsing.yamlfile import read_yaml
+from controller.plan import Step, walk
+from controller.recipe.charge_method import check_charge_method, end_current_warnings
 from controller.recipe.compiler import compile_recipe
 from controller.recipe.envelope import Envelope, Loaded
 from controller.recipe.schema import Recipe
@@ -39,11 +42,16 @@ def load(
 ) -> Setup:
     """Each is a shipped preset's name or a path. `overrides` are `a.b=value` on the bench's keys."""
     loaded_bench, loaded_cell = _read_bench_and_cell(bench, cell, overrides)
+    with loaded_cell.document.blame():
+        check_cell(loaded_cell.model)
     if isinstance(recipe, Mapping):
         document = Document("the given recipe", dict(recipe))
-        return _bind(loaded_bench, loaded_cell, Loaded(validate(Recipe, document), document), Path())
-    loaded_recipe, recipe_folder = _read(Recipe, "recipes", recipe)
-    return _bind(loaded_bench, loaded_cell, loaded_recipe, recipe_folder)
+        loaded_recipe, recipe_folder = Loaded(validate(Recipe, document), document), Path()
+    else:
+        loaded_recipe, recipe_folder = _read(Recipe, "recipes", recipe)
+    setup = _bind(loaded_bench, loaded_cell, loaded_recipe, recipe_folder)
+    check_charge_method(setup.cell, setup.plan)
+    return setup
 
 
 def load_bench(bench: str | Path = "buck", overrides: Sequence[str] = ()) -> Bench:
@@ -63,7 +71,10 @@ def load_bench_and_cell(
 
 
 def load_documents(documents: Mapping[str, object], folder: Path) -> Setup:
-    """The Setup that gave `documents`. Its profile files are looked up in `folder`."""
+    """The Setup that gave `documents`. Its profile files are looked up in `folder`.
+
+    The checks against the chemistry refuse only a new run, so that a stored one can always be resumed.
+    """
 
     def stored(model: type[AnyModel], key: str) -> Loaded[AnyModel]:
         document = Document(f"the stored {key}", documents.get(key))
@@ -113,11 +124,25 @@ def _read(
 
 def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path) -> Setup:
     group = Loaded(in_parallel(cell.model, bench.model.parallel), cell.document)
-    compiled = compile_recipe(recipe, Envelope(bench, group, recipe), folder)
+    in_effect = _with_effective_strategy(bench.model, group.model)
+    compiled = compile_recipe(recipe, Envelope(Loaded(in_effect, bench.document), group, recipe), folder)
     documents: Documents = {
         "bench": bench.model.model_dump(mode="json", by_alias=True),
         "cell": cell.model.model_dump(mode="json", by_alias=True),
         "recipe": compiled.document,
     }
-    warnings = compiled.warnings + estimator_warnings(bench.model.estimator, group.model)
-    return Setup(bench.model, group.model, compiled.plan, documents, compiled.profile_files, warnings)
+    warnings = cell_warnings(cell.model) + compiled.warnings + end_current_warnings(compiled.plan)
+    warnings += estimator_warnings(bench.model.estimator, group.model)
+    balances = any(isinstance(step, Step) and step.balances for step in walk(compiled.plan.steps))
+    if balances and in_effect is not bench.model:
+        warnings += ("Each cell's state of charge is not estimated, so the pack is balanced by voltage.",)
+    return Setup(in_effect, group.model, compiled.plan, documents, compiled.profile_files, warnings)
+
+
+def _with_effective_strategy(bench: Bench, cell: Cell) -> Bench:
+    """The bench that the compiler and the balancer both get. It balances by voltage where it cannot by SOC."""
+    balancing = bench.balancing
+    needs_soc = balancing.bleed_Ohm and balancing.strategy.endswith("soc")
+    if not needs_soc or tells_cells_apart(bench.estimator, cell):
+        return bench
+    return bench.model_copy(update={"balancing": balancing.model_copy(update={"strategy": "voltage"})})

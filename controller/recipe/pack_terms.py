@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from controller.estimation import may_decide
+from controller.estimation import may_decide, tells_cells_apart
 from controller.parsing.refusal import Refusal
 from controller.parsing.units import format_quantity
 from controller.plan import Condition, Repeat, Shift, Signal, Step, walk
@@ -34,8 +34,6 @@ def check_balances(envelope: Envelope) -> None:
             f"the bench {envelope.bench.name} has no bleed resistors",
             "Use `--bench pack`, or give the bench `taps` and `balancing.bleed`.",
         )
-    if balancing.strategy.endswith("soc"):
-        _check_estimator(envelope)
 
 
 def naming_cells(bench: Bench, conditions: Iterable[Condition]) -> tuple[Condition, ...]:
@@ -64,6 +62,12 @@ def _follows_one_cell(bench: Bench, shifts: Shift) -> bool:
 
 def spread_below(amount: Amount) -> Comparison:
     return Comparison(Signal.SPREAD if amount.unit == "%" else Signal.VOLTAGE_SPREAD, False, amount)
+
+
+def spread_ends(envelope: Envelope, amount: Amount) -> list[Comparison]:
+    """What ends `balance: amount`. Where no spread of SOC is known, it ends once the voltages are level."""
+    is_known = amount.unit != "%" or tells_cells_apart(envelope.bench.estimator, envelope.cell)
+    return [spread_below(amount)] if is_known else []
 
 
 def band_for(bench: Bench, cell: Cell, steps: tuple[Step | Repeat, ...]) -> float:

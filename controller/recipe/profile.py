@@ -6,8 +6,12 @@ from array import array
 from dataclasses import dataclass
 from pathlib import Path
 
+from controller.parsing.refusal import Refusal, printable
+from controller.parsing.textfile import read_blocks
+
 MAX_PROFILE_BYTES = 64 << 20  # unpacked
 MAX_PROFILE_ROWS = 1_000_000
+_MOST_LINES = 3 * MAX_PROFILE_ROWS  # with blank lines and comments
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,17 @@ class ProfileTrace:
     is_reversed: bool = False  # by the voltage that was logged with it
 
 
+def _check_length(path: Path) -> None:
+    """Counting lines is far quicker than parsing them, and a small gzip file can hold many millions."""
+    lines = 0
+    for block in read_blocks(path, MAX_PROFILE_BYTES):
+        if (lines := lines + block.count("\n")) > _MOST_LINES:
+            raise Refusal(
+                f"{printable(str(path))}: over {_MOST_LINES:,} lines, for a limit of {MAX_PROFILE_ROWS:,} rows",
+                "Remove any blank lines, and thin or split the trace.",
+            )
+
+
 def read_trace(path: Path) -> ProfileTrace:
     """Of rows with the same time, the last one counts."""
     import numpy as np
@@ -27,6 +42,7 @@ def read_trace(path: Path) -> ProfileTrace:
     from controller.logs.sign import apply_states, check_sign
     from controller.logs.table import read_table
 
+    _check_length(path)
     table = read_table(path, [["time"], ["current", "power"]], Hints(), MAX_PROFILE_BYTES)
     name = "current" if "current" in table.columns else "power"
     table.demand_units("time", name, has_options=False)

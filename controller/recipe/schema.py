@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pydantic.json_schema import JsonSchemaValue
 
 from controller.config.bench import FilterTime
-from controller.config.cell import ChemistryName
+from controller.config.cell import TypedChemistry
 from controller.parsing.refusal import Refusal, quote
 from controller.parsing.schema import (
     Auto,
@@ -244,9 +244,7 @@ class Entry(Model):
 
 
 class Recipe(FileModel):
-    only_for: Choice[ChemistryName | None] = Field(
-        None, description="A cell of another chemistry is refused."
-    )
+    only_for: TypedChemistry = Field(None, description="A cell of another chemistry is refused.")
     log: Log | None = Field(None, description="When rows are written.")
     limits: RecipeLimits | None = Field(None, description="Trip levels tighter than the cell's.")
     filter: FilterTime | None = Field(None, description="Replaces the bench's `loop.filter`.")

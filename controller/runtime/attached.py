@@ -30,9 +30,12 @@ def simulation_notes(setup: Setup, options: Options) -> list[str]:
             f"Attached in this simulation: {options.attached_cells or setup.bench.cells} x {cell.name}. "
             f"The controller is told {setup.bench.cells} x {setup.cell.name}."
         )
-    if cell.model is None and cell.chemistry:
+    if cell.model is None and cell.typical:
         notes.append(
             f"The cell {cell.name} has no `model`, so a typical {cell.chemistry} cell is simulated. "
             "A real one will differ."
         )
+    for key, (share, *_) in setup.bench.mismatch:
+        if setup.bench.cells == 1 and share and key != "self_discharge":
+            notes.append(f"By `mismatch`, the simulated cell has {share * 100:g} % of its model's {key}.")
     return notes

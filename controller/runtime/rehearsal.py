@@ -4,9 +4,10 @@ import time
 from contextlib import closing
 from dataclasses import dataclass, replace
 
+from controller.config.plausibility import CONFIRM_VOLTAGES, unusual_voltages
 from controller.config.setup import Setup
 from controller.core.ports import Options, open_backend
-from controller.errors import ProtectionError
+from controller.errors import InputError, ProtectionError
 from controller.parsing.units import format_duration
 from controller.plan import Repeat, Step, walk
 from controller.records.summary import Results
@@ -28,9 +29,9 @@ class Rehearsal:
 
 
 def can_rehearse(setup: Setup, options: Options) -> bool:
-    """A cell has a typical model to fall back on, but a load does not."""
+    """A load, or a cell of the chemistry `other`, has no typical model to fall back on."""
     cell = options.attached or setup.cell
-    return bool(cell.model or cell.chemistry)
+    return bool(cell.model or cell.typical)
 
 
 def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -> Rehearsal:
@@ -63,11 +64,17 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
     return Rehearsal(summary, supervisor.exit_status if summary["fault"] else 0, not cuts, coverage)
 
 
+def check_confirmed_voltages(setup: Setup) -> None:
+    if unusual := unusual_voltages(setup.cell):
+        raise InputError(f"Not started. {unusual}\nCheck `chemistry` and the voltages. {CONFIRM_VOLTAGES}")
+
+
 def clear_for_hardware(setup: Setup, options: Options) -> str:
     """Raises unless the bench opens and the recipe passes a short rehearsal. Returns how that went."""
+    check_confirmed_voltages(setup)
     open_backend("hardware", setup, options).close()
     if not can_rehearse(setup, options):
-        return "Not rehearsed: the load has no `model`."
+        return "Not rehearsed: the cell file has no `model`."
     rehearsal = rehearse(setup, options, BEFORE_HARDWARE_S)
     if fault := rehearsal.summary["fault"]:
         raise ProtectionError(

@@ -1,20 +1,22 @@
 """One run, from a checked set-up to a complete run folder."""
 
+import json
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import cast
 
+from controller.common.files import replace_file
 from controller.config.setup import Setup
 from controller.core import report as tick
 from controller.core.ports import Options, open_backend
 from controller.errors import PicyclerError, ProtectionError
 from controller.records.checkpoint import SavedRun, SupervisorState
 from controller.records.events import Event, Resumed, StepResult, notice
-from controller.records.folder import Lock, check_room, create_folder, versions
-from controller.records.layout import FORMAT
+from controller.records.folder import Lock, check_room, create_folder, summary_text, versions
+from controller.records.layout import FORMAT, SUMMARY_FILE
 from controller.records.status import Status
 from controller.records.summary import RunMode, RunSettings, Summary
 from controller.runtime.attached import attached_record, simulation_notes
@@ -109,13 +111,32 @@ class Run:
 
     def execute(self) -> Outcome:
         """However the run ends, the output goes off first, and then the folder is completed."""
+        supervisor = self._supervisor
+        with self._held:
+            try:
+                summary = self._drive_and_record()
+            except BaseException as error:
+                self._close_summary(error)
+                raise
+            if (writer := self._writer).error:
+                self._close_summary(writer.error)
+        if not self._may_write and (fault := supervisor.lifecycle.fault):
+            raise ProtectionError(f"Not resumed, and nothing was powered. {fault.message}")
+        if writer.error and not (writer.logs_are_whole and supervisor.lifecycle.fault):
+            raise PicyclerError(
+                f"Cannot write to {self.folder}: {reason(writer.error)}. The output is off.\n"
+                "Make room or check the disk; then go on from the last saved row with "
+                f"`picycler resume --acknowledge {self.folder}`."
+            )
+        return Outcome(summary, supervisor.exit_status)
+
+    def _drive_and_record(self) -> Summary:
         supervisor, resumed = self._supervisor, self._resumed
         origin_unix_s = None if self.mode == "simulated" else time.time()
         self._rows = RowFormat(supervisor.loop.segments, origin_unix_s, supervisor.pack.columns)
         present = PresentFile(self.folder, self.setup.plan)
         self._writer = writer = Writer(self.folder, self._rows, resumed.repair if resumed else None, present)
         with (
-            self._held,
             stop_on_signals(supervisor.lifecycle.request_stop, self.mode) as signal_warnings,
             self._commands.listening(),
             closing(writer),
@@ -128,19 +149,41 @@ class Run:
             try:
                 supervisor.drive(self._after_period)
             finally:
-                summary = self._summary()
-                if self._may_write or not supervisor.lifecycle.fault:
-                    self._recorder.batch.answers += self._commands.answers()
-                    self._commit(summary)
-        if not self._may_write and (fault := supervisor.lifecycle.fault):
-            raise ProtectionError(f"Not resumed, and nothing was powered. {fault.message}")
-        if writer.error and not (writer.logs_are_whole and supervisor.lifecycle.fault):
-            raise PicyclerError(
-                f"Cannot write to {self.folder}: {reason(writer.error)}. The output is off.\n"
-                "Make room or check the disk; then go on from the last saved row with "
-                f"`picycler resume --acknowledge {self.folder}`."
-            )
-        return Outcome(summary, supervisor.exit_status)
+                summary = self._commit_end()
+        return summary
+
+    def _commit_end(self) -> Summary:
+        """The last rows and events are written even if no summary can be made."""
+        summary = None
+        try:
+            summary = self._summary()
+        finally:
+            if self._may_write or not self._supervisor.lifecycle.fault:
+                self._recorder.batch.answers += self._commands.answers()
+                self._commit(summary)
+        return summary
+
+    def _close_summary(self, error: BaseException) -> None:
+        """If the error kept the last summary from the disk, run.json must not go on saying `running`."""
+        if not self._may_write:
+            return
+        lifecycle, path = self._supervisor.lifecycle, self.folder / SUMMARY_FILE
+        with suppress(OSError, ValueError):  # the error that is on its way to the user matters more
+            summary: Summary = json.loads(path.read_text(encoding="utf-8"))
+            if summary["status"] != "running":
+                return
+            summary["status"] = "tripped" if lifecycle.status == "tripped" else "stopped"
+            summary["paused"] = False
+            if fault := lifecycle.fault:
+                summary["fault"] = {"name": fault.name, "time_s": fault.time_s, "message": fault.message}
+            elif isinstance(error, Exception):
+                message = f"The run ended in an error: {reason(error)}."
+                summary["fault"] = {
+                    "name": "internal-error",
+                    "time_s": self._supervisor.time_s,
+                    "message": message,
+                }
+            replace_file(path, summary_text(summary))
 
     def _run_settings(self, options: Options) -> RunSettings:
         now = datetime.now().astimezone().isoformat(timespec="seconds")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from controller.config.setup import Setup
 from controller.core.report import Report
 from controller.estimation import Estimator
-from controller.estimation.charger import DEAD_BAND_C, cells_in_block, lowest_float_V
+from controller.estimation.charger import DEAD_BAND_C, lowest_float_V
 from controller.estimation.peukert import Peukert
 from controller.parsing.units import format_quantity
 from controller.records.checkpoint import StandbyMonitorState
@@ -36,7 +36,7 @@ class StandbyMonitor:
     def __init__(self, setup: Setup, estimators: Sequence[Estimator]) -> None:
         self.counters = [estimator for estimator in estimators if isinstance(estimator, Peukert)]
         self._charger = self.counters[0].charger if self.counters else None
-        self._count = setup.bench.cells * cells_in_block(setup.cell)
+        self._count = setup.bench.cells * setup.cell.cells_in_block
         self._float_V = setup.bench.cells * lowest_float_V(setup.cell)
         self._dead_band_A = DEAD_BAND_C * setup.cell.capacity_Ah
         self.disconnected_at_V: float | None = None
