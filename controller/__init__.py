@@ -9,7 +9,7 @@ from controller.errors import InputError, PicyclerError
 
 # Each function imports what it needs, so that the command line starts at once.
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
+    from collections.abc import Sequence
     from pathlib import Path
 
     from controller.common.json_types import FileKeys

@@ -137,7 +137,7 @@ def test_a_stored_run_is_not_refused_for_its_cell(files):
         "{charge: 0.5C, hold: charge_voltage, until: current < C/20}",
         "{charge: 0.5C, until: voltage > 1.45 V}",
         "{charge: 1 W}",
-        "{repeat: 2, steps: [{hold: 1.4 V, for: 1 h}]}",
+        "{repeat: 2, steps: [{hold: 1.4 V, limit: 1C, for: 1 h}]}",
     ],
 )
 def test_nimh_is_not_charged_to_a_voltage(files, step):
@@ -181,11 +181,9 @@ def test_a_typical_model_reaches_the_end_voltages_with_the_rated_capacity(files,
     ],
 )
 def test_a_pack_with_no_estimate_is_balanced_by_voltage(files, tmp_path, given):
-    files.write("sheet.yaml", sheet(capacity="0.5 Ah"))
-    files.write("real.yaml", sheet(capacity="0.5 Ah", more=model("100 mOhm")))
-    run = run_into(
-        tmp_path / "out", "balance-charge", "--bench", "pack", "--soc", "85%,92%,88%,85%", *FAST, *given
-    )
+    files.write("sheet.yaml", sheet(capacity="1 Ah"))
+    files.write("real.yaml", sheet(capacity="1 Ah", more=model("50 mOhm")))
+    run = run_into(tmp_path / "out", "balance-charge", "--bench", "pack", "--soc", "90%,95%,92%,90%", *given)
     assert "balanced by voltage" in run.stdout
     assert run.summary["balancing"]["strategy"] == "voltage"
     assert min(run.truth["soc"]) > 0.95
@@ -272,6 +270,7 @@ def fail_at_call(monkeypatch, target: str, call: int) -> None:
 )
 def test_an_unexpected_error_leaves_a_message_and_an_ended_run(files, monkeypatch, capfd, target, call):
     files.write("rest.yaml", recipe_of("rest: 5 s"))
+    status = "completed" if target.endswith(".stop") else "stopped"  # the clock stops after the recipe's end
     fail_at_call(monkeypatch, target, call)
     monkeypatch.setattr("threading.excepthook", None)  # `main` sets its own
     with pytest.raises(SystemExit) as ended:
@@ -280,7 +279,7 @@ def test_an_unexpected_error_leaves_a_message_and_an_ended_run(files, monkeypatc
     assert ended.value.code == 1
     assert "on purpose" in said
     assert "Traceback" not in said
-    assert json.loads(Path("out/run.json").read_text())["status"] in ("stopped", "completed")
+    assert json.loads(Path("out/run.json").read_text())["status"] == status
 
 
 def test_the_traceback_is_shown_on_request(monkeypatch, capfd):

@@ -48,8 +48,17 @@ def test_a_partial_rehearsal_does_not_vouch_for_the_rest(picycler, recipe):
     assert "It would not trip." not in out
 
 
-def test_a_cell_without_a_model_is_validated_only(picycler, recipe):
+def test_a_cell_without_a_model_is_rehearsed_on_a_typical_one(picycler, recipe):
     Path("cell.yaml").write_text(UNMODELLED_CELL)
+    args = ("check", recipe("{rest: 1 s}"), "--cell", "cell.yaml")
+    status, out, _ = picycler(*args)
+    assert status == 0
+    assert "a typical nmc cell is simulated" in out
+    assert json.loads(picycler(*args, "--json").out)["rehearsal"]["complete"]
+
+
+def test_a_cell_with_no_typical_model_is_validated_only(picycler, recipe):
+    Path("cell.yaml").write_text(UNMODELLED_CELL.replace("nmc", "other"))
     args = ("check", recipe("{rest: 1 s}"), "--cell", "cell.yaml")
     status, out, _ = picycler(*args)
     assert status == 0

@@ -86,7 +86,7 @@ def test_curve_interpolates_and_holds_its_ends(files: Files, curve: str, millioh
         ("2 Ah", "2000", 3, "has no unit"),
         ("capacity: 2 Ah", "capacity_Ah: 2", 3, "Did you mean `capacity`?"),
         ("capacity: 2 Ah", "", 1, "`capacity` is missing"),
-        ("nmc", "lipo", 2, "not a known `chemistry`"),
+        ("nmc", "zinc", 2, "not a known `chemistry`"),
         ("4.2 V", "4.35 V", 4, "outside this cell's limits"),
         ("cutoff_voltage: 3 V", "cutoff_voltage: 4.2 V", 5, "not below"),
         ("[2.5 V, 4.25 V]", "[2,5 V, 4,25 V]", 7, "Write `2.5 V`"),
