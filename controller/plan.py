@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from enum import Enum, IntFlag
 
 DEFAULT_LOG_EVERY_S = 10.0
+LONGEST_CLIP_S = 120.0  # a profile ends once its charge has been clipped for this long
 MAX_LOOP_DEPTH = 8
 MAX_CONDITIONS = 8  # of one step or loop, the cell's own end voltage included
 
@@ -68,6 +69,15 @@ class LogRule:
     every_s: float
     voltage_V: float | None = None
     current_A: float | None = None
+    ignores_ripple: bool = False  # a change to and fro under a steady set-point earns no row
+
+
+@dataclass(frozen=True)
+class CellBound:
+    """The voltage loop keeps every cell on one side of this."""
+
+    voltage_V: float  # times the number of cells
+    shifts: Shift
 
 
 @dataclass(frozen=True)
@@ -145,6 +155,9 @@ class Step:
     measures_resistance: bool = False
     measures_impedance: bool = False
     balances: bool = False
+    levels: bool = False  # it balances by voltage, and `current <` waits until the cells are level
+    floor: CellBound | None = None  # in place of the plan's
+    ceiling: CellBound | None = None
     lowest_V: float | None = None  # a pre-charge's trip level, in place of the plan's
 
     def current_A(self, voltage_V: float) -> float:
@@ -182,7 +195,7 @@ class Plan:
     name: str
     steps: tuple[Step | Repeat, ...]
     limits: Limits
-    floor_V: float  # the voltage loop holds every step inside [floor_V, ceiling_V]
+    floor_V: float  # the voltage loop holds a step without bounds of its own inside these
     ceiling_V: float
     filter_s: float  # time constant of the filter that voltage and current conditions read
 

@@ -29,15 +29,17 @@ def check(
     Nothing is written. The exit status is 3 if the recipe would trip, and 1 if it would fail.
     """
     from controller.core.ports import Options
+    from controller.laws.hunting import hunting_warnings
     from controller.recipe.loading import load
     from controller.runtime.rehearsal import rehearse
 
     output = Output(sys.stdout)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
     backend_options = Options(options.read_soc(soc), seed, tuple(inject or ()))
+    warnings = setup.warnings + hunting_warnings(setup.bench, setup.cell)
     if not as_json:  # said at once, since the rehearsal takes seconds
         output.sentence(f"{setup.plan.name}: valid for cell {setup.cell.name} on bench {setup.bench.name}.")
-        for warning in setup.warnings:
+        for warning in warnings:
             output.sentence(warning)
     rehearsal = None if setup.cell.model is None else rehearse(setup, backend_options)
 
@@ -47,7 +49,8 @@ def check(
             {
                 "valid": True,
                 **names,
-                "warnings": setup.warnings,
+                "warnings": warnings,
+                "disk": rehearsal and rehearsal.disk._asdict(),
                 "rehearsal": rehearsal and _document(rehearsal),
             }
         )
@@ -79,6 +82,7 @@ def _print_rehearsal(output: Output, rehearsal: "Rehearsal") -> None:
         if flagged:
             places = ", ".join(dict.fromkeys(step["place"] for step in flagged))
             output.sentence(f"{counted(len(flagged), 'step')} would be {fate}: {places}.")
+    output.sentence(f"The run needs {rehearsal.disk}.")
     output.sentence(rehearsal.coverage)
     passed = "It would not trip." if rehearsal.complete else "Nothing tripped in the part rehearsed."
     output.sentence(_VERDICTS.get(rehearsal.exit_status, passed))

@@ -6,7 +6,19 @@ from controller.config.bench import Bench
 from controller.core import CData, ffi, lib, nanoseconds
 from controller.core.progress import Position
 from controller.parsing.units import S_PER_HOUR
-from controller.plan import Condition, LogRule, Mode, Plan, Repeat, Signal, Step, walk
+from controller.plan import (
+    LONGEST_CLIP_S,
+    CellBound,
+    Condition,
+    LogRule,
+    Mode,
+    Plan,
+    Repeat,
+    Shift,
+    Signal,
+    Step,
+    walk,
+)
 
 # Each signal's place in the tick, and the tick's units for one of the plan's.
 _SIGNALS = {
@@ -98,7 +110,10 @@ class Segments:
         segment.kind = _KINDS[step.mode]
         segment.setpoint = step.setpoint
         segment.min_A, segment.max_A = step.min_A, step.max_A
-        segment.floor_V, segment.ceiling_V = step.lowest_V or self._plan.floor_V, self._plan.ceiling_V
+        floor = step.floor or CellBound(step.lowest_V or self._plan.floor_V, Shift.PER_CELL)
+        ceiling = step.ceiling or CellBound(self._plan.ceiling_V, Shift.PER_CELL)
+        segment.floor_V, segment.ceiling_V = floor.voltage_V, ceiling.voltage_V
+        segment.ceiling_shifts, segment.waits_for_balance = ceiling.shifts, step.levels
         if step.hold_V is not None:
             segment.hold_V, segment.hold_shifts = step.hold_V, step.hold_shifts
             segment.holds_below, segment.holds_above = step.direction >= 0, step.direction <= 0
@@ -107,6 +122,10 @@ class Segments:
         segment.timeout_s = step.timeout_s
         segment.direction = 0 if self._loops_count_cycles or step.profile else step.direction
         segment.log = self._log_rule(step.log)
+        # A sine, or the pulses of an outside load, are what the log is there to show.
+        segment.log.ignores_ripple = (
+            step.log.ignores_ripple and not step.sweep and step.mode is not Mode.SUPPLY
+        )
         if step.sweep:
             self._tones.append(tones := ffi.new("struct tone[]", [vars(tone) for tone in step.sweep.tones]))
             segment.sweep = (
@@ -119,6 +138,7 @@ class Segments:
             self._profiles += [ffi.from_buffer("double[]", step.profile.time_s)]
             self._profiles += [ffi.from_buffer("double[]", step.profile.values)]
             segment.profile_time_s, segment.profile_values = self._profiles[-2:]
+            segment.longest_clip_ns = nanoseconds(LONGEST_CLIP_S)
             segment.profile_points = len(step.profile.values)
 
     def _log_rule(self, rule: LogRule) -> dict[str, float]:

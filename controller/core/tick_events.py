@@ -5,7 +5,10 @@ from typing import NamedTuple
 from controller.core import NS_PER_S, CData, lib
 from controller.core.progress import Counters
 from controller.core.segments import Segments
-from controller.plan import Condition, Step
+from controller.parsing.units import format_duration
+from controller.plan import LONGEST_CLIP_S, Condition, Signal, Step
+
+LASTING_CLIP = Condition(Signal.VOLTAGE, True, 0.0, f"charge clipped for {format_duration(LONGEST_CLIP_S)}")
 
 
 class StepEntered(NamedTuple):
@@ -62,13 +65,15 @@ def read_event(event: CData, segments: Segments) -> TickEvent:
         fit = event.response
         phasors = [complex(fit.re[k], fit.im[k]) for k in _PROBED]
         return ToneFitted(time_s, step, event.step_count, fit.tone, fit.frequency_Hz, fit.disturbed, *phasors)
-    has_condition = event.condition not in (lib.END_HALTED, lib.END_TIMEOUT)
+    condition = LASTING_CLIP if event.condition == lib.END_CLIPPED else None
+    if event.condition >= 0:
+        condition = segments.items[event.ended_by].until[event.condition]
     return StepLeft(
         time_s,
         step,
         event.step_count,
         event.cycle,
-        condition=segments.items[event.ended_by].until[event.condition] if has_condition else None,
+        condition=condition,
         is_loop_condition=event.ended_by != event.segment,
         timed_out=event.condition == lib.END_TIMEOUT,
         skipped=event.skipped,

@@ -23,7 +23,7 @@ from controller.plan import (
     Step,
     times_s,
 )
-from controller.recipe import actions, ends, impedance, pack_terms
+from controller.recipe import actions, cell_bounds, ends, impedance, pack_terms
 from controller.recipe.envelope import Envelope, Loaded
 from controller.recipe.profile import MAX_PROFILE_ROWS, ProfileTrace, read_trace
 from controller.recipe.schema import Entry, Log, Recipe
@@ -71,7 +71,7 @@ class _Compiler:
         self.envelope, self.folder = envelope, folder
         self.previous = actions.REST
         self.entries = self.steps = self.profile_rows = 0
-        self.warnings: list[str] = []
+        self.warnings = cell_bounds.unwatched_cells(envelope)
         self.traces: dict[Path, tuple[str, ProfileTrace]] = {}
 
     def compile(self) -> Compiled:
@@ -154,6 +154,9 @@ class _Compiler:
         sides = (direction,) if direction else () if entry.action in ("rest", "balance") else (+1, -1)
         until = ends.named(self.envelope, self.document, entry, path, sides)
         step = self.previous = self._action(entry, stored, path, until)
+        levels = entry.level and pack_terms.can_level(self.envelope.bench)
+        hold_shifts = self.envelope.shifts(entry.hold.unit) if entry.hold else Shift.NONE
+        step = replace(step, hold_shifts=hold_shifts, balances=scope.balances or levels, levels=levels)
         warnings: list[str] = []
         if direction and step.hold_V is None and step.mode is Mode.CURRENT:
             warnings += ends.warnings(self.envelope, entry, direction)
@@ -161,6 +164,7 @@ class _Compiler:
             warnings += pack_terms.warnings(self.envelope, entry.balance)
         until += ends.built_in(self.envelope, entry, step, until)
         ends.check_count(until)
+        warnings += cell_bounds.warnings(self.envelope, replace(step, until=until))
         if step.sweep and min(times_s(until)) < (sweep_s := step.sweep.tones[-1].end_s):
             warnings.append(
                 f"the sweep takes {format_duration(sweep_s)}, so this step ends before its lowest frequency."
@@ -175,7 +179,7 @@ class _Compiler:
             timeout_s = (
                 self._seconds(entry.timeout)
                 if entry.timeout
-                else ends.timeout_s(self.envelope, step, until, scope.until, scope.balances)
+                else ends.timeout_s(self.envelope, step, until, scope.until)
             )
         self.steps += 1
         step = replace(
@@ -185,12 +189,12 @@ class _Compiler:
             until=until,
             timeout_s=timeout_s,
             log=scope.log,
-            hold_shifts=self.envelope.shifts(entry.hold.unit) if entry.hold else Shift.NONE,
-            balances=scope.balances,
             measures_resistance=entry.action == "dcir",
             measures_impedance=entry.action == "impedance",
         )
-        return pack_terms.naming_hold(self.envelope.bench, step)
+        return pack_terms.naming_hold(
+            self.envelope.bench, cell_bounds.bounded(self.envelope, step, scope.until)
+        )
 
     def _action(
         self, entry: Entry, stored: _StoredEntry, path: KeyPath, until: tuple[Condition, ...]
@@ -205,7 +209,7 @@ class _Compiler:
                 envelope.check_voltage(hold_V, -1)
         with self.blame(*path, "limit" if entry.limit else entry.action):
             if amount := entry.charge or entry.discharge:
-                stops_V = [c.threshold for c in until if c.signal is Signal.VOLTAGE and not c.above]
+                stops_V = [c.threshold for c in cell_bounds.voltage_ends(until, -1)]
                 stops_V += [hold_V] if hold_V else []
                 lowest_V = max(stops_V) if stops_V and direction < 0 else envelope.end_V(-1)
                 return actions.constant(envelope, amount, direction, hold_V, lowest_V)
@@ -231,7 +235,7 @@ class _Compiler:
         bench = self.envelope.bench
         voltage_V = max(0.005 * bench.cells, 10 * bench.sensors.voltage.noise)
         current_A = max(self.envelope.cell.capacity_Ah / 50, 10 * bench.sensors.current.noise)
-        return LogRule(DEFAULT_LOG_EVERY_S, voltage_V, current_A)
+        return LogRule(DEFAULT_LOG_EVERY_S, voltage_V, current_A, ignores_ripple=True)
 
     def _log(self, log: Log | None, path: KeyPath, rule: LogRule) -> LogRule:
         if log is None:
@@ -239,6 +243,8 @@ class _Compiler:
         if log.every:
             with self.blame(*path, "log", "every"):
                 rule = replace(rule, every_s=self._seconds(log.every))
+        if log.voltage or log.current:
+            rule = replace(rule, ignores_ripple=False)
         if "voltage" in log.model_fields_set:
             with self.blame(*path, "log", "voltage"):
                 rule = replace(rule, voltage_V=self.envelope.volts(log.voltage) if log.voltage else None)

@@ -6,13 +6,14 @@ from controller.parsing.document import Document
 from controller.parsing.refusal import KeyPath, Refusal
 from controller.parsing.units import S_PER_HOUR, format_duration, format_quantity
 from controller.plan import MAX_CONDITIONS, Condition, Mode, Shift, Signal, Step, times_s
-from controller.recipe import pack_terms
+from controller.recipe import cell_bounds, pack_terms
 from controller.recipe.envelope import Envelope, end_name
 from controller.recipe.schema import Entry
 from controller.recipe.terms import Amount, Comparison
 
 DEFAULT_PULSE_S = 10.0
 FLOOR_END_V = 0.03  # for each cell
+TWO_WAY_HOLD_FACTOR = 4
 SUPPLY_TIMEOUT_S = 30 * 24 * S_PER_HOUR
 
 _UNITS = {
@@ -92,14 +93,21 @@ def built_in(
     if entry.dcir and not times_s(until):
         ends.append(condition(Signal.TIME, True, DEFAULT_PULSE_S))
     side = -1 if step.profile else step.direction
-    names_voltage = any(c.signal is Signal.VOLTAGE and c.above == (side > 0) for c in until)
-    if side and step.hold_V is None and not names_voltage:
+    voltage_ends = cell_bounds.voltage_ends(until, side)
+    names_voltage = any(cell_bounds.is_of_a_cell(envelope, end.shifts) for end in voltage_ends)
+    holds_a_cell = step.hold_V is not None and cell_bounds.is_of_a_cell(envelope, step.hold_shifts)
+    if voltage_ends:  # one cell may get to its own end long before the pack gets to the voltage named
+        needs_end = not names_voltage and not holds_a_cell and len(until) + len(ends) < MAX_CONDITIONS
+    else:
+        needs_end = step.hold_V is None
+    if side and needs_end:
         shifts = envelope.shifts(end_name(side))
         ends.append(condition(Signal.VOLTAGE, side > 0, envelope.end_V(side), shifts))
-    if step.hold_V is not None and step.min_A > 0 and not names_voltage:
+    if step.hold_V is not None and step.min_A > 0 and not names_voltage and not needs_end:
         # The least current that the stage can give pushes a full cell above the hold.
-        end_V = min(step.hold_V + FLOOR_END_V * envelope.bench.cells, envelope.highest_V)
-        ends.append(condition(Signal.VOLTAGE, True, max(end_V, step.hold_V + 0.005), Shift.PER_CELL))
+        held_V = step.hold_V if holds_a_cell else min(step.hold_V, envelope.end_V(+1))
+        end_V = min(held_V + FLOOR_END_V * envelope.bench.cells, envelope.highest_V)
+        ends.append(condition(Signal.VOLTAGE, True, max(end_V, held_V + 0.005), Shift.PER_CELL))
     return pack_terms.naming_cells(envelope.bench, ends)
 
 
@@ -108,12 +116,13 @@ def timeout_s(
     step: Step,
     until: tuple[Condition, ...],
     of_loops: tuple[Condition, ...],
-    balances: bool,
 ) -> float:
     if set_s := times_s(until):
         return _just_beyond(min(set_s))
     limit_s = 12 * S_PER_HOUR if step.mode is Mode.REST or step.hold_V is not None else 0.0
-    limit_s += pack_terms.balancing_time_s(envelope) if balances else 0.0
+    limit_s += pack_terms.balancing_time_s(envelope) if step.balances else 0.0
+    # On a flat OCV, the current of a cell with a high resistance tapers for a day or more.
+    limit_s *= TWO_WAY_HOLD_FACTOR if step.hold_V is not None and not step.direction else 1
     if step.mode is Mode.SUPPLY:  # the load is not known
         return SUPPLY_TIMEOUT_S
     if step.mode is not Mode.REST:

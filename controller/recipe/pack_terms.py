@@ -38,6 +38,10 @@ def check_balances(envelope: Envelope) -> None:
         _check_estimator(envelope)
 
 
+def can_level(bench: Bench) -> bool:
+    return bool(bench.balancing.bleed_Ohm) and bench.cells > 1 and bench.balancing.strategy != "none"
+
+
 def naming_cells(bench: Bench, conditions: Iterable[Condition]) -> tuple[Condition, ...]:
     """Reword the conditions that watch one cell, because the pack voltage never equals their threshold."""
 

@@ -44,7 +44,7 @@ _KEYS_OF_ACTION = {
     "dcir": ("direction", "timeout", *_ENDS),
     "impedance": ("lowest", "highest", "points", "timeout", *_ENDS),
     "supply": ("timeout", *_ENDS),
-    "hold": ("limit", "timeout", *_ENDS),
+    "hold": ("limit", "level", "timeout", *_ENDS),
     "balance": ("timeout", *_ENDS),
 }
 
@@ -164,6 +164,9 @@ class Entry(Model):
     steps: tuple[Entry, ...] = Field((), description="What a loop repeats.")
     cycle: bool = Field(False, description="Count each pass of this loop as one cycle.")
     limit: CurrentSetpoint | None = Field(None, description="Largest current of a `hold` on its own.")
+    level: bool = Field(
+        False, description="A `hold` on its own also bleeds a pack's cells to one voltage, if the bench can."
+    )
     scale: Scale = Field(1.0, description="Multiplies a profile.")
     direction: Choice[Literal["charge", "discharge"]] = Field("discharge", description="Of a `dcir` pulse.")
     lowest: Frequency | None = Field(None, description="Of an `impedance` sweep: 10 mHz or more.")

@@ -117,6 +117,7 @@ class Pack:
             return ()
         is_running_step = is_trusted and report.state == tick.RUNNING and report.is_in_step
         may_bleed = is_running_step and self._segments.step(report.segment).balances
+        balancer.levels = may_bleed and self._segments.step(report.segment).levels
         has_switched = balancer.follow(report.time_s, readings, toggle, may_bleed)
         self.request = PackRequest(
             *self.request[:3], spread_V, balancer.is_balanced, balancer.closed_mask, self.request.sheds_load

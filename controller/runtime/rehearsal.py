@@ -10,6 +10,7 @@ from controller.errors import ProtectionError
 from controller.parsing.units import format_duration
 from controller.plan import Repeat, Step, walk
 from controller.records.summary import Results
+from controller.runtime.recording.disk_need import DiskNeed, RecordCounter
 from controller.runtime.supervisor import Supervisor
 
 WALL_TIME_S = 20.0
@@ -24,6 +25,7 @@ class Rehearsal:
     exit_status: int
     complete: bool
     coverage: str
+    disk: DiskNeed
 
 
 def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -> Rehearsal:
@@ -33,6 +35,7 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
         for loop in loops
         if loop.count != _passes(loop)
     ]
+    full_steps, counter = setup.plan.steps, RecordCounter()
     setup = replace(setup, plan=replace(setup.plan, steps=_capped(setup.plan.steps)))
     deadline_s = time.monotonic() + wall_time_s
 
@@ -41,7 +44,7 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
             supervisor.lifecycle.request_stop("Out of time.")
 
     with closing(open_backend("simulated", setup, options)) as backend:
-        supervisor = Supervisor(setup, backend, "simulated")
+        supervisor = Supervisor(setup, backend, "simulated", counter)
         supervisor.drive(stop_at_deadline)
         summary = supervisor.results()
 
@@ -53,7 +56,10 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
             f"{format_duration(supervisor.time_s)} into the run"
         )
     coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
-    return Rehearsal(summary, supervisor.exit_status if summary["fault"] else 0, not cuts, coverage)
+    disk = counter.need(
+        full_steps, setup.plan.steps, supervisor.loop.segments, summary["status"] != "completed"
+    )
+    return Rehearsal(summary, supervisor.exit_status if summary["fault"] else 0, not cuts, coverage, disk)
 
 
 def clear_for_hardware(setup: Setup, options: Options) -> str:

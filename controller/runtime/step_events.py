@@ -1,11 +1,14 @@
 """Turns the tick's events into lines of events.jsonl."""
 
-from controller.core.tick_events import StepEntered, StepLeft, ToneFitted
+from collections.abc import Sequence
+
+from controller.core.tick_events import LASTING_CLIP, StepEntered, StepLeft, ToneFitted
 from controller.parsing.units import S_PER_HOUR
-from controller.plan import Signal
-from controller.records.events import StepEnd, StepStart, ToneResult
+from controller.plan import Condition, Mode, Shift, Signal
+from controller.records.events import Notice, StepEnd, StepStart, ToneResult, notice
 
 _SMALLEST_STEP_A = 1e-3  # a smaller change of current says nothing of the resistance
+_BRIEF_S = 1.0
 
 
 def step_start(event: StepEntered) -> StepStart:
@@ -16,12 +19,13 @@ def step_start(event: StepEntered) -> StepStart:
     )  # fmt: skip
 
 
-def step_end(event: StepLeft, halt_reason: str) -> StepEnd:
+def step_end(event: StepLeft, halt_reason: str, cell_V: Sequence[float] = ()) -> StepEnd:
     """`halt_reason` is the `end_reason` of a step that the end of the run cut short."""
     reason = detail = "timeout" if event.timed_out else halt_reason
     if event.condition:
         reason = event.condition.signal.value
-        detail = f"{event.condition.text} (loop)" if event.is_loop_condition else event.condition.text
+        detail = event.condition.text + _which_cell(event.condition, cell_V)
+        detail += " (loop)" if event.is_loop_condition else ""
     record: StepEnd = {
         "time_s": event.time_s,
         "event": "step_end",
@@ -40,13 +44,44 @@ def step_end(event: StepLeft, halt_reason: str) -> StepEnd:
         "end_detail": detail,
         # A hold has to run for a moment to find that its current is already below the end condition.
         "skipped": event.skipped or (event.at_first_check and reason == Signal.CURRENT.value),
-        "clipped": event.clipped and event.step.hold_V is None,
+        "clipped": _was_clipped(event),
     }
     if event.step.measures_resistance:
         change_A = event.end_A - event.entry_A
         is_measured = not event.skipped and abs(change_A) > _SMALLEST_STEP_A
         record["resistance_Ohm"] = round((event.end_V - event.entry_V) / change_A, 8) if is_measured else None
     return record
+
+
+class ClipWarnings:
+    """Warns once for each profile of the recipe, however often a loop repeats it."""
+
+    def __init__(self) -> None:
+        self._warned: set[tuple[int, bool]] = set()
+
+    def after(self, event: StepLeft) -> list[Notice]:
+        step, has_lasted = event.step, event.condition is LASTING_CLIP
+        if not (step.profile and event.clipped) or (step.id, has_lasted) in self._warned:
+            return []
+        self._warned.add((step.id, has_lasted))
+        if has_lasted:
+            what = f"ended early, with its {LASTING_CLIP.text}: a cell is at its charge voltage"
+        else:
+            what = "was clipped, to keep each cell's voltage and current in bounds"
+        return [notice(event.time_s, "warning", f"The profile at {step.place} {what}.")]
+
+
+def _which_cell(condition: Condition, cell_V: Sequence[float]) -> str:
+    if len(cell_V) < 2 or not (Shift.PER_CELL in condition.shifts or condition is LASTING_CLIP):
+        return ""
+    return f" (cell {cell_V.index(max(cell_V) if condition.above else min(cell_V)) + 1})"
+
+
+def _was_clipped(event: StepLeft) -> bool:
+    """A long step may touch its bound while the filter catches up with its end voltage. That is no clipping."""
+    has_run_to_voltage = event.condition is not None and event.condition.signal is Signal.VOLTAGE
+    is_plain_end = has_run_to_voltage and event.moved.time_s > _BRIEF_S and event.step.mode is Mode.CURRENT
+    return event.clipped and event.step.hold_V is None and (bool(event.step.profile) or not is_plain_end)
 
 
 def tone_result(tone: ToneFitted) -> ToneResult:

@@ -65,6 +65,7 @@ class Supervisor:
         # A simulation has no ADC chip whose timing the impedance would have to be corrected for.
         self._adc = bench.hardware.adc if mode == "hardware" and bench.hardware else None
         self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold)
+        self._clip_warnings = step_events.ClipWarnings()
         self._protector = Protector(setup, self._table)
         # The requests that the tick's input was last made from. In most periods neither changes.
         self._protection_request: ProtectionRequest | None = None
@@ -174,8 +175,10 @@ class Supervisor:
             if isinstance(event, StepEntered):
                 self.sink.add_event(step_events.step_start(event))
             elif isinstance(event, StepLeft):
-                ended = step_events.step_end(event, "tripped" if report.fault_code else "stopped")
-                for record in (ended, *self.pack.follow_step_end(ended)):
+                ended = step_events.step_end(
+                    event, "tripped" if report.fault_code else "stopped", self.pack.cell_V
+                )
+                for record in (ended, *self._clip_warnings.after(event), *self.pack.follow_step_end(ended)):
                     self.sink.add_event(record)
             elif not event.step.measures_impedance:
                 self.sink.add_event(step_events.tone_result(event))

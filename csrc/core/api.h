@@ -123,6 +123,7 @@ struct log_rule {
     int64_t block_ns;            /* a row is the mean over one block */
     int64_t blocks;              /* between rows, when nothing changes */
     double voltage_V, current_A; /* changes that earn a row; infinite for never */
+    bool ignores_ripple;
 };
 
 enum segment_kind {
@@ -145,6 +146,9 @@ struct segment {
     double setpoint; /* A, W, Ohm or V */
     double min_A, max_A;
     double floor_V, ceiling_V; /* of the lowest and the highest cell, times the count */
+    uint32_t ceiling_shifts;
+    bool waits_for_balance;  /* before a `current <` is armed */
+    int64_t longest_clip_ns; /* of a profile's charge, before the step ends */
     double hold_V;
     bool holds_above, holds_below;
     uint32_t hold_shifts;
@@ -230,7 +234,7 @@ struct row {
 };
 
 enum event_kind { EVENT_STEP_START, EVENT_STEP_END, EVENT_TONE };
-enum { END_HALTED = -1, END_TIMEOUT = -2 };
+enum { END_HALTED = -1, END_TIMEOUT = -2, END_CLIPPED = -3 };
 
 struct event {
     enum event_kind kind;

@@ -10,6 +10,9 @@ enum { ROW_CAPACITY = 1 << 15, EVENT_CAPACITY = 1 << 14 };
 /* The first block holds the edge. */
 enum { FIRST_SETTLED_BLOCK = 2 };
 
+/* So many reversals, each within the gap of the one before, are ripple. */
+enum { RIPPLE_REVERSALS = 12, RIPPLE_GAP_S = 10, EDGE_BLOCKS = 8, SMOOTHED_BLOCKS = 64 };
+
 bool recorder_init(struct recorder *recorder, struct meter *meter, struct guard *guard, int64_t period_ns)
 {
     recorder->meter = meter;
@@ -46,6 +49,8 @@ static void write_row(struct recorder *recorder)
     recorder->written = true;
     recorder->written_V = row->voltage_V;
     recorder->written_A = row->current_A;
+    recorder->ripple.written_mean_V = recorder->ripple.mean_V;
+    recorder->ripple.written_mean_A = recorder->ripple.mean_A;
 }
 
 static void close_block(struct recorder *recorder)
@@ -55,6 +60,63 @@ static void close_block(struct recorder *recorder)
     recorder->sum_V = recorder->sum_A = 0;
     recorder->samples = 0;
     recorder->written = false;
+}
+
+static bool exceeds(const struct log_rule *rule, double change_V, double change_A)
+{
+    return change_V >= rule->voltage_V || change_A >= rule->current_A;
+}
+
+static void learn_ripple(struct recorder *recorder, double change_V, double change_A)
+{
+    struct ripple *ripple = &recorder->ripple;
+    bool of_current = fabs(change_A) >= recorder->rule.current_A;
+    bool reverses = (of_current ? change_A * ripple->change_A : change_V * ripple->change_V) < 0;
+    ripple->change_V = change_V;
+    ripple->change_A = change_A;
+    if (!reverses)
+        return;
+    bool is_soon = (double)(recorder->time_ns - ripple->reversed_ns) * S_PER_NS < RIPPLE_GAP_S;
+    ripple->reversals = is_soon ? ripple->reversals + 1 : 1;
+    ripple->reversed_ns = recorder->time_ns;
+    if (ripple->reversals < RIPPLE_REVERSALS)
+        return;
+    ripple->swing_V = higher(ripple->swing_V, fabs(change_V));
+    ripple->swing_A = higher(ripple->swing_A, fabs(change_A));
+}
+
+static bool change_earns_row(struct recorder *recorder)
+{
+    const struct log_rule *rule = &recorder->rule;
+    const struct row *row = &recorder->row;
+    struct ripple *ripple = &recorder->ripple;
+    double change_V = row->voltage_V - recorder->written_V, change_A = row->current_A - recorder->written_A;
+    bool is_edge = ripple->edge_blocks > 0;
+    ripple->edge_blocks -= is_edge;
+    if (!rule->ignores_ripple || is_edge) {
+        ripple->mean_V = ripple->written_mean_V = row->voltage_V;
+        ripple->mean_A = ripple->written_mean_A = row->current_A;
+        return exceeds(rule, fabs(change_V), fabs(change_A));
+    }
+    ripple->mean_V += (row->voltage_V - ripple->mean_V) * (1.0 / SMOOTHED_BLOCKS);
+    ripple->mean_A += (row->current_A - ripple->mean_A) * (1.0 / SMOOTHED_BLOCKS);
+    if (exceeds(rule, fabs(change_V) - ripple->swing_V, fabs(change_A) - ripple->swing_A)) {
+        learn_ripple(recorder, change_V, change_A);
+        return true;
+    }
+    return ripple->swing_V + ripple->swing_A > 0 &&
+           exceeds(rule, fabs(ripple->mean_V - ripple->written_mean_V),
+                   fabs(ripple->mean_A - ripple->written_mean_A));
+}
+
+void recorder_follow_setpoint(struct recorder *recorder, double setpoint_A)
+{
+    struct ripple *ripple = &recorder->ripple;
+    if (fabs(setpoint_A - ripple->setpoint_A) < recorder->rule.current_A)
+        return;
+    ripple->setpoint_A = setpoint_A;
+    ripple->edge_blocks = EDGE_BLOCKS;
+    ripple->reversals = 0;
 }
 
 SELDOM static void end_block(struct recorder *recorder)
@@ -67,9 +129,7 @@ SELDOM static void end_block(struct recorder *recorder)
     recorder->block_end_ns += blocks * rule->block_ns;
     recorder->blocks_since_row += blocks;
 
-    bool due = recorder->blocks_since_row >= rule->blocks ||
-               fabs(recorder->row.voltage_V - recorder->written_V) >= rule->voltage_V ||
-               fabs(recorder->row.current_A - recorder->written_A) >= rule->current_A;
+    bool due = change_earns_row(recorder) || recorder->blocks_since_row >= rule->blocks;
     if (due)
         recorder->blocks_since_row = 0;
     if (++recorder->blocks_in_step == FIRST_SETTLED_BLOCK || due)
@@ -79,6 +139,7 @@ SELDOM static void end_block(struct recorder *recorder)
 void recorder_begin_step(struct recorder *recorder, const struct log_rule *rule, const struct position *at)
 {
     recorder->rule = *rule;
+    recorder->ripple = (struct ripple){.edge_blocks = EDGE_BLOCKS};
     recorder->row.segment = at->segment;
     recorder->row.step_count = (double)at->step_count;
     recorder->row.cycle = (double)at->cycle;

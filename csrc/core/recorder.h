@@ -10,6 +10,17 @@
 #include "core/meter.h"
 #include "core/ring.h"
 
+/* What the recorder has learnt, in this step, of changes to and fro under a steady set-point. */
+struct ripple {
+    double swing_V, swing_A; /* added to the rule's changes; 0 until there is ripple */
+    double mean_V, mean_A;   /* smoothed, so that a lasting change smaller than the ripple still shows */
+    double written_mean_V, written_mean_A;
+    double change_V, change_A; /* that earned the last row */
+    double setpoint_A;
+    int64_t reversals, reversed_ns;
+    int64_t edge_blocks; /* left, in which the current follows a new set-point */
+};
+
 struct recorder {
     struct ring rows, events;
     struct meter *meter;
@@ -19,6 +30,7 @@ struct recorder {
     bool crowded; /* a report is due at once, as when a ring is half full */
 
     struct log_rule rule;
+    struct ripple ripple;
     struct row row; /* the last block's */
     bool written;
     double written_V, written_A;
@@ -30,6 +42,7 @@ bool recorder_init(struct recorder *recorder, struct meter *meter, struct guard 
 void recorder_free(struct recorder *recorder);
 
 void recorder_begin_step(struct recorder *recorder, const struct log_rule *rule, const struct position *at);
+void recorder_follow_setpoint(struct recorder *recorder, double setpoint_A);
 void recorder_add(struct recorder *recorder, const struct sample *sample);
 void recorder_end_step(struct recorder *recorder);
 

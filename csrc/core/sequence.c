@@ -140,7 +140,8 @@ void sequence_shift(struct sequence *sequence, const struct voltage_shifts *shif
 
 static void begin_step_output(struct sequence *sequence, const struct segment *step)
 {
-    sequence->limited_ns = sequence->tapered_ticks = 0;
+    sequence->limited_ns = sequence->tapered_ticks = sequence->clip_ns = 0;
+    sequence->asked_A = 0;
     if (step->kind != SEGMENT_REST)
         sequence->stage = step->stage;
     double settle_s = sequence->config->stops_at_once ? 0 : (double)sequence->config->settle_ns * S_PER_NS;
@@ -272,7 +273,7 @@ static void end_step(struct sequence *sequence, const struct watch *met, unsigne
     const struct watch *outer =
         watch_first_met(&sequence->watches, sequence->meter->signal, ready | READY_FILTER);
     recorder_end_step(sequence->recorder);
-    leave_step(sequence, outer->depth < met->depth ? outer : met, false);
+    leave_step(sequence, outer && outer->depth < met->depth ? outer : met, false);
 }
 
 /* A taper is so flat that the first dip of noise would end it early: it must stay met for two filter times.
@@ -285,12 +286,27 @@ static bool taper_confirmed(struct sequence *sequence)
     return sequence->tapered_ticks >= 2 * meter->filter_ticks || at_first_check(sequence);
 }
 
+/* The regenerative peaks of a drive cycle come between discharges, so they never add up. */
+static bool clip_has_lasted(struct sequence *sequence, const struct segment *step, bool regulating_voltage)
+{
+    if (!step->longest_clip_ns)
+        return false;
+    if (sequence->asked_A > 0 && regulating_voltage)
+        sequence->clip_ns += sequence->config->period_ns;
+    else if (sequence->asked_A < 0 && sequence->clip_ns > 0)
+        sequence->clip_ns -= sequence->config->period_ns;
+    return sequence->clip_ns >= step->longest_clip_ns;
+}
+
 void sequence_advance(struct sequence *sequence, bool regulating_voltage)
 {
     struct position *at = &sequence->at;
     if (at->in_step) {
         double *signal = sequence->meter->signal;
         unsigned ready = taper_confirmed(sequence) && regulating_voltage ? READY_REGULATING : 0;
+        const struct segment *step = this_segment(sequence);
+        if (step->waits_for_balance && signal[SIGNAL_BALANCED] < 0.5)
+            ready = 0;
         if (meter_filter_ready(sequence->meter)) {
             ready |= READY_FILTER;
             at->peak_V = higher(at->peak_V, signal[SIGNAL_VOLTAGE]);
@@ -301,6 +317,10 @@ void sequence_advance(struct sequence *sequence, bool regulating_voltage)
         at->clipped |= sequence->limited_ns > sequence->config->settle_ns;
 
         const struct watch *met = watch_first_met(&sequence->watches, signal, ready);
+        const struct watch lasting_clip = {
+            .depth = at->depth, .segment = at->segment, .condition = END_CLIPPED};
+        if (!met && clip_has_lasted(sequence, step, regulating_voltage))
+            met = &lasting_clip;
         if (!met)
             return;
         end_step(sequence, met, ready);
@@ -321,6 +341,33 @@ static double bound_V(const struct sequence *sequence, double voltage_V, uint32_
     return ramps ? voltage_V - (1 - APPROACH_SHARE) * room_V : voltage_V;
 }
 
+/* A bound may cut a profile's current down to zero, but must not raise or reverse it. */
+static void bound_profile(struct target *target)
+{
+    if (target->current_A >= 0)
+        target->floor_V = target->min_A = 0;
+    if (target->current_A <= 0) {
+        target->ceiling_V *= 2; /* out of reach */
+        target->max_A = 0;
+    }
+}
+
+/* A hold that goes both ways cannot bring the highest and the lowest cell to one voltage. It holds their
+ * mean, as far as the bounds of those two allow. */
+static void apply_hold(const struct sequence *sequence, const struct segment *step, struct target *target)
+{
+    if (step->holds_above && step->holds_below) {
+        double mean_V = bound_V(sequence, step->hold_V, step->hold_shifts & ~(uint32_t)SHIFT_PER_CELL, true);
+        target->floor_V = target->ceiling_V = clamp(mean_V, target->floor_V, target->ceiling_V);
+    } else if (step->holds_above) {
+        target->floor_V = higher(target->floor_V, bound_V(sequence, step->hold_V, step->hold_shifts, false));
+        target->ceiling_V = higher(target->ceiling_V, target->floor_V);
+    } else if (step->holds_below) {
+        target->ceiling_V =
+            lower(target->ceiling_V, bound_V(sequence, step->hold_V, step->hold_shifts, true));
+    }
+}
+
 int32_t sequence_target(struct sequence *sequence, const struct sample *sample, double current_scale,
                         struct target *target)
 {
@@ -338,14 +385,20 @@ int32_t sequence_target(struct sequence *sequence, const struct sample *sample, 
         .min_A = step->min_A * current_scale,
         .max_A = step->max_A * current_scale,
         .floor_V = bound_V(sequence, step->floor_V, SHIFT_PER_CELL, false),
-        .ceiling_V = bound_V(sequence, step->ceiling_V, SHIFT_PER_CELL, true),
+        .ceiling_V = bound_V(sequence, step->ceiling_V, step->ceiling_shifts, true),
         .output_V = step->kind == SEGMENT_SUPPLY ? step->setpoint : 0,
     };
-    if (step->holds_above)
-        target->floor_V = higher(target->floor_V, bound_V(sequence, step->hold_V, step->hold_shifts, false));
-    if (step->holds_below)
-        target->ceiling_V =
-            lower(target->ceiling_V, bound_V(sequence, step->hold_V, step->hold_shifts, true));
+    if (step->profile_points)
+        bound_profile(target);
+    /* One cell is too low and another too high. The laws put the ceiling first, which suits only a charge. */
+    if (target->floor_V > target->ceiling_V && target->min_A < 0) {
+        if (target->max_A > 0)
+            target->min_A = target->max_A = 0;
+        target->ceiling_V = target->floor_V;
+    }
+    apply_hold(sequence, step, target);
+    sequence->asked_A = allowed_A;
+    recorder_follow_setpoint(sequence->recorder, allowed_A);
     if (step->kind != SEGMENT_REST && allowed_A != 0)
         sequence->stage = allowed_A < 0 ? step->discharge_stage : step->stage;
     return sequence->stage;
@@ -362,6 +415,8 @@ bool sequence_is_steady(const struct sequence *sequence, bool regulating_voltage
                            : step->kind == SEGMENT_CURRENT || step->kind == SEGMENT_SUPPLY;
     bool follows_peak = sequence->window.high[SIGNAL_VOLTAGE_DROP] < INFINITY;
     if (!is_constant || follows_peak || (regulating_voltage ? !at->clipped : sequence->limited_ns))
+        return false;
+    if (step->longest_clip_ns && (regulating_voltage || (sequence->clip_ns > 0 && sequence->asked_A < 0)))
         return false;
     *window = sequence->window;
     if (at->profile_point + 1 < step->profile_points) {

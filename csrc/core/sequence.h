@@ -25,10 +25,12 @@ struct sequence {
     struct window window;
     double wind_down_end_s; /* a rest regulates to 0 A until then, so that both edges of a pulse are alike */
     int64_t limited_ns;     /* how long the set-point has been cut */
-    int64_t tapered_ticks;  /* how long the current has been below its `current <` */
-    int32_t stage;          /* of the last step that had power; -1 while off */
-    bool opened;            /* the log has a row */
-    bool interrupted;       /* this step was paused, or begun by another process */
+    double asked_A;         /* the set-point of the last tick */
+    int64_t clip_ns;       /* how long a profile's charge has been clipped, less the time it has discharged */
+    int64_t tapered_ticks; /* how long the current has been below its `current <` */
+    int32_t stage;         /* of the last step that had power; -1 while off */
+    bool opened;           /* the log has a row */
+    bool interrupted;      /* this step was paused, or begun by another process */
 };
 
 void sequence_init(struct sequence *sequence, const struct loop_config *config, struct meter *meter,

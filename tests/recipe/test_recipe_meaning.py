@@ -146,7 +146,7 @@ def test_a_steps_log_replaces_only_the_keys_it_gives(files: Files):
     )
     steps = files.steps(*entries, head="log: {every: 1 s, voltage: 2 mV}")
     assert [step.log for step in steps] == [LogRule(1, 0.002), LogRule(0.0002, 0.002), LogRule(1, None, 0.2)]
-    assert files.steps("rest: 1 s")[0].log == LogRule(10, 0.005, 0.05)
+    assert files.steps("rest: 1 s")[0].log == LogRule(10, 0.005, 0.05, ignores_ripple=True)
 
 
 def test_a_recipes_filter_replaces_the_benchs(files: Files):

@@ -10,9 +10,12 @@ from controller.parsing.units import S_PER_HOUR
 from controller.recipe.pack_terms import band_for
 from controller.records.checkpoint import BalancerState
 from controller.records.summary import BalancingResults
-from controller.runtime.balancing.strategies import STRATEGIES, wanted_bleeds
+from controller.runtime.balancing.strategies import STRATEGIES, above_lowest_voltage, wanted_bleeds
 from controller.runtime.requests import BleedToggle
 from controller.runtime.tracker import Tracker
+
+# A bleed polarises its cell, which then looks level too early. So the cells must stay level for this long.
+_LEVEL_FOR_S = 300.0
 
 
 class BleedReport(NamedTuple):
@@ -42,6 +45,8 @@ class Balancer:
         self.bled_As, self.bled_J, self.switchings = [0.0] * count, [0.0] * count, [0] * count
         self.closed_mask = 0  # the strategy's mask, with any switch that a test has toggled
         self._mask, self._may_test = 0, False
+        self.levels = False  # the step under way goes by voltage, whatever the strategy
+        self._uneven_s = -math.inf
         self._changed_s = [-settings.dwell_s] * count
         self._time_s: float | None = None
         self._decided_s, self._could_bleed = -math.inf, False
@@ -65,9 +70,15 @@ class Balancer:
         settings = self._settings
         excess = self._strategy(self._tracker.soc if self._tracker else (), cell_V)
         wanted = wanted_bleeds(excess, self.bleeding, self._band, settings.hysteresis)
+        if self.levels:
+            excess = above_lowest_voltage((), cell_V)
+            wanted = wanted_bleeds(excess, self.bleeding, settings.voltage_band_V, settings.hysteresis)
         is_high_enough = [voltage_V > self._lowest_V for voltage_V in cell_V]
-        is_settled = self.is_settled()
+        is_settled = self.levels or self.is_settled()
         self.is_balanced = is_settled and not any(map(bool.__and__, wanted, is_high_enough))
+        if self.levels:
+            self._uneven_s = self._uneven_s if self.is_balanced else time_s
+            self.is_balanced = time_s - self._uneven_s >= _LEVEL_FOR_S
         is_free = may_bleed and is_settled and temperature_degC < self._hot_degC
         self._may_test = is_free and all(is_high_enough)
         mask_before = self._mask
