@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from controller.core.tick_events import LASTING_CLIP, StepEntered, StepLeft, ToneFitted
 from controller.parsing.units import S_PER_HOUR
-from controller.plan import Condition, Mode, Shift, Signal
+from controller.plan import Condition, Shift, Signal
 from controller.records.events import Notice, StepEnd, StepStart, ToneResult, notice
 
 _SMALLEST_STEP_A = 1e-3  # a smaller change of current says nothing of the resistance
@@ -80,7 +80,7 @@ def _which_cell(condition: Condition, cell_V: Sequence[float]) -> str:
 def _was_clipped(event: StepLeft) -> bool:
     """A long step may touch its bound while the filter catches up with its end voltage. That is no clipping."""
     has_run_to_voltage = event.condition is not None and event.condition.signal is Signal.VOLTAGE
-    is_plain_end = has_run_to_voltage and event.moved.time_s > _BRIEF_S and event.step.mode is Mode.CURRENT
+    is_plain_end = has_run_to_voltage and event.moved.time_s > _BRIEF_S
     return event.clipped and event.step.hold_V is None and (bool(event.step.profile) or not is_plain_end)
 
 
