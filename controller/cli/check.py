@@ -31,6 +31,7 @@ def check(
     Nothing is written. The exit status is 3 if the recipe would trip, and 1 if it would fail.
     """
     from controller.core.ports import Options
+    from controller.laws.hunting import hunting_warnings
     from controller.recipe.loading import load, load_cell
     from controller.runtime.attached import simulation_notes
     from controller.runtime.rehearsal import can_rehearse, rehearse
@@ -44,7 +45,7 @@ def check(
         attached=None if attached is None else load_cell(attached),
         attached_cells=attached_cells,
     )
-    warnings = [*simulation_notes(setup, backend_options), *setup.warnings]
+    warnings = [*simulation_notes(setup, backend_options), *setup.warnings, *hunting_warnings(setup.bench, setup.cell)]
     if not as_json:  # said at once, since the rehearsal takes seconds
         output.sentence(f"{setup.plan.name}: valid for cell {setup.cell.name} on bench {setup.bench.name}.")
         for warning in warnings:
@@ -58,6 +59,7 @@ def check(
                 "valid": True,
                 **names,
                 "warnings": warnings,
+                "disk": rehearsal and rehearsal.disk._asdict(),
                 "rehearsal": rehearsal and _document(rehearsal),
             }
         )
@@ -89,6 +91,7 @@ def _print_rehearsal(output: Output, rehearsal: "Rehearsal") -> None:
         if flagged:
             places = ", ".join(dict.fromkeys(step["place"] for step in flagged))
             output.sentence(f"{counted(len(flagged), 'step')} would be {fate}: {places}.")
+    output.sentence(f"The run needs {rehearsal.disk}.")
     output.sentence(rehearsal.coverage)
     passed = "It would not trip." if rehearsal.complete else "Nothing tripped in the part rehearsed."
     output.sentence(_VERDICTS.get(rehearsal.exit_status, passed))

@@ -12,6 +12,7 @@ from controller.parsing.units import format_duration
 from controller.plan import Repeat, Step, walk
 from controller.records.summary import Results
 from controller.runtime.attached import simulation_notes
+from controller.runtime.recording.disk_need import DiskNeed, RecordCounter
 from controller.runtime.supervisor import Supervisor
 
 WALL_TIME_S = 20.0
@@ -26,6 +27,7 @@ class Rehearsal:
     exit_status: int
     complete: bool
     coverage: str
+    disk: DiskNeed
 
 
 def can_rehearse(setup: Setup, options: Options) -> bool:
@@ -41,6 +43,7 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
         for loop in loops
         if loop.count != _passes(loop)
     ]
+    full_steps, counter = setup.plan.steps, RecordCounter()
     setup = replace(setup, plan=replace(setup.plan, steps=_capped(setup.plan.steps)))
     deadline_s = time.monotonic() + wall_time_s
 
@@ -49,7 +52,7 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
             supervisor.lifecycle.request_stop("Out of time.")
 
     with closing(open_backend("simulated", setup, options)) as backend:
-        supervisor = Supervisor(setup, backend, "simulated")
+        supervisor = Supervisor(setup, backend, "simulated", counter)
         supervisor.drive(stop_at_deadline)
         summary = supervisor.results()
 
@@ -61,7 +64,10 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float = WALL_TIME_S) -
             f"{format_duration(supervisor.time_s)} into the run"
         )
     coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
-    return Rehearsal(summary, supervisor.exit_status if summary["fault"] else 0, not cuts, coverage)
+    disk = counter.need(
+        full_steps, setup.plan.steps, supervisor.loop.segments, summary["status"] != "completed"
+    )
+    return Rehearsal(summary, supervisor.exit_status if summary["fault"] else 0, not cuts, coverage, disk)
 
 
 def check_confirmed_voltages(setup: Setup) -> None:
