@@ -36,6 +36,9 @@ class Protection(Model):
     weak_cell: Annotated[float, Unit("%", 1.5, 20)] = Field(
         2.25, description="A cell is weak at this share of its neighbours' resistance."
     )
+    worst_resistance: Annotated[float, Unit("%", 1, 100)] = Field(
+        15.0, description="Of the cell file's. The first current is ramped for it; 100 % is no ramp."
+    )
     retry: Retry = Field(default_factory=defaults(Retry), description="After a trip that can pass.")
 
 

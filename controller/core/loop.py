@@ -31,6 +31,10 @@ class BuiltLaw(Protocol):
     def interface(self) -> CData:
         """The `struct law` that the tick calls."""
 
+    @property
+    def ramp_config(self) -> CData | None:
+        """A pointer to its `struct ramp_config`, if its first current is ramped."""
+
 
 class Trace(NamedTuple):
     """One tick of the black box."""
@@ -92,6 +96,9 @@ class Loop:
             "segment_count": len(self.segments.table),
             "segments": self.segments.table,
         }
+        # In a dry run no current flows, so the measurement would never end.
+        if guard and laws and laws[0].ramp_config is not None:
+            config["ramp"] = laws[0].ramp_config[0]
         self._traced_ticks = round((BEFORE_TRIP_S + AFTER_TRIP_S) * timing.rate_Hz) + 2
         handle = lib.loop_create(ffi.new("struct loop_config *", config))
         if not handle:
@@ -154,6 +161,10 @@ class Loop:
     def fault(self) -> TickFault:
         fault = self._raw_report.fault
         return TickFault(FaultCode(fault.code), fault.time_ns / NS_PER_S, fault.value)
+
+    def rung(self) -> int:
+        """Which design of the first stage's law is in use. 0 is that for the cell file's resistance."""
+        return int(self._raw_report.rung)
 
     def port_error(self) -> str:
         """What the back end says of the code with which its port failed."""

@@ -69,7 +69,8 @@ class Report(NamedTuple):
     fault_code: int
     segment: int
     is_in_step: bool
-    has_new_records: bool  # rows or events, since the report before
+    has_new_records: bool  # rows, events or the resistance, since the report before
+    resistance_Ohm: float = 0.0  # of the string, as measured at the first current; 0 until then
 
 
 _REPORT_FIELDS: dict[str, FieldPath] = {
@@ -95,6 +96,7 @@ _REPORT_FIELDS: dict[str, FieldPath] = {
     "segment": ("position", "segment"),
     "is_in_step": ("position", "in_step"),
     "has_new_records": ("has_new_records",),
+    "resistance_Ohm": ("resistance_Ohm",),
 }
 REPORT_LAYOUT = struct_layout("struct report", [_REPORT_FIELDS[name] for name in Report._fields])
 

@@ -3,6 +3,7 @@
 The laws share these modules:
 
     interface      how a law declares itself
+    ladder         the ramp of the first current, and designs for a higher resistance
     linear_model   the small-signal model of stage, cell, sensor filters and delay
     loops          loop gains and their margins (loads NumPy)
     rules          design rules: `pi_by_margin` and `dlqr`
@@ -14,6 +15,7 @@ from controller.config.cell import Cell
 from controller.config.control import LAWS
 from controller.laws import (
     deadbeat,
+    ladder,
     legs,
     light_load,
     linear,
@@ -44,13 +46,20 @@ STAGE_LAWS.register("switch", switch.KIND)
 
 def build_laws(bench: Bench, cell: Cell) -> list[Law]:
     """One law for each of the bench's stages. Raises InputError if a loop would be unstable."""
+    law = _build_first_stage(bench, cell)
+    if law_for(bench).analysis and not bench.stage.kind.own_law:
+        law = ladder.with_ramp(bench, cell, law, _build_first_stage)
+    discharge_law = bench.discharger.kind.law if bench.discharger else bench.stage.kind.discharge_law
+    if discharge_law:
+        return [law, STAGE_LAWS[discharge_law].build(bench, cell)]
+    return [law]
+
+
+def _build_first_stage(bench: Bench, cell: Cell) -> Law:
     kind = law_for(bench)
     law = kind.build(bench, cell)
     if kind.analysis:
         stability.check(bench, cell, kind.analysis.equations(bench, law.gains))
     if kind.has_feedback and bench.stage.capabilities.blocks_reverse_current:
         law = light_load.wrap(law, bench)
-    discharge_law = bench.discharger.kind.law if bench.discharger else bench.stage.kind.discharge_law
-    if discharge_law:
-        return [law, STAGE_LAWS[discharge_law].build(bench, cell)]
-    return [law]
+    return law

@@ -22,6 +22,29 @@ class Law:
     state: CData  # the struct that `interface` points to
     gains: JsonObject  # in the form that can be pasted under `control.gains`
     wrapper: CData | None = None  # the state of a law that stands between this one and the tick
+    ramp: "Ramp | None" = None  # of a law whose first current is ramped
+
+    def gains_on(self, rung: int) -> JsonObject:
+        return self.ramp.rungs[rung].law.gains if self.ramp else self.gains
+
+    @property
+    def ramp_config(self) -> CData | None:
+        return self.ramp.config if self.ramp else None
+
+
+@dataclass(frozen=True)
+class Rung:
+    """A law as designed for one resistance of the string."""
+
+    from_Ohm: float  # the measured resistance from which it is used
+    design_Ohm: float
+    law: Law
+
+
+@dataclass(frozen=True)
+class Ramp:
+    rungs: tuple[Rung, ...]  # in rising order; the first is for the file's resistance
+    config: CData  # `struct ramp_config`, which points into the rungs
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from controller.core.report import Report
 from controller.core.tick_events import StepEntered, StepLeft, ToneFitted
 from controller.errors import FAILED, INTERRUPTED, TRIPPED
 from controller.laws import build_laws
+from controller.laws.ladder import switch_warning
 from controller.records.checkpoint import SupervisorState
 from controller.records.events import Event, notice
 from controller.records.status import Status
@@ -56,6 +57,7 @@ class Supervisor:
         self.backend, self._bench = backend, bench
         self.sink = _TallyingSink(sink or Sink())
         self._laws, self._table = build_laws(bench, setup.cell), fault_table(setup)
+        self._resistance_Ohm = 0.0  # as the tick has measured it
         self.loop = Loop(setup, backend, self._laws, guard_settings(setup, self._table))
         self.clock: Clock
         if mode == "simulated":
@@ -143,7 +145,7 @@ class Supervisor:
             "totals": totals(progress.throughput),
             "extremes": extremes(progress.samples, self._protector.max_temperature_degC),
             "timing": self.clock.timing(),
-            "gains": {name: gains for law in self._laws for name, gains in law.gains.items()},
+            "gains": {name: gains for law in self._laws for name, gains in law.gains_on(self.loop.rung()).items()},
             "steps": self.sink.steps.copy(),
         }
         of_backend = self.backend.results() if lifecycle.state is _ENDED else {}
@@ -181,6 +183,10 @@ class Supervisor:
                 self.sink.add_event(step_events.tone_result(event))
             elif fault := self._record_impedance(event):
                 faults.append(fault)
+        if report.resistance_Ohm != self._resistance_Ohm:
+            self._resistance_Ohm = report.resistance_Ohm
+            if message := switch_warning(self._laws[0], self.loop.rung(), report.resistance_Ohm):
+                self.sink.add_event(notice(report.time_s, "warning", message))
         for packed in self.loop.take_rows():
             self.sink.add_rows(Rows(packed, self.pack.row_values()))
         return faults

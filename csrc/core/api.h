@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { MAX_LOOP_DEPTH = 8, MAX_CONDITIONS = 8, MAX_STAGES = 3, MAX_DRIVES = 6, MAX_LEGS = 4 };
+enum { MAX_LOOP_DEPTH = 8, MAX_CONDITIONS = 8, MAX_STAGES = 3, MAX_DRIVES = 6, MAX_LEGS = 4, MAX_RUNGS = 3 };
 
 /* ---- The port: where samples come from and outputs go ---- */
 
@@ -279,6 +279,8 @@ struct report {
     struct position position;
     bool has_new_records;            /* since the report before */
     uint32_t rows_made, events_made; /* since the start, modulo 2^32 */
+    double resistance_Ohm;           /* of the string; 0 until the ramp has measured it */
+    int32_t rung; /* of the first stage's law */
 };
 
 /* ---- From the supervisor to the tick ---- */
@@ -333,6 +335,22 @@ struct plausibility {
     double response_A, response_share; /* |reference - i| <= response_A + response_share |reference| */
 };
 
+/* The first stage's law, as designed for one resistance of the string. */
+struct rung {
+    double from_Ohm, design_Ohm; /* it is used from the first, up to the next rung's */
+    struct law law;
+};
+
+/* See ramp.h. Only the first stage has a ramp. */
+struct ramp_config {
+    double worst_Ohm; /* 0 for no ramp and no measurement */
+    double margin_V;
+    double noise_V, noise_A; /* of one sample */
+    double resolution_V;     /* the part of a converter's step that no mean removes */
+    int32_t rung_count;
+    struct rung rungs[MAX_RUNGS]; /* in rising order. The stage starts with its own law, as the first */
+};
+
 struct loop_config {
     int64_t period_ns, report_ns;
     int64_t filter_ns;  /* for conditions on voltage and current */
@@ -345,6 +363,7 @@ struct loop_config {
     int64_t before_trip_ns, after_trip_ns; /* what the black box holds */
     struct envelope envelope;
     struct plausibility plausibility;
+    struct ramp_config ramp;
     struct port port;
     int32_t stage_count, segment_count;
     struct stage stages[MAX_STAGES];

@@ -215,12 +215,40 @@ static void idle_stages(struct loop *loop)
     }
 }
 
+/* A sweep is left alone, because a limit or a change of law would spoil its tones. */
+static void apply_ramp(struct loop *loop, int64_t filter_age_ticks)
+{
+    struct ramp *ramp = &loop->ramp;
+    if (loop->active_stage != 0 || loop->config.segments[loop->sequence.at.segment].sweep.tone_count) {
+        ramp_interrupt(ramp);
+        return;
+    }
+    const struct meter *meter = &loop->meter;
+    struct ramp_input input = {
+        .time_ns = loop->due_ns,
+        .sample = &loop->sample,
+        .filtered = {meter->signal[SIGNAL_VOLTAGE], meter->filtered_A},
+        .filtered_ticks = filter_age_ticks < meter->filter_ticks ? filter_age_ticks : meter->filter_ticks,
+        .regulating_voltage = loop->regulating_voltage,
+    };
+    int32_t rung = ramp->rung;
+    ramp_limit(ramp, &input, &loop->target);
+    if (ramp->rung == rung)
+        return;
+    struct stage *stage = &loop->config.stages[0];
+    stage->law = loop->config.ramp.rungs[ramp->rung].law;
+    stage->law.idle(stage->law.state, &loop->sample, &loop->output.drive[stage->first_drive]);
+}
+
 SELDOM static void decide(struct loop *loop)
 {
+    int64_t filter_age_ticks = loop->meter.filter_age_ticks; /* a new step restarts it */
     int32_t active = loop->active_stage = choose_stage(loop);
+    if (loop->ramp.is_needed)
+        apply_ramp(loop, filter_age_ticks);
     loop->output.enabled = active < 0 || loop->config.dry_run ? 0 : 1u << active;
     loop->output.healthy = !ended(loop);
-    loop->steady = !loop->config.never_steady && loop->state == LOOP_RUNNING &&
+    loop->steady = !loop->config.never_steady && loop->state == LOOP_RUNNING && !loop->ramp.is_open &&
                    active == loop->sequence.stage &&
                    sequence_is_steady(&loop->sequence, loop->regulating_voltage, &loop->window);
     if (active < 0) {
@@ -324,7 +352,10 @@ SELDOM static void send_report(struct loop *loop)
     report->totals = loop->meter.totals;
     report->position = loop->sequence.at;
     uint32_t rows_made = ring_pushed(&loop->recorder.rows), events_made = ring_pushed(&loop->recorder.events);
-    report->has_new_records = rows_made != report->rows_made || events_made != report->events_made;
+    report->has_new_records = rows_made != report->rows_made || events_made != report->events_made ||
+        loop->ramp.resistance_Ohm != report->resistance_Ohm;
+    report->resistance_Ohm = loop->ramp.resistance_Ohm;
+    report->rung = loop->ramp.rung;
     report->rows_made = rows_made;
     report->events_made = events_made;
     ring_push(&loop->reports, report);
@@ -387,6 +418,7 @@ struct loop *loop_create(const struct loop_config *config)
     loop->powered_ns = INT64_MIN / 2;
     meter_init(&loop->meter, config);
     sequence_init(&loop->sequence, &loop->config, &loop->meter, &loop->recorder, &loop->guard);
+    ramp_init(&loop->ramp, &loop->config);
     loop->probe.sequence = &loop->sequence;
     begin_report(loop);
     int64_t traced_ticks = (config->before_trip_ns + config->after_trip_ns) / config->period_ns + 1;

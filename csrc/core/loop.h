@@ -6,6 +6,7 @@
 #include "core/guard.h"
 #include "core/meter.h"
 #include "core/probe.h"
+#include "core/ramp.h"
 #include "core/recorder.h"
 #include "core/ring.h"
 #include "core/sequence.h"
@@ -46,6 +47,7 @@ struct loop {
     CACHE_ALIGNED struct report report; /* being gathered: `mean` holds sums */
     bool reported;
     struct probe probe;
+    struct ramp ramp;
 };
 
 /* A tick is these four in turn; the real-time thread reads the clock between them.
