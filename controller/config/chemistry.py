@@ -4,6 +4,7 @@ The figures are round values for the chemistry as a whole, and describe no maker
 of one electrochemical cell, of which a lead-acid block has several.
 """
 
+import unicodedata
 from bisect import bisect_left
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -94,7 +95,7 @@ _OTHER_NAMES = {
 
 
 def _letters(name: str) -> str:
-    return "".join(filter(str.isalnum, name.lower().translate(str.maketrans("₂₄₅₁", "2451"))))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).lower()))
 
 
 _NAMES = {_letters(other): name for name, others in _OTHER_NAMES.items() for other in (name, *others.split())}
