@@ -93,7 +93,7 @@ def linear_regulator() -> Iterator[Row]:
         base = runs.cell(speed, ocv=curve, r0="5 mOhm", rc=[])
         cell = {
             **base,
-            "limits": {**cast("FileKeys", base["limits"]), "voltage": ["0.5 V", "4.4 V"]},
+            "limits": {**cast("FileKeys", base["limits"]), "voltage": ["0.5 V", f"{full_V + 0.2} V"]},
             "chemistry": chemistry,
             "capacity": f"{capacity_mAh / speed} mAh",
             "charge_voltage": f"{full_V} V",
