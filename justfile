@@ -36,13 +36,17 @@ long *args:
 reproduce *args:
     picycler reproduce "$@"
 
-# Look for false trips, for hours: every recipe on every cell over 5 seeds, and 30 days of cycling
+# Look for false trips: every recipe on every cell and bench that it fits, and a week of cycling
 soak *args:
     python -m tests.runtime.protection.soak "$@"
 
 # Inject each fault in each phase over this many seeds, and print the times to off
-faults seeds="10":
-    @python -m tests.runtime.protection.matrix {{ seeds }}
+faults seeds="10" bench="buck":
+    @python -m tests.runtime.protection.matrix {{ seeds }} {{ bench }}
+
+# Run all the `mistakes` (a cell under the wrong file) or all 500 `salvaged` cells; minutes each
+wrong-cells *args:
+    python -m tests.runtime.protection.wrong_cells "$@"
 
 # Install PyBaMM and batterydf, and run the tests that compare with them
 peers *args: install-peers

@@ -45,7 +45,11 @@ def check(
         attached=None if attached is None else load_cell(attached),
         attached_cells=attached_cells,
     )
-    warnings = [*simulation_notes(setup, backend_options), *setup.warnings, *hunting_warnings(setup.bench, setup.cell)]
+    warnings = [
+        *simulation_notes(setup, backend_options),
+        *setup.warnings,
+        *hunting_warnings(setup.bench, setup.cell),
+    ]
     if not as_json:  # said at once, since the rehearsal takes seconds
         output.sentence(f"{setup.plan.name}: valid for cell {setup.cell.name} on bench {setup.bench.name}.")
         for warning in warnings:

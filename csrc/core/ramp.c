@@ -12,7 +12,8 @@ static const double NOISE_SIGMAS = 3;
 static const double TOLERANCE = 0.1; /* of the measurement, for noise and again for settling */
 /* A string with up to this share of the resistance in its file needs no limit at later edges. */
 static const double ORDINARY_SHARE = 1.1;
-/* Into a high resistance, a few per cent of overshoot in the current is tens of millivolts. So the upper rungs are allowed only this share of the way to the bound at a time. */
+/* Into a high resistance, a few per cent of overshoot in the current is tens of millivolts. So the upper
+ * rungs are allowed only this share of the way to the bound at a time. */
 static const double APPROACH_SHARE = 0.4;
 
 void ramp_init(struct ramp *ramp, const struct loop_config *config)
@@ -145,8 +146,10 @@ static void narrow(struct ramp *ramp, struct target *target)
     /* Even the end of a discharge can overshoot the ceiling of a full cell, so it may die away gradually. */
     bool may_linger = ramp->rung && fabs(flowing_A) > NOISE_SIGMAS * ramp->config->ramp.noise_A;
     double lingering_A = may_linger ? (1 - APPROACH_SHARE) * flowing_A : 0;
-    double high_A = clamp(current_at_A(ramp, target->ceiling_V + margin_V), lingering_A < 0 ? lingering_A : least_A, target->max_A);
-    double low_A = clamp(current_at_A(ramp, target->floor_V - margin_V), target->min_A, lingering_A > 0 ? lingering_A : least_A);
+    double high_A = clamp(current_at_A(ramp, target->ceiling_V + margin_V),
+                          lingering_A < 0 ? lingering_A : least_A, target->max_A);
+    double low_A = clamp(current_at_A(ramp, target->floor_V - margin_V), target->min_A,
+                         lingering_A > 0 ? lingering_A : least_A);
     low_A = lower(low_A, high_A);
     ramp->was_held_back |= target->current_A > high_A || target->current_A < low_A;
     target->current_A = clamp(target->current_A, low_A, high_A);

@@ -12,7 +12,9 @@ POLARISATION_RATIO = 4.0  # the shipped cells have 0.5 to 3.9
 _TIME_CONSTANTS_S = (2.0, 10.0, 50.0, 250.0, 1250.0)
 _SLOW = 3  # the filter of 250 s
 _RESISTANCE_ERROR = 1.5
-_KEPT_SHARE = 0.9  # of the last estimate at least, because one step may be read before the voltage has followed
+_KEPT_SHARE = (
+    0.9  # of the last estimate at least, because one step may be read before the voltage has followed
+)
 
 
 class Polarisation:

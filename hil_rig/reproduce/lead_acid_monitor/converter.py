@@ -11,8 +11,8 @@ from controller.config.cell import Cell
 from controller.config.setup import Setup
 from controller.core import ffi, lib, nanoseconds
 from controller.core.ports import Backend, Options
-from controller.runtime.supervisor import Supervisor
 from controller.recipe.loading import load
+from controller.runtime.supervisor import Supervisor
 from controller.runtime.trial import simulate
 from hil_rig.backend import SimulatedBench
 from hil_rig.reproduce.lead_acid import recipe

@@ -41,7 +41,10 @@ PHASES = {
     "rest-when-full": ({"rest": None}, 0.99, 0.996),
     "rest-before-pulse": ({"rest": None}, 0.99, 0.996),  # the drive starts before a slow check can tell
 }
-_EDGES = {"nmc": {"HIGHEST": "4.22 V", "LOWEST": "2.53 V"}, "lfp": {"HIGHEST": "3.77 V", "LOWEST": "2.03 V"}}
+_EDGES = {
+    "nmc": {"HIGHEST": "4.22 V/cell", "LOWEST": "2.53 V/cell"},
+    "lfp": {"HIGHEST": "3.77 V/cell", "LOWEST": "2.03 V/cell"},
+}
 PHASE_S = 2.0
 
 
@@ -53,7 +56,7 @@ class Trial:
     result: Result
 
 
-def trials(fault: str, seeds: range) -> Iterator[Trial]:
+def trials(fault: str, seeds: range, bench: str = "buck") -> Iterator[Trial]:
     for cell_index, cell in enumerate(CELLS):
         for phase, (_, *socs) in PHASES.items():
             for seed in seeds:
@@ -61,23 +64,23 @@ def trials(fault: str, seeds: range) -> Iterator[Trial]:
                 window_s = (PHASE_S - 0.04, PHASE_S) if phase == "rest-before-pulse" else (0.2, PHASE_S - 0.6)
                 at_s = round(random.Random(label).uniform(*window_s), 4)
                 inject = [f"{fault}@{at_s}s"]
-                result = simulate(_setup(cell, phase), soc=socs[cell_index], seed=seed, inject=inject)
+                result = simulate(_setup(cell, phase, bench), soc=socs[cell_index], seed=seed, inject=inject)
                 yield Trial(label, phase, at_s, result)
 
 
 @cache
-def _setup(cell: str, phase: str) -> Setup:
+def _setup(cell: str, phase: str, bench: str) -> Setup:
     """Later steps ask for something new, since some faults do nothing until then."""
     first = {key: _EDGES[cell].get(value, value) for key, value in PHASES[phase][0].items()}
     later = [{"charge": "9C or less", "hold": _EDGES[cell]["HIGHEST"]}, {"discharge": "1C"}] * 2
     steps = [step | {"for": f"{PHASE_S} s"} for step in (first, *later)]
-    return load({"name": phase, "steps": [*steps, {"rest": "5 s"}]}, cell=cell)
+    return load({"name": phase, "steps": [*steps, {"rest": "5 s"}]}, bench=bench, cell=cell)
 
 
-def main(seeds: int) -> None:
+def main(seeds: int, bench: str) -> None:
     print("| Fault | Named as | Off after, median | Longest | Longest excursion |\n|---|---|---|---|---|")
     for fault in CAUSES:
-        every = list(trials(fault, range(seeds)))
+        every = list(trials(fault, range(seeds), bench))
         names = ", ".join(sorted({f"`{one.result.cause}`" for one in every}))
         off_ms = sorted(1e3 * one.result.truth["off_after_s"] for one in every if "rest" not in one.phase)
         beyond_ms = 1e3 * max(one.result.truth["longest_excursion_s"] for one in every)
@@ -86,4 +89,4 @@ def main(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(int(sys.argv[1]), sys.argv[2])

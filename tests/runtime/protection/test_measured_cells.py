@@ -39,7 +39,9 @@ def findings(path, cell):
     The log stands for two equal cells in series, because such a string is watched in both directions.
     """
     log, found = read_log(path), []
-    setup = load({"name": "Test", "steps": [{"rest": "1 s"}]}, cell={"name": "Test", **cell}, overrides=["cells=2"])
+    setup = load(
+        {"name": "Test", "steps": [{"rest": "1 s"}]}, cell={"name": "Test", **cell}, overrides=["cells=2"]
+    )
     watch, blank = BehaviourWatch(setup, fault_table(setup)), Report._make([0] * len(Report._fields))
     net_Ah = log.net_Ah - log.net_Ah[0]
     filled_Ah = net_Ah - np.minimum.accumulate(net_Ah)

@@ -84,7 +84,9 @@ def test_one_full_cell_in_a_string_without_taps_trips():
 
     assert result.cause == "full-too-soon"
     assert "one of them is full before the rest" in result.summary["fault"]["message"]
-    assert result.truth["max_cell_voltage_V"] < 4.6  # the hold alone would leave it at 16.8 - 3 x 3.75 = 5.5 V
+    assert (
+        result.truth["max_cell_voltage_V"] < 4.6
+    )  # the hold alone would leave it at 16.8 - 3 x 3.75 = 5.5 V
 
 
 def test_current_is_watched_until_the_interlock_has_stopped_it():
@@ -117,3 +119,23 @@ def test_terminal_does_not_claim_what_was_not_confirmed(tmp_path):
     ).stdout
 
     assert json.loads((tmp_path / "out" / "run.json").read_text())["off_warning"] in text
+
+
+def long(*values):
+    return [pytest.param(value, marks=pytest.mark.long) for value in values]
+
+
+SINGLE_CELLS = [mistake for mistake in mistakes() if mistake.cells == 1]
+STRINGS = random.Random(0).sample([mistake for mistake in mistakes() if mistake.cells > 1], 60)
+
+
+@pytest.mark.parametrize("mistake", [*SINGLE_CELLS[::7], *long(*SINGLE_CELLS, *STRINGS)], ids=str)
+def test_cell_under_the_wrong_file_stays_near_its_own_limits(mistake):
+    passed, line = mistake.check()
+    assert passed, line
+
+
+@pytest.mark.parametrize("seed", [3, *long(*range(4, 24))])
+def test_salvaged_cell_completes_with_no_trip(seed):
+    passed, line = Salvaged(seed).check()
+    assert passed, line
