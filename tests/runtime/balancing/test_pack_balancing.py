@@ -57,7 +57,7 @@ def test_conditions_watch_and_name_the_highest_and_the_lowest_cell():
     ]
     result = simulate(pack(steps), soc=(0.2, 0.35, 0.5, 0.65))
     ends = [step["end_detail"] for step in result.summary["steps"]]
-    assert ends == ["highest cell > 3.96 V", "lowest cell < 3.43 V", "voltage > 15 V"]
+    assert ends == ["highest cell > 3.96 V (cell 4)", "lowest cell < 3.43 V (cell 1)", "voltage > 15 V"]
     assert result.truth["max_cell_voltage_V"] == approx(3.96, abs=0.003)
     assert result.truth["min_cell_voltage_V"] == approx(3.43, abs=0.003)
 
