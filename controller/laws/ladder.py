@@ -24,7 +24,11 @@ def with_ramp(bench: Bench, cell: Cell, law: Law, build: Callable[[Bench, Cell],
     """`law` is the design for the file's resistance. `build` raises InputError for an unstable loop."""
     if bench.protection.worst_resistance <= 1 or cell.load:
         return law
-    rungs, voltage, current = _design_ladder(bench, cell, law, build), bench.sensors.voltage, bench.sensors.current
+    rungs, voltage, current = (
+        _design_ladder(bench, cell, law, build),
+        bench.sensors.voltage,
+        bench.sensors.current,
+    )
     config = {
         "worst_Ohm": bench.protection.worst_resistance * _highest_cells_Ohm(bench, cell),
         "margin_V": bench.cells * _MARGIN_V + voltage.noise,
@@ -66,7 +70,9 @@ def _design_ladder(
         # The resistance is measured once, and then moves with the state of charge and the temperature.
         load_range_Ohm = (start * nominal_Ohm / 2, 2.25 * design_Ohm)
         feed_forward = control.feed_forward and not _is_better_unaided(bench, design_Ohm)
-        settings = control.model_copy(update={"load_range_Ohm": load_range_Ohm, "lqg": without_search, "feed_forward": feed_forward})
+        settings = control.model_copy(
+            update={"load_range_Ohm": load_range_Ohm, "lqg": without_search, "feed_forward": feed_forward}
+        )
         # To the loop, a string of more resistive cells is the same as a longer string.
         longer = bench.model_copy(update={"cells": multiple * bench.cells, "control": settings})
         with suppress(InputError):

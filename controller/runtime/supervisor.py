@@ -145,7 +145,9 @@ class Supervisor:
             "totals": totals(progress.throughput),
             "extremes": extremes(progress.samples, self._protector.max_temperature_degC),
             "timing": self.clock.timing(),
-            "gains": {name: gains for law in self._laws for name, gains in law.gains_on(self.loop.rung()).items()},
+            "gains": {
+                name: gains for law in self._laws for name, gains in law.gains_on(self.loop.rung()).items()
+            },
             "steps": self.sink.steps.copy(),
         }
         of_backend = self.backend.results() if lifecycle.state is _ENDED else {}

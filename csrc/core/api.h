@@ -280,7 +280,7 @@ struct report {
     bool has_new_records;            /* since the report before */
     uint32_t rows_made, events_made; /* since the start, modulo 2^32 */
     double resistance_Ohm;           /* of the string; 0 until the ramp has measured it */
-    int32_t rung; /* of the first stage's law */
+    int32_t rung;                    /* of the first stage's law */
 };
 
 /* ---- From the supervisor to the tick ---- */

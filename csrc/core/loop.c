@@ -353,7 +353,7 @@ SELDOM static void send_report(struct loop *loop)
     report->position = loop->sequence.at;
     uint32_t rows_made = ring_pushed(&loop->recorder.rows), events_made = ring_pushed(&loop->recorder.events);
     report->has_new_records = rows_made != report->rows_made || events_made != report->events_made ||
-        loop->ramp.resistance_Ohm != report->resistance_Ohm;
+                              loop->ramp.resistance_Ohm != report->resistance_Ohm;
     report->resistance_Ohm = loop->ramp.resistance_Ohm;
     report->rung = loop->ramp.rung;
     report->rows_made = rows_made;

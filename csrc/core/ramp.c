@@ -6,13 +6,14 @@
 
 /* In settling times. A measurement that took longer would count the cell's polarisation as resistance. */
 enum { MEASURING_WINDOW = 64, EDGE_WINDOW = 24, LONGEST_BLOCK = 16 };
-enum { SWINGS_OF_OSCILLATION = 4 };
 
 static const double NOISE_SIGMAS = 3;
+static const double SWING_SIGMAS = 6, SWING_GROWTH = 1.5; /* the growth is over two ticks */
 static const double TOLERANCE = 0.1; /* of the measurement, for noise and again for settling */
 /* A string with up to this share of the resistance in its file needs no limit at later edges. */
 static const double ORDINARY_SHARE = 1.1;
-/* Into a high resistance, a few per cent of overshoot in the current is tens of millivolts. So the upper rungs are allowed only this share of the way to the bound at a time. */
+/* Into a high resistance, a few per cent of overshoot in the current is tens of millivolts. So the upper
+ * rungs are allowed only this share of the way to the bound at a time. */
 static const double APPROACH_SHARE = 0.4;
 
 void ramp_init(struct ramp *ramp, const struct loop_config *config)
@@ -47,7 +48,6 @@ static void open_window(struct ramp *ramp, const struct ramp_input *input)
     ramp->base_ticks = input->filtered_ticks > 1 ? input->filtered_ticks : 1;
     ramp->is_open = true;
     ramp->was_held_back = false;
-    ramp->swings = 0;
     keep_open(ramp, input->time_ns);
 }
 
@@ -108,19 +108,20 @@ static void measure(struct ramp *ramp, const struct ramp_input *input)
         end_block(ramp, input->time_ns);
 }
 
-/* A cell that rests at its bound allows no current to measure by, yet the first rung may be unstable on it.
- * The voltage then swings to both sides in turn, although the set-point stands still. */
+/* In a slow loop, the first rung can be so unstable on a high resistance that no block ends in time. The
+ * voltage then swings up and down from tick to tick, further each time, although the set-point stands still.
+ */
 static void watch_for_oscillation(struct ramp *ramp, const struct sample *sample)
 {
     const struct ramp_config *config = &ramp->config->ramp;
-    double swing_V = sample->value[INPUT_VOLTAGE] - ramp->recent.voltage_V;
-    if (fabs(swing_V) < config->margin_V + NOISE_SIGMAS * config->noise_V || swing_V * ramp->last_swing_V > 0)
-        return;
-    ramp->last_swing_V = swing_V;
-    if (++ramp->swings < SWINGS_OF_OSCILLATION || ramp->rung + 1 == config->rung_count)
-        return;
-    ramp->rung++;
-    ramp->swings = 0;
+    double *swing_V = ramp->swing_V, least_V = SWING_SIGMAS * config->noise_V;
+    swing_V[2] = swing_V[1];
+    swing_V[1] = swing_V[0];
+    swing_V[0] = sample->value[INPUT_VOLTAGE] - ramp->last_V;
+    bool alternates = swing_V[0] * swing_V[1] < 0 && swing_V[1] * swing_V[2] < 0;
+    bool is_large = fabs(swing_V[0]) > config->margin_V + least_V && fabs(swing_V[1]) > least_V;
+    if (alternates && is_large && fabs(swing_V[0]) > SWING_GROWTH * fabs(swing_V[2]))
+        ramp->rung = config->rung_count - 1;
 }
 
 static void follow(struct ramp *ramp, const struct sample *sample)
@@ -145,8 +146,10 @@ static void narrow(struct ramp *ramp, struct target *target)
     /* Even the end of a discharge can overshoot the ceiling of a full cell, so it may die away gradually. */
     bool may_linger = ramp->rung && fabs(flowing_A) > NOISE_SIGMAS * ramp->config->ramp.noise_A;
     double lingering_A = may_linger ? (1 - APPROACH_SHARE) * flowing_A : 0;
-    double high_A = clamp(current_at_A(ramp, target->ceiling_V + margin_V), lingering_A < 0 ? lingering_A : least_A, target->max_A);
-    double low_A = clamp(current_at_A(ramp, target->floor_V - margin_V), target->min_A, lingering_A > 0 ? lingering_A : least_A);
+    double high_A = clamp(current_at_A(ramp, target->ceiling_V + margin_V),
+                          lingering_A < 0 ? lingering_A : least_A, target->max_A);
+    double low_A = clamp(current_at_A(ramp, target->floor_V - margin_V), target->min_A,
+                         lingering_A > 0 ? lingering_A : least_A);
     low_A = lower(low_A, high_A);
     ramp->was_held_back |= target->current_A > high_A || target->current_A < low_A;
     target->current_A = clamp(target->current_A, low_A, high_A);
@@ -159,7 +162,7 @@ void ramp_limit(struct ramp *ramp, const struct ramp_input *input, struct target
     bool is_edge = target->current_A != ramp->setpoint_A, is_measured = ramp->resistance_Ohm > 0;
     ramp->setpoint_A = target->current_A;
     if (is_edge)
-        ramp->swings = 0;
+        ramp->swing_V[0] = ramp->swing_V[1] = 0;
     if (is_edge && is_measured)
         keep_open(ramp, input->time_ns);
     /* A current too small to measure by needs no limit, until the voltage comes near its bound. */
@@ -168,13 +171,14 @@ void ramp_limit(struct ramp *ramp, const struct ramp_input *input, struct target
         ramp->is_open = false;
     if (ramp->is_open) {
         follow(ramp, input->sample);
-        if (!is_measured && ramp->was_held_back)
+        if (!is_measured) {
             watch_for_oscillation(ramp, input->sample);
-        if (!is_measured)
             measure(ramp, input);
+        }
     } else if (is_edge || (is_near_bound && !is_measured)) {
         open_window(ramp, input);
     }
     if (ramp->is_open)
         narrow(ramp, target);
+    ramp->last_V = input->sample->value[INPUT_VOLTAGE];
 }

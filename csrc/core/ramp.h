@@ -36,8 +36,7 @@ struct ramp {
     int64_t settle_ticks, block_ticks, summed_ticks;
     double last_Ohm, last_upper_Ohm; /* from the block before */
 
-    int32_t swings; /* of the voltage, to alternate sides */
-    double last_swing_V;
+    double last_V, swing_V[3]; /* the voltage's last changes from tick to tick, newest first */
 };
 
 /* What the ramp reads in one tick. */
