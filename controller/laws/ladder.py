@@ -10,7 +10,7 @@ from controller.config.cell import Cell
 from controller.core import ffi
 from controller.errors import InputError
 from controller.laws.interface import Law, Ramp, Rung
-from controller.laws.linear_model import cells_Ohm
+from controller.laws.linear_model import cells_Ohm, fast_pairs
 from controller.parsing.units import format_quantity
 
 # In multiples of the file's resistance: from where each upper rung is used, and what it is designed for.
@@ -94,7 +94,8 @@ def _step(sensor: CurrentSensor | VoltageSensor) -> float:
 
 
 def _highest_cells_Ohm(bench: Bench, cell: Cell) -> float:
-    """The string's series resistance at the state of charge where the file gives the most."""
+    """The string's resistance to an edge, at the state of charge where the file gives the most."""
     if not cell.model:
         return _RISE_WHEN_EMPTY * cells_Ohm(bench, cell)
-    return bench.cells * max(cell.model.r0_Ohm.at(percent / 100) for percent in range(0, 101, 5))
+    series_Ohm = bench.cells * max(cell.model.r0_Ohm.at(percent / 100) for percent in range(0, 101, 5))
+    return series_Ohm + sum(r_Ohm for r_Ohm, _ in fast_pairs(bench, cell))

@@ -6,6 +6,7 @@
 
 /* In settling times. A measurement that took longer would count the cell's polarisation as resistance. */
 enum { MEASURING_WINDOW = 64, EDGE_WINDOW = 24, LONGEST_BLOCK = 16 };
+enum { LONGEST_SETTLE_NS = 10000000 }; /* for the same reason, however long `loop.settle` is */
 
 static const double NOISE_SIGMAS = 3;
 static const double SWING_SIGMAS = 6, SWING_GROWTH = 1.5; /* the growth is over two ticks */
@@ -18,7 +19,8 @@ static const double APPROACH_SHARE = 0.4;
 
 void ramp_init(struct ramp *ramp, const struct loop_config *config)
 {
-    int64_t ticks = (config->settle_ns + config->period_ns / 2) / config->period_ns;
+    int64_t settle_ns = config->settle_ns < LONGEST_SETTLE_NS ? config->settle_ns : LONGEST_SETTLE_NS;
+    int64_t ticks = (settle_ns + config->period_ns / 2) / config->period_ns;
     *ramp = (struct ramp){
         .config = config,
         .limit_Ohm = config->ramp.worst_Ohm,

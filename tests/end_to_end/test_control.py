@@ -19,6 +19,8 @@ def current_step(run_recipe: RunRecipe) -> Run:
           - {charge: 4 A, for: 20 ms}
           - rest: 20 ms
         """,
+        # This times a run's very first edge, which the ramp slows until it has measured the resistance.
+        *("--set", "protection.worst_resistance=100%"),
         cell=EXAMPLE_CELL.yaml(),
     )
 

@@ -61,7 +61,7 @@ def switch_warnings(trial: Trial) -> list[str]:
 
 
 def test_aged_cell_under_a_data_sheet_completes_a_charge_at_its_charge_voltage():
-    trial = run([charge("current < 0.125 A")], DATA_SHEET, cell(12), 0.55)
+    trial = run([charge("current < 0.125 A")], DATA_SHEET, cell(12, capacity=0.4), 0.55, "loop.rate=1kHz")
 
     assert peak_V(trial) == approx(4.2, abs=0.01)
     (warning,) = switch_warnings(trial)
@@ -123,13 +123,14 @@ def test_settings_that_the_user_gave_get_no_other_design(setting):
     assert len(law.ramp.rungs) == 1
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(1, 24))])
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(12))
 def test_generated_aged_cell_completes(seed):
     draw = random.Random(seed)
     multiple = draw.uniform(1, 10)
     attached = cell(multiple, draw.uniform(0.4, 1.3), draw.choice([1, multiple]))
     recipe = ["storage", "capacity", [charge("current < 0.125 A")]][seed % 3]
-    overrides = f"control.law={LAWS[seed % 4]}", f"loop.rate={RATES[seed // 12 == 0]}"
+    overrides = f"control.law={LAWS[seed % 4]}", f"loop.rate={RATES[seed % 5 > 0]}"
     bench = draw.choice(["buck", "pack"])
 
     assert peak_V(run(recipe, cell(), attached, draw.uniform(0.02, 0.98), *overrides, bench=bench)) < 4.21

@@ -23,6 +23,8 @@ QUIET = [
     "sensors.current.noise=0.05mA",
     *(f"sensors.{name}.noise=0.003mV" for name in ("voltage", "terminal", "bus")),
 ]
+# These tests time a run's very first edge, which the ramp slows until it has measured the resistance.
+NO_RAMP = "protection.worst_resistance=100%"
 
 
 def setup(law: str, steps: list[dict[str, Any]], *overrides: str, cell: Path | None = None) -> Setup:
@@ -48,7 +50,7 @@ def flat_cell(folder: Path, resistance_Ohm: float) -> Path:
 
 @pytest.mark.parametrize(("law", "most_ticks"), [("lqg", 10), ("deadbeat", 4)])
 def test_rises_to_4_A_without_overshoot_reverse_current_or_a_bump(law: str, most_ticks: int):
-    trial = run(setup(law, [{"charge": "4 A", "for": "30 ms"}] * 2))
+    trial = run(setup(law, [{"charge": "4 A", "for": "30 ms"}] * 2, NO_RAMP))
     current_A = trial.rows["current_A"]
     assert 0 < np.argmax(current_A > 3.6) - (np.argmax(current_A > 0.4) - 1) <= most_ticks
     assert -0.1 < current_A.min() < current_A.max() < 4.2
@@ -59,7 +61,7 @@ def test_rises_to_4_A_without_overshoot_reverse_current_or_a_bump(law: str, most
 def test_linear_model_predicts_the_c_loop(law: str, tmp_path: Path):
     """The voltage loop's answer to a 20 mV step, which takes in both loops, the filters and the delay."""
     step = {"charge": "4 A", "hold": "3.72 V", "for": "10 ms"}
-    chosen = setup(law, [step], *QUIET, cell=flat_cell(tmp_path, 0.025))
+    chosen = setup(law, [step], *QUIET, NO_RAMP, cell=flat_cell(tmp_path, 0.025))
     gains = build_laws(chosen.bench, chosen.cell)[0].gains
     a, b, c = map(np.array, loop_gains(chosen.bench, chosen.cell)[1].system)
     # A set-point enters the reference, and the voltage loop's own state, by these gains.

@@ -84,8 +84,12 @@ def test_standby_run_is_resumed(place):
     [("completed", "cycle.yaml --soc 70%"), ("pack", "pack.yaml --bench pack --soc 40%,50%,55%,60%")],
 )
 def test_same_seed_gives_the_same_rows(place, name, arguments):
-    """The release's simulated contactor had no delay. Waiting for one would use up other random numbers."""
+    """The release's simulated contactor had no delay. Waiting for one would use up other random numbers.
+
+    Nor did the release ramp the first current.
+    """
     options = "--cell cell.yaml --seed 7 --set interlock.contactor_delay=0s"
+    options += " --set protection.worst_resistance=100%"
     run = run_into(place / "again", *arguments.split(), *options.split())
 
     assert run.data_file.read_text() == Run(HERE / "folders" / name).data_file.read_text()
