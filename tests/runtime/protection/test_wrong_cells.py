@@ -1,6 +1,7 @@
 """Slow mistakes: another chemistry, count or capacity than the files say, an inner short, a small collapse."""
 
 import json
+import random
 
 import pytest
 from pytest import approx
@@ -8,12 +9,7 @@ from pytest import approx
 from controller.recipe.loading import load, load_cell
 from tests.end_to_end.harness import picycler
 from tests.runtime.protection.bench import simulate
-from tests.runtime.protection.wrong_cells import (
-    QUICK,
-    aged,
-    keys_of,
-    string_bench,
-)
+from tests.runtime.protection.wrong_cells import QUICK, Salvaged, aged, keys_of, mistakes, string_bench
 
 FILES = pytest.mark.parametrize("has_model", [True, False], ids=["model", "data sheet"])
 
