@@ -112,7 +112,7 @@ static void measure(struct ramp *ramp, const struct ramp_input *input)
 
 /* In a slow loop, the first rung can be so unstable on a high resistance that no block ends in time. The
  * voltage then swings up and down from tick to tick, further each time, although the set-point stands still.
- */
+ * Steps of the PWM can look the same, but their swings of current show an ordinary resistance. */
 static void watch_for_oscillation(struct ramp *ramp, const struct sample *sample)
 {
     const struct ramp_config *config = &ramp->config->ramp;
@@ -122,7 +122,10 @@ static void watch_for_oscillation(struct ramp *ramp, const struct sample *sample
     swing_V[0] = sample->value[INPUT_VOLTAGE] - ramp->last_V;
     bool alternates = swing_V[0] * swing_V[1] < 0 && swing_V[1] * swing_V[2] < 0;
     bool is_large = fabs(swing_V[0]) > config->margin_V + least_V && fabs(swing_V[1]) > least_V;
-    if (alternates && is_large && fabs(swing_V[0]) > SWING_GROWTH * fabs(swing_V[2]))
+    double swing_A = sample->value[INPUT_CURRENT] - ramp->last_A;
+    bool is_resistive =
+        config->rung_count > 1 && fabs(swing_V[0]) > config->rungs[1].from_Ohm * fabs(swing_A);
+    if (alternates && is_large && is_resistive && fabs(swing_V[0]) > SWING_GROWTH * fabs(swing_V[2]))
         ramp->rung = config->rung_count - 1;
 }
 
@@ -183,4 +186,5 @@ void ramp_limit(struct ramp *ramp, const struct ramp_input *input, struct target
     if (ramp->is_open)
         narrow(ramp, target);
     ramp->last_V = input->sample->value[INPUT_VOLTAGE];
+    ramp->last_A = input->sample->value[INPUT_CURRENT];
 }

@@ -36,7 +36,8 @@ struct ramp {
     int64_t settle_ticks, block_ticks, summed_ticks;
     double last_Ohm, last_upper_Ohm; /* from the block before */
 
-    double last_V, swing_V[3]; /* the voltage's last changes from tick to tick, newest first */
+    double last_V, last_A;
+    double swing_V[3]; /* the voltage's last changes from tick to tick, newest first */
 };
 
 /* What the ramp reads in one tick. */

@@ -114,13 +114,15 @@ TEST(current_lost_in_the_noise_is_no_measurement_and_regains_the_steady_state)
     CHECK_EQUAL(rig.loop->steady, true);
 }
 
-static int32_t rung_after_swings(double growth)
+static int32_t rung_after_swings(double growth, double cell_Ohm)
 {
     prepare(3.5);
+    rig.config.ramp.noise_A = 10; /* so that the measurement sees nothing */
     rig_step(1);
     start();
     for (int tick = 0; tick < 6; tick++) {
         rig.voltage_V = 3.5 + 0.005 * pow(-growth, tick);
+        rig.current_A = (rig.voltage_V - 3.5) / cell_Ohm;
         rig_run(1);
     }
     return rig.report.rung;
@@ -128,6 +130,11 @@ static int32_t rung_after_swings(double growth)
 
 TEST(growing_oscillation_leaves_the_first_law_and_a_dying_one_does_not)
 {
-    CHECK_EQUAL(rung_after_swings(2), 1);
-    CHECK_EQUAL(rung_after_swings(0.7), 0);
+    CHECK_EQUAL(rung_after_swings(2, 0.3), 1);
+    CHECK_EQUAL(rung_after_swings(0.7, 0.3), 0);
+}
+
+TEST(swings_on_an_ordinary_resistance_keep_the_first_law)
+{
+    CHECK_EQUAL(rung_after_swings(2, FILE_OHM), 0);
 }

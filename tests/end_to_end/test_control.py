@@ -84,7 +84,9 @@ def test_a_thousand_pulses_of_5_ms_are_each_exact_to_one_tick(run_recipe: RunRec
         steps:
           - repeat: 1000
             steps: [{discharge: 2 A, for: 5 ms}, rest: 5 ms]
-        """
+        """,
+        "--set",
+        "protection.worst_resistance=100%",  # the ramp would slow the first edge
     )
     assert run.each("duration_s") == approx([5e-3] * 2000, abs=TICK_S / 2)
     assert run.steps[-1]["time_s"] == approx(10, abs=TICK_S)

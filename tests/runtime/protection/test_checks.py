@@ -86,10 +86,10 @@ def test_more_charge_than_the_cell_can_hold_trips(files: Files):
         recipe_of("{charge: 2 A, for: 60 s}"),
         cell=CELL.replace("2 Ah", "10 mAh").replace("2C", "4 A").replace("4C", "4 A"),
     )
-    result = simulate(small, plant=setup)  # the voltage never says that it is full
+    result = simulate(small, plant=setup, soc=0.85)  # the voltage never says that it is full
 
     assert result.cause == "overcharge"
-    assert result.summary["fault"]["time_s"] == approx(1.25 * 0.010 * 3600 / 2, abs=0.2)
+    assert result.summary["fault"]["time_s"] == approx(1.4 * 0.010 * 3600 / 2, abs=0.2)
 
 
 def test_step_that_cannot_end_times_out(files: Files):

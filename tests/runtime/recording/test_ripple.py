@@ -23,7 +23,8 @@ def test_hunting_earns_few_rows_and_check_foretells_the_disk(tmp_path):
     checked = json.loads(picycler("check", str(recipe), "--json", *SLOW, cwd=tmp_path).stdout)
 
     assert len(slow.rows["Current / A"]) < 3 * len(fast.rows["Current / A"])
-    written_bytes = sum(path.stat().st_size for path in slow.folder.iterdir() if path.is_file())
+    # The checkpoint repeats the last second's rows, and their number depends on the machine's speed.
+    written_bytes = sum(path.stat().st_size for path in slow.folder.iterdir() if path.stem != "checkpoint")
     assert checked["disk"]["size_bytes"] == approx(written_bytes, rel=0.3)
     assert ["hunt" in warning and "loop.rate" in warning for warning in checked["warnings"]] == [True]
 
