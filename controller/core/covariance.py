@@ -8,7 +8,7 @@ from controller.core import ffi, lib
 class Covariance:
     def __init__(self, rows: Sequence[Sequence[float]]) -> None:
         self.size = size = len(rows)
-        self._p = ffi.new(f"double[{size * size}]", [float(one) for row in rows for one in row])
+        self._p = ffi.new(f"double[{size * size}]", [float(entry) for row in rows for entry in row])
         self._cross = ffi.new(f"double[{size}]")
 
     @property

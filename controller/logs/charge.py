@@ -56,7 +56,9 @@ def net_charge_Ah(table: LogColumns) -> Floats:
 def _fit(counted_Ah: Floats, moved_Ah: Floats, is_unseen: NDArray[np.bool_]) -> tuple[float, float]:
     """The relative error of `counted = ratio * moved`, and the ratio."""
     starts = np.arange(0, len(moved_Ah), len(moved_Ah) // _BLOCKS + 1)
-    ours, theirs = (np.add.reduceat(np.where(is_unseen, 0, each), starts) for each in (moved_Ah, counted_Ah))
+    ours, theirs = (
+        np.add.reduceat(np.where(is_unseen, 0, charge_Ah), starts) for charge_Ah in (moved_Ah, counted_Ah)
+    )
     if not ours @ ours:
         return (np.inf if theirs.any() else 0.0), 1.0
     ratio = theirs @ ours / (ours @ ours)

@@ -23,13 +23,13 @@ def cases_of(system: str) -> list[Case]:
     modules = [f"{package.__name__}.{module.name}" for module in pkgutil.iter_modules(package.__path__)]
     for module in modules:
         import_module(module)
-    return [one for module in sorted(modules) for one in CASES if one.__module__ == module]
+    return [found for module in sorted(modules) for found in CASES if found.__module__ == module]
 
 
 def reproduce(names: Sequence[str]) -> Iterator[tuple[str, Row]]:
     """In order, as the cases finish on all cores."""
     with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        jobs = [(name, pool.submit(_rows, one)) for name in names for one in cases_of(name)]
+        jobs = [(name, pool.submit(_rows, found)) for name in names for found in cases_of(name)]
         try:
             for name, job in jobs:
                 yield from ((name, row) for row in job.result())

@@ -122,7 +122,7 @@ def one_small_cell() -> Iterator[Row]:
     by_mean, mean_rows = _one_aged("capacity", "mean-soc", 29.14, 628.4, 0.005)
     yield from min_rows + mean_rows
     min_percent, mean_percent = (
-        float(one.spread_percent[one.time_s > one.time_s[-1] - 6 * _HOUR_S].max())
-        for one in (by_min, by_mean)
+        float(run.spread_percent[run.time_s > run.time_s[-1] - 6 * _HOUR_S].max())
+        for run in (by_min, by_mean)
     )
     yield between("Largest spread there, mean-soc", "larger", mean_percent, "%", low=round(min_percent, 2))

@@ -89,7 +89,7 @@ def cell(speed: float, **model: object) -> FileKeys:
     data = preset.documents["cell"]
     limits, own_model = cast("FileKeys", data["limits"]), cast("FileKeys", data["model"])
     pairs = [
-        {"r": f"{one.r_Ohm.at(0)} Ohm", "c": f"{one.c_F.at(0) / speed} F"} for one in preset.cell.model.rc
+        {"r": f"{pair.r_Ohm.at(0)} Ohm", "c": f"{pair.c_F.at(0) / speed} F"} for pair in preset.cell.model.rc
     ]
     return {
         **data,

@@ -40,7 +40,7 @@ def _rows(
         low=low,
         high=high,
     )
-    min_s, mean_s = (float(one.time_s[one.spread_percent >= 0.1][-1]) for one in (by_min, by_mean))
+    min_s, mean_s = (float(run.time_s[run.spread_percent >= 0.1][-1]) for run in (by_min, by_mean))
     times = f"{mean_s:.0f} s and {min_s:.0f} s, to a spread of 0.1 %."
     yield near(
         f"Time to balance on {action}, mean-soc over min-soc", 1, mean_s / min_s, share=0.01, note=times
@@ -49,12 +49,12 @@ def _rows(
 
 @case
 def on_discharge() -> Iterator[Row]:
-    by_min, by_mean = (_balance("discharge", (1.0, 0.9, 0.8, 0.7), one) for one in _SPEEDS)
+    by_min, by_mean = (_balance("discharge", (1.0, 0.9, 0.8, 0.7), speed) for speed in _SPEEDS)
     yield from _rows("discharge", by_min, by_mean, 4903, 4895)
     yield near("Relay openings, min-soc", 3, sum(by_min.summary["balancing"]["switchings"]) / 2)
 
 
 @case
 def on_charge() -> Iterator[Row]:
-    by_min, by_mean = (_balance("charge", (0.0, 0.1, 0.2, 0.3), one) for one in _SPEEDS)
+    by_min, by_mean = (_balance("charge", (0.0, 0.1, 0.2, 0.3), speed) for speed in _SPEEDS)
     yield from _rows("charge", by_min, by_mean, 4888, 4923)

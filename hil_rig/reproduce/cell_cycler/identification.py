@@ -44,7 +44,7 @@ def _pulses(log: Log, cell: Cell, *, corrected: bool = True) -> list[Pulse]:
     assert cell.model
     assert cell.model.capacity_Ah
     record = AlignedLog(log, 1 + log.net_Ah / cell.model.capacity_Ah, cell.model.capacity_Ah)
-    return [one for one in find_pulses(record, 2, corrected=corrected) if one.soc > 0.19]
+    return [pulse for pulse in find_pulses(record, 2, corrected=corrected) if pulse.soc > 0.19]
 
 
 def _pair_errors(pulses: list[Pulse], cell: Cell) -> Any:
@@ -53,8 +53,8 @@ def _pair_errors(pulses: list[Pulse], cell: Cell) -> Any:
     errors = []
     for pulse in pulses:
         true = [
-            (one.r_Ohm.at(pulse.soc), one.r_Ohm.at(pulse.soc) * one.c_F.at(pulse.soc))
-            for one in cell.model.rc
+            (pair.r_Ohm.at(pulse.soc), pair.r_Ohm.at(pulse.soc) * pair.c_F.at(pulse.soc))
+            for pair in cell.model.rc
         ]
         errors.append(pulse.pairs / sorted(true, key=lambda pair: pair[1]) - 1)
     return 100 * np.abs(errors).max(axis=0)
@@ -64,7 +64,9 @@ def _rows(name: str, preset: str, pulse_s: float, pairs: tuple[str, ...], most_e
     cell, log = load_cell(preset), _pulse_test(preset, pulse_s)
     assert cell.model
     pulses = _pulses(log, cell)
-    errors = [(one.on_Ohm + one.off_Ohm) / 2 / cell.model.r0_Ohm.at(one.middle_soc) - 1 for one in pulses]
+    errors = [
+        (pulse.on_Ohm + pulse.off_Ohm) / 2 / cell.model.r0_Ohm.at(pulse.middle_soc) - 1 for pulse in pulses
+    ]
     yield between(f"{name}, error of Rs", "table", 100 * np.abs(errors).max(), "%", high=3, note=_NOTE)
     for pair, (of_r, of_time) in zip(pairs, _pair_errors(pulses, cell), strict=False):
         yield between(f"{name}, error of the {pair} R", "table", of_r, "%", high=10, note=_NOTE)
