@@ -50,6 +50,10 @@ class Segments:
     def __init__(self, plan: Plan, bench: Bench) -> None:
         self._plan = plan
         self._discharge_stage = int(bench.has_two_stages)
+        self._least_charge_A = bench.stage.min_current_A
+        self._picks_stage = bench.has_two_stages or bool(self._least_charge_A)
+        load = bench.discharger
+        self._resistor_Ohm = load.resistance_Ohm if load and not load.kind.regulates_current else 0.0
         self._tick_s = 1 / bench.loop.rate_Hz
         self._block_s = max(bench.loop.settle_s, self._tick_s)
         self._profiles: list[CData] = []  # the table points into these
@@ -117,6 +121,8 @@ class Segments:
         if step.hold_V is not None:
             segment.hold_V, segment.hold_shifts = step.hold_V, step.hold_shifts
             segment.holds_below, segment.holds_above = step.direction >= 0, step.direction <= 0
+            segment.picks_stage = self._picks_stage and not step.direction
+            segment.least_charge_A, segment.resistor_Ohm = self._least_charge_A, self._resistor_Ohm
         segment.discharge_stage = self._discharge_stage
         segment.stage = self._discharge_stage if step.direction < 0 else 0
         segment.timeout_s = step.timeout_s

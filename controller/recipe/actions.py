@@ -86,13 +86,8 @@ def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Step
         return Step(
             f"CV_{_suffix(direction)}", text, Mode.CURRENT, current_A, direction, low_A, high_A, hold_V
         )
-    if envelope.bench.has_two_stages and envelope.largest_A(+1):
-        raise Refusal(
-            "this bench's two stages cannot share a hold", "Write it as `charge` or `discharge` with `hold`."
-        )
     if limit:
-        limit_A = envelope.setpoint_A(limit, max((+1, -1), key=envelope.largest_A))
-        low_A, high_A = -min(limit_A, envelope.largest_A(-1)), min(limit_A, envelope.largest_A(+1))
+        low_A, high_A = _either_way_A(envelope, limit)
     elif previous.type == "CV":
         low_A, high_A = previous.min_A, previous.max_A
     else:
@@ -101,6 +96,22 @@ def hold(envelope: Envelope, hold_V: float, limit: Amount | None, previous: Step
             "Write it as `hold: VOLTAGE` with a line such as `limit: 1C` below it.",
         )
     return Step("CV", text, Mode.CURRENT, 0.0, 0, low_A, high_A, hold_V)
+
+
+def _either_way_A(envelope: Envelope, limit: Amount) -> tuple[float, float]:
+    """The bounds of a hold's current. A direction whose stage cannot keep within the limit gets 0 A."""
+    load = envelope.bench.discharger
+    resistor_Ohm = load.resistance_Ohm if load and not load.kind.regulates_current else None
+    limit_A = envelope.amperes(limit)
+    able = {+1: limit_A >= envelope.least_A(+1), -1: not resistor_Ohm}
+    # This refuses a limit that suits neither direction.
+    envelope.setpoint_A(
+        limit, max(able, key=lambda direction: able[direction] * envelope.largest_A(direction))
+    )
+    discharge_A, charge_A = (min(limit_A, envelope.largest_A(direction)) for direction in (-1, +1))
+    if resistor_Ohm and envelope.end_V(+1) / resistor_Ohm > discharge_A:
+        discharge_A = 0.0
+    return 0.0 - discharge_A, charge_A if charge_A >= envelope.least_A(+1) else 0.0
 
 
 def follow(envelope: Envelope, trace: ProfileTrace, scale: float, name: str) -> Step:

@@ -20,6 +20,7 @@ from controller.records.summary import Results, RunMode
 from controller.runtime import step_events
 from controller.runtime.impedance import impedance_event, is_negative_resistance
 from controller.runtime.lifecycle import Lifecycle, State
+from controller.runtime.missed_hold import MissedHolds
 from controller.runtime.pack import Pack
 from controller.runtime.protection.protector import Protector
 from controller.runtime.protection.table import Fault, fault_table
@@ -67,7 +68,7 @@ class Supervisor:
         # A simulation has no ADC chip whose timing the impedance would have to be corrected for.
         self._adc = bench.hardware.adc if mode == "hardware" and bench.hardware else None
         self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold)
-        self._clip_warnings = step_events.ClipWarnings()
+        self._clip_warnings, self._missed_holds = step_events.ClipWarnings(), MissedHolds(setup)
         self._protector = Protector(setup, self._table)
         # The requests that the tick's input was last made from. In most periods neither changes.
         self._protection_request: ProtectionRequest | None = None
@@ -181,7 +182,8 @@ class Supervisor:
                 ended = step_events.step_end(
                     event, "tripped" if report.fault_code else "stopped", self.pack.cell_V
                 )
-                for record in (ended, *self._clip_warnings.after(event), *self.pack.follow_step_end(ended)):
+                warnings = (*self._clip_warnings.after(event), *self._missed_holds.after(event))
+                for record in (ended, *warnings, *self.pack.follow_step_end(ended)):
                     self.sink.add_event(record)
             elif not event.step.measures_impedance:
                 self.sink.add_event(step_events.tone_result(event))

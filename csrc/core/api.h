@@ -152,6 +152,8 @@ struct segment {
     double hold_V;
     bool holds_above, holds_below;
     uint32_t hold_shifts;
+    bool picks_stage; /* see hold.h, which also uses the next two; each is 0 on a bench without one */
+    double least_charge_A, resistor_Ohm;
     double timeout_s;
     int32_t stage, discharge_stage; /* the second takes any current below 0 */
     int32_t direction;              /* for the cycle count: +1, -1, or 0 to leave it alone */

@@ -142,6 +142,7 @@ static void begin_step_output(struct sequence *sequence, const struct segment *s
 {
     sequence->limited_ns = sequence->tapered_ticks = sequence->clip_ns = 0;
     sequence->asked_A = 0;
+    sequence->hold = (struct hold){0};
     if (step->kind != SEGMENT_REST)
         sequence->stage = step->stage;
     double settle_s = sequence->config->stops_at_once ? 0 : (double)sequence->config->settle_ns * S_PER_NS;
@@ -303,7 +304,8 @@ void sequence_advance(struct sequence *sequence, bool regulating_voltage)
     struct position *at = &sequence->at;
     if (at->in_step) {
         double *signal = sequence->meter->signal;
-        unsigned ready = taper_confirmed(sequence) && regulating_voltage ? READY_REGULATING : 0;
+        bool is_holding = regulating_voltage || sequence->hold.is_idle;
+        unsigned ready = taper_confirmed(sequence) && is_holding ? READY_REGULATING : 0;
         const struct segment *step = this_segment(sequence);
         if (step->waits_for_balance && signal[SIGNAL_BALANCED] < 0.5)
             ready = 0;
@@ -399,7 +401,10 @@ int32_t sequence_target(struct sequence *sequence, const struct sample *sample, 
     apply_hold(sequence, step, target);
     sequence->asked_A = allowed_A;
     recorder_follow_setpoint(sequence->recorder, allowed_A);
-    if (step->kind != SEGMENT_REST && allowed_A != 0)
+    if (step->picks_stage)
+        sequence->stage = hold_pick_stage(&sequence->hold, step, sequence->meter,
+                                          sequence->config->current_noise_A, target);
+    else if (step->kind != SEGMENT_REST && allowed_A != 0)
         sequence->stage = allowed_A < 0 ? step->discharge_stage : step->stage;
     return sequence->stage;
 }
@@ -418,7 +423,14 @@ bool sequence_is_steady(const struct sequence *sequence, bool regulating_voltage
         return false;
     if (step->longest_clip_ns && (regulating_voltage || (sequence->clip_ns > 0 && sequence->asked_A < 0)))
         return false;
+    const struct hold *hold = &sequence->hold;
+    if (hold->is_idle || (hold->direction < 0 && step->resistor_Ohm > 0))
+        return false;
     *window = sequence->window;
+    if (hold->direction > 0)
+        window->high[SIGNAL_VOLTAGE] = lower(window->high[SIGNAL_VOLTAGE], hold->turn_V);
+    else if (hold->direction < 0)
+        window->low[SIGNAL_VOLTAGE] = higher(window->low[SIGNAL_VOLTAGE], hold->turn_V);
     if (at->profile_point + 1 < step->profile_points) {
         double next_s = at->entry[SIGNAL_TIME] + step->profile_time_s[at->profile_point + 1];
         window->high[SIGNAL_TIME] = lower(window->high[SIGNAL_TIME], next_s - 2 * sequence->half_period_s);

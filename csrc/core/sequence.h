@@ -6,6 +6,7 @@
 
 #include "core/api.h"
 #include "core/guard.h"
+#include "core/hold.h"
 #include "core/meter.h"
 #include "core/recorder.h"
 #include "core/watch.h"
@@ -23,6 +24,7 @@ struct sequence {
     struct position at;
     struct watch_list watches;
     struct window window;
+    struct hold hold;
     double wind_down_end_s; /* a rest regulates to 0 A until then, so that both edges of a pulse are alike */
     int64_t limited_ns;     /* how long the set-point has been cut */
     double asked_A;         /* the set-point of the last tick */

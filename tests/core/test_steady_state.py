@@ -27,6 +27,11 @@ STEPS = [
 ]
 
 
+def both_ways(low_V: float, high_V: float, limit: str) -> list[dict[str, str]]:
+    """Holds that each pick their own stage."""
+    return [{"hold": f"{volts} V/cell", "limit": limit, "for": "2 s"} for volts in (low_V, high_V, low_V)]
+
+
 @pytest.mark.parametrize(
     ("bench", "steps", "inject"),
     [
@@ -34,6 +39,9 @@ STEPS = [
         ("buck", STEPS, ("bus-sag@2s",)),
         ("pack", [{**CHARGE, "balance": True}, PULSES], ()),
         ("half-bridge", [{"charge": "3 A", "for": "1 s"}, {"rest": "0.5 s"}, PULSES], ()),
+        ("half-bridge", both_ways(3.33, 3.345, "20 A"), ()),
+        ("balancer", both_ways(3.32, 3.35, "0.3 A"), ()),
+        ("ups", both_ways(12.86, 12.91, "1 A"), ()),
     ],
 )
 def test_same_rows_and_events_without_the_shortcut(files, monkeypatch, bench, steps, inject):

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import fmean, linear_regression, median, pstdev
 from typing import NamedTuple
 
@@ -69,6 +70,10 @@ class CellSteps:
         if (step_V := moves_V[k] - max(moves_V)) > -self._step_V:
             return None
         scans = self._scans
+        # Beside a cell on its knee, noise that lifts the others looks like a step. A bleed lowers the cell itself.
+        trend_V = median(b.cell_V[k] - a.cell_V[k] for a, b in pairwise(scans))
+        if moves_V[k] - trend_V > -self._step_V / 3:
+            return None
         # A dip of the current that is too short for the mean lowers every cell, and a weak one most.
         if median(moves_V[:k] + moves_V[k + 1 :]) < min(moves_V[k] / 5, -2 * _QUIET_V):
             return None

@@ -161,8 +161,7 @@ def generated_step(rng: random.Random, cell: str, folder: Path) -> dict[str, Any
     )
 
 
-FALSE_TRIP = pytest.mark.xfail(strict=True, reason="`bleed-stuck` trips falsely on this small LFP pack")
-MORE_SEEDS = [pytest.param(k, marks=[pytest.mark.long, *[FALSE_TRIP] * (k == 159)]) for k in range(25, 200)]
+MORE_SEEDS = [pytest.param(k, marks=pytest.mark.long) for k in range(25, 200)]
 
 
 @pytest.mark.parametrize("seed", [*range(25), *MORE_SEEDS])
