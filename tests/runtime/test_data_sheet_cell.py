@@ -133,5 +133,6 @@ def test_hold_turns_round_when_the_cell_relaxes_past_it():
     held = rows["time_s"] > 62
     current_A = rows["current_A"][held]
 
-    assert current_A[0] > 0.02 and current_A[-1] < -0.02
+    assert current_A[0] > 0.02
+    assert current_A[-1] < -0.02
     assert rows["voltage_V"][held] / 4 == approx(3.24, abs=0.005)
