@@ -23,8 +23,8 @@ SOCS = (0.5, 0.05, 0.95, 0.3, 0.7)
 DAY_S = 86400.0
 SLOW = ("cycle-life", "gitt", "hppc", "impedance", "injection", "ocv")
 CYCLING, CYCLES = "cycle-life", 2
-# `./dev long` runs the shipped recipes at the shipped rate. At this one a day takes half the time.
-QUICKER = {"buck": ["loop.rate=1 kHz"], "pack": ["loop.rate=1 kHz"]}
+# `./dev long` runs the shipped recipes at the shipped rate. At these a day takes half the time.
+QUICKER = {"buck": ["loop.rate=1 kHz"], "pack": ["loop.rate=1 kHz"], "ups": ["loop.rate=2 kHz"]}
 
 Fit = tuple[str, str, str | None]  # recipe, bench and cell
 
