@@ -28,6 +28,13 @@ stage:
   lead_resistance: 10 mOhm   # both power leads, between the terminals and the cell
   max_duty: 95 %
   pwm: {frequency: 50 kHz, steps: 1000}
+  dead_time: 200 ns          # made by the gate driver
+  body_diode_drop: 0.8 V
+  switch_resistance: 8 mOhm  # each of the bridge's two
+  output_switch: true        # between the capacitor and the contactor, on only with the gates
+  precharge_resistance: 10 Ohm   # across the output switch
+  capacitor_esr: 15 mOhm
+  lead_inductance: 0.3 uH
 
 sensors:
   current: {range: [-20 A, 20 A], bits: 16, noise: 5 mA, filter: 5 kHz}

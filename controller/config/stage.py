@@ -48,6 +48,27 @@ class Stage(Model):
     )
     max_duty: Annotated[float, Unit("%", 0.01, 1)] = Field(0.95, description="Largest duty.")
     pwm: Pwm = Field(description="The modulator.")
+    dead_time_s: Annotated[float, Unit("s", 0, 1e-4)] = Field(
+        0.0, alias="dead_time", description="Of a buck: both switches are off for this long at each edge."
+    )
+    body_diode_drop_V: Annotated[float, Unit("V", 0, 5)] = Field(
+        0.8, alias="body_diode_drop", description="Of a buck's switches. It conducts in the dead time."
+    )
+    switch_resistance_Ohm: Annotated[float, Unit("Ohm", 1e-5, 100)] = Field(
+        0.008, alias="switch_resistance", description="Of each of a buck's switches; part of `resistance`."
+    )
+    output_switch: bool = Field(
+        False, description="A switch and a contactor part a buck's capacitor from the cell while it is off."
+    )
+    precharge_resistance_Ohm: Annotated[float, Unit("Ohm", 0.01, 1e5)] | None = Field(
+        None, alias="precharge_resistance", description="Across the output switch."
+    )
+    capacitor_esr_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
+        0.015, alias="capacitor_esr", description="Of the output capacitor. It limits the inrush."
+    )
+    lead_inductance_H: Annotated[float, Unit("H", 1e-9, 1e-3)] = Field(
+        3e-7, alias="lead_inductance", description="Of both power leads. It limits the inrush."
+    )
     turns_ratio: float = Field(1.0, ge=0.01, le=1000, description="Of a transformer: primary to secondary.")
     diode_drop_V: Annotated[float, Unit("V", 0, 20)] = Field(
         0.0, alias="diode_drop", description="Of the output rectifier."
