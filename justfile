@@ -66,6 +66,10 @@ install-peers:
 reference:
     python -m tests.docs.reference
 
+# Draw docs/schematics and the parts list again, after a change to `design`, `buck` or `pack`
+design:
+    python -m design
+
 # Simulate three cycles, and save the top of their report as docs/report.png; needs Chromium
 screenshot:
     python -m tests.pages.screenshot docs/report.png
