@@ -56,8 +56,7 @@ protection:                  # see docs/safety.md for the rest
   when_hot: warn             # or derate
   retry: {attempts: 0, wait: 1 min}
 
-interlock:                   # as simulated; a real one should open within 5 ms
-  timeout: 250 ms            # long enough for a virtual machine's stalls
+interlock:                   # on hardware it times out after 5 ms, and the loop may stall for 4 ms
   current: 13 A
 
 ambient: 25 degC             # around the simulated cell

@@ -23,6 +23,10 @@ Attached = Annotated[
         "--attached", metavar="CELL", help="Simulate this cell, while the controller goes by --cell."
     ),
 ]
+ConfirmCells = Annotated[
+    int | None,
+    typer.Option("--confirm-cells", metavar="N", help="You have counted the cells of a string without taps."),
+]
 AttachedCells = Annotated[
     int | None,
     typer.Option(

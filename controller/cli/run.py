@@ -31,10 +31,6 @@ State = Annotated[
     Path | None,
     typer.Option("--state", metavar="FILE", help="Keeps a standby battery's SOC and latch between runs."),
 ]
-ConfirmCells = Annotated[
-    int | None,
-    typer.Option("--confirm-cells", metavar="N", help="You have counted the cells of a string without taps."),
-]
 Realtime = Annotated[
     bool, typer.Option("--realtime", help="Simulate by the wall clock, on the real-time thread.")
 ]
@@ -55,7 +51,7 @@ def run(
     as_json: options.Json = False,
     attached: options.Attached = None,
     attached_cells: options.AttachedCells = None,
-    confirm_cells: ConfirmCells = None,
+    confirm_cells: options.ConfirmCells = None,
 ) -> None:
     """Run a recipe and record it; simulated, unless --hardware.
 
@@ -63,7 +59,7 @@ def run(
     """
     from controller.core.ports import Options
     from controller.recipe.loading import load, load_cell
-    from controller.runtime.cell_count import check_confirmed_count, check_count_on_hardware
+    from controller.runtime.cell_count import check_cell_on_hardware, check_confirmed_count
     from controller.runtime.run import Run
 
     if hardware and realtime:
@@ -74,7 +70,7 @@ def run(
             "On the virtual Pi, give `picycler rig` what is really attached."
         )
     options.check_cell_is_named(hardware, cell)
-    setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
+    setup = load(recipe, bench=bench, cell=cell, overrides=overrides or (), hardware=hardware)
     backend_options = Options(
         options.read_soc(soc),
         seed,
@@ -84,11 +80,9 @@ def run(
     )
     check_confirmed_count(setup, confirm_cells)
     if hardware:
-        from controller.runtime.rehearsal import check_confirmed_voltages, clear_for_hardware
+        from controller.runtime.rehearsal import clear_for_hardware
 
-        check_confirmed_voltages(setup)
-        if confirm_cells is None:
-            check_count_on_hardware(setup, backend_options)
+        check_cell_on_hardware(setup, backend_options, confirm_cells)
         Output(sys.stderr if as_json else sys.stdout).sentence(clear_for_hardware(setup, backend_options))
     mode: RunMode = "hardware" if hardware else "realtime" if realtime else "simulated"
     _execute(Run(setup, mode, backend_options, out, state), as_json)

@@ -33,6 +33,7 @@ def tune(
     soc: options.Soc = None,
     plot: options.Plot = None,
     as_json: options.Json = False,
+    confirm_cells: options.ConfirmCells = None,
 ) -> None:
     """Show the control law's gains and margins.
 
@@ -40,6 +41,7 @@ def tune(
     """
     from controller.core.ports import Options
     from controller.plots import check_writable, write_page
+    from controller.runtime.cell_count import check_cell_on_hardware
     from controller.tuning import sheets, study
     from controller.tuning.experiment import Experiment
 
@@ -48,8 +50,13 @@ def tune(
     options.check_cell_is_named(hardware, cell)
     if plot:
         check_writable(plot)
-    own = study.study(Experiment(bench, cell, overrides or (), Options(options.read_soc(soc)), hardware))
+    experiment = Experiment(bench, cell, overrides or (), Options(options.read_soc(soc)), hardware)
+    own = study.study(experiment)
     if hardware:
+        setup = experiment.load()
+        check_cell_on_hardware(setup, experiment.options, confirm_cells)
+        for warning in setup.warnings:
+            Output(sys.stderr).sentence(f"Warning: {warning}")
         Output(sys.stderr).sentence("Driving the hardware, at 1C at most. Ctrl-C turns the output off.")
     if measure:
         own.measure()

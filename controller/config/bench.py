@@ -49,7 +49,9 @@ class LoopSettings(Model):
         0.005, alias="settle", description="Time for the current to reach a new set-point."
     )
     max_stall_s: Annotated[float, Unit("s", 1e-5, 0.4)] = Field(
-        0.2, alias="max_stall", description="Missed periods that add up to more than this in a row trip."
+        0.2,
+        alias="max_stall",
+        description="Missed periods that add up to more than this in a row trip. On hardware the default is 4 ms.",
     )
     priority: Count = Field(80, ge=0, le=99, description="SCHED_FIFO priority; 0 for an ordinary thread.")
     cpu: Auto[Annotated[Count, Field(ge=0, le=1023)]] = Field(
@@ -133,7 +135,7 @@ class Bench(FileModel):
     mismatch: Mismatch = Field(
         default_factory=defaults(Mismatch), description="How the simulated cells differ."
     )
-    interlock: Interlock = Field(default_factory=defaults(Interlock), description="Of the simulated bench.")
+    interlock: Interlock = Field(default_factory=defaults(Interlock), description="The circuit that gates the stage.")
     ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
     hardware: Hardware | None = Field(None, description="The wiring. Without it the bench is only simulated.")
 

@@ -46,7 +46,9 @@ class Interlock(Model):
     """The circuit outside the computer that gates the stage."""
 
     timeout_s: Annotated[float, Unit("s", 1e-4, 1)] = Field(
-        0.25, alias="timeout", description="Without a heartbeat edge for this long, the gates go off."
+        0.25,
+        alias="timeout",
+        description="Without a heartbeat edge for this long, the gates go off. On hardware the default is 5 ms.",
     )
     contactor_delay_s: Annotated[float, Unit("s", 0, 10)] = Field(
         0.15, alias="contactor_delay", description="For the contactor to close and stop bouncing."

@@ -56,7 +56,7 @@ class LatencyTrial:
     def setup(self) -> Setup:
         """The bench and its own cell, regulating to 0 A for ever."""
         setup = load(
-            {"name": "latency", "steps": [{"rest": "1 s"}]}, bench=self.bench, overrides=self.overrides
+            {"name": "latency", "steps": [{"rest": "1 s"}]}, bench=self.bench, overrides=self.overrides, hardware=self.backend == "hardware"
         )
         limits = setup.plan.limits
         step = Step(
@@ -88,8 +88,14 @@ def measure(trial: LatencyTrial) -> Measurement:
             clock.stop()
     if loop.report.fault_code:
         raise PicyclerError(f"The loop stopped after {loop.report.time_s:.1f} s: {loop.port_error()}")
+    timing, limit_s = clock.timing(), setup.bench.loop.max_stall_s
+    if trial.backend == "hardware" and (longest_s := timing["wake_us"]["max"] / 1e6) > limit_s:
+        warnings.append(
+            f"The longest delay, {longest_s * 1e3:.1f} ms, would trip a run: `loop.max_stall` is "
+            f"{limit_s * 1e3:g} ms. `picycler doctor` says what to change on this Pi."
+        )
     return {
-        **clock.timing(),
+        **timing,
         "load": [],
         "bench": setup.bench.name,
         "port": trial.backend,

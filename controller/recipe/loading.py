@@ -12,6 +12,7 @@ from controller.config.cell import Cell
 from controller.config.parallel import in_parallel
 from controller.config.plausibility import cell_warnings, check_cell
 from controller.config.setup import Documents, Setup
+from controller.config.stall_limits import stall_warnings, with_hardware_defaults
 from controller.estimation import estimator_warnings, tells_cells_apart
 from controller.parsing.document import Document, Mark
 from controller.parsing.extends import apply_extends
@@ -39,9 +40,15 @@ def load(
     bench: str | Path = "buck",
     cell: str | Path | FileKeys | None = None,
     overrides: Sequence[str] = (),
+    hardware: bool = False,
 ) -> Setup:
-    """Each is a shipped preset's name or a path. `overrides` are `a.b=value` on the bench's keys."""
+    """Each is a shipped preset's name or a path. `overrides` are `a.b=value` on the bench's keys.
+
+    With `hardware`, the set-up gets the stall limit, the interlock and the warnings of a hardware run.
+    """
     loaded_bench, loaded_cell = _read_bench_and_cell(bench, cell, overrides)
+    if hardware:
+        loaded_bench = Loaded(with_hardware_defaults(loaded_bench.model), loaded_bench.document)
     with loaded_cell.document.blame():
         check_cell(loaded_cell.model)
     if isinstance(recipe, Mapping):
@@ -49,7 +56,7 @@ def load(
         loaded_recipe, recipe_folder = Loaded(validate(Recipe, document), document), Path()
     else:
         loaded_recipe, recipe_folder = _read(Recipe, "recipes", recipe)
-    setup = _bind(loaded_bench, loaded_cell, loaded_recipe, recipe_folder)
+    setup = _bind(loaded_bench, loaded_cell, loaded_recipe, recipe_folder, hardware)
     check_charge_method(setup.cell, setup.plan)
     return setup
 
@@ -80,7 +87,8 @@ def load_documents(documents: Mapping[str, object], folder: Path) -> Setup:
         document = Document(f"the stored {key}", documents.get(key))
         return Loaded(validate(model, document), document)
 
-    return _bind(stored(Bench, "bench"), stored(Cell, "cell"), stored(Recipe, "recipe"), folder)
+    hardware = documents.get("mode") == "hardware"
+    return _bind(stored(Bench, "bench"), stored(Cell, "cell"), stored(Recipe, "recipe"), folder, hardware)
 
 
 def _read_bench_and_cell(
@@ -122,7 +130,7 @@ def _read(
     return Loaded(validate(model, document), document), path.parent
 
 
-def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path) -> Setup:
+def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path, hardware: bool) -> Setup:
     group = Loaded(in_parallel(cell.model, bench.model.parallel), cell.document)
     in_effect = _with_effective_strategy(bench.model, group.model)
     compiled = compile_recipe(recipe, Envelope(Loaded(in_effect, bench.document), group, recipe), folder)
@@ -133,6 +141,7 @@ def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], fold
     }
     warnings = cell_warnings(cell.model) + compiled.warnings + end_current_warnings(compiled.plan)
     warnings += estimator_warnings(bench.model.estimator, group.model)
+    warnings += stall_warnings(bench.model, hardware=hardware)
     balances = any(isinstance(step, Step) and step.balances for step in walk(compiled.plan.steps))
     if balances and in_effect is not bench.model:
         warnings += ("Each cell's state of charge is not estimated, so the pack is balanced by voltage.",)

@@ -8,6 +8,7 @@ from controller.config.setup import Setup
 from controller.core.idle import read_idle_voltage_V
 from controller.core.ports import Options, open_backend
 from controller.errors import InputError
+from controller.runtime.rehearsal import check_confirmed_voltages
 
 _ABOVE_FULL_V = 0.03
 _SURFACE_CHARGE = 1.04  # of the OCV, in a lead-acid or nickel block that has just been charged
@@ -29,6 +30,14 @@ def check_confirmed_count(setup: Setup, confirmed: int | None) -> None:
             f"--confirm-cells says {confirmed}, but the bench {setup.bench.name} has `cells: {setup.bench.cells}`.\n"
             f"If {confirmed} is right, correct the bench file, or add `--set cells={confirmed}`."
         )
+
+
+def check_cell_on_hardware(setup: Setup, options: Options, confirmed: int | None) -> None:
+    """The checks of the cell file and of the count, for every command that drives a real cell."""
+    check_confirmed_count(setup, confirmed)
+    check_confirmed_voltages(setup)
+    if confirmed is None:
+        check_count_on_hardware(setup, options)
 
 
 def check_count_on_hardware(setup: Setup, options: Options) -> None:

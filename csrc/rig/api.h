@@ -57,6 +57,7 @@ enum vpi_fault {
 struct vpi_config {
     char root[VPI_PATH_BYTES];
     int32_t generation, cpu, priority;
+    int64_t spin_ns; /* the loop's longest busy wait after a sleep */
     int32_t gpio_chip_count, pwm_chip_count;
     struct vpi_gpio_chip gpio_chips[VPI_NODES]; /* in both lists, the pin header's chip is first */
     struct vpi_pwm_chip pwm_chips[VPI_NODES];

@@ -1,11 +1,13 @@
 /* The virtual Pi's monotonic clock, which stands still while this machine stalls.
  *
  * It is the real clock less the time lost so far, and cannot pass a horizon that the rig's thread keeps just
- * ahead of it. So neither the plant nor the controller sees a stall. The rig alone writes this page.
+ * ahead of it. So neither the plant nor the controller sees a stall. The rig alone writes the time. See
+ * also pacer.h.
  */
 #pragma once
 
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
 
@@ -17,6 +19,10 @@
 
 struct vpi_clock {
     _Atomic int64_t lost_ns, horizon_ns;
+    _Atomic int32_t pacer; /* a thread's id, or 0 */
+    /* That thread tells the rig of its sleeps. */
+    _Atomic int64_t pacer_due_ns;
+    _Atomic bool pacer_is_asleep;
 };
 
 static inline int64_t vpi_ns(const struct timespec *time)
@@ -47,6 +53,12 @@ static inline int64_t vpi_clock_wind_ns(struct vpi_clock *clock)
     clock_gettime(CLOCK_MONOTONIC, &real);
     int64_t now_ns = vpi_clock_held_ns(vpi_ns(&real) - clock->lost_ns, clock->horizon_ns);
     clock->lost_ns = vpi_ns(&real) - now_ns;
-    clock->horizon_ns = now_ns + VPI_LEEWAY_NS;
     return now_ns;
+}
+
+/* A horizon is never taken back, because a reader may already have seen that time. */
+static inline void vpi_clock_allow(struct vpi_clock *clock, int64_t horizon_ns)
+{
+    if (horizon_ns > clock->horizon_ns)
+        clock->horizon_ns = horizon_ns;
 }

@@ -13,14 +13,16 @@
 #include <unistd.h>
 
 #include "rig/board.h"
-#include "rig/clock.h"
+#include "rig/pacer.h"
 
-enum { SLOTS = 128, LISTENER = 0, IDLE_MS = 2 };
+enum { SLOTS = 128, LISTENER = 0, LONGEST_IDLE_NS = 2000000, SHORTEST_IDLE_NS = 200000 };
+enum { PACER_LEEWAY_NS = 600000 }; /* the most that the host can make a tick late by, in the bench's time */
 
 struct vpi_server {
     struct vpi_board board;
     pthread_t thread;
     struct vpi_clock *clock;
+    struct vpi_pacer pacer;
     int64_t start_ns;
     _Atomic int64_t stop_ns;
     nfds_t used;
@@ -28,7 +30,7 @@ struct vpi_server {
     struct vpi_file files[SLOTS];
 };
 
-_Static_assert(IDLE_MS *INT64_C(1000000) < VPI_LEEWAY_NS, "an idle rig must not look stalled");
+_Static_assert(LONGEST_IDLE_NS < VPI_LEEWAY_NS, "an idle rig must not look stalled");
 
 static void admit(struct vpi_server *server)
 {
@@ -60,7 +62,11 @@ static void answer(struct vpi_server *server, nfds_t slot)
         server->sockets[slot].fd = -1;
     } else if (size >= VPI_HEADER_BYTES && packet.magic == VPI_MAGIC) {
         packet.size = (size_t)size - VPI_HEADER_BYTES;
+        bool heartbeat = server->board.heartbeat;
         vpi_kernel_call(&server->board, &server->files[slot], &packet);
+        if (server->board.heartbeat != heartbeat)
+            vpi_pacer_saw_edge(&server->pacer, server->clock, (int32_t)packet.thread,
+                               server->start_ns + server->board.now_ns);
         send(fd, &packet, VPI_HEADER_BYTES + packet.size, MSG_NOSIGNAL);
     } else if (size < VPI_DATA_BYTES) {
         /* stdio writes from inside the C library, past the preloaded one, and awaits no reply. */
@@ -81,6 +87,15 @@ static void ask_for_priority(const struct vpi_config *config)
                           &(struct sched_param){.sched_priority = config->priority});
 }
 
+/* Until a call comes, or the clock is about to be held. */
+static int await_calls(struct vpi_server *server)
+{
+    int64_t idle_ns = server->clock->horizon_ns - vpi_clock_read_ns(server->clock, clock_gettime);
+    idle_ns = idle_ns < SHORTEST_IDLE_NS ? SHORTEST_IDLE_NS : idle_ns;
+    idle_ns = idle_ns > LONGEST_IDLE_NS ? LONGEST_IDLE_NS : idle_ns;
+    return ppoll(server->sockets, server->used, &(struct timespec){.tv_nsec = (long)idle_ns}, NULL);
+}
+
 static void *serve(void *context)
 {
     struct vpi_server *server = context;
@@ -89,8 +104,9 @@ static void *serve(void *context)
     pthread_sigmask(SIG_BLOCK, &all, NULL);
     ask_for_priority(&server->board.config);
     for (bool last = false; !last;) {
-        int ready = poll(server->sockets, server->used, IDLE_MS);
+        int ready = await_calls(server);
         int64_t now_ns = vpi_clock_wind_ns(server->clock);
+        vpi_clock_allow(server->clock, vpi_pacer_horizon_ns(&server->pacer, server->clock, now_ns));
         last = now_ns >= server->stop_ns;
         vpi_board_advance(&server->board, now_ns - server->start_ns);
         if (ready <= 0) {
@@ -136,6 +152,7 @@ static int share_clock(struct vpi_server *server, const char *root)
     server->clock = page;
     server->clock->horizon_ns = server->stop_ns = INT64_MAX;
     server->start_ns = vpi_clock_wind_ns(server->clock);
+    server->clock->horizon_ns = server->start_ns + VPI_LEEWAY_NS;
     return 0;
 }
 
@@ -161,6 +178,7 @@ struct vpi_server *vpi_start(const struct vpi_config *config, const struct plant
         errno = ENOMEM;
         return NULL;
     }
+    server->pacer.leeway_ns = PACER_LEEWAY_NS + config->spin_ns;
     int error = listen_under(server, config->root);
     if (!error)
         error = share_clock(server, config->root);

@@ -25,6 +25,7 @@ enum vpi_call {
 struct vpi_packet {
     uint32_t magic, call, argument;
     int32_t result; /* a negative errno on failure */
+    int64_t thread; /* the caller's id */
     uint64_t size;
     uint8_t data[VPI_DATA_BYTES];
 };

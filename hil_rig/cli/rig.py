@@ -21,6 +21,12 @@ Inject = Annotated[
         help="A fault of the plant or a chip, timed from the first heartbeat, as in miso-low@2s.",
     ),
 ]
+SensorErrors = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--sensor-error", metavar="SIGNAL=ERROR", help="A gain error or an offset: voltage=1%, current=125mA."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="End the output with one line of JSON about the plant.")]
 
 
@@ -32,6 +38,7 @@ def rig(
     seed: options.Seed = 0,
     inject: Inject = None,
     overrides: options.Overrides = None,
+    sensor_errors: SensorErrors = None,
     pi: Pi = 4,
     as_json: Json = False,
 ) -> None:
@@ -47,7 +54,7 @@ def rig(
 
     plant_options = Options(options.read_soc(soc), seed, tuple(inject or ()))
     summary = run_on_rig(
-        command, MODELS[pi], *load_bench_and_cell(bench, cell, overrides or ()), plant_options
+        command, MODELS[pi], *load_bench_and_cell(bench, cell, overrides or ()), plant_options, sensor_errors or ()
     )
     if as_json:
         # The command may have been killed in the middle of a line.

@@ -10,7 +10,8 @@ from typing import TypedDict
 from controller.common import machine
 from controller.config.bench import Bench
 from controller.config.cell import Cell
-from controller.core import NS_PER_S, CData
+from controller.config.stall_limits import with_hardware_defaults
+from controller.core import NS_PER_S, CData, nanoseconds
 from controller.core.ports import Options
 from controller.errors import InputError, PicyclerError
 from controller.records.summary import Truth
@@ -21,6 +22,7 @@ from hil_rig.truth import bled_Ah, common_truth, relay_wear
 from hil_rig.virtual_pi.command import run_command
 from hil_rig.virtual_pi.models import PiModel
 from hil_rig.virtual_pi.native import ffi, lib
+from hil_rig.virtual_pi.sensor_errors import parse_errors
 from hil_rig.virtual_pi.tree import write_tree
 from hil_rig.virtual_pi.wiring import board_config
 
@@ -40,12 +42,14 @@ class RigSummary(TypedDict):
 
 
 def run_on_rig(
-    command: Sequence[str], model: PiModel, bench: Bench, cell: Cell, options: Options
+    command: Sequence[str], model: PiModel, bench: Bench, cell: Cell, options: Options, errors: Sequence[str] = ()
 ) -> RigSummary:
     if bench.hardware is None:
         raise InputError(f"The bench {bench.name} has no `hardware`.\nAdd its wiring, or use --bench buck.")
-    config = board_config(model, bench.hardware, options.inject)
-    plant = _unquantised_plant(bench, cell, options)
+    config = board_config(model, bench.hardware, options.inject, parse_errors(errors))
+    config.spin_ns = nanoseconds(bench.loop.spin_s or 0.0)
+    real_bench = with_hardware_defaults(bench)
+    plant = _unquantised_plant(real_bench, cell, options)
     outcome = ffi.new("struct vpi_outcome *")
     with tempfile.TemporaryDirectory(prefix="picycler-rig-", dir=_temporary_folder()) as folder:
         root = Path(folder).resolve()
@@ -57,7 +61,7 @@ def run_on_rig(
         try:
             exit_status = run_command(command, root)
         finally:
-            lib.vpi_stop(server, round((bench.interlock.timeout_s + _DECAY_S) * NS_PER_S), outcome)
+            lib.vpi_stop(server, round((real_bench.interlock.timeout_s + _DECAY_S) * NS_PER_S), outcome)
     return _summary(outcome, bench, exit_status)
 
 

@@ -1,6 +1,6 @@
 """Describes a bench's wiring, and the faults to inject, to the virtual Pi in C."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count, takewhile
 
 from controller.config.wiring import Adc, Hardware, Thermometer
@@ -9,6 +9,7 @@ from controller.errors import InputError
 from hil_rig.injection import PLANT_FAULTS, parse_injection
 from hil_rig.virtual_pi.models import PiModel
 from hil_rig.virtual_pi.native import ffi, lib
+from hil_rig.virtual_pi.sensor_errors import SensorError
 
 RIG_FAULTS: dict[str, int] = {
     name.removeprefix("VPI_FAULT_").lower().replace("_", "-"): getattr(lib, name)
@@ -24,13 +25,13 @@ _MONITOR_REFERENCE_V = 3.0
 _NTC_REFERENCE_V = 3.3
 
 
-def board_config(model: PiModel, hardware: Hardware, inject: Sequence[str]) -> CData:
+def board_config(model: PiModel, hardware: Hardware, inject: Sequence[str], errors: Mapping[str, SensorError]) -> CData:
     config = ffi.new("struct vpi_config *")
     config.generation = model.generation
     config.gpio_chips = [(number, lines, label.encode()) for number, lines, label in model.gpio_chips]
     config.pwm_chips = [(number, channels) for number, channels, _ in model.pwm_chips]
     config.gpio_chip_count, config.pwm_chip_count = len(model.gpio_chips), len(model.pwm_chips)
-    _wire_chips(config, model, hardware)
+    _wire_chips(config, model, hardware, errors)
     config.enable_pins, config.stage_count = hardware.enables, len(hardware.enables)
     config.relay_pins, config.relay_count = hardware.bleed_relays, len(hardware.bleed_relays)
     config.heartbeat_pin = hardware.heartbeat
@@ -40,7 +41,7 @@ def board_config(model: PiModel, hardware: Hardware, inject: Sequence[str]) -> C
     return config
 
 
-def _wire_chips(config: CData, model: PiModel, hardware: Hardware) -> None:
+def _wire_chips(config: CData, model: PiModel, hardware: Hardware, errors: Mapping[str, SensorError]) -> None:
     selects = list(dict.fromkeys(select for _, select, _ in hardware.spi_devices()))
     config.kernel_pins = sum(1 << select for select in selects)
 
@@ -53,7 +54,7 @@ def _wire_chips(config: CData, model: PiModel, hardware: Hardware) -> None:
         node.path, node.chip = model.spi_path(select).encode(), CHIP_MODELS[chip]
         return node
 
-    _wire_adc(attach(hardware.adc.select, hardware.adc.chip), hardware.adc)
+    _wire_adc(attach(hardware.adc.select, hardware.adc.chip), hardware.adc, errors)
     if hardware.monitor:
         attach(hardware.monitor.select, hardware.monitor.chip)
     for thermometer in hardware.temperature:
@@ -73,14 +74,15 @@ def _wire_chips(config: CData, model: PiModel, hardware: Hardware) -> None:
             raise InputError(f"GPIO {output.pin} of a Pi {model.generation} has no PWM.\nTry --pi 5.")
 
 
-def _wire_adc(node: CData, adc: Adc) -> None:
+def _wire_adc(node: CData, adc: Adc, errors: Mapping[str, SensorError]) -> None:
     node.is_loop_adc, node.reference_V, node.clock_Hz = True, adc.reference_V, adc.clock_Hz
     for name, adc_input in adc.inputs.items():
+        error = errors.get(name, SensorError())
         node.inputs[adc_input.channel] = {
             "source": lib.VPI_SIGNAL,
             "signal": getattr(lib, f"INPUT_{name.upper()}"),
-            "zero_V": adc_input.zero_V,
-            "V_per_unit": 1 / adc_input.scale,
+            "zero_V": adc_input.zero_V + error.offset / adc_input.scale,
+            "V_per_unit": error.gain / adc_input.scale,
         }
     if adc.witness:
         node.inputs[adc.witness.channel].zero_V = adc.witness.voltage_V

@@ -48,6 +48,7 @@ int client_call(int fd, struct vpi_packet *packet, enum vpi_call call, uint32_t 
     packet->call = call;
     packet->argument = argument;
     packet->result = 0;
+    packet->thread = gettid();
     packet->size = size;
     pthread_mutex_lock(&locks[fd % LOCKS]);
     bool answered = TEMP_FAILURE_RETRY(send(fd, packet, VPI_HEADER_BYTES + size, MSG_NOSIGNAL)) > 0 &&

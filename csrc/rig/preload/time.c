@@ -24,9 +24,9 @@ static void map_clock(void)
     char path[PATH_MAX];
     int saved = errno;
     snprintf(path, sizeof path, "%s%s", client_root(), VPI_CLOCK);
-    int fd = NEXT(openat64)(AT_FDCWD, path, O_RDONLY | O_CLOEXEC);
+    int fd = NEXT(openat64)(AT_FDCWD, path, O_RDWR | O_CLOEXEC);
     if (fd >= 0) {
-        void *page = mmap(NULL, sizeof *rig_clock, PROT_READ, MAP_SHARED, fd, 0);
+        void *page = mmap(NULL, sizeof *rig_clock, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
         rig_clock = page == MAP_FAILED ? rig_clock : page;
         close(fd);
     }
@@ -74,11 +74,20 @@ EXPORTED int clock_nanosleep(clockid_t id, int flags, const struct timespec *tim
         return NEXT(clock_nanosleep)(id, flags, time, left);
     int64_t due_ns = vpi_ns(time) + (flags & TIMER_ABSTIME ? 0 : now_ns()), least_ns = 0, left_ns;
     int error = 0;
+    struct vpi_clock *clock = the_clock();
+    bool is_pacer = clock->pacer && clock->pacer == gettid();
+    if (is_pacer) {
+        int64_t began_ns = now_ns();
+        clock->pacer_due_ns = due_ns > began_ns ? due_ns : began_ns;
+        clock->pacer_is_asleep = true;
+    }
     while ((left_ns = due_ns - now_ns()) > 0 && !error) {
         struct timespec nap = from_ns(left_ns > least_ns ? left_ns : least_ns);
         error = NEXT(clock_nanosleep)(id, 0, &nap, NULL);
         least_ns = LEAST_NAP_NS; /* the clock is being held, and the rig needs the CPU to release it */
     }
+    if (is_pacer)
+        clock->pacer_is_asleep = false;
     if (error && left && !(flags & TIMER_ABSTIME))
         *left = from_ns(left_ns > 0 ? left_ns : 0);
     return error;
