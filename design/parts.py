@@ -162,9 +162,9 @@ _CONTROL = (
     ),
     Part(
         "U2",
-        "TI UCC5350SBD. Other suffixes need more than 12 V",
+        "TI UCC5350SBD. The UCC5350MC would lock out at 12 V",
         (_fixed("supply", 33, "V", AUXILIARY_V),),
-        "Pins 1 to 7 and logic (SLLSER8I); not the supply range",
+        "Pins 1 to 7 and logic (SLLSER8I); 8 V lockout (SLUSE29E, of the -Q1); not the 33 V",
     ),
     Part(
         "PS1",
@@ -203,7 +203,7 @@ _CONTROL = (
             Rating("divided input, either sign", 1.2, "V", lambda stress: stress.adc_pin_V),
             Rating("shunt input", 0.15, "V", lambda stress: stress.peak_A * SHUNT_OHM),
         ),
-        "Pins (SBASA13A, of the -Q1); not the input ranges or impedance",
+        "Pins, input ranges and clock (SBASA13A, of the -Q1); not the 330 kΩ",
     ),
     Part("X1", "SiTime SIT8008BI-23-33E-8.192000", _logic_supply(3.63)),
     Part("U4", "Nexperia 74HC4538D", _logic_supply(6), "T = 0.7 RC (rev. 4); pins (KiCad)"),

@@ -4,6 +4,8 @@ Wires join only at their corners and ends. Points with the same net name are joi
 """
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
@@ -17,6 +19,8 @@ Side = Literal["left", "right", "above", "below"]
 
 PITCH = 0.6  # between a chip's pins
 OPEN = "-"  # in place of a net: the pin is not connected
+POLARISED = partial(elements.Capacitor2, polar=True)
+CLOSED_BUTTON = partial(elements.Button, nc=True)
 _STUB = 0.9
 _LABEL_SHIFT = 0.08  # schemdraw sets a label about this far up and to the right of its point
 _NET_COLOUR = "#0645ad"
@@ -27,7 +31,7 @@ class Component(NamedTuple):
 
     ref: str
     text: str
-    symbol: type[elements.Element2Term]
+    symbol: Callable[[], elements.Element2Term]
     value: float | None = None
     family: str | None = None  # of a small part, which the parts list names by its series
 
@@ -118,7 +122,8 @@ class Sheet:
         self.pin(end, Pin(part.ref, "2"))
         x, y = (start[0] + end[0]) / 2, (start[1] + end[1]) / 2
         if start[1] == end[1]:
-            self.text((x, y + 0.2), part.ref, "above")
+            rise = 0.35 if part.symbol in (elements.Switch, elements.Inductor2) else 0.25
+            self.text((x, y + rise), part.ref, "above")
             self.text((x, y - 0.2), part.text, "below")
         else:
             x += 0.55 if part.symbol in (elements.SourceV, elements.Motor) else 0.33
@@ -129,7 +134,7 @@ class Sheet:
         """Draw parts one under another, each between two named nets."""
         x, top = at
         for row, (left, part, right) in enumerate(rows):
-            y = top - 1.6 * row
+            y = top - 1.65 * row
             self.place(part, (x, y), (x + 2, y))
             self.name((x, y), left, "left")
             self.name((x + 2, y), right, "right")

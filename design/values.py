@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from controller.config.bench import Bench
+from controller.config.stall_limits import with_hardware_defaults
 from controller.config.wiring import Hardware
 from controller.recipe.loading import load_bench
 
@@ -22,7 +23,6 @@ AMPLIFIER_GAIN = 20  # INA240A1
 LADDER_END_OHM = 6.04e3
 LADDER_TEST_OHM = 430.0
 
-TIMEOUT_S = 5e-3
 TIMING_F = 100e-9
 TIMING_FACTOR = 0.7  # of the 74HC4538: T = 0.7 R C
 
@@ -92,7 +92,7 @@ class Design:
 
     @property
     def timing_Ohm(self) -> float:
-        return nearest_e96(TIMEOUT_S / (TIMING_FACTOR * TIMING_F))
+        return nearest_e96(self.bench.interlock.timeout_s / (TIMING_FACTOR * TIMING_F))
 
     def channel(self, signal: str) -> int:
         return int(getattr(self.hardware.adc, signal).channel)
@@ -102,4 +102,4 @@ class Design:
 
 
 def load_design(preset: str) -> Design:
-    return Design(load_bench(preset))
+    return Design(with_hardware_defaults(load_bench(preset)))

@@ -2,7 +2,7 @@
 
 from schemdraw import elements
 
-from design.sheet import Component, Point, Sheet, capacitor, resistor
+from design.sheet import CLOSED_BUTTON, Component, Point, Sheet, capacitor, resistor
 from design.values import Design
 
 
@@ -69,7 +69,7 @@ def _contactor_and_fan(sheet: Sheet) -> None:
     sheet.place(Component("PS1", "12 V adapter", elements.SourceV), (0.5, -20), (0.5, -15.5))
     sheet.name((0.5, -15.5), "12V")
     sheet.name((0.5, -20), "GND", "below")
-    sheet.place(Component("S1b", "stop, normally closed", ClosedButton), (0.5, -15.5), (6, -15.5))
+    sheet.place(Component("S1b", "stop, normally closed", CLOSED_BUTTON), (0.5, -15.5), (6, -15.5))
     sheet.wire((6, -15.5), (8, -15.5), (11, -15.5))
     sheet.name((8, -15.5), "12V_RUN")
     sheet.place(Component("K1c", "T9A coil", elements.Inductor2), (8, -15.5), (8, -18))
@@ -96,8 +96,3 @@ def _low_side_switch(sheet: Sheet, at: Point, ref: str, resistor_ref: str, net: 
     sheet.name(start, net, "left")
     sheet.name(end, f"BASE{ref[1:]}")
     sheet.name(emitter, "GND", "below")
-
-
-class ClosedButton(elements.Button):
-    def __init__(self) -> None:
-        super().__init__(nc=True)

@@ -3,7 +3,7 @@
 from schemdraw import elements
 
 from design.sheet import Component, Sheet, capacitor, resistor
-from design.values import LADDER_END_OHM, LADDER_TEST_OHM, TIMEOUT_S, TIMING_F, Design, quantity
+from design.values import LADDER_END_OHM, LADDER_TEST_OHM, TIMING_F, Design, quantity
 
 
 def draw(design: Design) -> Sheet:
@@ -15,7 +15,8 @@ def draw(design: Design) -> Sheet:
 
 
 def _heartbeat(sheet: Sheet, design: Design) -> None:
-    sheet.heading((0, 1.2), f"Heartbeat: ALIVE is high until {quantity(TIMEOUT_S, 's')} after the last edge")
+    timeout = quantity(design.bench.interlock.timeout_s, "s")
+    sheet.heading((0, 1.2), f"Heartbeat: ALIVE is high until {timeout} after the last edge")
     sheet.chip(
         (3, 0),
         "U4",

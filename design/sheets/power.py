@@ -2,7 +2,7 @@
 
 from schemdraw import elements
 
-from design.sheet import Component, Pin, Sheet
+from design.sheet import POLARISED, Component, Pin, Sheet
 from design.values import Design, quantity
 
 _RETURN = -7.0  # the height of the lower rail
@@ -24,7 +24,7 @@ def _bus(sheet: Sheet, buck: Design, pack: Design) -> None:
     sheet.name((0, 0), "SUPPLY", "left")
     sheet.place(Component("F1", "15 A", elements.Fuse), (0, 0), (2.2, 0))
     sheet.place(Component("D1", "SMCJ30A", elements.Zener), (2.2, _RETURN), (2.2, 0))
-    sheet.place(Component("C1", "3 × 1000 µF", _Polarised), (4.8, 0), (4.8, _RETURN))
+    sheet.place(Component("C1", "3 × 1000 µF", POLARISED), (4.8, 0), (4.8, _RETURN))
     sheet.place(Component("C2", "2 × 10 µF", elements.Capacitor), (7.6, 0), (7.6, _RETURN))
     for y, net in ((0, "BUS"), (_RETURN, "GND")):
         taps = [(x, y) for x in (2.2, 4.8, 7.6)]
@@ -45,9 +45,10 @@ def _bridge(sheet: Sheet, design: Design) -> None:
     sheet.name((12, -3), "SW", "left")
     sheet.wire((12, -3), (14.5, -3))
     sheet.place(Component("L1", quantity(stage.inductance_H, "H"), elements.Inductor2), (14.5, -3), (17, -3))
-    capacitor = Component("C3", quantity(stage.capacitance_F, "F"), _Polarised)
+    capacitor = Component("C3", quantity(stage.capacitance_F, "F"), POLARISED)
     sheet.place(capacitor, (17, -3), (17, _RETURN))
-    sheet.place(Component("D2", "B560C", elements.Schottky), (19, _RETURN), (19, -3))
+    sheet.place(Component("D2", "B560C", elements.Schottky), (19, -5.6), (19, -3))
+    sheet.name((19, -5.6), "GND", "below")
     sheet.name((17, -3), "CAP")
 
     shunt = Component("R1", quantity(design.shunt_Ohm, "Ω"), elements.ResistorIEC, design.shunt_Ohm)
@@ -57,7 +58,7 @@ def _bridge(sheet: Sheet, design: Design) -> None:
         sheet.pin((x, _RETURN - 1.2), Pin("R1", number))
         sheet.name((x, _RETURN - 1.2), net, "left" if number == "E1" else "right")
     sheet.text((14.5, _RETURN - 1.5), "Kelvin terminals. Charging makes SHUNT_P positive.", "below")
-    sheet.dots((12, -3), (17, -3), (19, -3), (12, _RETURN), (17, _RETURN), (19, _RETURN))
+    sheet.dots((12, -3), (17, -3), (19, -3), (12, _RETURN), (17, _RETURN))
 
 
 def _output(sheet: Sheet, design: Design) -> None:
@@ -79,13 +80,13 @@ def _output(sheet: Sheet, design: Design) -> None:
     sheet.place(precharge, (23.2, 0), (28.4, 0))
     sheet.place(Component("D3", "SMCJ33CA", elements.DiodeTVS), (23.2, -1.6), (28.4, -1.6))
 
-    sheet.wire((28.4, -3), (29.5, -3))
-    sheet.name((29.5, -3), "SWITCHED")
-    sheet.place(Component("K1", "contact", elements.Switch), (29.5, -3), (32, -3))
+    sheet.wire((28.4, -3), (29.3, -3), (29.8, -3))
+    sheet.name((29.3, -3), "SWITCHED")
+    sheet.place(Component("K1", "contact", elements.Switch), (29.8, -3), (32, -3))
     sheet.name((32, -3), "RELAY")
     sheet.place(Component("F2", "15 A", elements.Fuse), (32, -3), (34.5, -3))
     sheet.wire((34.5, -3), (36.5, -3))
-    sheet.wire((17, _RETURN), (19, _RETURN), (34.5, _RETURN), (36.5, _RETURN))
+    sheet.wire((17, _RETURN), (34.5, _RETURN), (36.5, _RETURN))
     sheet.name((34.5, -3), "TERM_P")
     sheet.name((34.5, _RETURN), "TERM_N", "below")
     sheet.place(Component("CELL", "or pack", elements.BatteryCell), (36.5, -3), (36.5, _RETURN))
@@ -96,8 +97,3 @@ def _output(sheet: Sheet, design: Design) -> None:
     sheet.dots((34.5, -3), (34.5, _RETURN), (36.5, -3), (36.5, _RETURN))
     sheet.text((29, _RETURN - 1.3), "Tap TERM_P and TERM_N at the bench's terminals,")
     sheet.text((29, _RETURN - 1.7), "and SENSE_P and SENSE_N at the cell itself.")
-
-
-class _Polarised(elements.Capacitor2):
-    def __init__(self) -> None:
-        super().__init__(polar=True)

@@ -1,7 +1,6 @@
 """The wires from the Pi's header to the modules."""
 
-from design.sheet import Component, Pin, Sheet, resistor
-from design.sheets.drivers import ClosedButton
+from design.sheet import CLOSED_BUTTON, Component, Pin, Sheet, resistor
 from design.values import Design
 
 # The 40-pin header: the pin of each GPIO, from GPIO 0 on.
@@ -23,7 +22,7 @@ def draw(design: Design) -> Sheet:
         sheet.text((13.5, y), title, "above", size=11)
         for row, (number, name, net, end) in enumerate(wires):
             height = y - 0.4 - 0.6 * row
-            sheet.text((4, height), f"{name}    pin {number}", "left")
+            sheet.text((4, height), f"{name}, pin {number}", "left")
             sheet.pin((4, height), Pin("Pi", str(number), name))
             sheet.wire((4, height), (7, height), (10, height))
             sheet.name((7, height), net)
@@ -39,10 +38,10 @@ def draw(design: Design) -> Sheet:
     sheet.between(
         (21, -10.2),
         ("3V3", resistor("R8", 4.7e3), "STOP"),
-        ("STOP", Component("S1a", "normally closed", ClosedButton), "GND"),
+        ("STOP", Component("S1a", "normally closed", CLOSED_BUTTON), "GND"),
         ("3V3", resistor("R9", 4.7e3), "ONE_WIRE"),
     )
-    sheet.chip((20.5, -15), "U13", "DS18B20", "3 VDD 3V3; 1 GND GND", "2 DQ ONE_WIRE", width=3)
+    sheet.chip((20.5, -15), "U13", "DS18B20, on the cell", "3 VDD 3V3; 1 GND GND", "2 DQ ONE_WIRE", width=3)
     return sheet
 
 

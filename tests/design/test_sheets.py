@@ -86,6 +86,13 @@ def test_terminal_is_tapped_between_the_contactor_and_the_cell(sheets):
     assert nets["F2"]["2"] == nets["CELL"]["1"]
 
 
+def test_only_the_capacitor_can_take_the_cells_current_past_the_shunt(sheets):
+    """A clamp diode across the capacitor would short a reversed cell, unseen by the comparator."""
+    nets = netlist(sheets["power"])
+    at_negative_end = {ref for ref, pins in nets.items() if nets["CELL"]["2"] in pins.values()}
+    assert at_negative_end == {"CELL", "R1", "C3", "F4"}
+
+
 @pytest.mark.parametrize("signal", ["current", "voltage", "terminal", "bus"])
 def test_an_input_has_the_presets_scale_and_filter(design, signal):
     sheet = sensing.draw(design, design)
@@ -116,10 +123,11 @@ def test_the_comparators_window_is_the_presets_or_below_1_A_with_the_jumper(shee
     assert levels_A == approx([level_A, -level_A], rel=0.01)
 
 
-def test_the_time_out_lies_between_4_and_6_ms_over_the_tolerances(sheets):
+def test_the_time_out_is_the_presets_and_between_4_and_6_ms_over_the_tolerances(sheets, design):
     parts = sheets["interlock"].components
     for resistor, capacitor in (("R40", "C40"), ("R41", "C41")):
         nominal_s = 0.7 * parts[resistor].value * parts[capacitor].value
+        assert nominal_s == approx(design.bench.interlock.timeout_s, rel=0.01)
         assert 4e-3 < nominal_s * 0.9 * 0.95 * 0.99 < nominal_s * 1.1 * 1.05 * 1.01 < 6e-3
 
 
