@@ -14,12 +14,11 @@ from drivers.pi.board import find_board
 from drivers.port import FastPort, explain, wiring_of
 from drivers.slow import SlowIo
 
-_CONTACTOR_SETTLE_S = 0.15  # the time that it takes to close and to stop bouncing
-
 
 class HardwareBench:
     def __init__(self, bench: Bench) -> None:
         self._wiring, self._board = wiring_of(bench), find_board()
+        self._contactor_delay_s = bench.interlock.contactor_delay_s if self._wiring.contactor else 0.0
         self._settled_at_s: float | None = None
         with ExitStack() as opened:
             self._fast = FastPort(bench, self._board)
@@ -34,8 +33,7 @@ class HardwareBench:
     def connect(self, wanted: bool) -> bool:
         if wanted != (self._settled_at_s is not None):
             self._slow.set_contactor(wanted)
-            delay_s = _CONTACTOR_SETTLE_S if self._wiring.contactor else 0.0
-            self._settled_at_s = time.monotonic() + delay_s if wanted else None
+            self._settled_at_s = time.monotonic() + self._contactor_delay_s if wanted else None
         return self._settled_at_s is not None and time.monotonic() >= self._settled_at_s
 
     def bleed(self, mask: int) -> None:

@@ -13,7 +13,7 @@ from hil_rig.native import ffi, lib
 from hil_rig.plant import plant_config, really_attached
 from hil_rig.stage_models import discharger_model, stage_model
 from hil_rig.state import PlantState
-from hil_rig.truth import bled_Ah, common_truth, relay_wear
+from hil_rig.truth import bled_Ah, common_truth, output_switch_truth, relay_wear
 
 _NEVER_NS = 2**63 - 1
 _HANG_S = 2.0
@@ -42,7 +42,9 @@ class SimulatedBench:
         self._readings = Readings(0.0)
         self._report = ffi.new("struct report *")
         self._contactor_delay_ns = nanoseconds(setup.bench.interlock.contactor_delay_s)
-        self._settled_ns = _NEVER_NS
+        self._has_output_switch = bench.stage.has_output_switch
+        self._precharge_ns = nanoseconds(bench.stage.precharge_s)
+        self._settled_ns = self._start_ns = _NEVER_NS
         self.connect(False)
         self._has_taps, self._discharger = setup.bench.taps, setup.bench.discharger
         self._has_relays = stage_model(setup.bench.stage).has_reversing_relays
@@ -72,12 +74,14 @@ class SimulatedBench:
 
     def connect(self, wanted: bool) -> bool:
         if not wanted:
-            self._settled_ns = _NEVER_NS
+            self._settled_ns = self._start_ns = _NEVER_NS
         elif self._settled_ns == _NEVER_NS:
             self._settled_ns = self._report.clock_ns + self._contactor_delay_ns
         lib.plant_switch_contactor(self._plant, self._settled_ns)
         is_settled: bool = self._report.clock_ns >= self._settled_ns
         if is_settled:
+            self._start_ns = min(self._start_ns, self._report.clock_ns + self._precharge_ns)
+        if self._report.clock_ns >= self._start_ns:  # the lifecycle now starts the tick
             self._arm_plant_faults()
         return is_settled
 
@@ -102,6 +106,8 @@ class SimulatedBench:
         state = PlantState.from_plant(truth, self._cells, self._resumed_from)
         figures = common_truth(state, truth.current_A)
         figures["unsettled_starts"] = truth.unsettled_starts
+        if self._has_output_switch:
+            figures |= output_switch_truth(truth)
         if self._has_taps:
             figures["bled_Ah"] = bled_Ah(state)
         if self._is_lead_acid:

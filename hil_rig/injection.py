@@ -26,6 +26,11 @@ def check_possible(injection: Injection, bench: Bench) -> None:
     name = injection.name
     if name in PACK_FAULTS and not (bench.balancing.bleed_Ohm if name == "bleed-stuck" else bench.taps):
         raise Refusal(f"--inject {name}: the bench {bench.name} has no such part", "Use `--bench pack`.")
+    if name == "terminal-misplaced" and not bench.stage.has_output_switch:
+        raise Refusal(
+            f"--inject {name}: the capacitor of the bench {bench.name} never leaves the cell",
+            "Use `--bench buck`, which has `stage.output_switch`.",
+        )
 
 
 def parse_injection(text: str, names: tuple[str, ...] = (*PLANT_FAULTS, SUPERVISOR_HANG)) -> Injection:

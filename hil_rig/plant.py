@@ -67,11 +67,18 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
         "pwm_steps": stage.pwm.steps,
         "full_scale_A": stage.full_scale_A,
         "time_constant_s": stage.time_constant_s,
+        "dead_time_s": stage.dead_time_s if stage.capabilities.is_synchronous else 0,
+        "body_diode_V": stage.body_diode_drop_V,
+        "has_output_switch": stage.has_output_switch,
+        "precharge_Ohm": stage.precharge_resistance_Ohm if stage.precharge_s else 0,
+        "capacitor_esr_Ohm": stage.capacitor_esr_Ohm,
+        "lead_inductance_H": stage.lead_inductance_H,
     }
     if bench.discharger:
         config.sink = _sink(bench.discharger)
     largest_A = max(bench.limits.charge_current_A, bench.limits.discharge_current_A)
     config.interlock.timeout_ns = nanoseconds(bench.interlock.timeout_s)
+    config.interlock.contactor_delay_ns = nanoseconds(bench.interlock.contactor_delay_s)
     config.interlock.current_A = bench.interlock.current_A or _COMPARATOR_SHARE * largest_A
     config.safe_min_V = cell.limits.voltage_V[0] - _SAFE_MARGIN_V
     config.safe_max_V = cell.limits.voltage_V[1] + _SAFE_MARGIN_V

@@ -16,6 +16,10 @@ def common_truth(state: PlantState, final_current_A: float) -> Truth:
     )
 
 
+def output_switch_truth(truth: CData) -> Truth:
+    return Truth(inrush_A=truth.inrush_A, capacitor_V=truth.capacitor_V)
+
+
 def bled_Ah(state: PlantState) -> list[float]:
     return [cell.bled_As / 3600 for cell in state.cells]
 

@@ -13,6 +13,7 @@ from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Amperes, Celsius, Choice, Count, Model, Unit
 
 Rating = Annotated[float, Unit("A", 0, 1e4)]
+_PRECHARGE_TIME_CONSTANTS = 8  # after these, 0.03 % of the difference in voltage is left
 
 
 class Pwm(Model):
@@ -105,6 +106,18 @@ class Stage(Model):
         """The inductor gets duty x ratio x bus - diode drop."""
         return self.kind.bus_share / self.turns_ratio
 
+    @property
+    def has_output_switch(self) -> bool:
+        """Other stages ignore the key, which they may have from a buck that their file extends."""
+        return self.output_switch and self.capabilities.is_synchronous
+
+    @property
+    def precharge_s(self) -> float:
+        """How long the contactor must have been closed before the stage is enabled; 0 with no pre-charge."""
+        if not (self.has_output_switch and self.precharge_resistance_Ohm):
+            return 0.0
+        return _PRECHARGE_TIME_CONSTANTS * self.precharge_resistance_Ohm * self.capacitance_F
+
     @model_validator(mode="before")
     @classmethod
     def _default_filter(cls, data: Any) -> Any:
@@ -124,6 +137,8 @@ class Stage(Model):
         ):
             if is_given and not self.capabilities.blocks_reverse_current:
                 raise Refusal(f"a {self.type} has no `{key}`", "Remove it.", (key,))
+        if self.capabilities.is_synchronous and 2 * self.dead_time_s * self.pwm.frequency_Hz >= 1:
+            raise Refusal("two dead times fill the whole period of the PWM", "Shorten it.", ("dead_time",))
         if self.outside_charger and not self.capabilities.supplies_load:
             raise Refusal(f"a {self.type} has no `outside_charger`", "Remove it.", ("outside_charger",))
         if self.capabilities.supplies_load and self.charge_current_A:

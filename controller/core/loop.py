@@ -15,6 +15,7 @@ from controller.core.report import INPUT_LAYOUT, REPORT_LAYOUT, FaultCode, Repor
 from controller.core.segments import Segments
 from controller.core.tick_events import TickEvent, read_event
 
+_CUT_A = 0.5  # a smaller current leaves too little on the output capacitor to need a pre-charge
 BEFORE_TRIP_S, AFTER_TRIP_S = 0.1, 0.02  # in the black box
 _ROW_BYTES = ffi.sizeof("struct row")
 ROW_FORMAT = f"{_ROW_BYTES // 8}d"  # for the struct module
@@ -82,6 +83,8 @@ class Loop:
             "filter_ns": nanoseconds(setup.plan.filter_s),
             "settle_ns": nanoseconds(timing.settle_s),
             "stops_at_once": bench.stage.capabilities.blocks_reverse_current,
+            "cut_A": _CUT_A,
+            "precharge_ns": nanoseconds(bench.stage.precharge_s),
             "current_noise_A": bench.sensors.current.noise,
             "before_trip_ns": nanoseconds(BEFORE_TRIP_S),
             "after_trip_ns": nanoseconds(AFTER_TRIP_S),
@@ -116,6 +119,11 @@ class Loop:
     def trip(self) -> None:
         """Off on the next tick, until `retry`."""
         lib.loop_command(self.handle, lib.COMMAND_TRIP)
+
+    def idle_clock_s(self) -> float:
+        """The port's clock now, while the recipe is not running. A report's may be older."""
+        clock_ns: int = lib.loop_idle_clock_ns(self.handle)
+        return clock_ns / NS_PER_S
 
     def retry(self) -> None:
         """Clears a trip that is over, and leaves the loop paused."""

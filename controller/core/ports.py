@@ -71,7 +71,8 @@ class Backend(Protocol):
     def connect(self, wanted: bool) -> bool:
         """Switches the contactor, without waiting. Returns whether it is closed and has settled.
 
-        It is called again in each period until it has.
+        It is called again in each period until the tick is started. The wait for the pre-charge is the
+        controller's, not the back end's.
         """
 
     def bleed(self, mask: int) -> None:

@@ -99,7 +99,8 @@ def equations(bench: Bench, gains: JsonObject) -> Equations:
 
 def build(bench: Bench, cell: Cell) -> Law:
     gains = design(bench, cell)
-    settings = {"modulator": modulator(bench), **_settings(bench, gains)}
+    law = _settings(bench, gains)
+    settings = {"modulator": modulator(bench, law["share"]), **law}
     state = ffi.new("struct deadbeat_law *", settings)
     return Law(lib.deadbeat_law(state), state, gains)
 

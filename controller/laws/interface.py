@@ -84,6 +84,15 @@ def law_for(bench: Bench) -> LawKind:
     return chosen
 
 
+class DeadTimeCompensation(TypedDict):
+    """The settings of `struct dead_time_compensation`."""
+
+    share: float
+    diode_V: float
+    ripple_S: float
+    approach: float
+
+
 class Modulator(TypedDict):
     """`struct modulator`, which converts between a voltage and a duty."""
 
@@ -92,9 +101,11 @@ class Modulator(TypedDict):
     max_duty: float
     fixed_source_V: float
     rectified: bool
+    dead_time: DeadTimeCompensation
 
 
-def modulator(bench: Bench) -> Modulator:
+def modulator(bench: Bench, approach: float = 1.0) -> Modulator:
+    """`approach` is the share of its error that the closed current loop removes in one tick."""
     stage = bench.stage
     return {
         "ratio": stage.ratio,
@@ -102,4 +113,16 @@ def modulator(bench: Bench) -> Modulator:
         "max_duty": stage.max_duty,
         "fixed_source_V": 0 if bench.control.feed_forward else stage.ratio * stage.bus_V,
         "rectified": stage.capabilities.blocks_reverse_current,
+        "dead_time": {
+            "share": stage.dead_time_s * stage.pwm.frequency_Hz if stage.capabilities.is_synchronous else 0,
+            "diode_V": stage.body_diode_drop_V,
+            "ripple_S": 1 / (2 * stage.inductance_H * stage.pwm.frequency_Hz),
+            "approach": approach,
+        },
     }
+
+
+def proportional_approach(bench: Bench, gain_Ohm: float) -> float:
+    """The `approach` of a current loop with this proportional gain. The tick of delay makes it rise faster."""
+    share = gain_Ohm / (bench.stage.inductance_H * bench.loop.rate_Hz)
+    return min(share * (1 + share), 1.0)

@@ -10,7 +10,7 @@ from controller.config.cell import Cell
 from controller.core import ffi, lib
 from controller.errors import InputError
 from controller.laws import pi
-from controller.laws.interface import Law, LawKind, LinearAnalysis, modulator
+from controller.laws.interface import Law, LawKind, LinearAnalysis, modulator, proportional_approach
 from controller.laws.linear_model import Equations, Reading
 
 
@@ -78,7 +78,8 @@ def build(bench: Bench, cell: Cell) -> Law:
     loops = {name: _transfer(gains, name) for name in ("current", "voltage")}
     for name, transfer in loops.items():
         _check_zeros(name, transfer)
-    state = ffi.new("struct linear_law *", {"modulator": modulator(bench), **loops})
+    approach = proportional_approach(bench, loops["current"]["gain"])
+    state = ffi.new("struct linear_law *", {"modulator": modulator(bench, approach), **loops})
     return Law(lib.linear_law(state), state, gains)
 
 

@@ -136,7 +136,11 @@ def bound_gain(gains: JsonObject, z: complex) -> complex:
 
 def build(bench: Bench, cell: Cell) -> Law:
     gains = design(bench, cell)
-    stage = {"modulator": modulator(bench), "nominal_source_V": bench.stage.ratio * bench.stage.bus_V}
+    source_V = bench.stage.ratio * bench.stage.bus_V
+    of_change, _, of_error = own_gains(gains)["current"]
+    # As in a PI with its proportional gain on the measurement, the current lags by the ratio of the two gains.
+    approach = min(abs(of_error / of_change), 1.0) if of_change else 1.0
+    stage = {"modulator": modulator(bench, approach), "nominal_source_V": source_V}
     state = ffi.new("struct lqg_law *", {**own_gains(gains), **stage})
     return Law(lib.lqg_law(state), state, gains)
 

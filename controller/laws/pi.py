@@ -11,7 +11,7 @@ from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.core import ffi, lib
 from controller.errors import InputError
-from controller.laws.interface import Law, LawKind, LinearAnalysis, modulator
+from controller.laws.interface import Law, LawKind, LinearAnalysis, modulator, proportional_approach
 from controller.laws.linear_model import Equations, Reading, impedances_Ohm, lag_s, plant_model
 from controller.laws.rules import pi_by_margin
 from controller.laws.stability import fastest_stable
@@ -125,7 +125,8 @@ def equations(bench: Bench, gains: JsonObject) -> Equations:
 def build(bench: Bench, cell: Cell) -> Law:
     gains = design(bench, cell)
     loops = {name: per_tick(bench, loop) for name, loop in gains.items()}
-    state = ffi.new("struct pi_law *", {"modulator": modulator(bench), **loops})
+    approach = proportional_approach(bench, loops["current"]["kp"])
+    state = ffi.new("struct pi_law *", {"modulator": modulator(bench, approach), **loops})
     return Law(lib.pi_law(state), state, gains)
 
 

@@ -70,6 +70,8 @@ class Truth(TypedDict, total=False):
     soc: list[float]
     final_current_A: float
     unsettled_starts: int  # times that a stage was enabled while the contactor was not closed and settled
+    inrush_A: float  # the largest peak between the capacitor and the cells, which the current sensor misses
+    capacitor_V: float  # at the end, behind the output switch
     bled_Ah: list[float]
     stored_Ah: float
     gassed_Ah: float

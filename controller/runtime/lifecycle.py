@@ -1,8 +1,9 @@
 """The life of a run, from the checks before power to its end.
 
 This is the only code that switches the contactor, lets the tick run, or records the run's fault. It keeps two
-rules. A stage comes on only through CONNECTING, where the contactor has closed and settled. And every fault
-that it is given, in any state, is recorded: the first as the cause of the trip, and the others as warnings.
+rules. A stage comes on only through CONNECTING, where the contactor has closed and settled, and then through
+PRECHARGING if the bench has a pre-charge resistor. And every fault that it is given, in any state, is recorded:
+the first as the cause of the trip, and the others as warnings.
 """
 
 from collections.abc import Iterable
@@ -24,7 +25,8 @@ from controller.runtime.sink import Sink
 
 class State(Enum):
     CHECKING = "checking"  # the checks before power; the contactor is open
-    CONNECTING = "connecting"  # until the contactor has settled and the tick runs
+    CONNECTING = "connecting"  # until the contactor has settled; with no pre-charge, until the tick runs
+    PRECHARGING = "pre-charging"  # until the output capacitor has the cell's voltage and the tick runs
     RUNNING = "running"
     PAUSED = "paused"  # the stage is off, and the contactor is left as it is
     TRIPPED = "tripped"  # until the tick has turned off and filled its black box
@@ -37,7 +39,8 @@ class State(Enum):
 _ALWAYS = (State.TRIPPED, State.DISCONNECTING, State.ENDED)
 _NEXT = {
     State.CHECKING: (State.CONNECTING, State.WAITING_TO_RETRY),
-    State.CONNECTING: (State.RUNNING, State.PAUSED),
+    State.CONNECTING: (State.PRECHARGING, State.RUNNING, State.PAUSED),
+    State.PRECHARGING: (State.CONNECTING, State.RUNNING, State.PAUSED),
     State.RUNNING: (State.PAUSED,),
     State.PAUSED: (State.CONNECTING,),
     State.TRIPPED: (State.WAITING_TO_RETRY,),
@@ -66,6 +69,7 @@ class Lifecycle:
         self.is_pause_requested = False
         self._stop_reason = ""
         self._is_start_sent = False
+        self._precharge_s, self._precharged_s = bench.stage.precharge_s, 0.0
 
         self.off_warning: str | None = None  # if the current was not seen to stop
         # If the stage ignores its enable pin, the interlock opens it once the heartbeat has stopped.
@@ -156,7 +160,7 @@ class Lifecycle:
             self._record_text("continue", "Running again.")
             self._enter(State.CONNECTING)
 
-        if self.state is State.CONNECTING:
+        if self.state in (State.CONNECTING, State.PRECHARGING):
             self._connect(report)
         elif self.state is State.RUNNING and report.state == tick.PAUSED:
             self._enter_pause()
@@ -169,7 +173,14 @@ class Lifecycle:
                 self._enter(State.RUNNING)
         elif self.is_pause_requested:
             self._enter_pause()
-        elif self._backend.connect(True):
+        elif not self._backend.connect(True):
+            if self.state is State.PRECHARGING:
+                self._enter(State.CONNECTING)
+        elif self._precharge_s and self.state is State.CONNECTING:
+            # The time is not the report's, because reports that have piled up would shorten the wait.
+            self._precharged_s = self._loop.idle_clock_s() + self._precharge_s - 1e-9
+            self._enter(State.PRECHARGING)
+        elif report.clock_s >= self._precharged_s:
             self._is_start_sent = True
             self._loop.start()
 

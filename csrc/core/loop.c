@@ -171,6 +171,8 @@ static int32_t choose_stage(struct loop *loop)
     /* The interlock between stages: one has been off for a settling time before another comes on. */
     if (stage < 0 || (stage != loop->last_stage && loop->due_ns - loop->powered_ns <= loop->config.settle_ns))
         return -1;
+    if (stage == 0 && loop->due_ns < loop->precharged_ns)
+        return -1;
     return loop->last_stage = stage;
 }
 
@@ -244,6 +246,8 @@ SELDOM static void decide(struct loop *loop)
 {
     int64_t filter_age_ticks = loop->meter.filter_age_ticks; /* a new step restarts it */
     int32_t active = loop->active_stage = choose_stage(loop);
+    if (loop->output.enabled & 1 && active < 0 && fabs(loop->sample.value[INPUT_CURRENT]) > loop->config.cut_A)
+        loop->precharged_ns = loop->due_ns + loop->config.precharge_ns;
     if (loop->ramp.is_needed)
         apply_ramp(loop, filter_age_ticks);
     loop->output.enabled = active < 0 || loop->config.dry_run ? 0 : 1u << active;
@@ -254,6 +258,7 @@ SELDOM static void decide(struct loop *loop)
     if (active < 0) {
         loop->target.reference_A = NAN;
         probe_interrupt(&loop->probe);
+        atomic_store_explicit(&loop->idle_clock_ns, loop->due_ns, memory_order_relaxed);
         return;
     }
     const struct stage *stage = &loop->config.stages[active];
@@ -461,6 +466,11 @@ static void replace_command(struct loop *loop, enum loop_command command, enum l
 void loop_command(struct loop *loop, enum loop_command command)
 {
     replace_command(loop, command, command == COMMAND_STOP ? COMMAND_STOP : COMMAND_TRIP);
+}
+
+int64_t loop_idle_clock_ns(struct loop *loop)
+{
+    return atomic_load_explicit(&loop->idle_clock_ns, memory_order_relaxed);
 }
 
 void loop_retry(struct loop *loop)

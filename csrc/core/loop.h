@@ -35,7 +35,8 @@ struct loop {
     struct window window;
 
     /* On the port's clock */
-    int64_t due_ns, sampled_ns, report_due_ns, powered_ns, over_ns;
+    int64_t due_ns, sampled_ns, report_due_ns, powered_ns, over_ns, precharged_ns;
+    _Atomic int64_t idle_clock_ns;
     /* Test time starts with the run; recipe time also stands still in a pause. */
     int64_t test_time_ns, recipe_time_ns;
 

@@ -3,11 +3,21 @@
 
 #include "core/api.h"
 
-/* A stage that works as a buck puts duty * ratio * bus - drop_V on its inductor. */
+/* See modulator.c. All zeros mean no compensation. */
+struct dead_time_compensation {
+    double share, diode_V; /* the dead time as a share of the PWM's period, and a body diode's drop */
+    double ripple_S;       /* 1 / (2 L f) */
+    double approach;       /* the share of its error that the closed current loop removes in a tick */
+    double expected_A;     /* the current at the end of the period that the next duty is for */
+    double loss_V, low_A, high_A; /* the loss holds while the current stays between these two */
+};
+
+/* A stage that works as a buck puts duty * ratio * bus - drop_V - dead_time.loss_V on its inductor. */
 struct modulator {
     double ratio, drop_V, max_duty;
     double fixed_source_V; /* ratio * the nominal bus, for a law without feed-forward; else 0 */
     bool rectified;        /* no current flows back, so duty 0 is safe */
+    struct dead_time_compensation dead_time;
 };
 
 struct pi_gains {

@@ -12,6 +12,7 @@
 static void deadbeat_idle(void *state, const struct sample *sample, double *drive)
 {
     struct deadbeat_law *law = state;
+    modulator_reset(&law->modulator);
     law->integral_A = law->predicted_A = law->change_A = law->disturbance_V = 0;
     law->switch_V = sample->value[INPUT_TERMINAL];
     drive[0] = modulator_idle_duty(&law->modulator, sample);
@@ -33,6 +34,7 @@ EVERY_TICK static bool deadbeat_update(void *state, struct target *target, const
     law->change_A = next_A - now_A;
 
     double aim_A = next_A + law->share * (target->reference_A - next_A);
+    modulator_follow(&law->modulator, target->reference_A, sample);
     double source_V = modulator_source_V(&law->modulator, sample);
     law->switch_V =
         modulator_limit_V(&law->modulator, source_V, opposing_V + (aim_A - law->a * next_A) / law->b_S);

@@ -19,6 +19,7 @@ static void linear_idle(void *state, const struct sample *sample, double *drive)
 {
     struct linear_law *law = state;
     const struct modulator *modulator = &law->modulator;
+    modulator_reset(&law->modulator);
     memset(law->voltage.memory, 0, sizeof law->voltage.memory);
     memset(law->current.memory, 0, sizeof law->current.memory);
     drive[0] = modulator_feeds_forward(modulator) ? modulator_idle_duty(modulator, sample)
@@ -33,6 +34,7 @@ static bool linear_update(void *state, struct target *target, const struct sampl
     bool regulating =
         reference_bound(target, law->voltage.memory[0], law->voltage.gain, sample->value[INPUT_VOLTAGE]);
     remember(&law->voltage, target->reference_A);
+    modulator_follow(&law->modulator, target->reference_A, sample);
 
     double forward_V = modulator_feeds_forward(modulator) ? sample->value[INPUT_TERMINAL] : law->start_V;
     double source_V = modulator_assumed_V(modulator, sample);

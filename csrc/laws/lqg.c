@@ -15,6 +15,7 @@ enum { DI, DV, CURRENT, VOLTAGE };
 static void lqg_idle(void *state, const struct sample *sample, double *drive)
 {
     struct lqg_law *lqg = state;
+    modulator_reset(&lqg->modulator);
     lqg->estimate[DI] = lqg->estimate[DV] = lqg->estimate[CURRENT] = 0;
     lqg->estimate[VOLTAGE] = sample->value[INPUT_VOLTAGE];
     lqg->reference_A = lqg->duty_change = 0;
@@ -48,14 +49,16 @@ EVERY_TICK static bool lqg_update(void *state, struct target *target, const stru
     bool regulating =
         reference_bound(target, lqg->reference_A - lqg->voltage[0] * h[DV], lqg->voltage[1], h[VOLTAGE]);
     lqg->reference_A = target->reference_A;
+    modulator_follow(&lqg->modulator, lqg->reference_A, sample);
 
     double wanted = lqg->duty - lqg->current[0] * h[DI] - lqg->current[1] * h[DV] -
                     lqg->current[2] * (h[CURRENT] - lqg->reference_A);
     double bus_share = modulator_assumed_V(&lqg->modulator, sample) / lqg->nominal_source_V;
-    double duty = clamp(wanted, 0, lqg->modulator.max_duty * bus_share);
+    double lost = lqg->modulator.dead_time.loss_V / lqg->nominal_source_V;
+    double duty = clamp(wanted, 0 - lost, lqg->modulator.max_duty * bus_share - lost);
     lqg->duty_change = duty - lqg->duty;
     lqg->duty = duty;
-    drive[0] = duty / bus_share;
+    drive[0] = (duty + lost) / bus_share;
     return regulating;
 }
 

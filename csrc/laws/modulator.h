@@ -1,6 +1,8 @@
 /* Converts between the voltage that a law asks for at the inductor's input and the duty. */
 #pragma once
 
+#include <math.h>
+
 #include "core/numeric.h"
 #include "laws/api.h"
 
@@ -9,15 +11,44 @@ static inline double modulator_source_V(const struct modulator *modulator, const
     return higher(modulator->ratio * sample->value[INPUT_BUS], 1e-3);
 }
 
+static inline double modulator_loss_V(const struct modulator *modulator)
+{
+    return modulator->drop_V + modulator->dead_time.loss_V;
+}
+
+void modulator_compensate(struct modulator *modulator, double from_A, const struct sample *sample);
+
+/* A feedback law calls this in each tick, before it converts its voltage. The loss seldom changes, so the duty
+ * waits for no arithmetic here. */
+static inline void modulator_follow(struct modulator *modulator, double reference_A, const struct sample *sample)
+{
+    struct dead_time_compensation *dead = &modulator->dead_time;
+    if (!dead->share)
+        return;
+    double from_A = dead->expected_A;
+    /* The nanoampere keeps a decay to zero from ending in denormal numbers, which are slow. */
+    dead->expected_A = from_A + dead->approach * (reference_A + 1e-9 - from_A);
+    if (RARE(dead->expected_A < dead->low_A || dead->expected_A > dead->high_A))
+        modulator_compensate(modulator, from_A, sample);
+}
+
+/* While the stage is off. */
+static inline void modulator_reset(struct modulator *modulator)
+{
+    modulator->dead_time.expected_A = modulator->dead_time.loss_V = 0;
+    modulator->dead_time.low_A = INFINITY;
+}
+
 /* The duty that gives `switch_V`, within the stage's limits. */
 static inline double modulator_limit_V(const struct modulator *modulator, double source_V, double switch_V)
 {
-    return clamp(switch_V, -modulator->drop_V, modulator->max_duty * source_V - modulator->drop_V);
+    double loss_V = modulator_loss_V(modulator);
+    return clamp(switch_V, -loss_V, modulator->max_duty * source_V - loss_V);
 }
 
 static inline double modulator_duty(const struct modulator *modulator, double source_V, double limited_V)
 {
-    return (limited_V + modulator->drop_V) * (1 / source_V);
+    return (limited_V + modulator_loss_V(modulator)) * (1 / source_V);
 }
 
 /* The duty that passes no current. */
@@ -49,5 +80,5 @@ static inline double modulator_start_duty(const struct modulator *modulator, con
 /* The inverse of modulator_duty. */
 static inline double modulator_switch_V(const struct modulator *modulator, double source_V, double duty)
 {
-    return duty * source_V - modulator->drop_V;
+    return duty * source_V - modulator_loss_V(modulator);
 }

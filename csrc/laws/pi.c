@@ -14,6 +14,7 @@
 static void pi_idle(void *state, const struct sample *sample, double *drive)
 {
     struct pi_law *pi = state;
+    modulator_reset(&pi->modulator);
     pi->integral_A = pi->integral_V = 0;
     drive[0] = modulator_idle_duty(&pi->modulator, sample);
 }
@@ -21,6 +22,7 @@ static void pi_idle(void *state, const struct sample *sample, double *drive)
 static void pi_idle_unaided(void *state, const struct sample *sample, double *drive)
 {
     struct pi_law *pi = state;
+    modulator_reset(&pi->modulator);
     drive[0] = modulator_start_duty(&pi->modulator, sample);
     pi->integral_A = 0;
     pi->integral_V = modulator_switch_V(&pi->modulator, pi->modulator.fixed_source_V, drive[0]);
@@ -30,6 +32,7 @@ static inline bool cascade(struct pi_law *pi, struct target *target, const struc
                            double forward_V, double source_V, double *drive)
 {
     bool regulating = reference_by_pi(target, &pi->voltage, &pi->integral_A, sample->value[INPUT_VOLTAGE]);
+    modulator_follow(&pi->modulator, target->reference_A, sample);
     double error_A = target->reference_A - sample->value[INPUT_CURRENT];
     double switch_V =
         modulator_limit_V(&pi->modulator, source_V, forward_V + pi->integral_V + pi->current.kp * error_A);

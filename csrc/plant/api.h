@@ -62,6 +62,12 @@ struct buck_model {
     double bus_capacitance_F, mains_Hz;   /* rectified; 0 Hz for a steady bus */
     double output_Ohm;                    /* what a buck-boost supplies */
     double full_scale_A, time_constant_s; /* of a linear source */
+    double dead_time_s, body_diode_V;     /* synchronous */
+
+    /* Without an output switch of its own, the capacitor never leaves the cells. See output_switch.h. */
+    bool has_output_switch;
+    double precharge_Ohm; /* 0 for none */
+    double capacitor_esr_Ohm, lead_inductance_H;
 };
 
 /* A second stage across the same terminals. It uses every drive but the first. */
@@ -83,9 +89,9 @@ struct sensor_model {
 
 /* The hardware interlock keeps the gates on only while the heartbeat pin toggles and the current is below a
  * level. Either trip latches until the enable pin goes low. The output switch, in series, opens with the
- * gates. */
+ * gates. On a bench with `has_output_switch`, the contactor's coil needs the heartbeat too. */
 struct interlock_model {
-    int64_t timeout_ns;
+    int64_t timeout_ns, contactor_delay_ns;
     double current_A;
 };
 
@@ -116,6 +122,8 @@ struct relay_wear {
 struct plant_truth {
     double max_cell_voltage_V, min_cell_voltage_V, max_abs_current_A, max_temperature_degC;
     double current_A;
+    double inrush_A;    /* the largest peak between the capacitor and the cells, as a switch closed */
+    double capacitor_V; /* the output capacitor's */
     int64_t off_since_ns;         /* when the gates last went off; -1 while they are on */
     int64_t unsettled_starts;     /* times that a stage was enabled before the contactor had settled */
     int64_t longest_excursion_ns; /* of a cell outside its safe voltages, while a fault is active */
@@ -143,6 +151,8 @@ enum plant_fault {
     PLANT_BLEED_STUCK,
     PLANT_TAP_OPEN,
     PLANT_WEAK_CELL,
+    PLANT_BUS_SHORT,
+    PLANT_TERMINAL_MISPLACED, /* its tap is on the capacitor, and not on the cells' side of the contactor */
     PLANT_FAULT_COUNT
 };
 

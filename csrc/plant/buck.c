@@ -38,6 +38,15 @@ void buck_prepare(struct buck *buck, double conductance_S, double step_s)
     buck->step_s = step_s;
 }
 
+void buck_prepare_copy(struct buck *copy, const struct buck *buck, double conductance_S, double step_s)
+{
+    copy->model = buck->model;
+    copy->current_A = buck->current_A;
+    copy->terminal_V = buck->terminal_V;
+    if (conductance_S != copy->conductance_S || step_s != copy->step_s)
+        buck_prepare(copy, conductance_S, step_s);
+}
+
 void buck_step_off(struct buck *buck, double bus_V, double source_V)
 {
     double before_V = buck->terminal_V;

@@ -22,6 +22,8 @@ struct buck {
 };
 
 void buck_prepare(struct buck *buck, double conductance_S, double step_s);
+/* Gives `copy` the state of `buck`, for another load or step length. */
+void buck_prepare_copy(struct buck *copy, const struct buck *buck, double conductance_S, double step_s);
 void buck_step_off(struct buck *buck, double bus_V, double source_V);
 
 static inline void buck_step_on(struct buck *buck, double switch_V, double source_V)

@@ -46,6 +46,8 @@ struct load faults_load(const struct faults *faults, double source_V, double res
 
 double faults_bus_V(const struct faults *faults, double bus_V, int64_t time_ns)
 {
+    if (fault_is_active(faults, PLANT_BUS_SHORT))
+        return 0;
     if (!fault_is_active(faults, PLANT_BUS_SAG))
         return bus_V;
     double since_s = (double)(time_ns - faults->from_ns[PLANT_BUS_SAG]) * S_PER_NS;
@@ -67,8 +69,10 @@ double faults_probe_degC(const struct faults *faults, double temperature_degC)
     return fault_is_active(faults, PLANT_THERMISTOR_OPEN) ? OPEN_THERMISTOR_DEGC : temperature_degC;
 }
 
-void faults_corrupt_inputs(const struct faults *faults, double *value)
+void faults_corrupt_inputs(const struct faults *faults, double capacitor_V, double *value)
 {
+    if (fault_is_active(faults, PLANT_TERMINAL_MISPLACED))
+        value[INPUT_TERMINAL] = capacitor_V;
     /* The sense contacts are separate from the power contacts, and their divider pulls them down. */
     if (fault_is_active(faults, PLANT_VOLTAGE_OPEN) || fault_is_active(faults, PLANT_CELL_REMOVED))
         value[INPUT_VOLTAGE] = 0;

@@ -28,7 +28,7 @@ struct cell_mismatch faults_weak_cell(void);
 double faults_probe_degC(const struct faults *faults, double temperature_degC);
 
 /* The first acts on the sensors' inputs. The second acts on their readings, and returns the port's error. */
-void faults_corrupt_inputs(const struct faults *faults, double *value);
+void faults_corrupt_inputs(const struct faults *faults, double capacitor_V, double *value);
 int faults_corrupt_sample(struct faults *faults, struct sample *sample);
 
 static inline bool fault_is_active(const struct faults *faults, enum plant_fault fault)

@@ -12,6 +12,8 @@
 
 /* The buck's matrices are recomputed when the load has changed by this share. */
 static const double LOAD_TOLERANCE = 1e-4;
+/* A capacitor this close to the cells' voltage has finished its pre-charge. */
+static const double PRECHARGED_V = 1e-3;
 static const double TAP_STEP_V = 100e-6, TAP_NOISE_V = 250e-6; /* as an LTC6811 */
 static const int64_t BLEED_WATCHDOG_NS = 2000000000;
 
@@ -20,6 +22,7 @@ struct plant {
     struct load load;
     struct stages stages;
     bool is_buck_only; /* a synchronous buck alone */
+    bool is_usual;     /* and its capacitor follows the cells, so the fast step holds */
     int64_t time_ns, step_ns;
 
     uint32_t enable_pins, gates; /* a bit for each stage */
@@ -28,6 +31,7 @@ struct plant {
     double dither_carry, duty_per_count;
 
     _Atomic int64_t contactor_settled_ns;
+    int64_t coil_settled_ns; /* the earliest that the heartbeat lets the contactor be closed */
     _Atomic uint32_t bleed_mask;
     atomic_bool bleed_is_renewed;
     int64_t bleed_expires_ns;
@@ -81,6 +85,30 @@ static void read_taps(struct plant *plant)
         tap_V[0] *= bleed_Ohm / (bleed_Ohm + cells->cell_resistance_Ohm[0]);
 }
 
+static bool is_contactor_closed(const struct plant *plant)
+{
+    return plant->time_ns >= plant->contactor_settled_ns && plant->time_ns >= plant->coil_settled_ns;
+}
+
+static void choose_step(struct plant *plant)
+{
+    const struct buck *buck = &plant->stages.buck;
+    bool is_precharged = buck->model->precharge_Ohm && is_contactor_closed(plant) && buck->current_A == 0 &&
+                         fabs(buck->terminal_V - plant->load.source_V) < PRECHARGED_V;
+    plant->is_usual = plant->is_buck_only && (!buck->model->has_output_switch || plant->gates || is_precharged);
+    dead_time_locate(&plant->stages.dead_time, buck, plant->config.buck.bus_V);
+}
+
+/* A peak that is too short for a step to show. */
+static void record_inrush(struct plant *plant, double lead_A)
+{
+    struct cells *cells = &plant->cells;
+    double cell_A = lead_A * plant->load.gain + plant->load.leak_A;
+    cells->truth.inrush_A = higher(cells->truth.inrush_A, fabs(lead_A));
+    cells->lowest_A = lower(cells->lowest_A, cell_A);
+    cells->highest_A = higher(cells->highest_A, cell_A);
+}
+
 SELDOM static void update_cells(struct plant *plant)
 {
     struct cells *cells = &plant->cells;
@@ -104,15 +132,20 @@ SELDOM static void update_cells(struct plant *plant)
     cells->truth.max_junction_degC = plant->stages.max_junction_degC;
     cells->truth.sink_J = plant->stages.sink_J;
     cells->truth.relays = plant->stages.relays;
+    cells->truth.capacitor_V = plant->stages.buck.terminal_V;
     memcpy(&plant->published[plant->latest.writing], &cells->truth, truth_bytes(plant));
     latest_publish(&plant->latest);
+    choose_step(plant);
 }
 
 SELDOM static void set_gates(struct plant *plant, uint32_t gates)
 {
     if (!gates != !plant->gates)
         plant->cells.truth.off_since_ns = gates ? -1 : plant->time_ns;
+    if (plant->config.buck.has_output_switch && gates & ~plant->gates & 1)
+        record_inrush(plant, output_switch_inrush_A(&plant->stages.buck, plant->load.source_V));
     plant->gates = gates;
+    choose_step(plant);
 }
 
 /* The over-current comparator acts at once, so it limits the current within the same step. */
@@ -124,6 +157,7 @@ SELDOM static void cut_current(struct plant *plant, struct stage_flow *flow)
     flow->sensed_A = clamp(flow->sensed_A, -limit_A, limit_A);
     flow->lead_A = clamp(flow->lead_A, -limit_A, limit_A);
     flow->terminal_V = buck->terminal_V = plant->load.source_V + flow->lead_A / buck->conductance_S;
+    plant->stages.terminal_V = flow->terminal_V;
     set_gates(plant, 0);
 }
 
@@ -132,7 +166,7 @@ static struct stage_flow buck_only_flow(struct plant *plant)
     struct buck *buck = &plant->stages.buck;
     double bus_V = plant->config.buck.bus_V, source_V = plant->load.source_V;
     if (plant->gates)
-        buck_step_on(buck, plant->duty[0] * bus_V, source_V);
+        dead_time_step(&plant->stages.dead_time, buck, plant->duty[0], bus_V, source_V);
     else
         buck_step_off(buck, bus_V, source_V);
     return (struct stage_flow){buck->current_A, (buck->terminal_V - source_V) * buck->conductance_S,
@@ -142,7 +176,9 @@ static struct stage_flow buck_only_flow(struct plant *plant)
 static struct stage_flow general_flow(struct plant *plant)
 {
     double supply_V = faults_bus_V(&plant->faults, plant->config.buck.bus_V, plant->time_ns);
-    struct stage_drive drive = {plant->duty, plant->gates, supply_V, plant->time_ns};
+    struct stage_drive drive = {plant->duty, plant->gates, supply_V, plant->time_ns, is_contactor_closed(plant)};
+    if (drive.is_contactor_closed && !(plant->gates & 1) && plant->config.buck.precharge_Ohm)
+        record_inrush(plant, output_switch_precharge_A(&plant->stages.buck, plant->load.source_V));
     return stages_step(&plant->stages, &drive, &plant->load);
 }
 
@@ -166,7 +202,7 @@ static inline void step(struct plant *plant, bool general)
         [INPUT_BUS] = flow.bus_V,
     };
     if (general)
-        faults_corrupt_inputs(&plant->faults, value);
+        faults_corrupt_inputs(&plant->faults, plant->stages.buck.terminal_V, value);
     sensors_follow(&plant->sensors, value);
 }
 
@@ -195,6 +231,13 @@ static void measure_excursion(struct plant *plant)
         cells->truth.longest_excursion_ns = plant->excursion_ns;
 }
 
+static void time_out(struct plant *plant)
+{
+    if (plant->config.buck.has_output_switch)
+        plant->coil_settled_ns = plant->time_ns + plant->step_ns + plant->config.interlock.contactor_delay_ns;
+    set_gates(plant, 0);
+}
+
 static void general_step(struct plant *plant)
 {
     uint32_t before = plant->faults.active;
@@ -203,7 +246,7 @@ static void general_step(struct plant *plant)
     if (plant->faults.active != before)
         update_cells(plant);
     if (plant->time_ns + plant->step_ns - plant->heartbeat_ns > plant->config.interlock.timeout_ns)
-        set_gates(plant, 0);
+        time_out(plant);
     step(plant, true);
     update_cells_if_due(plant);
     if (!fault_is_active(&plant->faults, PLANT_PWM_STUCK)) {
@@ -214,7 +257,7 @@ static void general_step(struct plant *plant)
         measure_excursion(plant);
 }
 
-/* The slow path, for an active fault, a stage other than a buck, or a tick that is not on time. A late tick
+/* The slow path, for an active fault, a stage other than a buck, a capacitor that has left the cells, or a tick that is not on time. A late tick
  * is simulated in steps of about one period, with the duty held. */
 SELDOM __attribute__((flatten)) static int general_sample(struct plant *plant, int64_t elapsed_ns,
                                                           struct sample *sample)
@@ -235,7 +278,7 @@ SELDOM __attribute__((flatten)) static int general_sample(struct plant *plant, i
 EVERY_TICK static int plant_sample(void *context, int64_t now_ns, struct sample *sample)
 {
     struct plant *plant = context;
-    if (RARE(!plant->is_buck_only || now_ns - plant->time_ns != plant->step_ns ||
+    if (RARE(!plant->is_usual || now_ns - plant->time_ns != plant->step_ns ||
              plant->heartbeat_ns != plant->time_ns ||
              now_ns >= atomic_load_explicit(&plant->faults.first_ns, memory_order_relaxed)))
         return general_sample(plant, now_ns - plant->time_ns, sample);
@@ -249,7 +292,7 @@ EVERY_TICK static int plant_sample(void *context, int64_t now_ns, struct sample 
 /* The gates change only when the enable pins do, so an interlock trip latches until a pin has gone low. */
 SELDOM static void follow_enable_pins(struct plant *plant, uint32_t enabled)
 {
-    bool is_early = enabled && plant->time_ns < plant->contactor_settled_ns;
+    bool is_early = enabled && !is_contactor_closed(plant);
     plant->cells.truth.unsettled_starts += is_early;
     plant->enable_pins = enabled;
     set_gates(plant, is_early ? 0 : enabled);

@@ -11,7 +11,8 @@ void stages_init(struct stages *stages, const struct plant_config *config, doubl
 {
     *stages = (struct stages){
         .config = config,
-        .buck = {.model = &config->buck, .terminal_V = rest_V},
+        .buck = {.model = &config->buck, .terminal_V = config->buck.has_output_switch ? 0 : rest_V},
+        .terminal_V = rest_V,
         .bus_V = config->buck.kind == CONVERTER_BUCK_BOOST ? 0 : config->buck.bus_V,
         .sink_degC = config->ambient_degC,
         .max_junction_degC = config->ambient_degC,
@@ -31,7 +32,7 @@ void stages_prepare(struct stages *stages, double conductance_S, double step_s)
 static double step_legs(struct stages *stages, const double *duty, bool on, double *true_A)
 {
     const struct sink_model *sink = &stages->config->sink;
-    double voltage_V = stages->buck.terminal_V, step_s = stages->buck.step_s, read_A = 0, highest_A = 0;
+    double voltage_V = stages->terminal_V, step_s = stages->buck.step_s, read_A = 0, highest_A = 0;
     double limit_A = higher(voltage_V, 0) / (sink->resistance_Ohm + LEG_ON_OHM);
     for (int k = 0; k < sink->legs; k++) {
         double wanted_A = on ? lower(duty[k] * sink->full_scale_A * sink->gain[k], limit_A) : 0;
@@ -136,6 +137,24 @@ static void step_linear(struct stages *stages, const struct stage_drive *drive, 
     buck->terminal_V = source_V + buck->current_A / buck->conductance_S;
 }
 
+/* Returns the voltage at the terminals. */
+static double step_synchronous(struct stages *stages, const struct stage_drive *drive, double bus_V,
+                               double source_V)
+{
+    struct buck *buck = &stages->buck;
+    if (drive->enabled & 1) {
+        dead_time_locate(&stages->dead_time, buck, bus_V);
+        dead_time_step(&stages->dead_time, buck, drive->duty[0], bus_V, source_V);
+    } else if (buck->model->has_output_switch) {
+        double lead_A =
+            output_switch_step_open(&stages->output_switch, buck, bus_V, source_V, drive->is_contactor_closed);
+        return source_V + lead_A / buck->conductance_S;
+    } else {
+        buck_step_off(buck, bus_V, source_V);
+    }
+    return buck->terminal_V;
+}
+
 struct stage_flow stages_step(struct stages *stages, const struct stage_drive *drive, const struct load *load)
 {
     const struct plant_config *config = stages->config;
@@ -146,7 +165,7 @@ struct stage_flow stages_step(struct stages *stages, const struct stage_drive *d
         sink_read_A = step_legs(stages, drive->duty + 1, sinks, &sink_A);
     else if (config->sink.kind == SINK_RESISTOR && sinks && drive->duty[1] > 0.5)
         sink_read_A = sink_A = load->source_V / (config->sink.resistance_Ohm + 1 / buck->conductance_S);
-    stages->sink_J += sink_A * buck->terminal_V * buck->step_s;
+    stages->sink_J += sink_A * stages->terminal_V * buck->step_s;
 
     /* To the converter, the sink's current only lowers the source voltage. */
     double source_V = load->source_V - sink_A / buck->conductance_S;
@@ -155,22 +174,22 @@ struct stage_flow stages_step(struct stages *stages, const struct stage_drive *d
         double outside_A = clamp(holding_A, 0, stages->charger_A);
         stages->drawn_A = step_buck_boost(stages, duty, source_V + outside_A / buck->conductance_S);
         converter_A = outside_A - stages->drawn_A; /* the sensor is at the battery */
+        stages->terminal_V = buck->terminal_V;
     } else {
         double bus_V = step_bus(stages, drive, duty);
         if (config->buck.kind == CONVERTER_RECTIFIED)
             step_rectified(stages, duty, config->buck.ratio * bus_V, source_V);
         else if (config->buck.kind == CONVERTER_LINEAR)
             step_linear(stages, drive, source_V);
-        else if (on)
-            buck_step_on(buck, duty * bus_V, source_V);
-        else
-            buck_step_off(buck, bus_V, source_V);
+        stages->terminal_V = config->buck.kind == CONVERTER_SYNCHRONOUS
+                                 ? step_synchronous(stages, drive, bus_V, source_V)
+                                 : buck->terminal_V;
         converter_A = buck->current_A;
     }
     return (struct stage_flow){
         .sensed_A = converter_A - sink_read_A,
-        .lead_A = (buck->terminal_V - load->source_V) * buck->conductance_S,
-        .terminal_V = buck->terminal_V,
+        .lead_A = (stages->terminal_V - load->source_V) * buck->conductance_S,
+        .terminal_V = stages->terminal_V,
         .bus_V = stages->bus_V,
     };
 }

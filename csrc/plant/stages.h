@@ -1,12 +1,16 @@
 /* Every power stage but the plain synchronous buck, which has a faster path in plant.c. */
 #pragma once
 
-#include "plant/buck.h"
+#include "plant/dead_time.h"
 #include "plant/faults.h"
+#include "plant/output_switch.h"
 
 struct stages {
     const struct plant_config *config;
     struct buck buck;                    /* a buck-boost keeps its inductor's current here too */
+    struct dead_time dead_time;
+    struct output_switch output_switch;
+    double terminal_V; /* it is the capacitor's, unless an output switch is open */
     double bus_V;                        /* after its capacitor; of a buck-boost, the output */
     _Atomic double charger_A, charger_V; /* an outside charger's limits */
     double drawn_A;                      /* by a buck-boost, in the last step */
@@ -22,6 +26,7 @@ struct stage_drive {
     uint32_t enabled;
     double supply_V;
     int64_t time_ns;
+    bool is_contactor_closed;
 };
 
 /* The results of one step. */

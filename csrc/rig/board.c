@@ -28,6 +28,8 @@ bool vpi_board_open(struct vpi_board *board, const struct vpi_config *config,
     for (int fault = 0; fault < PLANT_FAULT_COUNT; fault++)
         if (config->plant_fault_ns[fault] == 0)
             vpi_stage_inject(&board->stage, fault, 0);
+    vpi_stage_control(&board->stage,
+                      &(struct vpi_controls){.closes_contactor = config->contactor_pin == VPI_NO_PIN});
     return true;
 }
 
@@ -97,7 +99,9 @@ void vpi_board_drive(struct vpi_board *board)
         controls.output.drive[k] = drive->spi < 0 ? board->pwm[0][drive->channel].duty
                                                   : board->spi[drive->spi].dac_share[drive->channel];
     }
-    if (config->contactor_pin == VPI_NO_PIN || is_driven_high(board, config->contactor_pin))
+    controls.closes_contactor =
+        config->contactor_pin == VPI_NO_PIN || is_driven_high(board, config->contactor_pin);
+    if (controls.closes_contactor)
         for (int k = 0; k < config->stage_count; k++)
             controls.output.enabled |= (uint32_t)is_driven_high(board, config->enable_pins[k]) << k;
     for (int k = 0; k < config->relay_count; k++)

@@ -6,6 +6,8 @@ bool vpi_stage_open(struct vpi_stage *stage, const struct plant_config *config)
 {
     *stage = (struct vpi_stage){
         .plant = plant_create(config), .step_ns = config->period_ns, .cell_count = config->cell_count};
+    stage->contactor_delay_ns = config->buck.has_output_switch ? config->interlock.contactor_delay_ns : -1;
+    stage->closes_contactor = true; /* as the plant starts */
     if (stage->plant)
         stage->port = plant_port(stage->plant);
     return stage->plant;
@@ -38,6 +40,11 @@ double vpi_stage_signal(const struct vpi_stage *stage, int input, double later_s
 
 void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *controls)
 {
+    if (stage->contactor_delay_ns >= 0 && controls->closes_contactor != stage->closes_contactor) {
+        stage->closes_contactor = controls->closes_contactor;
+        plant_switch_contactor(stage->plant,
+                               stage->closes_contactor ? stage->time_ns + stage->contactor_delay_ns : INT64_MAX);
+    }
     plant_bleed(stage->plant, controls->bleeding);
     stage->port.apply(stage->port.context, &controls->output);
 }

@@ -7,12 +7,15 @@
 struct vpi_controls {
     struct output output; /* `healthy` is a heartbeat edge */
     uint32_t bleeding;    /* a bit for each cell, by the monitor's switch or by relay */
+    bool closes_contactor;
 };
 
 struct vpi_stage {
     struct plant *plant;
     struct port port;
     int64_t step_ns, time_ns, earlier_ns;
+    int64_t contactor_delay_ns; /* negative if the plant has no model of the contactor's circuit */
+    bool closes_contactor;
     int cell_count;
     struct sample sample, earlier;
     int sample_error;

@@ -17,7 +17,7 @@ from controller.records.summary import Truth
 from hil_rig.plant import plant_config
 from hil_rig.stage_models import stage_model
 from hil_rig.state import PlantState
-from hil_rig.truth import bled_Ah, common_truth, relay_wear
+from hil_rig.truth import bled_Ah, common_truth, output_switch_truth, relay_wear
 from hil_rig.virtual_pi.command import run_command
 from hil_rig.virtual_pi.models import PiModel
 from hil_rig.virtual_pi.native import ffi, lib
@@ -80,6 +80,8 @@ def _summary(outcome: CData, bench: Bench, exit_status: int) -> RigSummary:
     state = PlantState.from_plant(truth, bench.cells)
     figures = common_truth(state, truth.current_A)
     figures["bled_Ah"] = bled_Ah(state)
+    if bench.stage.has_output_switch:
+        figures |= output_switch_truth(truth)
     if stage_model(bench.stage).has_reversing_relays:
         figures["relays"] = relay_wear(truth)
     went_off = outcome.was_on and truth.off_since_ns >= 0

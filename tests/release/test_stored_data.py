@@ -86,10 +86,12 @@ def test_standby_run_is_resumed(place):
 def test_same_seed_gives_the_same_rows(place, name, arguments):
     """The release's simulated contactor had no delay. Waiting for one would use up other random numbers.
 
-    Nor did the release ramp the first current.
+    Nor did the release ramp the first current. Its presets had no dead time, and no output switch whose
+    pre-charge takes time too.
     """
     options = "--cell cell.yaml --seed 7 --set interlock.contactor_delay=0s"
     options += " --set protection.worst_resistance=100%"
+    options += " --set stage.dead_time=0s --set stage.output_switch=false"
     run = run_into(place / "again", *arguments.split(), *options.split())
 
     assert run.data_file.read_text() == Run(HERE / "folders" / name).data_file.read_text()
