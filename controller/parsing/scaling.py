@@ -10,7 +10,11 @@ from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Unit
 
 _SENSORS = [f"sensors.{name}.{key}" for name in ("voltage", "terminal", "bus") for key in ("range", "noise")]
-_UNITS = dict.fromkeys(["stage.bus", "limits.voltage", *_SENSORS], "V") | {"stage.inductance": "H"}
+# Each key's unit, and the power of the number of cells with which it grows.
+_RULES = dict.fromkeys(["stage.bus", "limits.voltage", *_SENSORS], ("V", 1)) | {
+    "stage.inductance": ("H", 1),
+    "stage.precharge_resistance": ("Ohm", 2),  # this keeps its dissipation
+}
 
 
 def apply_overrides(document: Document, overrides: Sequence[str]) -> None:
@@ -28,13 +32,13 @@ def apply_overrides(document: Document, overrides: Sequence[str]) -> None:
 
 def _scale(data: dict[str, Any], factor: float) -> None:
     data.pop("hardware", None)  # a real voltage divider does not scale
-    for dotted, unit in _UNITS.items():
+    for dotted, (unit, power) in _RULES.items():
         *parents, key = dotted.split(".")
         with suppress(KeyError, TypeError, Refusal):  # validation reports the error later
             group = data
             for parent in parents:
                 group = group[parent]
-            group[key] = _scaled(group[key], factor, unit)
+            group[key] = _scaled(group[key], factor**power, unit)
 
 
 def _scaled(written: Any, factor: float, unit: str) -> Any:

@@ -11,6 +11,7 @@ from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.config.parallel import in_parallel
 from controller.config.plausibility import cell_warnings, check_cell
+from controller.config.precharge import precharge_warnings
 from controller.config.setup import Documents, Setup
 from controller.estimation import estimator_warnings, tells_cells_apart
 from controller.parsing.document import Document, Mark
@@ -133,6 +134,7 @@ def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], fold
     }
     warnings = cell_warnings(cell.model) + compiled.warnings + end_current_warnings(compiled.plan)
     warnings += estimator_warnings(bench.model.estimator, group.model)
+    warnings += precharge_warnings(bench.model, group.model)
     balances = any(isinstance(step, Step) and step.balances for step in walk(compiled.plan.steps))
     if balances and in_effect is not bench.model:
         warnings += ("Each cell's state of charge is not estimated, so the pack is balanced by voltage.",)

@@ -15,6 +15,7 @@ from controller.runtime import supervisor as supervisor_module
 from controller.runtime.lifecycle import State
 from controller.runtime.supervisor import Supervisor
 from hil_rig.backend import SimulatedBench
+from tests.release.backend import OutsideBench
 from tests.runtime.protection.bench import Result, simulate
 
 RETRY = "protection.retry={attempts: 3, wait: 1 s}"
@@ -61,6 +62,16 @@ def test_retry_waits_for_the_contactor(cold_s):
     assert (result.summary["status"], len(result.named("retry"))) == ("completed", 1)
     assert result.truth["unsettled_starts"] == 0
     assert result.summary["totals"]["charged_Ah"] == pytest.approx(2 * 3 / 3600, rel=0.005)
+
+
+def test_back_end_that_connects_at_once_gets_the_whole_precharge():
+    setup = charge("0.2 s", "stage.precharge_resistance=100 Ohm")
+    supervisor, states = Supervisor(setup, OutsideBench(setup, Options()), "simulated"), []
+    while not supervisor.loop.report.is_powered:
+        assert supervisor.supervise()
+        states.append(supervisor.lifecycle.state)
+
+    assert states == [State.PRECHARGING] * 5 + [State.RUNNING]  # 376 ms, and a period to see the tick run
 
 
 def test_plant_counts_a_start_before_its_contactor_has_settled():
@@ -154,11 +165,18 @@ def happen(happening, bench, supervisor):
 
 
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
-@given(st.lists(st.tuples(HAPPENINGS, st.integers(0, 14)), max_size=12), st.sampled_from([0, 0.15, 0.45]))
-@example([("heat-sink", 12), ("pause", 3), ("continue", 0)], 0.45)
-@example([("warm", 5), ("heat-sink", 11), ("stop-button", 1)], 0.15)
-def test_no_sequence_powers_an_unsettled_contactor_or_loses_a_fault(script, delay_s):
-    bench, result, supervisor = start(charge("2 s", RETRY, f"interlock.contactor_delay={delay_s} s"))
+@given(
+    st.lists(st.tuples(HAPPENINGS, st.integers(0, 14)), max_size=12),
+    st.sampled_from([0, 0.15, 0.45]),
+    st.sampled_from([10, 100]),  # the pre-charge takes less than one supervisor period, or almost four
+)
+@example([("heat-sink", 12), ("pause", 3), ("continue", 0)], 0.45, 10)
+@example([("warm", 5), ("heat-sink", 11), ("stop-button", 1)], 0.15, 10)
+@example([("stall", 0), ("stall", 0)], 0, 100)
+@example([("warm", 10), ("pause", 1), ("continue", 0)], 0, 100)
+def test_no_sequence_powers_up_early_or_loses_a_fault(script, delay_s, precharge_Ohm):
+    parts = f"interlock.contactor_delay={delay_s} s", f"stage.precharge_resistance={precharge_Ohm} Ohm"
+    bench, result, supervisor = start(charge("2 s", RETRY, *parts))
     lifecycle, raised, is_stopped = supervisor.lifecycle, [], False
     bench.temperature_degC = 0.5
     for happening, periods in [*script, ("warm", 0), ("continue", ALL_PERIODS)]:
@@ -169,14 +187,17 @@ def test_no_sequence_powers_an_unsettled_contactor_or_loses_a_fault(script, dela
         if happening in (*SLOW_FAULTS, "disk-error"):
             raised.append((happening, len(result.events)))
         for _ in range(max(periods, happening in SLOW_FAULTS)):  # the back end reports a fault once
+            before = lifecycle.state
             if not supervisor.supervise():
                 break
+            assert lifecycle.state is not State.RUNNING or before in (State.PRECHARGING, State.RUNNING)
             assert not (lifecycle.state in (State.PAUSED, State.WAITING_TO_RETRY) and bench.is_powered)
             assert not (lifecycle.state is State.WAITING_TO_RETRY and bench.is_closed)
     summary = supervisor.results()
 
     assert lifecycle.state is State.ENDED
     assert summary["truth"]["unsettled_starts"] == 0
+    assert summary["truth"]["inrush_A"] <= 3.75 / precharge_Ohm  # no more than the cell's voltage drives
     assert (bench.is_closed, bench.is_powered, bench.opened_under_power) == (False, False, False)
     for name, position in raised:
         # A fault that comes again before the retry belongs to the same trip, and is recorded once.

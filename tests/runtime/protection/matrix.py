@@ -22,6 +22,7 @@ CAUSES = {
     "thermistor-open": {"thermistor-open"},
     "overheat": {"temperature-rise", "over-temperature"},
     "bus-sag": {"bus-out-of-range"},
+    "bus-short": {"bus-out-of-range"},
     "adc-error": {"adc-error"},
     "pwm-stuck": {"no-response", "over-current", "over-voltage", "under-voltage"},
     "pins-stuck": {"no-response", "over-current", "over-voltage", "under-voltage"},

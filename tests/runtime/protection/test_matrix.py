@@ -38,10 +38,8 @@ def check(fault: str, trial: Trial) -> None:
 
 
 def test_matrix_covers_every_injectable_fault():
-    assert {*CAUSES, *PACK_FAULTS} == {
-        *PLANT_FAULTS,
-        SUPERVISOR_HANG,
-    }  # tests/runtime/balancing has the latter
+    elsewhere = {*PACK_FAULTS, "terminal-misplaced"}  # in tests/runtime/balancing and tests/hil_rig
+    assert {*CAUSES, *elsewhere} == {*PLANT_FAULTS, SUPERVISOR_HANG}
 
 
 @pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 4), marks=pytest.mark.long)], ids=str)
