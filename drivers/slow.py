@@ -11,7 +11,7 @@ from drivers.chips import ltc6811, mcp3x08, ntc
 from drivers.chips.cell_scan import CellScanner, Scan
 from drivers.chips.ds18b20 import Ds18b20
 from drivers.pi.board import Board, HardwareError
-from drivers.pi.pins import Pins, lgpio_factory
+from drivers.pi.pins import Pins
 from drivers.pi.spi import SpiLink
 from drivers.poller import Poller
 
@@ -77,7 +77,7 @@ class SlowIo:
 
     def _open(self, cells: int, board: Board) -> None:
         wiring, closing = self._wiring, self._closing
-        self._pins = Pins(wiring, lgpio_factory(board))
+        self._pins = Pins(wiring, board)
         closing.callback(self._pins.close)
         self._pins.drive(wiring.fan, True)
         self._pin_poller = Poller("stop button", self._poll_pins, PIN_PERIOD_S, STALE_PINS_S)
@@ -125,7 +125,7 @@ class SlowIo:
 def force_off(bench: Bench, board: Board) -> None:
     """Turn the relays and the fan off. The cell monitor's watchdog opens its own switches within 2 s."""
     assert bench.hardware
-    Pins(bench.hardware, lgpio_factory(board)).close()
+    Pins(bench.hardware, board).close()
 
 
 def open_thermometer(thermometer: Thermometer, board: Board, closing: ExitStack) -> Callable[[], float]:

@@ -77,3 +77,13 @@ struct port io_port(struct io *io);
 
 /* Turns everything off and frees it, even if a step fails. Returns the first error, or 0. */
 int io_close(struct io *io);
+
+/* ---- The GPIO character device, which Python uses for the slow pins too. Each returns 0 or an errno. ---- */
+
+/* Claims the pins as outputs, which start low. Bit k of `levels` is `pins[k]`. */
+int gpio_claim(int *descriptor, const char *path, const uint32_t *pins, uint32_t count);
+int gpio_set(int descriptor, uint32_t levels, uint32_t count);
+
+/* Claims one pin as an input with a pull-up. */
+int gpio_claim_input(int *descriptor, const char *path, uint32_t pin);
+int gpio_get(int descriptor, bool *is_high);

@@ -36,24 +36,45 @@ int spi_exchange(const struct spi *spi, const void *sent, void *received, uint32
     return moved < 0 ? errno : (uint32_t)moved == frames * frame_bytes ? 0 : EIO;
 }
 
-int gpio_claim(int *descriptor, const char *path, const uint32_t *pins, uint32_t count)
+static int request_lines(int *descriptor, const char *path, const uint32_t *pins, uint32_t count,
+                         const struct gpio_v2_line_config *config)
 {
+    *descriptor = -1;
     int chip = open(path, O_RDWR | O_CLOEXEC);
     if (chip < 0)
         return errno;
-    struct gpio_v2_line_request request = {
-        .consumer = "picycler",
-        .config = {.flags = GPIO_V2_LINE_FLAG_OUTPUT,
-                   .num_attrs = 1,
-                   .attrs = {{.attr = {.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES},
-                              .mask = (1u << count) - 1}}},
-        .num_lines = count,
-    };
+    struct gpio_v2_line_request request = {.consumer = "picycler", .config = *config, .num_lines = count};
     memcpy(request.offsets, pins, count * sizeof *pins);
     int error = ioctl(chip, GPIO_V2_GET_LINE_IOCTL, &request) < 0 ? errno : 0;
     close_if_open(&chip);
-    *descriptor = error ? -1 : request.fd;
+    if (!error)
+        *descriptor = request.fd;
     return error;
+}
+
+int gpio_claim(int *descriptor, const char *path, const uint32_t *pins, uint32_t count)
+{
+    struct gpio_v2_line_config config = {
+        .flags = GPIO_V2_LINE_FLAG_OUTPUT,
+        .num_attrs = 1,
+        .attrs = {{.attr = {.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES}, .mask = (1u << count) - 1}},
+    };
+    return request_lines(descriptor, path, pins, count, &config);
+}
+
+int gpio_claim_input(int *descriptor, const char *path, uint32_t pin)
+{
+    struct gpio_v2_line_config config = {.flags = GPIO_V2_LINE_FLAG_INPUT | GPIO_V2_LINE_FLAG_BIAS_PULL_UP};
+    return request_lines(descriptor, path, &pin, 1, &config);
+}
+
+int gpio_get(int descriptor, bool *is_high)
+{
+    struct gpio_v2_line_values values = {.mask = 1};
+    if (ioctl(descriptor, GPIO_V2_LINE_GET_VALUES_IOCTL, &values) < 0)
+        return errno;
+    *is_high = values.bits & 1;
+    return 0;
 }
 
 int gpio_set(int descriptor, uint32_t levels, uint32_t count)

@@ -12,7 +12,7 @@ from drivers.calibration.lines import find_calibration
 from drivers.chips import ltc6811, ntc
 from drivers.doctor import Finding, attempt
 from drivers.pi.board import Board, HardwareError
-from drivers.pi.pins import Pins, lgpio_factory
+from drivers.pi.pins import Pins
 from drivers.poller import first_reading
 from drivers.port import FastPort, wiring_of
 from drivers.slow import open_monitor, open_thermometer
@@ -82,7 +82,7 @@ def check_chips(bench: Bench, board: Board) -> Iterator[Finding]:
 
 
 def _check_pins(wiring: Hardware, board: Board) -> str:
-    with closing(Pins(wiring, lgpio_factory(board))) as pins:
+    with closing(Pins(wiring, board)) as pins:
         if pins.is_stop_pressed():
             raise HardwareError(
                 f"The stop button on GPIO {wiring.stop_button} is pressed, or its wire is broken.",

@@ -17,11 +17,12 @@ def start_channel(board: Board, pin: int, frequency_Hz: int) -> Path:
         if not channel.exists():
             _write(chip / "export", number)
         _await_access(channel / "duty_cycle")
-        # The kernel refuses a duty above the period, and a period of 0.
-        if int((channel / "period").read_text()):
+        # A running channel refuses a period below its duty, so a duty that was left behind is cleared first.
+        # A disabled channel may accept any duty, so it is enabled last. A new channel has duty 0 and period 0,
+        # and older kernels refuse every write to it until it has a period.
+        if int((channel / "duty_cycle").read_text()):
             _write(channel / "duty_cycle", 0)
         _write(channel / "period", 10**9 // frequency_Hz)
-        _write(channel / "duty_cycle", 0)
         if (channel / "polarity").read_text().strip() != "normal":
             _write(channel / "enable", 0)
             _write(channel / "polarity", "normal")

@@ -1,11 +1,8 @@
-import os
-import subprocess
 import sys
 import threading
 from types import SimpleNamespace
 
 import pytest
-from gpiozero.pins.mock import MockFactory, MockPin
 from pytest import approx
 
 from controller.config.wiring import CellMonitor, Thermometer
@@ -22,19 +19,29 @@ CONTACTOR, FAN, BUTTON, RELAYS = 25, 22, 27, (5, 6, 13, 16)
 CELL_V = [3.7, 4.2, 2.5, 3.3]
 
 
-class WiredPin(MockPin):
+class FakeLine:
     """The button holds its pin low against the pull-up."""
 
-    def _set_pull(self, value):
-        self._pull = value
+    def __init__(self):
+        self.is_high = self.was_high = False
+
+    def write(self, high):
+        self.is_high, self.was_high = high, self.was_high or high
+
+    def read(self):
+        return self.is_high
+
+    def close(self):
+        pass
 
 
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
-    factory, chain, opened = MockFactory(pin_class=WiredPin), FakeChain(CELL_V), []
-    pins = {pin: factory.pin(pin) for pin in (CONTACTOR, FAN, BUTTON, *RELAYS)}
+    chain, opened = FakeChain(CELL_V), []
+    pins = {pin: FakeLine() for pin in (CONTACTOR, FAN, BUTTON, *RELAYS)}
     monkeypatch.setenv("PICYCLER_SYSROOT", str(tmp_path))
-    monkeypatch.setattr(slow, "lgpio_factory", lambda board: factory)
+    monkeypatch.setattr(Board, "gpio_chip", lambda _: tmp_path)
+    monkeypatch.setattr("drivers.pi.pins.Line", lambda chip, pin, is_output: pins[pin])
     monkeypatch.setattr(slow, "SpiLink", lambda *_: chain)
     for name in ("STALE_CELLS_S", "STALE_PINS_S", "STALE_TEMPERATURE_S", "BLEED_LAPSE_S"):
         monkeypatch.setattr(slow, name, 60)
@@ -48,23 +55,22 @@ def lab(tmp_path, monkeypatch):
         return opened[-1]
 
     def high():
-        return {number for number, pin in pins.items() if pin.state}
+        return {number for number, pin in pins.items() if pin.is_high}
 
     yield SimpleNamespace(open=open_io, chain=chain, pins=pins, high=high, root=tmp_path)
     for io in opened:
         io.close()
-    factory.reset()
 
 
 def fail(*_):
-    raise OSError("no such line")
+    raise HardwareError("Cannot set the pin.", "")
 
 
 def test_opens_with_readings_and_only_the_fan_on(lab):
     readings = lab.open().readings()
     assert (readings.temperature_degC, readings.cell_V, readings.fault) == (23.125, approx(CELL_V), None)
     assert lab.high() == {FAN}
-    assert not any(change.state for change in lab.pins[CONTACTOR].states)
+    assert not lab.pins[CONTACTOR].was_high
 
 
 def test_failed_opening_leaves_everything_off(lab):
@@ -81,7 +87,7 @@ def test_close_turns_the_rest_off_when_one_pin_fails(lab):
     io.set_bleed(1)
     wait_for(lambda: lab.chain.bleeding)
     assert lab.high() == {CONTACTOR, FAN}
-    lab.pins[CONTACTOR]._set_state = fail
+    lab.pins[CONTACTOR].write = fail
     with pytest.raises(HardwareError, match="could not be turned off"):
         io.close()
     assert lab.high() <= {CONTACTOR}
@@ -119,7 +125,7 @@ def test_hottest_or_broken_thermometer_counts(lab, channel, degC):
 @pytest.mark.parametrize(
     ("name", "detail", "cause"),
     [
-        ("stop-button", "GPIO 27", lambda lab: lab.pins[BUTTON].drive_high()),
+        ("stop-button", "GPIO 27", lambda lab: lab.pins[BUTTON].write(True)),
         ("sensor-error", "CRC", lambda lab: write_ds18b20(lab.root, w1_text(0, "NO"))),
         ("monitor-error", "PEC", lambda lab: setattr(lab.chain, "corrupt", 10**6)),
         ("tap-open", "C2", lambda lab: setattr(lab.chain, "open_tap", 2)),
@@ -137,9 +143,9 @@ def test_fault_is_named_and_its_readings_are_kept_out(lab, monkeypatch, name, de
 
 def test_relay_that_cannot_be_set_is_a_fault(lab):
     io = lab.open()
-    lab.pins[CONTACTOR]._set_state = fail
+    lab.pins[CONTACTOR].write = fail
     io.set_contactor(True)
-    del lab.pins[CONTACTOR]._set_state
+    del lab.pins[CONTACTOR].write
     assert io.readings().fault[0] == "relay-error"
 
 
@@ -155,9 +161,3 @@ def test_missing_package_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "spidev", None)
     with pytest.raises(HardwareError, match=r"\[pi\]"):
         import_extra("spidev")
-
-
-def test_lgpio_leaves_no_file_behind(tmp_path):
-    code = "from drivers.pi.pins import import_lgpio; import_lgpio()"
-    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=os.environ | {"TMPDIR": "."}, check=True)
-    assert not list(tmp_path.iterdir())

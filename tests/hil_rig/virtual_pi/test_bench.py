@@ -1,6 +1,7 @@
 """The chips are wired to the plant as the bench file says, and the plant outlasts the command."""
 
 import signal
+from importlib.util import find_spec
 
 import pytest
 from pytest import approx
@@ -40,6 +41,7 @@ def test_a_fault_at_zero_is_there_from_the_start(rig, fault, holds):
     rig(f"adc = spi(0, 1)\nassert {holds}", "--inject", f"{fault}@0")
 
 
+@pytest.mark.skipif(not find_spec("lgpio"), reason="lgpio has no wheel for this Python")
 def test_current_flows_on_after_a_kill_until_the_interlock_opens(rig):
     script = """
         import lgpio

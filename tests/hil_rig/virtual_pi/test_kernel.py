@@ -1,5 +1,11 @@
 """The virtual Pi's devices keep the kernel's rules, for libraries that know nothing of the rig."""
 
+from importlib.util import find_spec
+
+import pytest
+
+needs_lgpio = pytest.mark.skipif(not find_spec("lgpio"), reason="lgpio has no wheel for this Python")
+
 
 def test_sysfs_pwm_refuses_what_the_kernel_refuses(rig):
     rig("""
@@ -19,6 +25,7 @@ def test_sysfs_pwm_refuses_what_the_kernel_refuses(rig):
     """)
 
 
+@needs_lgpio
 def test_a_line_is_busy_until_its_owner_dies_and_then_stays_driven(rig):
     rig("""
         import lgpio, subprocess, sys
@@ -34,6 +41,7 @@ def test_a_line_is_busy_until_its_owner_dies_and_then_stays_driven(rig):
     """)
 
 
+@needs_lgpio
 def test_gpiozero_sees_a_pi_5_whose_stop_button_opens_after_the_first_heartbeat(rig):
     script = """
         from gpiozero import InputDevice, OutputDevice
