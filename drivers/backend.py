@@ -10,6 +10,7 @@ from controller.core import CData
 from controller.core.clocks import Clock
 from controller.core.ports import Backend, Options, Readings
 from controller.errors import InputError
+from drivers.counts import ErrorWarnings, error_counts, tick_cost
 from drivers.pi.board import find_board
 from drivers.port import FastPort, explain, wiring_of
 from drivers.slow import SlowIo
@@ -22,14 +23,17 @@ class HardwareBench:
         self._wiring, self._board = wiring_of(bench), find_board()
         self._settled_at_s: float | None = None
         with ExitStack() as opened:
-            self._fast = FastPort(bench, self._board)
+            self._fast = FastPort(bench, self._board, for_loop=True)
             opened.callback(self._fast.close)
             self._slow = SlowIo(bench, self._board)
             opened.pop_all()
         self.port = self._fast.port
+        self._warnings = ErrorWarnings()
 
     def read(self, report: CData, clock: Clock) -> Readings:
-        return self._slow.readings()
+        readings = self._slow.readings()
+        readings.warning = self._warnings.take(error_counts(self._fast, self._slow))
+        return readings
 
     def connect(self, wanted: bool) -> bool:
         if wanted != (self._settled_at_s is not None):
@@ -52,7 +56,10 @@ class HardwareBench:
         return {}
 
     def results(self) -> dict[str, object]:
-        return {}
+        return {
+            "read_errors": error_counts(self._fast, self._slow),
+            "per_tick": tick_cost(self._fast.counts()),
+        }
 
     def close(self) -> None:
         """The gates go off first, so that no current flows when the contactor opens."""

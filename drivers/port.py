@@ -3,11 +3,12 @@
 import ctypes
 import errno
 import os
+from typing import NamedTuple
 
 from controller.config.adcs import AdcChip
 from controller.config.bench import Bench
 from controller.config.wiring import Adc, Hardware, Output
-from controller.core import CData, ffi, lib
+from controller.core import CData, ffi, lib, nanoseconds
 from controller.errors import InputError
 from drivers.calibration.lines import Calibration, find_calibration
 from drivers.pi.board import Board, HardwareError, no_access
@@ -15,6 +16,7 @@ from drivers.pi.pwm import start_channel
 
 _PIGPIO_CLOCK_HZ = {3: 250e6, 4: 375e6}
 _DAC_STEPS = 4096
+_HEARTBEAT_S, _EDGES_PER_TIMEOUT = 1e-3, 5
 _ANY_CHIP = "the ADC that the bench names"
 _CHECK_SPI = "Check the chip's supply, its SPI wires and `hardware.adc`."
 # What each code means, and what to do about it.
@@ -23,7 +25,7 @@ _ERRORS = {
     lib.IO_GPIO: ("the enable and heartbeat pins failed ({errno})", ""),
     lib.IO_SPI: ("an SPI transfer failed ({errno})", _CHECK_SPI),
     lib.IO_ADC_CRC: (
-        "a frame was corrupt (bad CRC or null bit)",
+        "frames were corrupt (bad CRC or null bit)",
         "Shorten the SPI wires, or lower the `speed`.",
     ),
     lib.IO_MISO_HIGH: ("MISO is stuck high", _CHECK_SPI),
@@ -57,10 +59,26 @@ def wiring_of(bench: Bench) -> Hardware:
     return bench.hardware
 
 
-class FastPort:
-    """Opens with every output off. While it is open, no other process can use the bench."""
+class PortCounts(NamedTuple):
+    """As `struct io_counts`."""
 
-    def __init__(self, bench: Bench, board: Board, *, outputs_only: bool = False) -> None:
+    reads: int
+    bad_frames: int
+    adc_transfers: int
+    duty_writes: int
+    pin_writes: int
+    spi_bytes: int
+
+
+class FastPort:
+    """Opens with every output off. While it is open, no other process can use the bench.
+
+    `for_loop` says that it will be called at the loop's rate, which lets it leave out work in each tick.
+    """
+
+    def __init__(
+        self, bench: Bench, board: Board, *, outputs_only: bool = False, for_loop: bool = False
+    ) -> None:
         wiring = wiring_of(bench)
         self.calibration = None if outputs_only else find_calibration(bench)
         pins = {
@@ -69,6 +87,7 @@ class FastPort:
             "enable_count": len(wiring.enables),
             "enable_pins": wiring.enables,
             "output_count": len(wiring.outputs),
+            "heartbeat_gap_ns": nanoseconds(heartbeat_gap_s(bench)) if for_loop else 0,
         }
         error = ffi.new("int *")
         self._io = lib.io_claim(ffi.new("struct io_config *", pins), error)
@@ -79,6 +98,7 @@ class FastPort:
             if not outputs_only:
                 chip = wiring.adc.spec
                 config = _adc_config(wiring.adc, bench.loop.rate_Hz, board, self.calibration)
+                config.accepts_older_sample = for_loop and tolerates_older_sample(bench)
                 _check(lib.io_open_adc(self._io, _adc_driver(chip), config), chip.family)
         except BaseException:
             lib.io_close(self._io)
@@ -89,8 +109,16 @@ class FastPort:
     def sample(self) -> dict[str, float]:
         """Read every input. Like `apply`, this may be called only while no loop is using the port."""
         sample = ffi.new("struct sample *")
-        _check(self.port.sample(self.port.context, 0, sample))
-        return dict(zip(self._names, sample.value, strict=True))
+        while True:  # the port fails after a few corrupt frames, so this ends
+            _check(self.port.sample(self.port.context, 0, sample))
+            if not sample.is_held:
+                return dict(zip(self._names, sample.value, strict=True))
+
+    def counts(self) -> PortCounts:
+        """This may be called while the loop runs, and after `close`."""
+        if self._io:
+            self._counts = lib.io_counts(self._io)
+        return PortCounts(*(getattr(self._counts, name) for name in PortCounts._fields))
 
     def apply(self, duty: float, enabled: bool, heartbeat: bool) -> None:
         """Drive the first stage. If `heartbeat` is true, the heartbeat pin toggles once."""
@@ -102,6 +130,7 @@ class FastPort:
 
         Other errors are ignored, because a duty has no effect while the enable pins are low.
         """
+        self.counts()
         io, self._io = self._io, None
         code = lib.io_close(io) if io else 0
         if code - code % lib.IO_ERROR_STEP == lib.IO_GPIO:
@@ -109,6 +138,19 @@ class FastPort:
                 f"Only the interlock has turned the stage off: {explain(code)}.",
                 "Switch the bench's supply off, and see what `dmesg` says.",
             )
+
+
+def heartbeat_gap_s(bench: Bench) -> float:
+    """After this time the next tick makes an edge. Half a period is left over for that tick to be late."""
+    longest_s = min(_HEARTBEAT_S, bench.interlock.timeout_s / _EDGES_PER_TIMEOUT)
+    return max(longest_s - 1.5 / bench.loop.rate_Hz, 0.0)
+
+
+def tolerates_older_sample(bench: Bench) -> bool:
+    """Only the PI law as designed by default has the phase margin for a sample up to two ticks older."""
+    control = bench.control
+    is_default_design = not (control.gains or control.crossover_Hz or control.phase_margin_deg)
+    return control.law == "pi" and is_default_design
 
 
 def _check(code: int, chip: str = _ANY_CHIP) -> None:
@@ -146,6 +188,7 @@ def _adc_config(adc: Adc, loop_rate_Hz: float, board: Board, calibration: Calibr
     config.path = bytes(board.spi_path(adc.select, adc.spec.spi_mode))
     config.speed_Hz, config.spi_mode, config.bits = round(adc.speed_Hz), adc.spec.spi_mode, adc.spec.bits
     config.loop_rate_Hz, config.clock_Hz, config.reference_V = loop_rate_Hz, adc.clock_Hz, adc.reference_V
+    config.has_checksum = not adc.spec.needs_witness
     if adc.witness:
         config.witness_channel, config.witness_V = adc.witness.channel, adc.witness.voltage_V
     for target, (name, adc_input) in zip(config.inputs, adc.inputs.items(), strict=True):

@@ -17,7 +17,7 @@ from drivers.poller import Poller
 
 BLEED_LAPSE_S = 1.0
 SCAN_PERIOD_S, STALE_CELLS_S = 0.1, 1.5
-STALE_TEMPERATURE_S = 4.0  # longer than two failed conversions of a DS18B20
+STALE_TEMPERATURE_S = 10.0  # a dozen conversions of a DS18B20
 PIN_PERIOD_S, STALE_PINS_S = 0.01, 1.0
 _JOIN_S = 0.5
 
@@ -63,6 +63,14 @@ class SlowIo:
             bleed_closed_s=scan.bleed_closed_s,
         )
 
+    @property
+    def failed_thermometer_reads(self) -> int:
+        return sum(poller.failures for poller in self._thermometers)
+
+    @property
+    def failed_monitor_scans(self) -> int:
+        return self._cells.failures if self._cells else 0
+
     def set_contactor(self, closed: bool) -> None:
         self._drive(self._wiring.contactor, closed)
 
@@ -85,9 +93,12 @@ class SlowIo:
         for thermometer in wiring.temperature:
             if not thermometer.is_on_monitor:
                 read = open_thermometer(thermometer, board, closing)
-                self._thermometers.append(Poller("thermometer", read, SCAN_PERIOD_S, STALE_TEMPERATURE_S))
+                # The kernel times one-wire bits in software, so a busy moment spoils several reads in a row.
+                is_one_wire = thermometer.sensor == "ds18b20"
+                poller = Poller("thermometer", read, SCAN_PERIOD_S, STALE_TEMPERATURE_S, is_one_wire)
+                self._thermometers.append(poller)
                 # A DS18B20 holds nothing to close, so its conversion is not waited for.
-                closing.callback(self._thermometers[-1].stop, _JOIN_S if thermometer.sensor == "ntc" else 0)
+                closing.callback(poller.stop, 0 if is_one_wire else _JOIN_S)
         if chain := open_monitor(wiring, cells, board, closing):
             scanner = CellScanner(chain, wiring, self._wanted_bleed, self._set_relays)
             self._cells = Poller("cell monitor", scanner.scan, SCAN_PERIOD_S, STALE_CELLS_S)

@@ -37,6 +37,7 @@ class Readings:
     fault: tuple[str, str] | None = None  # a name in the table of faults, and what was seen
     sink_degC: float | None = None  # of a linear load
     bleed_closed_s: tuple[float, ...] = ()  # for how long each switch has been closed, if the bench counts it
+    warning: str | None = None  # to be recorded as an event, so give it only once
 
 
 class Clock(Protocol):

@@ -97,6 +97,8 @@ class Results(PackResults):
     gains: JsonObject
     steps: list[StepResult]
     truth: NotRequired[Truth]
+    read_errors: NotRequired[dict[str, int]]
+    per_tick: NotRequired[dict[str, float]]
 
 
 class Attached(TypedDict):

@@ -109,6 +109,8 @@ class Supervisor:
             faults = [*faults, *self._take_records(report)]
         for event in events:
             self.sink.add_event(event)
+        if readings.warning:
+            self.sink.add_event(notice(report.time_s, "warning", readings.warning))
         self.lifecycle.advance(report, readings, faults)
         return self.lifecycle.state is not _ENDED
 

@@ -20,6 +20,7 @@ enum { CHANNEL_CURRENT, CHANNEL_VOLTAGE, CHANNEL_TERMINAL, CHANNEL_BUS, CHANNEL_
 struct sample {
     double value[INPUT_COUNT]; /* A or V */
     double leg_A[MAX_LEGS];    /* of a linear load, as magnitudes */
+    bool is_held; /* the port lost this reading and repeats the last one, so the loop holds its duty */
 };
 
 struct output {

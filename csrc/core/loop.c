@@ -118,7 +118,8 @@ void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
     }
 
     guard_check(&loop->guard, &loop->sample, now_ns, elapsed_ns);
-    if (RARE(due_ns >= loop->guard.check_due_ns))
+    /* A held sample would look like a frozen sensor, so the check waits for the next tick. */
+    if (RARE(due_ns >= loop->guard.check_due_ns) && !loop->sample.is_held)
         check_plausibility(loop);
     meter_integrate(&loop->meter, &loop->sample, elapsed_ns);
     loop->recorder.time_ns = loop->test_time_ns += periods_ns;
@@ -274,11 +275,17 @@ static bool is_steady(struct loop *loop)
 
 void loop_control(struct loop *loop)
 {
+    int32_t stage_before = loop->active_stage;
     if (!is_steady(loop))
         decide(loop);
     if (loop->active_stage < 0) {
         idle_stages(loop);
         loop->regulating_voltage = false;
+        return;
+    }
+    /* The law must not act twice on one sample. A stage that has just come on has no duty to hold. */
+    if (RARE(loop->sample.is_held) && loop->active_stage == stage_before) {
+        loop->powered_ns = loop->due_ns;
         return;
     }
     bool regulating_voltage = loop->law.update(loop->law.state, &loop->target, &loop->sample, loop->drive);

@@ -45,6 +45,8 @@ struct adc_config {
     double reference_V; /* of a chip with an external reference */
     double witness_V;   /* 0 if there is no witness */
     int32_t witness_channel;
+    bool has_checksum;
+    bool accepts_older_sample; /* a chip with a FIFO may give an older sample, if that is quicker */
 };
 
 enum output_driver { OUTPUT_PWM, OUTPUT_PIGPIO, OUTPUT_MCP4922 };
@@ -61,6 +63,14 @@ struct io_config {
     char gpio_path[IO_PATH_BYTES];
     uint32_t heartbeat_pin, enable_count, enable_pins[MAX_STAGES];
     uint32_t output_count;
+    int64_t heartbeat_gap_ns; /* a healthy tick makes no edge until this long after the last one */
+};
+
+/* What the port has done since it was opened, not counting the chips' set-up. */
+struct io_counts {
+    int64_t reads, bad_frames;
+    int64_t adc_transfers, duty_writes, pin_writes; /* each is one call to the kernel, or to pigpio */
+    int64_t spi_bytes;
 };
 
 struct io;
@@ -75,10 +85,14 @@ int io_open_adc(struct io *io, const struct adc_driver *driver, const struct adc
 
 struct port io_port(struct io *io);
 
+/* Any thread. */
+struct io_counts io_counts(const struct io *io);
+
 /* Turns everything off and frees it, even if a step fails. Returns the first error, or 0. */
 int io_close(struct io *io);
 
-/* ---- The GPIO character device, which Python uses for the slow pins too. Each returns 0 or an errno. ---- */
+/* ---- The GPIO character device, which Python uses for the slow pins too. Each returns 0 or an errno. ----
+ */
 
 /* Claims the pins as outputs, which start low. Bit k of `levels` is `pins[k]`. */
 int gpio_claim(int *descriptor, const char *path, const uint32_t *pins, uint32_t count);

@@ -6,13 +6,7 @@
 
 #include "core/numeric.h"
 
-enum {
-    DAC_SPI_MODE = 0,
-    DAC_FRAME_BYTES = 2,
-    DAC_TOP_CODE = 4095,
-    DAC_ACTIVE_AT_GAIN_1 = 0x3000,
-    MILLION = 1000000
-};
+enum { DAC_SPI_MODE = 0, DAC_TOP_CODE = 4095, DAC_ACTIVE_AT_GAIN_1 = 0x3000, MILLION = 1000000 };
 
 void mcp4922_encode(uint8_t *frame, uint32_t channel, uint32_t code)
 {
@@ -46,10 +40,11 @@ static int write_counts(struct drive *drive, int64_t counts)
 {
     const struct output_config *config = &drive->config;
     /* The DAC has no read-back, so it is written every time. */
+    if (counts == drive->written && config->driver != OUTPUT_MCP4922)
+        return 0;
+    drive->writes++;
     if (config->driver == OUTPUT_MCP4922)
         return write_dac(drive, counts);
-    if (counts == drive->written)
-        return 0;
     /* pigpio rounds down, so round up to land on the step. */
     uint32_t millionths = (uint32_t)((counts * MILLION + config->steps - 1) / config->steps);
     int error = config->driver == OUTPUT_PWM ? write_pwm(drive, counts)
@@ -81,9 +76,11 @@ int drive_open(struct drive *drive, const struct output_config *config)
     return write_counts(drive, 0);
 }
 
-int drive_set(struct drive *drive, double duty)
+int drive_set(struct drive *drive, double duty, bool is_powered)
 {
     double steps = drive->config.steps;
+    if (!is_powered)
+        drive->dither_carry = 0;
     return write_counts(drive,
                         (int64_t)clamp(dither(clamp(duty, 0, 1) * steps, &drive->dither_carry), 0, steps));
 }

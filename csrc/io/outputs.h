@@ -5,19 +5,23 @@
 #include "io/api.h"
 #include "io/system.h"
 
+enum { DAC_FRAME_BYTES = 2 };
+
 struct drive {
     struct output_config config;
     bool is_open;
     struct spi device; /* for the kernel's PWM, only its descriptor */
     double dither_carry;
-    int64_t written;
+    int64_t written; /* in steps; -1 if unknown */
+    int64_t writes;
 };
 
 /* It starts at duty 0. */
 int drive_open(struct drive *drive, const struct output_config *config);
 
-/* Dithers between the two nearest steps, so that the mean over a few ticks is finer than one step. */
-int drive_set(struct drive *drive, double duty);
+/* Dithers between the two nearest steps, so that the mean over a few ticks is finer than one step.
+ * Without power, dither would only cost writes. A PWM is written only when its step changes. */
+int drive_set(struct drive *drive, double duty, bool is_powered);
 
 /* Leaves duty 0 and the channel running: a stopped channel has no defined level. */
 int drive_close(struct drive *drive);

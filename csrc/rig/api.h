@@ -51,6 +51,10 @@ enum vpi_fault {
     VPI_FAULT_PWM_ERROR,
     VPI_FAULT_STOP_BUTTON,
     VPI_FAULT_PEC_ERROR,
+    VPI_FAULT_RARE_BAD_FRAMES,
+    VPI_FAULT_MANY_BAD_FRAMES,
+    VPI_FAULT_PEC_BURSTS,
+    VPI_FAULT_ONE_WIRE_BURSTS,
     VPI_FAULTS
 };
 
@@ -73,7 +77,13 @@ struct vpi_config {
     int64_t fault_ns[VPI_FAULTS], plant_fault_ns[PLANT_FAULT_COUNT];
 };
 
+/* The loop's calls, as the emulated kernel saw them from the first heartbeat edge on. */
+struct vpi_traffic {
+    int64_t adc_transfers, adc_bytes, duty_writes, pin_writes;
+};
+
 struct vpi_outcome {
+    struct vpi_traffic traffic;
     struct plant_truth truth;
     bool was_on;
     int64_t last_edge_ns; /* of the heartbeat */

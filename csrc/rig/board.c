@@ -120,6 +120,14 @@ static void garble(struct vpi_board *board, uint8_t *bytes, size_t size)
     }
 }
 
+static bool is_glitched(struct vpi_board *board)
+{
+    enum { RARE_EVERY = 499, MANY_EVERY = 7 };
+    int64_t frame = ++board->adc_frames;
+    return (frame % RARE_EVERY == 0 && vpi_board_has(board, VPI_FAULT_RARE_BAD_FRAMES)) ||
+           (frame % MANY_EVERY == 0 && vpi_board_has(board, VPI_FAULT_MANY_BAD_FRAMES));
+}
+
 int vpi_board_frame(struct vpi_board *board, int node, uint32_t speed_Hz, const uint8_t *tx, uint8_t *rx,
                     size_t size)
 {
@@ -131,12 +139,22 @@ int vpi_board_frame(struct vpi_board *board, int node, uint32_t speed_Hz, const 
     if (model->is_dac && vpi_board_has(board, VPI_FAULT_PWM_ERROR))
         return -EIO;
 
+    /* A glitch spoils both directions. It turns an ADS131M04's null command into a write to its gains. */
+    bool has_glitch = wiring->is_loop_adc && size > 1 && is_glitched(board);
+    uint8_t glitched_tx[VPI_SPI_BYTES];
+    if (has_glitch) {
+        tx = memcpy(glitched_tx, tx, size);
+        glitched_tx[0] ^= 0x62;
+    }
+
     memset(rx, 0, size);
     if (spi->mode > 3 || !(model->spi_modes >> spi->mode & 1) || speed_Hz > model->fastest_Hz)
         garble(board, rx, size);
     else if (model->frame)
         model->frame(board, node, tx, rx, size);
 
+    if (has_glitch)
+        rx[1] ^= 0x10;
     if (wiring->is_loop_adc) {
         if (vpi_board_has(board, VPI_FAULT_CORRUPT_FRAMES))
             garble(board, rx, size);

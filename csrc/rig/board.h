@@ -59,6 +59,8 @@ struct vpi_board {
     double into_message_s;                       /* from the start of the SPI message to the current frame */
     bool heartbeat, was_on, adc_was_reset;
     uint64_t random_state;
+    int64_t adc_frames;
+    struct vpi_traffic traffic;
 };
 
 /* How the board drives an emulated SPI chip. `node` says where it is attached. Unused functions are NULL. */

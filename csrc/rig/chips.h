@@ -37,11 +37,13 @@ struct vpi_ltc_chip {
     uint16_t words[VPI_LTC_WORDS];   /* cells, auxiliary, status */
     uint16_t pending[VPI_LTC_WORDS]; /* what they will be at done_ns */
     bool converting;
-    int pulls; /* open-wire conversions in a row: positive up, negative down */
+    int pulls;         /* open-wire conversions in a row: positive up, negative down */
+    int64_t pulled_us; /* how long they took */
 };
 
 struct vpi_ltc {
     int count;
+    int64_t replies;
     struct vpi_ltc_chip chips[VPI_LTC_CHIPS];
 };
 

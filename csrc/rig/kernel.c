@@ -1,5 +1,6 @@
 /* Hands each call on a descriptor to its driver. */
 #include <errno.h>
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -33,12 +34,20 @@ static int open_file(struct vpi_board *board, struct vpi_file *file, const char 
     return vpi_pwm_open(board, file, path);
 }
 
+/* In a burst the probe misses its slots, and the bus reads as if it were not there. */
+static double one_wire_degC(struct vpi_board *board)
+{
+    const int64_t burst_ns = 2000000000, every_ns = 3000000000;
+    bool is_in_burst = vpi_board_has(board, VPI_FAULT_ONE_WIRE_BURSTS) && board->now_ns % every_ns < burst_ns;
+    return is_in_burst ? -INFINITY : vpi_stage_probe_degC(&board->stage);
+}
+
 static int read_text(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet)
 {
     char *text = (char *)packet->data;
     int size = file->kind == VPI_PWM_FILE
                    ? vpi_pwm_read(board, file, text, PAGE_BYTES)
-                   : vpi_ds18b20_text(file->attribute, vpi_stage_probe_degC(&board->stage), text, PAGE_BYTES);
+                   : vpi_ds18b20_text(file->attribute, one_wire_degC(board), text, PAGE_BYTES);
     if (size < 0)
         return size;
     uint32_t left = size > file->offset ? (uint32_t)(size - file->offset) : 0;
@@ -88,12 +97,28 @@ static int dispatch(struct vpi_board *board, struct vpi_file *file, struct vpi_p
     return result < 0 ? result : (int)packet->size;
 }
 
+static void count_traffic(struct vpi_board *board, const struct vpi_file *file,
+                          const struct vpi_packet *reply)
+{
+    struct vpi_traffic *traffic = &board->traffic;
+    if (board->first_edge_ns < 0 || reply->result < 0)
+        return;
+    if (file->kind == VPI_SPIDEV && board->config.spi[file->node].is_loop_adc) {
+        traffic->adc_transfers++;
+        traffic->adc_bytes += reply->result;
+    }
+    traffic->duty_writes += file->kind == VPI_PWM_FILE && reply->call == VPI_WRITE;
+    for (uint32_t k = 0; k < file->line_count; k++)
+        traffic->pin_writes += file->lines[k] == board->config.heartbeat_pin;
+}
+
 void vpi_kernel_call(struct vpi_board *board, struct vpi_file *file, struct vpi_packet *packet)
 {
     packet->result = dispatch(board, file, packet);
     if (packet->result < 0)
         packet->size = 0;
     vpi_board_drive(board);
+    count_traffic(board, file, packet);
 }
 
 void vpi_kernel_close(struct vpi_board *board, struct vpi_file *file)

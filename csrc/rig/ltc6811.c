@@ -13,6 +13,8 @@ enum { AUX = 12, STAT = 18, COMMAND_BYTES = 4, DATA_BYTES = 6, GROUP_BYTES = 8 }
 enum { WAKE_NS = 300000, PORT_WAKE_NS = 10000, PORT_IDLE_NS = 5500000, REFERENCE_NS = 3500000 };
 static const int64_t WATCHDOG_NS = 2000000000;
 static const int64_t CONVERSION_US[2][4] = {{12807, 1113, 2335, 201317}, {7222, 1288, 3033, 4430}};
+static const int64_t PULL_100_NF_US = 10 * 2335; /* ten conversions in 7 kHz mode */
+enum { PEC_BURST_REPLIES = 3, PEC_BURST_EVERY = 50 };
 static const double COUNT_V = 100e-6, HIGHEST_V = 5.7344, REFERENCE_V = 3;
 
 static uint16_t pec(const uint8_t *bytes, size_t size)
@@ -69,12 +71,15 @@ static int wake(struct vpi_ltc *chain, int64_t now_ns)
 static void measure_cells(struct vpi_ltc_chip *chip, int command, const double *cell_V, bool tap_open)
 {
     int pull = (command & ADCV) == ADCV && !(command & 8) ? 0 : command & PULL_UP ? 1 : -1;
-    chip->pulls = pull * chip->pulls > 0 ? chip->pulls + pull : pull;
+    bool is_same_way = pull * chip->pulls > 0;
+    chip->pulls = is_same_way ? chip->pulls + pull : pull;
+    chip->pulled_us =
+        (is_same_way ? chip->pulled_us : 0) + CONVERSION_US[chip->config[0] & ADCOPT][(command & MD) >> 7];
     double seen_V[VPI_LTC_CELLS];
     memcpy(seen_V, cell_V, sizeof seen_V);
-    /* The filter capacitor holds an open tap where it was, until two open-wire conversions pull it to a
-     * neighbour. */
-    if (tap_open && pull * chip->pulls >= 2) {
+    /* A 100 nF filter capacitor holds an open tap where it was, until open-wire conversions pull it to a
+     * neighbour: ten in 7 kHz mode, or two in 26 Hz mode. */
+    if (tap_open && pull * chip->pulls >= 2 && chip->pulled_us >= PULL_100_NF_US) {
         seen_V[pull < 0] = cell_V[0] + cell_V[1];
         seen_V[pull > 0] = 0;
     }
@@ -202,7 +207,12 @@ static void board_frame(struct vpi_board *board, int node, const uint8_t *tx, ui
     memcpy(pins.gpio_V, pin_V + 1, sizeof pins.gpio_V);
     pins.tap_open = vpi_stage_cells(&board->stage, pins.cell_V);
     vpi_ltc_frame(&board->spi[node].ltc, board->now_ns, &pins, tx, rx, size);
-    if (size > 4 && vpi_board_has(board, VPI_FAULT_PEC_ERROR))
+    if (size <= COMMAND_BYTES || tx[1] == WRCFGA)
+        return;
+    bool is_in_burst =
+        ++board->spi[node].ltc.replies % PEC_BURST_EVERY >= PEC_BURST_EVERY - PEC_BURST_REPLIES;
+    if (vpi_board_has(board, VPI_FAULT_PEC_ERROR) ||
+        (is_in_burst && vpi_board_has(board, VPI_FAULT_PEC_BURSTS)))
         rx[4] ^= 1; /* the first byte of data */
 }
 

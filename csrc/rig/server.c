@@ -177,6 +177,7 @@ void vpi_stop(struct vpi_server *server, int64_t after_ns, struct vpi_outcome *o
 {
     server->stop_ns = vpi_clock_read_ns(server->clock, clock_gettime) + after_ns;
     pthread_join(server->thread, NULL);
+    outcome->traffic = server->board.traffic;
     outcome->was_on = server->board.was_on;
     outcome->last_edge_ns = server->board.last_edge_ns;
     release(server, &outcome->truth);

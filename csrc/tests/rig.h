@@ -18,7 +18,7 @@ struct rig {
     double current_A, voltage_V;
     double duty, idle_duty, reference_A; /* what the law answers */
     int sample_error, apply_error;
-    bool regulating_voltage;
+    bool regulating_voltage, is_held;
     bool silent, not_reading; /* the supervisor sends no input; does not take records */
 
     /* What came out; rows and events beyond the arrays stay in the loop */

@@ -162,21 +162,27 @@ TEST(virtual_ltc_chain_is_written_farthest_first_and_bleeds_until_its_watchdog)
     CHECK_EQUAL(vpi_ltc_bleeding(&monitor.chain, monitor.now_ns + 2100 * MS), 0);
 }
 
-static double first_cell_V_after_two(struct monitor *monitor, const char *command)
+static double first_cell_V_after(struct monitor *monitor, int passes, const char *command)
 {
-    to_ltc(monitor, 10, command);
-    to_ltc(monitor, 10, command);
+    for (int k = 0; k < passes; k++)
+        to_ltc(monitor, 10, command);
     to_ltc(monitor, 10, RDCVA);
     return (rx[4] | rx[5] << 8) * 100e-6;
 }
 
-TEST(virtual_ltc_shows_an_open_tap_only_to_the_open_wire_test)
+static bool shows_open_tap(struct monitor *monitor, int passes)
+{
+    double up_V = first_cell_V_after(monitor, passes, "03 68 1C 62");
+    return up_V - first_cell_V_after(monitor, passes, "03 28 FB E8") > 0.4;
+}
+
+TEST(virtual_ltc_shows_an_open_tap_only_to_ten_passes_of_the_open_wire_test)
 {
     for (int open = 0; open <= 1; open++) {
         struct monitor monitor = {.chain.count = 1, .pins = {.cell_V = {3.7, 4.2, 2.5}, .tap_open = open}};
         to_ltc(&monitor, 0, "FF");
-        CHECK_NEAR(first_cell_V_after_two(&monitor, ADCV), 3.7, 1e-6);
-        double up_V = first_cell_V_after_two(&monitor, "03 68 1C 62");
-        CHECK_EQUAL(up_V - first_cell_V_after_two(&monitor, "03 28 FB E8") > 0.4, open);
+        CHECK_NEAR(first_cell_V_after(&monitor, 10, ADCV), 3.7, 1e-6);
+        CHECK(!shows_open_tap(&monitor, 9));
+        CHECK_EQUAL(shows_open_tap(&monitor, 10), open);
     }
 }

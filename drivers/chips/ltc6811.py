@@ -18,7 +18,10 @@ _RDCV, _RDAUX = (0x0004, 0x0006, 0x0008, 0x000A), (0x000C, 0x000E)
 _ADCV, _ADOW_UP, _ADOW_DOWN, _ADAX = 0x0360, 0x0368, 0x0328, 0x0560  # 7 kHz mode, every input
 _CONVERSION_S, _REFERENCE_S = 2.6e-3, 4.4e-3
 _WAKE_FROM_IDLE_S, _WAKE_FROM_SLEEP_S, _STAYS_AWAKE_S = 10e-6, 400e-6, 1.0
-_OPEN_WIRE_PASSES = 3  # the test current needs several conversions to move an open input's capacitor
+# The 100 uA test current flows only during a conversion, and must move an open input's filter capacitor. In
+# 7 kHz mode that takes 1 + C / 10 nF passes; this is for 100 nF + 10 %. The three passes in 26 Hz mode of the
+# maker's example code would stop the scans for 1.2 s.
+_OPEN_WIRE_PASSES = 12
 _VOLTS_PER_COUNT, _NOT_CONVERTED = 100e-6, 0xFFFF
 # GPIO pull-downs off and REFON. The 3.0 V and 4.2 V thresholds are not used, except to give the
 # read-back a pattern to check.

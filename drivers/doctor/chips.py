@@ -111,7 +111,9 @@ def _check_thermometer(thermometer: Thermometer, wiring: Hardware, cells: int, b
             chain.configure(0)
             degC = ntc.ntc_degC(chain.gpio_ratios()[thermometer.channel - 1], thermometer)
         else:
-            degC = first_reading(open_thermometer(thermometer, board, opened))
+            degC = first_reading(
+                open_thermometer(thermometer, board, opened), thermometer.sensor == "ds18b20"
+            )
     where = (
         f"channel {thermometer.channel} of the {thermometer.chip.upper()}"
         if thermometer.sensor == "ntc"

@@ -6,6 +6,7 @@ from controller.config.bench import Bench
 from controller.config.cell import Cell
 from drivers.doctor import Finding
 from drivers.doctor.chips import check_calibration, check_chips, check_overlays
+from drivers.doctor.interrupts import check_spi_interrupt
 from drivers.doctor.off_path import check_off_path, require_resistor
 from drivers.doctor.system import check_persistence, check_system
 from drivers.pi.board import HardwareError, find_board
@@ -29,6 +30,7 @@ def examine(bench: Bench, resistor: Cell | None = None) -> Iterator[Finding]:
         yield Finding("chips", "skip", "There are none to try without a Pi.")
         return
     yield check_persistence(board)
+    yield check_spi_interrupt(bench, board)
     all_passed = True
     for findings in (check_overlays(wiring, board), check_chips(bench, board)):
         for finding in findings:

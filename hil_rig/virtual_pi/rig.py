@@ -37,6 +37,7 @@ class RigSummary(TypedDict):
     final_current_A: float
     off_after_s: float | None  # from the last heartbeat edge until the gates were off
     exit_status: int
+    traffic: dict[str, int]
 
 
 def run_on_rig(
@@ -88,4 +89,5 @@ def _summary(outcome: CData, bench: Bench, exit_status: int) -> RigSummary:
         final_current_A=truth.current_A,
         off_after_s=max(truth.off_since_ns - outcome.last_edge_ns, 0) / NS_PER_S if went_off else None,
         exit_status=exit_status,
+        traffic={name: getattr(outcome.traffic, name) for name in dir(outcome.traffic)},
     )

@@ -102,6 +102,8 @@ def _schedule_faults(config: CData, hardware: Hardware, inject: Sequence[str]) -
         "adc-reset": (f"an {' or '.join(resettable).upper()}", hardware.adc.chip in resettable),
         "stop-button": ("a `stop_button`", hardware.stop_button),
         "pec-error": ("a `monitor`", hardware.monitor),
+        "pec-bursts": ("a `monitor`", hardware.monitor),
+        "one-wire-bursts": ("a DS18B20", any(probe.sensor == "ds18b20" for probe in hardware.temperature)),
         "tap-open": ("a `monitor`", hardware.monitor),
     }
     config.fault_ns = [-1] * len(config.fault_ns)

@@ -126,7 +126,6 @@ def test_hottest_or_broken_thermometer_counts(lab, channel, degC):
     ("name", "detail", "cause"),
     [
         ("stop-button", "GPIO 27", lambda lab: lab.pins[BUTTON].write(True)),
-        ("sensor-error", "CRC", lambda lab: write_ds18b20(lab.root, w1_text(0, "NO"))),
         ("monitor-error", "PEC", lambda lab: setattr(lab.chain, "corrupt", 10**6)),
         ("tap-open", "C2", lambda lab: setattr(lab.chain, "open_tap", 2)),
     ],
@@ -139,6 +138,26 @@ def test_fault_is_named_and_its_readings_are_kept_out(lab, monkeypatch, name, de
     assert fault[0] == name
     assert detail in fault[1]
     assert (io.readings().temperature_degC, io.readings().cell_V) == (23.125, approx(CELL_V))
+
+
+def test_burst_of_thermometer_failures_is_counted_and_no_fault(lab):
+    io = lab.open()
+    write_ds18b20(lab.root, w1_text(0, "NO"))
+    wait_for(lambda: io.failed_thermometer_reads >= 6)
+    assert (io.readings().temperature_degC, io.readings().fault) == (23.125, None)
+    write_ds18b20(lab.root, w1_text(24000))
+    wait_for(lambda: io.readings().temperature_degC == 24)
+
+
+def test_thermometer_that_stays_away_is_a_fault_with_its_cause(lab, monkeypatch):
+    io = lab.open()
+    write_ds18b20(lab.root, w1_text(0, "NO"))
+    wait_for(lambda: io.failed_thermometer_reads)
+    monkeypatch.setattr(io._thermometers[0], "_stale_s", 0.2)
+    name, detail = wait_for(lambda: io.readings().fault)
+    assert name == "sensor-error"
+    assert "no reading for" in detail
+    assert "CRC" in detail
 
 
 def test_relay_that_cannot_be_set_is_a_fault(lab):

@@ -10,12 +10,16 @@ enum {
     NO_COMMAND = 0,
     RESET = 0x0011,
     RESET_DONE = 0xFF24,
+    LOCK = 0x0555,
+    UNLOCK = 0x0655,
     READ = 0xA000,
     WRITE = 0x6000,
     ADDRESS_SHIFT = 7
 };
 enum { ID = 0, MODE = 2, CLOCK = 3, GAIN = 4 };
-enum { STATUS_INPUT_CRC = 1 << 12, STATUS_RESET = 1 << 10, STATUS_NEW_DATA = 0xF };
+enum { STALE_READS, WAS_CORRUPT }; /* in the driver's state */
+enum { FIFO_SAMPLES = 2 };
+enum { STATUS_LOCKED = 1 << 15, STATUS_INPUT_CRC = 1 << 12, STATUS_RESET = 1 << 10, STATUS_NEW_DATA = 0xF };
 enum {
     FOUR_CHANNEL_ID = 0x24,
     MODE_SETTING = 0x1110,  /* input CRC on, 24-bit words, the reset flag cleared */
@@ -107,7 +111,9 @@ static void wait_us(double time_us)
 static int reset(struct adc *adc)
 {
     uint16_t response = 0, id = 0;
-    int error = exchange(adc, RESET, NULL, NULL);
+    int error = exchange(adc, UNLOCK, NULL, NULL); /* the last run left it locked */
+    if (!error)
+        error = exchange(adc, RESET, NULL, NULL);
     wait_us(RESET_WAIT_US);
     if (error || (error = exchange(adc, NO_COMMAND, NULL, &response)) ||
         (error = read_register(adc, ID, &id)))
@@ -115,28 +121,47 @@ static int reset(struct adc *adc)
     return response == RESET_DONE && id >> 8 == FOUR_CHANNEL_ID ? 0 : IO_ADC_IDENTITY;
 }
 
-/* The chip converts on its own clock, faster than the loop, into a FIFO of two samples. Both are read, and
- * the later one is used. */
-static int read_inputs(struct adc *adc, double *pin_V)
+/* The chip converts on its own clock, faster than the loop, into a FIFO of two samples. The first frame gives
+ * the older one, and a second frame the newest. */
+static int read_frames(struct adc *adc, int *seen, int32_t *codes)
 {
-    uint8_t sent[2][ADS_FRAME_BYTES], received[2][ADS_FRAME_BYTES];
-    ads131m04_encode(sent[0], NO_COMMAND, NULL);
-    ads131m04_encode(sent[1], NO_COMMAND, NULL);
-    int error = adc->exchange(adc, sent, received, ADS_FRAME_BYTES, 2);
-    if (error)
-        return error;
+    uint32_t frames = adc->config->accepts_older_sample ? 1 : FIFO_SAMPLES;
+    uint8_t sent[FIFO_SAMPLES][ADS_FRAME_BYTES], received[FIFO_SAMPLES][ADS_FRAME_BYTES];
+    for (uint32_t k = 0; k < frames; k++)
+        ads131m04_encode(sent[k], NO_COMMAND, NULL);
+    int error = adc->exchange(adc, sent, received, ADS_FRAME_BYTES, frames);
+    for (uint32_t k = 0; k < frames && !error; k++) {
+        uint16_t status = 0;
+        error = ads131m04_decode(received[k], &status, codes);
+        *seen |= status;
+    }
+    return error;
+}
 
-    uint16_t status[2];
-    int32_t codes[CHANNELS];
-    if ((error = ads131m04_decode(received[0], &status[0], codes)) ||
-        (error = ads131m04_decode(received[1], &status[1], codes)))
-        return error;
-    int seen = status[0] | status[1];
+/* A corrupt command can look like a write, which the chip accepts in spite of its CRC unless it is locked.
+ * The chip reports it in the next frame, so one glitch on SCLK shows in two frames, and must count once. */
+static int check_status(int seen, bool was_corrupt)
+{
     if (seen & STATUS_RESET)
         return IO_ADC_RESET;
-    if (seen & STATUS_INPUT_CRC)
-        return IO_ADC_CRC;
-    int64_t *stale_reads = &adc->state[0];
+    if (!(seen & STATUS_INPUT_CRC))
+        return 0;
+    if (!(seen & STATUS_LOCKED))
+        return IO_ADC_SETTINGS;
+    return was_corrupt ? 0 : IO_ADC_CRC;
+}
+
+static int read_inputs(struct adc *adc, double *pin_V)
+{
+    int seen = 0;
+    int32_t codes[CHANNELS];
+    int error = read_frames(adc, &seen, codes);
+    if (!error)
+        error = check_status(seen, adc->state[WAS_CORRUPT]);
+    adc->state[WAS_CORRUPT] = error == IO_ADC_CRC;
+    if (error)
+        return error;
+    int64_t *stale_reads = &adc->state[STALE_READS];
     *stale_reads = (seen & STATUS_NEW_DATA) == STATUS_NEW_DATA ? 0 : *stale_reads + 1;
     if (*stale_reads > MOST_STALE_READS)
         return IO_ADC_STALE;
@@ -163,11 +188,16 @@ static int start(struct adc *adc)
         gains |= (uint16_t)(__builtin_ctz((unsigned)input->gain) << 4 * input->channel);
     if ((error = reset(adc)) || (error = write_register(adc, MODE, MODE_SETTING)) ||
         (error = write_register(adc, CLOCK, (uint16_t)(CLOCK_SETTING | octaves << 2))) ||
-        (error = write_register(adc, GAIN, gains)))
+        (error = write_register(adc, GAIN, gains)) || (error = exchange(adc, LOCK, NULL, NULL)))
         return error;
-    wait_us(SETTLING_SAMPLES * 2e6 * (LEAST_OVERSAMPLING << octaves) / config->clock_Hz);
+    double settling_us = SETTLING_SAMPLES * 2e6 * (LEAST_OVERSAMPLING << octaves) / config->clock_Hz;
+    wait_us(settling_us);
+    /* This discards the response to LOCK, and the samples from before the settings. */
+    for (int k = 0; k < FIFO_SAMPLES && !error; k++)
+        error = exchange(adc, NO_COMMAND, NULL, NULL);
+    wait_us(settling_us);
     double pin_V[INPUT_COUNT];
-    return read_inputs(adc, pin_V);
+    return error ? error : read_inputs(adc, pin_V);
 }
 
 const struct adc_driver ads131m04_driver = {.start = start, .read = read_inputs};

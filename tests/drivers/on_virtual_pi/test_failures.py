@@ -68,6 +68,7 @@ def test_run_ends_with_a_warning_when_the_whole_board_stops_answering(tmp_path):
     ("bench", "fault", "name", "words"),
     [
         ("ads131m04", "corrupt-frames", "adc-error", "corrupt"),
+        ("ads131m04", "many-bad-frames", "adc-error", "corrupt"),
         ("ads131m04", "adc-reset", "adc-error", "reset"),
         ("ads131m04", "pwm-error", "output-error", "PWM"),
         ("mcp3208", "miso-low", "adc-error", "stuck low"),

@@ -52,6 +52,14 @@ def test_monitor_fault_trips_and_is_named(tmp_path, bench, fault, name, words):
     assert result.rig["final_current_A"] == approx(0, abs=1e-3)
 
 
+def test_doctor_finds_an_open_tap_behind_its_filter_capacitor(tmp_path):
+    write_files(tmp_path, "", "pack")
+    result = on_rig(tmp_path, DOCTOR, "--inject", "tap-open@0s")
+
+    assert result.status == 1
+    assert "A cell tap is open: C1" in result.text
+
+
 @long
 def test_off_path_is_cut_in_each_way(tmp_path):
     write_files(tmp_path, "")
