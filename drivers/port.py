@@ -147,10 +147,10 @@ def heartbeat_gap_s(bench: Bench) -> float:
 
 
 def tolerates_older_sample(bench: Bench) -> bool:
-    """Only the PI law as designed by default has the phase margin for a sample up to two ticks older."""
+    """Only the buck's default PI law is known to have the margin for a sample one conversion older."""
     control = bench.control
     is_default_design = not (control.gains or control.crossover_Hz or control.phase_margin_deg)
-    return control.law == "pi" and is_default_design
+    return bench.stage.type == "buck" and control.law == "pi" and is_default_design
 
 
 def _check(code: int, chip: str = _ANY_CHIP) -> None:

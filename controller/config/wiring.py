@@ -218,7 +218,7 @@ class Hardware(Model):
     enables: tuple[Pin, ...] = Field(
         min_length=1, max_length=3, description="One for each stage; high is on."
     )
-    heartbeat: Pin = Field(description="Toggled on every healthy tick, for the interlock.")
+    heartbeat: Pin = Field(description="Toggled by healthy ticks, for the interlock.")
     temperature: tuple[Thermometer, ...] = Field(
         min_length=1, max_length=8, description="The hottest counts."
     )

@@ -46,7 +46,7 @@ struct adc_config {
     double witness_V;   /* 0 if there is no witness */
     int32_t witness_channel;
     bool has_checksum;
-    bool accepts_older_sample; /* a chip with a FIFO may give an older sample, if that is quicker */
+    bool accepts_older_sample; /* a chip with a FIFO may give the sample before its newest, to save time */
 };
 
 enum output_driver { OUTPUT_PWM, OUTPUT_PIGPIO, OUTPUT_MCP4922 };

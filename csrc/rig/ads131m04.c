@@ -63,7 +63,7 @@ void vpi_ads_reset(struct vpi_ads *ads, int64_t now_ns)
 void vpi_ads_convert(struct vpi_ads *ads, const double *pin_V)
 {
     ads->next_ns += period_ns(ads);
-    if (ads->standby)
+    if (ads->standby || (ads->keeps_old && ads->waiting == 2))
         return;
     if (ads->waiting == 2)
         memcpy(ads->fifo[0], ads->fifo[--ads->waiting], sizeof ads->fifo[0]);
@@ -147,6 +147,7 @@ static void power_on(struct vpi_board *board, int node)
 static void run_conversions(struct vpi_board *board, int node)
 {
     struct vpi_ads *ads = &board->spi[node].ads;
+    ads->keeps_old = vpi_board_has(board, VPI_FAULT_FIFO_KEEPS_OLD);
     while (ads->next_ns <= board->now_ns) {
         double pin_V[VPI_CHANNELS];
         vpi_stage_advance(&board->stage, ads->next_ns);

@@ -12,6 +12,7 @@ struct vpi_ads {
     uint16_t registers[VPI_ADS_REGISTERS];
     int32_t response; /* to the last command; negative for STATUS */
     bool locked, standby, crc_error;
+    bool keeps_old;  /* a full FIFO drops the new sample, and not the oldest */
     int64_t next_ns; /* when the next conversion ends */
     int waiting;     /* conversions in the FIFO, oldest first */
     int32_t fifo[2][VPI_ADS_CHANNELS], output[VPI_ADS_CHANNELS];

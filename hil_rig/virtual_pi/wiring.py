@@ -102,6 +102,7 @@ def _schedule_faults(config: CData, hardware: Hardware, inject: Sequence[str]) -
         "adc-reset": (f"an {' or '.join(resettable).upper()}", hardware.adc.chip in resettable),
         "stop-button": ("a `stop_button`", hardware.stop_button),
         "pec-error": ("a `monitor`", hardware.monitor),
+        "fifo-keeps-old": ("an ADS131M04", hardware.adc.chip == "ads131m04"),
         "pec-bursts": ("a `monitor`", hardware.monitor),
         "one-wire-bursts": ("a DS18B20", any(probe.sensor == "ds18b20" for probe in hardware.temperature)),
         "tap-open": ("a `monitor`", hardware.monitor),

@@ -1,5 +1,6 @@
 /* TI's ADS131M04 converts four channels at once, to 24 bits, with a CRC in each direction. The response to a
  * command arrives in the next frame. */
+#include <math.h>
 #include <string.h>
 #include <time.h>
 
@@ -16,8 +17,9 @@ enum {
     WRITE = 0x6000,
     ADDRESS_SHIFT = 7
 };
-enum { ID = 0, MODE = 2, CLOCK = 3, GAIN = 4 };
-enum { STALE_READS, WAS_CORRUPT }; /* in the driver's state */
+enum { ID = 0, MODE = 2, CLOCK = 3, GAIN = 4, CHANNEL_0_INPUT = 9 };
+enum { FROM_PINS = 0, POSITIVE_TEST_SIGNAL = 2, NEGATIVE_TEST_SIGNAL = 3 };
+enum { STALE_READS, WAS_CORRUPT, ONE_FRAME_IS_ENOUGH }; /* in the driver's state */
 enum { FIFO_SAMPLES = 2 };
 enum { STATUS_LOCKED = 1 << 15, STATUS_INPUT_CRC = 1 << 12, STATUS_RESET = 1 << 10, STATUS_NEW_DATA = 0xF };
 enum {
@@ -30,7 +32,7 @@ enum {
     SETTLING_SAMPLES = 4,
     RESET_WAIT_US = 1000
 };
-static const double VOLTS_PER_CODE = 1.2 / (1 << 23);
+static const double VOLTS_PER_CODE = 1.2 / (1 << 23), TEST_SIGNAL_CODE = 2.0 / 15 * (1 << 23);
 
 /* CRC-16, polynomial 0x1021, a byte at a time without a table. */
 static uint16_t crc_of(const uint8_t *bytes, int count)
@@ -125,7 +127,7 @@ static int reset(struct adc *adc)
  * the older one, and a second frame the newest. */
 static int read_frames(struct adc *adc, int *seen, int32_t *codes)
 {
-    uint32_t frames = adc->config->accepts_older_sample ? 1 : FIFO_SAMPLES;
+    uint32_t frames = adc->state[ONE_FRAME_IS_ENOUGH] ? 1 : FIFO_SAMPLES;
     uint8_t sent[FIFO_SAMPLES][ADS_FRAME_BYTES], received[FIFO_SAMPLES][ADS_FRAME_BYTES];
     for (uint32_t k = 0; k < frames; k++)
         ads131m04_encode(sent[k], NO_COMMAND, NULL);
@@ -173,6 +175,38 @@ static int read_inputs(struct adc *adc, double *pin_V)
     return 0;
 }
 
+/* Discards the last command's response and the samples from before it, and lets the FIFO fill again. */
+static int drain_fifo(struct adc *adc, double settling_us)
+{
+    int error = 0;
+    wait_us(settling_us);
+    for (int k = 0; k < FIFO_SAMPLES && !error; k++)
+        error = exchange(adc, NO_COMMAND, NULL, NULL);
+    wait_us(settling_us);
+    return error;
+}
+
+/* One frame a tick leaves the FIFO full. If the chip then drops its oldest sample, a frame is only one
+ * conversion older than the newest. If it drops the new ones, a frame is two ticks old, which can make the
+ * voltage loop unstable. So try it: fill the FIFO with one test signal, change to the other, and read once.
+ */
+static int try_one_frame(struct adc *adc, double settling_us)
+{
+    const uint16_t command = WRITE + (CHANNEL_0_INPUT << ADDRESS_SHIFT), second_signal = POSITIVE_TEST_SIGNAL;
+    int error = write_register(adc, CHANNEL_0_INPUT, NEGATIVE_TEST_SIGNAL);
+    if (error || (error = drain_fifo(adc, settling_us)) ||
+        (error = exchange(adc, command, &second_signal, NULL)))
+        return error;
+    wait_us(2 * settling_us);
+    int seen = 0;
+    int32_t codes[CHANNELS];
+    adc->state[ONE_FRAME_IS_ENOUGH] = true;
+    if ((error = read_frames(adc, &seen, codes)))
+        return error;
+    adc->state[ONE_FRAME_IS_ENOUGH] = fabs(codes[0] / TEST_SIGNAL_CODE - 1) < 0.2;
+    return write_register(adc, CHANNEL_0_INPUT, FROM_PINS);
+}
+
 static int start(struct adc *adc)
 {
     const struct adc_config *config = adc->config;
@@ -188,16 +222,15 @@ static int start(struct adc *adc)
         gains |= (uint16_t)(__builtin_ctz((unsigned)input->gain) << 4 * input->channel);
     if ((error = reset(adc)) || (error = write_register(adc, MODE, MODE_SETTING)) ||
         (error = write_register(adc, CLOCK, (uint16_t)(CLOCK_SETTING | octaves << 2))) ||
-        (error = write_register(adc, GAIN, gains)) || (error = exchange(adc, LOCK, NULL, NULL)))
+        (error = write_register(adc, GAIN, gains)))
         return error;
     double settling_us = SETTLING_SAMPLES * 2e6 * (LEAST_OVERSAMPLING << octaves) / config->clock_Hz;
-    wait_us(settling_us);
-    /* This discards the response to LOCK, and the samples from before the settings. */
-    for (int k = 0; k < FIFO_SAMPLES && !error; k++)
-        error = exchange(adc, NO_COMMAND, NULL, NULL);
-    wait_us(settling_us);
+    if (config->accepts_older_sample && (error = try_one_frame(adc, settling_us)))
+        return error;
+    if ((error = exchange(adc, LOCK, NULL, NULL)) || (error = drain_fifo(adc, settling_us)))
+        return error;
     double pin_V[INPUT_COUNT];
-    return error ? error : read_inputs(adc, pin_V);
+    return read_inputs(adc, pin_V);
 }
 
 const struct adc_driver ads131m04_driver = {.start = start, .read = read_inputs};

@@ -48,10 +48,17 @@ def test_adc_without_a_checksum_does_not_ride_through(tmp_path):
     assert result.rig["final_current_A"] == approx(0, abs=1e-3)
 
 
-@pytest.mark.parametrize(("law", "frames"), [("pi", 1), pytest.param("deadbeat", 2, marks=long)])
-def test_tick_makes_the_calls_that_it_reports(tmp_path, law, frames):
-    write_files(tmp_path, "{charge: 0.5 A, for: 2 s}")
-    result = on_rig(tmp_path, [*RUN, "--set", f"control.law={law}"])
+@pytest.mark.parametrize(
+    ("law", "options", "frames"),
+    [
+        ("pi", [], 1),
+        ("pi", ["--inject", "fifo-keeps-old@0s"], 2),
+        pytest.param("deadbeat", [], 2, marks=long),
+    ],
+)
+def test_tick_makes_the_calls_that_it_reports(tmp_path, law, options, frames):
+    write_files(tmp_path, "{charge: 0.5 A, for: 1 s}")
+    result = on_rig(tmp_path, [*RUN, "--set", f"control.law={law}"], *options)
 
     assert result.status == 0, result.text
     seen, reported = result.rig["traffic"], result.run.summary["per_tick"]
