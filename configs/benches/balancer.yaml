@@ -6,7 +6,7 @@ cells: 4
 taps: true
 
 loop:
-  rate: 100 Hz               # the current loop is analogue
+  rate: 100 Hz               # the current loop is analogue; so slow a heartbeat needs a 14 ms interlock
   settle: 100 ms             # the source is off for this long before the relays reverse
 
 stage:                       # only the supply is published; the other values are ours
@@ -47,6 +47,6 @@ hardware:                    # ours, for a Pi; pins are BCM GPIO numbers
   enables: [23, 22]                                 # each lets the source conduct, and latches the relays its way
   heartbeat: 24
   monitor: {chip: ltc6811, select: 18}
-  bleed_relays: [16, 17, 26, 27]
+  bleed_relays: [16, 17, 6, 27]                      # 26 is left for the reference bench's one-wire overlay
   temperature: [{sensor: ds18b20, pin: 4}]
   contactor: 25

@@ -20,7 +20,7 @@ _SCHEMA_LINE = "# yaml-language-server: $schema="
 def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: options.Cell = None) -> None:
     """Copy a bench, a cell and the recipes, to edit, with JSON Schemas for your editor.
 
-    A file that is already there is kept as it is.
+    A bench with `hardware` also gets the files for its first power-up. A file that is already there is kept as it is.
     """
     output = Output(sys.stdout)
     copies = _copies(bench, cell)
@@ -33,6 +33,8 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
         raise InputError(f"{error.filename or folder}: {error.strerror}\nChoose another folder.") from None
 
     output.line()
+    if "my-bench.yaml" in copies:
+        output.line("For real hardware, follow the first power-up in docs/hardware.md.")
     output.line("Put your cell's data sheet into cell.yaml, then:")
     if folder != Path():
         output.line(f"  cd {shlex.quote(str(folder))}")
@@ -42,6 +44,7 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
 
 def _copies(bench: str, cell: str | None) -> dict[str, str]:
     """The name of each copy, and its content."""
+    from controller.cli.commissioning import commissioning_files
     from controller.parsing.presets import locate, presets
     from controller.parsing.textfile import read_text
     from controller.parsing.yamlfile import MAX_FILE_BYTES
@@ -49,7 +52,8 @@ def _copies(bench: str, cell: str | None) -> dict[str, str]:
     from controller.recipe.loading import load_bench, load_cell
 
     bench_path, _ = locate("benches", bench)
-    default_cell = load_bench(bench).cell
+    loaded = load_bench(bench)
+    default_cell = loaded.cell
     cell_path, _ = locate("cells", cell) if cell else locate("cells", default_cell, bench_path.parent)
     load_cell(cell_path)  # a wrong file is refused before anything is written
 
@@ -57,14 +61,21 @@ def _copies(bench: str, cell: str | None) -> dict[str, str]:
         text = re.sub(f"(?m)^{re.escape(_SCHEMA_LINE)}.*\n", "", read_text(path, MAX_FILE_BYTES))
         return f"{_SCHEMA_LINE}{schema}\n{text}"
 
+    def with_schema(name: str, text: str, kind: str | None) -> str:
+        return f"{_SCHEMA_LINE}{'../' * name.count('/')}schemas/{kind}.json\n{text}" if kind else text
+
+    bench_copy = _with_own_cell(copy(bench_path, "schemas/bench.json"), bench_path.name)
+    shipped = next((preset.name for preset in presets("benches") if preset.path == bench_path), None)
+    commissioning = commissioning_files(loaded, bench_copy.partition("\n")[2], shipped)
     return {
-        "bench.yaml": _with_own_cell(copy(bench_path, "schemas/bench.json"), bench_path.name),
+        "bench.yaml": bench_copy,
         "cell.yaml": copy(cell_path, "schemas/cell.json"),
         **{
             f"recipes/{preset.path.name}": copy(preset.path, "../schemas/recipe.json")
             for preset in presets("recipes")
         },
         **{f"schemas/{kind}.json": json.dumps(file_schema(kind), indent=1) + "\n" for kind in FILES},
+        **{name: with_schema(name, *file) for name, file in commissioning.items()},
     }
 
 

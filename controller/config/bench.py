@@ -135,7 +135,9 @@ class Bench(FileModel):
     mismatch: Mismatch = Field(
         default_factory=defaults(Mismatch), description="How the simulated cells differ."
     )
-    interlock: Interlock = Field(default_factory=defaults(Interlock), description="The circuit that gates the stage.")
+    interlock: Interlock = Field(
+        default_factory=defaults(Interlock), description="The circuit that gates the stage."
+    )
     ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
     hardware: Hardware | None = Field(None, description="The wiring. Without it the bench is only simulated.")
 

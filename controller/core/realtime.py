@@ -7,6 +7,7 @@ import time
 from controller.common import machine
 from controller.common.percentiles import Bins, percentiles
 from controller.config.bench import LoopSettings
+from controller.config.pi_setup import LATENCY_RULE, LIMITS_CONF, MEMORY_LIMIT, PRIORITY_LIMIT
 from controller.core import CData, ffi, lib, nanoseconds
 from controller.core.loop import Loop
 from controller.core.report import Report
@@ -17,15 +18,15 @@ AUTO_SPIN_SHARE = 0.35  # of a period, at most
 LONGEST_AUTO_SPIN_S = 200e-6
 _POLL_S = 0.01
 _FIRST_OCTAVE = 7  # of the histogram: up to 128 ns, a few readings of the clock
-_LIMITS = "to /etc/security/limits.d/picycler.conf and log in again, or give its systemd unit"
+_LIMITS = f"to {LIMITS_CONF} and log in again, or give its systemd unit"
 # What each right is, and how to get it.
 RIGHTS = {
-    "priority": ("Real-time priority", f"Add `USER - rtprio 99` {_LIMITS} LimitRTPRIO=99."),
-    "memory": ("Locking memory", f"Add `USER - memlock unlimited` {_LIMITS} LimitMEMLOCK=infinity."),
+    "priority": ("Real-time priority", f"Add `USER {PRIORITY_LIMIT}` {_LIMITS} LimitRTPRIO=99."),
+    "memory": ("Locking memory", f"Add `USER {MEMORY_LIMIT}` {_LIMITS} LimitMEMLOCK=infinity."),
     "cpu": ("The loop's core", "Set `loop.cpu` to a core that this process may use."),
     "cpu_latency": (
         "The CPU latency request",
-        'Add the udev rule KERNEL=="cpu_dma_latency", GROUP="gpio", MODE="0660", and join that group.',
+        f"Add the udev rule {LATENCY_RULE}, and join that group.",
     ),
 }
 

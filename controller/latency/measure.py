@@ -56,7 +56,10 @@ class LatencyTrial:
     def setup(self) -> Setup:
         """The bench and its own cell, regulating to 0 A for ever."""
         setup = load(
-            {"name": "latency", "steps": [{"rest": "1 s"}]}, bench=self.bench, overrides=self.overrides, hardware=self.backend == "hardware"
+            {"name": "latency", "steps": [{"rest": "1 s"}]},
+            bench=self.bench,
+            overrides=self.overrides,
+            hardware=self.backend == "hardware",
         )
         limits = setup.plan.limits
         step = Step(

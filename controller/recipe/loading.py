@@ -131,7 +131,9 @@ def _read(
     return Loaded(validate(model, document), document), path.parent
 
 
-def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path, hardware: bool) -> Setup:
+def _bind(
+    bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path, hardware: bool
+) -> Setup:
     group = Loaded(in_parallel(cell.model, bench.model.parallel), cell.document)
     in_effect = _with_effective_strategy(bench.model, group.model)
     compiled = compile_recipe(recipe, Envelope(Loaded(in_effect, bench.document), group, recipe), folder)

@@ -33,7 +33,11 @@ class Experiment:
 
     def load(self, step: JsonObject = _REST) -> Setup:
         return load(
-            {"name": "tune", "steps": [step]}, bench=self.bench, cell=self.cell, overrides=self.overrides, hardware=self.hardware
+            {"name": "tune", "steps": [step]},
+            bench=self.bench,
+            cell=self.cell,
+            overrides=self.overrides,
+            hardware=self.hardware,
         )
 
     def run(self, setup: Setup) -> Trial:

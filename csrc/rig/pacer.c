@@ -23,8 +23,8 @@ static struct thread_status read_status(int32_t thread)
     const char *fields = size > 0 ? strrchr(text, ')') : NULL;
     char state;
     long long user, system;
-    if (!fields || sscanf(fields, ") %c %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %lld %lld", &state, &user,
-                          &system) != 3)
+    if (!fields ||
+        sscanf(fields, ") %c %*s %*s %*s %*s %*s %*s %*s %*s %*s %*s %lld %lld", &state, &user, &system) != 3)
         return (struct thread_status){.state = 'X'};
     return (struct thread_status){state, user + system};
 }

@@ -109,6 +109,10 @@ def check_point(bench: Bench, signal: Signal, point: Point) -> None:
 
 def fit(bench: Bench, signal: Signal, points: list[Point]) -> Line:
     sensor, unit = getattr(bench.sensors, signal), unit_of(signal)
+    if (
+        signal == "bus" and len(points) == 1
+    ):  # a supply may have one voltage only, and a divider has no offset
+        points = [(0.0, 0.0), *points]
     full_scale, reads = sensor.range[1] - sensor.range[0], [read for read, _ in points]
     span = max(reads, default=0) - min(reads, default=0)
     if span < (least := _LEAST_SPAN_SHARE * full_scale):
@@ -133,6 +137,21 @@ def fit(bench: Bench, signal: Signal, points: list[Point]) -> Line:
         date=date.today().isoformat(),
         points=tuple((round(read, 7), meter) for read, meter in points),
     )
+
+
+def zeroing_line(bench: Bench, idle_A: float) -> Line:
+    """The line that takes away what the current sensor reads when no current flows."""
+    if abs(idle_A) > _largest_offset(bench, "current"):
+        raise InputError(
+            f"With the output off the current reads {idle_A:.3g} A, which is too much for a sensor's offset.\n"
+            "Check the shunt's wires, and `hardware.adc.current`."
+        )
+    return Line(gain=1, offset=round(-idle_A, 7), wiring=_describe_wiring(bench, "current"))
+
+
+def lines_that_fit(bench: Bench, lines: dict[Signal, Line]) -> dict[Signal, Line]:
+    """Without those that were made for other wiring."""
+    return {signal: line for signal, line in lines.items() if line.wiring == _describe_wiring(bench, signal)}
 
 
 def read_lines(path: Path) -> dict[Signal, Line]:

@@ -33,8 +33,11 @@ def applied(bench: Bench) -> Iterator[Reader]:
 
 
 @contextmanager
-def driven(setup: Setup) -> Iterator[Reader]:
-    """While the set-up's one step runs, under the same protection as any recipe."""
+def driven(setup: Setup, added: float) -> Iterator[Reader]:
+    """While the set-up's one step runs, under the same protection as any recipe.
+
+    `added` is the provisional offset of the signal that is read. It is taken off again.
+    """
     with closing(HardwareBench(setup.bench)) as backend, ThreadPoolExecutor(1) as thread:
         supervisor = Supervisor(setup, backend, "hardware")
 
@@ -54,7 +57,7 @@ def driven(setup: Setup) -> Iterator[Reader]:
             reading: float = getattr(
                 supervisor.loop.report, "current_A" if signal == "current" else f"{signal}_V"
             )
-            return reading
+            return reading - added
 
         running = thread.submit(supervisor.drive)  # because this thread waits for the user
         try:

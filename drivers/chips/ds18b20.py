@@ -3,6 +3,7 @@
 import re
 
 from controller.common import machine
+from controller.config.pi_setup import one_wire_overlay
 from controller.config.wiring import Thermometer
 from drivers.pi.board import HardwareError, add_to_config
 
@@ -35,7 +36,7 @@ class Ds18b20:
 def _find(wiring: Thermometer) -> str:
     folder = machine.system_path(_DEVICES)
     if not folder.is_dir() or not any(folder.iterdir()):
-        overlay = f"dtoverlay=w1-gpio,gpiopin={wiring.pin}"
+        overlay = one_wire_overlay(wiring.pin)
         raise HardwareError("The one-wire bus is not enabled.", add_to_config(overlay))
     ids = sorted(path.name for path in folder.glob("28-*"))
     if not ids:

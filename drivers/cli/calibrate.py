@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from drivers.calibration.points import Reader
 
 _CURRENT_SHARES = (0.1, 0.35, 0.6)  # of the largest current, in each direction that the cell allows
+_INSTRUCTION = "Type the meter's reading at each point, with its unit. An empty line finishes."
 _UNCALIBRATED = "hardware.calibration=none"
 
 
@@ -39,14 +40,18 @@ def calibrate(
         str | None, typer.Option("--cell", metavar="CELL", help="Drive currents through this load or cell.")
     ] = None,
     overrides: options.Overrides = None,
+    confirm_cells: options.ConfirmCells = None,
 ) -> None:
     """Calibrate a signal against a meter, at several points.
 
     Without --cell every output stays off, and you apply each voltage yourself.
     """
+    from controller.core.ports import Options
     from controller.recipe.loading import load_bench
+    from controller.runtime.cell_count import check_cell_on_hardware
     from drivers.calibration import lines as calibration
     from drivers.calibration import points
+    from drivers.calibration.provisional import provisional_overrides
     from drivers.port import wiring_of
 
     output, loaded = Output(sys.stdout), load_bench(bench, overrides or ())
@@ -62,14 +67,20 @@ def calibrate(
 
     unwind_on_signals()
     taken: list[Point] = []
-    output.sentence("Type the meter's reading at each point, with its unit. An empty line finishes.")
     if cell:
-        for setup in _setups(bench, cell, uncalibrated):
-            with points.driven(setup) as read:
-                output.line(f"Now: {_last_step(setup).text}.")
-                if not _take_point(output, loaded, signal, read, taken):
-                    break
+        first = next(_setups(bench, cell, uncalibrated))
+        check_cell_on_hardware(first, Options(), confirm_cells)
+        for warning in first.warnings:
+            output.sentence(f"Warning: {warning}")
+        with provisional_overrides(first, lines, signal.value) as (provisional, added):
+            output.sentence(_INSTRUCTION)
+            for setup in _setups(bench, cell, [*(overrides or ()), *provisional]):
+                with points.driven(setup, added) as read:
+                    output.line(f"Now: {_last_step(setup).text}.")
+                    if not _take_point(output, loaded, signal, read, taken):
+                        break
     else:
+        output.sentence(_INSTRUCTION)
         output.sentence("Apply a steady voltage for each, spread over the range that you use.")
         with points.applied(load_bench(bench, uncalibrated)) as read:
             while _take_point(output, loaded, signal, read, taken):
@@ -86,7 +97,7 @@ def _setups(bench: str, cell: str, overrides: Sequence[str]) -> Iterator["Setup"
 
     def one_step(action: str, current: str) -> "Setup":
         recipe = {"name": "calibration", "steps": [{action: current, "for": "3 min"}]}
-        return load(recipe, bench=bench, cell=cell, overrides=overrides)
+        return load(recipe, bench=bench, cell=cell, overrides=overrides, hardware=True)
 
     is_resistor = one_step("charge", "1000 A or less").cell.load == "resistor"
     for action in ("charge",) if is_resistor else ("charge", "discharge"):

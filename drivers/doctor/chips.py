@@ -7,17 +7,21 @@ from functools import partial
 from statistics import fmean
 
 from controller.config.bench import Bench
+from controller.config.pi_setup import kernel_pwm_pins
 from controller.config.wiring import Hardware, Thermometer
+from controller.runtime.protection.before_power import TERMINAL_TAP, is_terminal_off_the_cell
 from drivers.calibration.lines import find_calibration
 from drivers.chips import ltc6811, ntc
 from drivers.doctor import Finding, attempt
-from drivers.pi.board import Board, HardwareError
+from drivers.pi.board import Board, HardwareError, route_pwm
 from drivers.pi.pins import Pins
+from drivers.pi.pwm_routing import routed_pins
 from drivers.poller import first_reading
 from drivers.port import FastPort, wiring_of
 from drivers.slow import open_monitor, open_thermometer
 
 _SAMPLES = 50
+_NO_CELL_V = 0.3
 
 
 def check_calibration(bench: Bench) -> Finding:
@@ -48,14 +52,29 @@ def check_overlays(wiring: Hardware, board: Board) -> Iterator[Finding]:
     def spi(select: int) -> str:
         return f"Chip select GPIO {select} is {board.spi_path(select, modes.get(select, 0)).name}."
 
-    def pwm(pin: int) -> str:
-        return f"GPIO {pin} is channel {board.pwm_channel(pin)} of {board.pwm_chip(pin).name}."
-
     for select in dict.fromkeys(select for _, select, _ in wiring.spi_devices()):
         yield attempt("spi", partial(spi, select))
-    for output in wiring.outputs:
-        if output.driver == "pwm":
-            yield attempt("pwm", partial(pwm, output.pin))
+    for pin in kernel_pwm_pins(wiring):
+        yield _check_pwm(pin, kernel_pwm_pins(wiring), board)
+
+
+def _check_pwm(pin: int, all_pins: list[int], board: Board) -> Finding:
+    channel = attempt("pwm", lambda: str(board.pwm_channel(pin)))
+    if channel.status == "fail":
+        return channel
+    try:
+        chip = board.pwm_chip(pin)
+    except HardwareError as error:
+        return Finding("pwm", "fail", error.cause, route_pwm(all_pins))
+    detail, routed = f"GPIO {pin} is channel {channel.detail} of {chip.name}", routed_pins(chip)
+    if routed is None:
+        fix = f"See that `pinctrl get {pin}` shows PWM."
+        return Finding(
+            "pwm", "warn", f"{detail}, but the device tree does not show whether it is routed.", fix
+        )
+    if pin not in routed:
+        return Finding("pwm", "fail", f"{detail}, but no overlay routes it to that pin.", route_pwm(all_pins))
+    return Finding("pwm", "ok", f"{detail}.")
 
 
 def check_chips(bench: Bench, board: Board) -> Iterator[Finding]:
@@ -78,7 +97,24 @@ def check_chips(bench: Bench, board: Board) -> Iterator[Finding]:
             yield attempt(
                 thermometer.sensor, partial(_check_thermometer, thermometer, wiring, bench.cells, board)
             )
-    yield attempt("adc", partial(_check_adc, bench, board))
+    mean: dict[str, float] = {}
+    yield attempt("adc", partial(_check_adc, bench, board, mean))
+    if mean:
+        yield _check_terminal(bench, mean["voltage"], mean["terminal"])
+
+
+def _check_terminal(bench: Bench, voltage_V: float, terminal_V: float) -> Finding:
+    detail = (
+        f"With the output off, `terminal` reads {terminal_V:.3f} V and the sense leads {voltage_V:.3f} V."
+    )
+    if is_terminal_off_the_cell(voltage_V, terminal_V):
+        return Finding("terminal", "fail", detail, TERMINAL_TAP)
+    if abs(terminal_V - voltage_V) > bench.protection.sense_mismatch_V:
+        fix = "A run may be refused for that. Check the sense leads, and calibrate `voltage` and `terminal`."
+        return Finding("terminal", "warn", detail, fix)
+    if abs(voltage_V) < _NO_CELL_V:
+        return Finding("terminal", "skip", "Its tap is checked once a cell is attached, and by --test-off.")
+    return Finding("terminal", "ok", detail)
 
 
 def _check_pins(wiring: Hardware, board: Board) -> str:
@@ -125,13 +161,14 @@ def _check_thermometer(thermometer: Thermometer, wiring: Hardware, cells: int, b
     return f"{degC:.1f} °C on {where}."
 
 
-def _check_adc(bench: Bench, board: Board) -> str:
+def _check_adc(bench: Bench, board: Board, mean: dict[str, float]) -> str:
+    """Leaves each input's mean reading in `mean`."""
     samples = []
     with closing(FastPort(bench, board)) as port:
         for _ in range(_SAMPLES):
             time.sleep(1 / bench.loop.rate_Hz)
             samples.append(port.sample())
-    mean = {name: fmean(sample[name] for sample in samples) for name in samples[0]}
+    mean |= {name: fmean(sample[name] for sample in samples) for name in samples[0]}
     if abs(mean["bus"] - bench.stage.bus_V) > bench.protection.bus_tolerance * bench.stage.bus_V:
         raise HardwareError(
             f"The ADC answers, but the bus is at {mean['bus']:.2f} V, not {bench.stage.bus_V:g} V.",

@@ -4,17 +4,19 @@ from collections.abc import Iterator
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
+from controller.config.stall_limits import with_hardware_defaults
 from drivers.doctor import Finding
 from drivers.doctor.chips import check_calibration, check_chips, check_overlays
 from drivers.doctor.interrupts import check_spi_interrupt
 from drivers.doctor.off_path import check_off_path, require_resistor
-from drivers.doctor.system import check_persistence, check_system
+from drivers.doctor.system import check_persistence, check_stall_limits, check_system
 from drivers.pi.board import HardwareError, find_board
 from drivers.port import wiring_of
 
 
 def examine(bench: Bench, resistor: Cell | None = None) -> Iterator[Finding]:
     """Run every check. If a resistor is given, end by testing each way to turn the power off."""
+    bench = with_hardware_defaults(bench)
     wiring, board = wiring_of(bench), None
     if resistor:
         require_resistor(bench, resistor)
@@ -25,6 +27,7 @@ def examine(bench: Bench, resistor: Cell | None = None) -> Iterator[Finding]:
         fix = "Use a Pi 3, 4 or 5, or the virtual one: `picycler rig -- picycler doctor`."
         yield Finding("board", "fail", error.cause, fix)
     yield from check_system(bench.loop)
+    yield check_stall_limits(bench)
     yield check_calibration(bench)
     if board is None:
         yield Finding("chips", "skip", "There are none to try without a Pi.")

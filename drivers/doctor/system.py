@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from controller.common import machine
-from controller.config.bench import LoopSettings
+from controller.config import pi_setup
+from controller.config.bench import Bench, LoopSettings
+from controller.config.stall_limits import stall_warnings
 from controller.core.realtime import RIGHTS
 from drivers.doctor import Finding
-from drivers.pi.board import CONFIG_TXT, Board
+from drivers.pi.board import Board
 
-_CMDLINE_TXT = "/boot/firmware/cmdline.txt"
 _MCL_CURRENT, _MCL_ONFAULT = 1, 4
 
 
@@ -32,13 +33,23 @@ def check_system(loop: LoopSettings) -> Iterator[Finding]:
 
 
 def check_persistence(board: Board) -> Finding:
-    name, driver = "persist_gpio_outputs", "pinctrl_rp1" if board.generation == 5 else "pinctrl_bcm2835"
+    name, driver = "persist_gpio_outputs", pi_setup.SOCS[board.generation].pinctrl_module
     value = machine.read_system(f"/sys/module/{driver}/parameters/{name}")
     if not value:
         return Finding(name, "skip", "This kernel has no such setting; expect pins to outlast a crash.")
     if value in ("N", "0"):
         return Finding(name, "ok", "Pins are released when their process dies.")
-    return Finding(name, "warn", "Pins stay driven after a crash.", _add_to_cmdline(f"{driver}.{name}=0"))
+    fix = _add_to_cmdline(pi_setup.release_pins_word(board.generation))
+    return Finding(name, "warn", "Pins stay driven after a crash.", fix)
+
+
+def check_stall_limits(bench: Bench) -> Finding:
+    stall_ms, timeout_ms = bench.loop.max_stall_s * 1e3, bench.interlock.timeout_s * 1e3
+    detail = (
+        f"A stall of {stall_ms:g} ms trips a run, and the interlock is taken to open after {timeout_ms:g} ms."
+    )
+    warnings = stall_warnings(bench, hardware=True)
+    return Finding("interlock", "warn" if warnings else "ok", detail, "\n".join(warnings))
 
 
 def _kernel() -> Finding:
@@ -49,8 +60,8 @@ def _kernel() -> Finding:
         "kernel",
         "warn",
         f"{release} lacks PREEMPT_RT, so ticks may be late.",
-        f"On a Pi, run `sudo apt install linux-image-rpi-v8-rt`, add `kernel=kernel8_rt.img` to {CONFIG_TXT}, "
-        "and reboot.",
+        f"On a Pi, run `sudo apt install linux-image-rpi-v8-rt`, add `{pi_setup.KERNEL_LINE}` to "
+        f"{pi_setup.CONFIG_TXT}, and reboot.",
     )
 
 
@@ -92,8 +103,12 @@ def _open_latency_request() -> None:
 def _isolation(cpu: int) -> Finding:
     if cpu in machine.isolated_cpus():
         return Finding("isolation", "ok", f"Core {cpu} is isolated.")
-    others = ",".join(str(other) for other in range(os.cpu_count() or 1) if other != cpu)
-    fix = _add_to_cmdline(f"isolcpus={cpu} irqaffinity={others}") if others else "Use a Pi with four cores."
+    cores = range(os.cpu_count() or 1)
+    fix = (
+        _add_to_cmdline(pi_setup.isolation_words(cpu, cores))
+        if len(cores) > 1
+        else "Use a Pi with four cores."
+    )
     return Finding("isolation", "warn", f"The loop shares core {cpu} with other work.", fix)
 
 
@@ -113,4 +128,4 @@ def _governor(cpu: int) -> Finding:
 
 
 def _add_to_cmdline(words: str) -> str:
-    return f"Add `{words}` to the one line of {_CMDLINE_TXT}, and reboot."
+    return f"Add `{words}` to the one line of {pi_setup.CMDLINE_TXT}, and reboot."

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from controller.common import machine
+from controller.config.pi_setup import CONFIG_TXT, SOCS, own_overlay_advice, pwm_overlay, spi_overlay
 from controller.errors import PicyclerError
 
-CONFIG_TXT = "/boot/firmware/config.txt"
 _GET_CHIP_INFO, _CHIP_INFO_BYTES = 0x8044B401, 68
 
 
@@ -22,36 +22,12 @@ class HardwareError(PicyclerError):
 
 
 @dataclass(frozen=True)
-class _SystemOnChip:
-    gpio_label: str
-    pwm_device: str
-    pwm_channels: dict[int, int]  # by pin
-    pwm_functions: dict[int, int]  # the overlay's `func`, by pin
-    spi: dict[int, tuple[int, int]]  # bus and chip select, by the chip select's GPIO number
-
-
-_OLD_PWM = {12: 0, 13: 1, 18: 0, 19: 1}, {12: 4, 13: 4, 18: 2, 19: 2}
-_SPI0 = {8: (0, 0), 7: (0, 1)}
-_SOCS = {
-    3: _SystemOnChip("pinctrl-bcm2835", "20c000.pwm", *_OLD_PWM, _SPI0 | {18: (1, 0)}),
-    4: _SystemOnChip("pinctrl-bcm2711", "20c000.pwm", *_OLD_PWM, _SPI0 | {4: (4, 0), 18: (6, 0)}),
-    5: _SystemOnChip(
-        "pinctrl-rp1",
-        "1f00098000.pwm",
-        {12: 0, 13: 1, 14: 2, 15: 3, 18: 2, 19: 3},
-        {12: 4, 13: 4, 14: 4, 15: 4, 18: 2, 19: 2},
-        _SPI0 | {4: (3, 0), 18: (1, 0)},
-    ),
-}
-
-
-@dataclass(frozen=True)
 class Board:
     model: str
     generation: int
 
     def gpio_chip(self) -> Path:
-        label, last_error = _SOCS[self.generation].gpio_label, None
+        label, last_error = SOCS[self.generation].gpio_label, None
         for path in sorted(machine.system_path("/dev").glob("gpiochip*")):
             try:
                 if _label_of(path) == label:
@@ -64,15 +40,14 @@ class Board:
 
     def spi_numbers(self, select: int, mode: int) -> tuple[int, int]:
         """The bus and the chip select behind a pin, for a chip that needs this SPI mode."""
-        bus, chip_select = _SOCS[self.generation].spi.get(select, (None, 0))
+        bus, chip_select = SOCS[self.generation].spi.get(select, (None, 0))
         if bus is None or (self.generation < 5 and bus == 1 and mode in (1, 3)):
             raise HardwareError(
                 f"A {self.model} has no SPI bus that can do mode {mode} with chip select on GPIO {select}.",
                 "Wire the chip to another bus, or use a Pi 4 or 5.",
             )
         if not machine.system_path(f"/dev/spidev{bus}.{chip_select}").exists():
-            line = "dtparam=spi=on" if bus == 0 else f"dtoverlay=spi{bus}-1cs"
-            line += "-pi5" if (self.generation, bus) == (5, 3) else ""
+            line = spi_overlay(self.generation, bus)
             raise HardwareError(f"/dev/spidev{bus}.{chip_select} is missing.", add_to_config(line))
         return bus, chip_select
 
@@ -80,18 +55,19 @@ class Board:
         return machine.system_path("/dev/spidev{}.{}".format(*self.spi_numbers(select, mode)))
 
     def pwm_channel(self, pin: int) -> int:
-        if (channel := _SOCS[self.generation].pwm_channels.get(pin)) is None:
+        if (channel := SOCS[self.generation].pwm_channels.get(pin)) is None:
             raise HardwareError(f"GPIO {pin} of a {self.model} has no hardware PWM.", "Use 12 or 13.")
         return channel
 
     def pwm_chip(self, pin: int) -> Path:
         self.pwm_channel(pin)  # raises if the pin has no PWM
-        soc = _SOCS[self.generation]
+        soc = SOCS[self.generation]
         for chip in sorted(machine.system_path("/sys/class/pwm").glob("pwmchip*")):
             if (chip / "device").resolve().name.endswith(soc.pwm_device):
                 return chip
-        line = f"dtoverlay=pwm,pin={pin},func={soc.pwm_functions[pin]}"
-        raise HardwareError("The header's PWM block is not enabled.", add_to_config(line))
+        raise HardwareError(
+            "The header's PWM block is not enabled.", "`picycler doctor` gives this bench's overlay line."
+        )
 
 
 def find_board() -> Board:
@@ -109,6 +85,12 @@ def find_board() -> Board:
 
 def add_to_config(line: str) -> str:
     return f"Add `{line}` to {CONFIG_TXT}, and reboot."
+
+
+def route_pwm(pins: list[int]) -> str:
+    if line := pwm_overlay(pins):
+        return f"Make `{line}` the only PWM overlay in {CONFIG_TXT}, and reboot."
+    return own_overlay_advice(pins)
 
 
 def no_access(error: OSError, group: str) -> HardwareError:

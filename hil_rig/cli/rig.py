@@ -54,7 +54,11 @@ def rig(
 
     plant_options = Options(options.read_soc(soc), seed, tuple(inject or ()))
     summary = run_on_rig(
-        command, MODELS[pi], *load_bench_and_cell(bench, cell, overrides or ()), plant_options, sensor_errors or ()
+        command,
+        MODELS[pi],
+        *load_bench_and_cell(bench, cell, overrides or ()),
+        plant_options,
+        sensor_errors or (),
     )
     if as_json:
         # The command may have been killed in the middle of a line.

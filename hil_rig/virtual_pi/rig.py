@@ -43,7 +43,12 @@ class RigSummary(TypedDict):
 
 
 def run_on_rig(
-    command: Sequence[str], model: PiModel, bench: Bench, cell: Cell, options: Options, errors: Sequence[str] = ()
+    command: Sequence[str],
+    model: PiModel,
+    bench: Bench,
+    cell: Cell,
+    options: Options,
+    errors: Sequence[str] = (),
 ) -> RigSummary:
     if bench.hardware is None:
         raise InputError(f"The bench {bench.name} has no `hardware`.\nAdd its wiring, or use --bench buck.")

@@ -3,16 +3,20 @@
 import os
 from pathlib import Path
 
+from controller.config.pi_setup import config_lines
 from controller.config.wiring import Hardware
 from hil_rig.virtual_pi.models import PiModel
 
+_PIN_GROUP_HANDLE = 0xF3
 _RELEASE = "6.12.47+rpt-rpi-v8-rt"
 _VERSION = "#1 SMP PREEMPT_RT Debian 1:6.12.47-1+rpt1"
 
 
 def write_tree(root: Path, model: PiModel, hardware: Hardware, cpu: int) -> None:
     files = _system(model, cpu) | _devices(model, hardware)
-    files["boot/firmware/config.txt"] = "".join(f"{line}\n" for line in _boot_lines(model, hardware))
+    files["boot/firmware/config.txt"] = "".join(
+        f"{line}\n" for line in config_lines(hardware, model.generation)
+    )
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text)
@@ -22,6 +26,28 @@ def write_tree(root: Path, model: PiModel, hardware: Hardware, cpu: int) -> None
     for number, _, device in model.pwm_chips:
         (root / "sys/devices/platform" / device).mkdir(parents=True)
         (root / f"sys/class/pwm/pwmchip{number}/device").symlink_to(f"../../../devices/platform/{device}")
+    _write_pwm_overlay(root, model, hardware)
+
+
+def _write_pwm_overlay(root: Path, model: PiModel, hardware: Hardware) -> None:
+    """The device tree's nodes as `dtoverlay=pwm` leaves them, or an overlay of one's own for GPIO 14 and 15."""
+    node, group = root / "proc/device-tree/soc/pwm", root / "proc/device-tree/soc/gpio/pwm_pins"
+    for folder in (node, group):
+        folder.mkdir(parents=True)
+    (root / "sys/devices/platform" / model.pwm_chips[0][2] / "of_node").symlink_to(node)
+    for path in (node / "pinctrl-0", group / "phandle"):
+        path.write_bytes(_cells([_PIN_GROUP_HANDLE]))
+    pins = [output.pin for output in hardware.outputs if output.driver == "pwm"]
+    if {14, 15} & set(pins):
+        (group / "function").write_text("pwm0\0")
+        (group / "pins").write_text("".join(f"gpio{pin}\0" for pin in pins))
+    else:
+        (group / "brcm,pins").write_bytes(_cells(pins))
+        (group / "brcm,function").write_bytes(_cells([2 if pin >= 18 else 4 for pin in pins]))
+
+
+def _cells(numbers: list[int]) -> bytes:
+    return b"".join(number.to_bytes(4, "big") for number in numbers)
 
 
 def _system(model: PiModel, cpu: int) -> dict[str, str]:
@@ -50,21 +76,3 @@ def _devices(model: PiModel, hardware: Hardware) -> dict[str, str]:
             serial = Path(thermometer.id).name if thermometer.id else f"28-{0x5E2FDC3 + index:012x}"
             names += [f"sys/bus/w1/devices/{serial}/{name}" for name in ("w1_slave", "temperature")]
     return dict.fromkeys(names, "")
-
-
-def _boot_lines(model: PiModel, hardware: Hardware) -> list[str]:
-    lines = ["kernel=kernel8_rt.img", "dtparam=audio=off", "force_turbo=1"]
-    for bus in sorted({model.spi[select][0] for _, select, _ in hardware.spi_devices()}):
-        suffix = "-pi5" if (model.generation, bus) == (5, 3) else ""
-        lines.append(f"dtoverlay=spi{bus}-1cs{suffix}" if bus else "dtparam=spi=on")
-    for output in hardware.outputs:
-        if output.driver == "pwm":
-            lines.append(f"dtoverlay=pwm,pin={output.pin},func={2 if output.pin >= 18 else 4}")
-    pins = sorted(
-        {
-            thermometer.pin
-            for thermometer in hardware.temperature
-            if thermometer.sensor == "ds18b20" and thermometer.pin
-        }
-    )
-    return lines + [f"dtoverlay=w1-gpio,gpiopin={pin}" for pin in pins]

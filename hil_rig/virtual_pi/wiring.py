@@ -25,7 +25,9 @@ _MONITOR_REFERENCE_V = 3.0
 _NTC_REFERENCE_V = 3.3
 
 
-def board_config(model: PiModel, hardware: Hardware, inject: Sequence[str], errors: Mapping[str, SensorError]) -> CData:
+def board_config(
+    model: PiModel, hardware: Hardware, inject: Sequence[str], errors: Mapping[str, SensorError]
+) -> CData:
     config = ffi.new("struct vpi_config *")
     config.generation = model.generation
     config.gpio_chips = [(number, lines, label.encode()) for number, lines, label in model.gpio_chips]

@@ -1,6 +1,7 @@
 import json
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import jsonschema
@@ -66,3 +67,37 @@ def test_a_bad_folder_or_cell_is_refused_before_anything_is_written(picycler, ar
     assert (status, out) == (2, "")
     assert args[-1] in err
     assert [path.name for path in Path().iterdir()] == ["taken"]
+
+
+@pytest.mark.parametrize(("bench", "for_resistor"), [("buck", "my-bench"), ("pack", "resistor-bench")])
+def test_the_first_recipes_fit_the_files_for_commissioning(picycler, bench, for_resistor):
+    picycler("init", ".", "--bench", bench)
+    setup = load("recipes/first-resistor.yaml", bench=f"{for_resistor}.yaml", cell="resistor.yaml")
+    assert setup.bench.cells * setup.cell.resistance_Ohm == 2
+    assert (setup.bench.name, setup.bench.taps, setup.plan.steps[-1].setpoint) == ("my-bench", False, 1)
+    for recipe in ("first-cell", "first-cycle"):
+        assert load(f"recipes/{recipe}.yaml", bench="my-bench.yaml").bench.taps == (bench == "pack")
+
+
+def test_the_system_lines_follow_the_wiring_and_are_installed_once(picycler, tmp_path):
+    picycler("init", ".", "--bench", "balancer")
+    boot = tmp_path / "card/boot/firmware"
+    boot.mkdir(parents=True)
+    (boot / "config.txt").write_text("[cm5]\ndtparam=spi=on\n")
+    (boot / "cmdline.txt").write_text("rootwait")
+    for _ in range(2):
+        subprocess.run(["sh", "pi4/install.sh", tmp_path / "card"], check=True, capture_output=True)
+
+    assert (boot / "config.txt").read_text().partition("[all]")[2].split() == [
+        "kernel=kernel8_rt.img",
+        "dtparam=audio=off",
+        "dtparam=spi=on",
+        "dtoverlay=spi6-1cs",
+        "dtoverlay=pwm-2chan,pin=12,func=4,pin2=13,func2=4",
+        "dtoverlay=w1-gpio,gpiopin=4",
+    ]
+    (line,) = (boot / "cmdline.txt").read_text().splitlines()
+    assert line.startswith("rootwait isolcpus=3 ")
+    assert line.count("isolcpus") == 1
+    assert (boot / "cmdline.txt.before-picycler").read_text() == "rootwait"
+    assert "dtoverlay=spi1-1cs" in Path("pi5/config.txt").read_text()

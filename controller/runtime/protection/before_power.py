@@ -10,6 +10,10 @@ from controller.runtime.protection.table import Fault, FaultTable
 _NOTHING_V = 0.3
 _DRIFT_SHARE = 0.03  # of the voltage, across a gap
 _RELAXATION = 6.0  # times the drop on the series resistance
+TERMINAL_TAP = (
+    "The `terminal` tap belongs on the cell's side of the contactor and the fuse, not on the output capacitor. "
+    "If it is there, check the power leads."
+)
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,12 @@ def check_before_power(
     is_absent = abs(voltage_V) < min(_NOTHING_V, lowest_V / 2) and not setup.cell.load
     implausible = _implausible(voltage_V, lowest_V, setup)
     changed = _changed(voltage_V, last, setup) if last else ""
+    tap = f" {TERMINAL_TAP}" if is_terminal_off_the_cell(voltage_V, idle.terminal_V) else ""
     lowest_bus_V, highest_bus_V = setup.bench.bus_window_V
     for name, failing, value, detail in (
         ("reverse-polarity", voltage_V < -_NOTHING_V, voltage_V, ""),
         ("no-cell", is_absent, voltage_V, ""),
-        ("voltage-mismatch", abs(mismatch_V) > table["voltage-mismatch"].threshold, mismatch_V, ""),
+        ("voltage-mismatch", abs(mismatch_V) > table["voltage-mismatch"].threshold, mismatch_V, tap),
         ("implausible-voltage", implausible, voltage_V, implausible),
         ("cell-changed", changed, voltage_V, changed),
         ("bus-out-of-range", not lowest_bus_V <= idle.bus_V <= highest_bus_V, idle.bus_V, ""),
@@ -52,6 +57,11 @@ def check_before_power(
         if failing:
             return table.fault(name, time_s, value, detail)
     return None
+
+
+def is_terminal_off_the_cell(voltage_V: float, terminal_V: float) -> bool:
+    """Whether, with the output off, `terminal` is further below the cell than a divider's error explains."""
+    return voltage_V > _NOTHING_V and terminal_V < 0.85 * voltage_V
 
 
 def is_stray_current(current_A: float, setup: Setup, table: FaultTable) -> bool:

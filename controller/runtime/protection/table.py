@@ -109,7 +109,7 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
             unit="A", persistence_s=_frozen_s(sensors.current, bench.loop.rate_Hz),
         ),
         "voltage-mismatch": Rule(
-            "The sense voltage and the terminal voltage disagree by {value}. "
+            "The sense voltage and the terminal voltage disagree by {value}.{detail} "
             "Check the contacts, the calibration and `stage.lead_resistance`.",
             settings.sense_mismatch_V + reading_error(sensors.voltage) + reading_error(sensors.terminal),
             "V", 2 * PLAUSIBILITY_INTERVAL_S,

@@ -6,7 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from controller.config.wiring import Output
 from controller.recipe.loading import load_bench
+from drivers.doctor.chips import check_overlays
+from drivers.pi.board import Board
 from tests.end_to_end.harness import picycler
 
 
@@ -54,3 +57,57 @@ def test_documented_bench_file_loads(tmp_path):
     page = (Path(__file__).parents[3] / "docs/hardware.md").read_text(encoding="utf-8")
     (tmp_path / "bench.yaml").write_text(re.findall(r"(?s)```yaml\n(.*?)```", page)[0])
     assert load_bench(tmp_path / "bench.yaml").hardware.fan == 17
+
+
+def test_long_interlock_gets_a_warning(tmp_path):
+    assert checks_in(tmp_path)["interlock"]["status"] == "ok"
+    check = checks_in(tmp_path, "--set", "interlock.timeout=250 ms")["interlock"]
+    assert check["status"] == "warn"
+    assert "250 ms" in check["fix"]
+
+
+def cells(*numbers):
+    return b"".join(number.to_bytes(4, "big") for number in numbers)
+
+
+@pytest.mark.parametrize(
+    ("pins", "group", "statuses", "fix"),
+    [
+        ([12], {"brcm,pins": cells(12), "brcm,function": cells(4)}, ["ok"], ""),
+        ([12], {"brcm,pins": cells(18), "brcm,function": cells(2)}, ["fail"], "dtoverlay=pwm,pin=12,func=4"),
+        ([12], {"brcm,pins": cells(12), "brcm,function": cells(2)}, ["fail"], "dtoverlay=pwm,pin=12,func=4"),
+        (
+            [12, 13],
+            {"brcm,pins": cells(12), "brcm,function": cells(4)},
+            ["ok", "fail"],
+            "dtoverlay=pwm-2chan,pin=12,func=4,pin2=13,func2=4",
+        ),
+        ([14], {"brcm,pins": cells(14), "brcm,function": cells(4)}, ["fail"], "UART"),
+        ([14], {"pins": b"gpio14\0", "function": b"pwm0\0"}, ["ok"], ""),
+    ],
+)
+def test_pwm_pin_must_be_routed(tmp_path, monkeypatch, pins, group, statuses, fix):
+    tree, device = tmp_path / "proc/device-tree", tmp_path / "sys/devices/1f00098000.pwm"
+    files = {f"gpio/pwm_pins/{name}": data for name, data in group.items()}
+    files |= {"gpio/pwm_pins/phandle": cells(7), "pwm/pinctrl-0": cells(7)}
+    files |= {
+        "gpio/unused/phandle": cells(8),
+        "gpio/unused/pins": b"gpio12\0",
+        "gpio/unused/function": b"pwm0\0",
+    }
+    for name, data in files.items():
+        (tree / name).parent.mkdir(parents=True, exist_ok=True)
+        (tree / name).write_bytes(data)
+    for link, target in (
+        (device / "of_node", tree / "pwm"),
+        (tmp_path / "sys/class/pwm/pwmchip0/device", device),
+    ):
+        link.parent.mkdir(parents=True)
+        link.symlink_to(target)
+    monkeypatch.setenv("PICYCLER_SYSROOT", str(tmp_path))
+    outputs = tuple(Output(pin=pin) for pin in pins)
+    wiring = load_bench().hardware.model_copy(update={"outputs": outputs})
+
+    found = [one for one in check_overlays(wiring, Board("Raspberry Pi 5", 5)) if one.name == "pwm"]
+    assert [one.status for one in found] == statuses
+    assert fix in found[-1].fix

@@ -13,13 +13,16 @@ from tests.runtime.protection.test_loads import RESISTOR
 class IdealBench:
     """12 V into a resistor. Stands in for the port, the slow I/O and the clock."""
 
-    def __init__(self, ignores="", timeout_s=0.005, source_V=0.0, load_Ohm=2.0):
+    def __init__(self, ignores="", timeout_s=0.005, source_V=0.0, load_Ohm=2.0, stalls=0, offset_A=0.0):
+        self.stalls, self.offset_A = stalls, offset_A
         self.ignores, self.timeout_s, self.source_V, self.load_Ohm = ignores, timeout_s, source_V, load_Ohm
         self.now_s = self.edge_s = self.duty = 0.0
         self.enabled = self.was_enabled = self.closed = False
 
     def sleep(self, time_s):
         self.now_s += time_s
+        if self.stalls and self.enabled and self.duty > 0.02:
+            self.stalls, self.now_s = self.stalls - 1, self.now_s + 0.02
 
     def monotonic(self):
         return self.now_s
@@ -32,7 +35,7 @@ class IdealBench:
         alive = self.now_s - self.edge_s < self.timeout_s
         paths = {"enable": self.enabled, "contactor": self.closed, "heartbeat": alive, self.ignores: True}
         current_A = all(paths.values()) * 12 * self.duty / self.load_Ohm
-        return {"current": current_A, "voltage": 0.0, "terminal": self.source_V * self.closed}
+        return {"current": current_A + self.offset_A, "voltage": 0.0, "terminal": self.source_V * self.closed}
 
     def set_contactor(self, closed):
         self.closed = closed
@@ -84,3 +87,17 @@ def test_open_circuit_does_not_pass_for_off(commission):
     result = commission(load_Ohm=1e6)
     assert result.statuses == ["fail"]
     assert "nothing to cut" in result.last.detail
+
+
+def test_stall_that_opens_the_interlock_is_named(commission):
+    result = commission(stalls=99)
+    assert result.statuses == ["fail"]
+    assert "stalled for 20.2 ms" in result.last.detail
+
+
+def test_one_stall_is_tried_again(commission):
+    assert commission(stalls=1).statuses == ["ok"] * 3
+
+
+def test_offset_of_an_uncalibrated_sensor_is_not_taken_for_a_current(commission):
+    assert commission(offset_A=0.2).statuses == ["ok"] * 3

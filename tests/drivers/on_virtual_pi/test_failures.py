@@ -11,7 +11,7 @@ from tests.end_to_end.harness import HANG_S, PICYCLER
 pytestmark = pytest.mark.wall_clock
 
 CHARGE = "{charge: 0.1 A, for: 30 s}"
-INTERLOCK_S = 0.25  # of the `buck` bench
+INTERLOCK_S = 0.005  # the default on hardware
 long = pytest.mark.long
 
 
@@ -32,7 +32,7 @@ def run_and_meanwhile(actions: str) -> list:
 @pytest.mark.parametrize("name", ["KILL", "STOP", "TERM", "HUP"])
 def test_signal_in_mid_charge_leaves_no_current(tmp_path, name):
     write_files(tmp_path, CHARGE)
-    wake = f"sleep {2 * INTERLOCK_S}; kill -CONT $run" if name == "STOP" else ""
+    wake = "sleep 0.5; kill -CONT $run" if name == "STOP" else ""
     result = on_rig(tmp_path, run_and_meanwhile(f"kill -{name} $run; {wake}"))
 
     assert result.rig["truth"]["max_abs_current_A"] > 0.09
@@ -40,12 +40,16 @@ def test_signal_in_mid_charge_leaves_no_current(tmp_path, name):
     assert result.rig["off_after_s"] <= INTERLOCK_S
     statuses = {"KILL": "running", "STOP": "tripped"}
     assert result.run.summary["status"] == statuses.get(name, "stopped")
+    used = result.run.summary["bench"]
+    assert (used["loop"]["max_stall"], used["interlock"]["timeout"]) == ("4 ms", "5 ms")
+    if name == "STOP":
+        assert result.run.summary["fault"]["name"] == "missed-periods"
 
 
 def test_stall_of_the_machine_neither_trips_a_run_nor_adds_to_its_charge(tmp_path):
     write_files(tmp_path, "{charge: 1 A, for: 2 s}")
     # `select` goes by the real clock.
-    stall = f"{sys.executable} -c 'import select; select.select([], [], [], {3 * INTERLOCK_S})'"
+    stall = f"{sys.executable} -c 'import select; select.select([], [], [], 0.75)'"
     result = on_rig(
         tmp_path, run_and_meanwhile(f"kill -STOP $PPID; {stall}; kill -CONT $PPID"), "--soc", "20%"
     )

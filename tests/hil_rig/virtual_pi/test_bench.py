@@ -2,6 +2,7 @@
 
 import signal
 from importlib.util import find_spec
+from textwrap import dedent
 
 import pytest
 from pytest import approx
@@ -114,3 +115,64 @@ def test_bad_input_is_explained(capfd, arguments, message):
         main(["rig", *arguments])
     assert stop.value.code == 2
     assert message in capfd.readouterr().err
+
+
+# A thread that makes a heartbeat edge every millisecond.
+HEARTBEAT = """
+import lgpio, select, subprocess, sys
+chip = lgpio.gpiochip_open(2)
+for pin in (25, 23, 24):  # contactor, enable, heartbeat
+    lgpio.gpio_claim_output(chip, pin, 0)
+
+def gap_s(action):
+    for count in range(1, 11):
+        time.sleep(0.001)
+        lgpio.gpio_write(chip, 24, count % 2)
+    began_s = time.monotonic()
+    action()
+    return time.monotonic() - began_s
+"""
+
+
+def test_the_clock_waits_for_a_heartbeat_that_the_host_starves(rig):
+    script = """
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        def starve():
+            end = time.clock_gettime(time.CLOCK_BOOTTIME) + 0.3
+            while time.clock_gettime(time.CLOCK_BOOTTIME) < end:
+                os.sched_yield()
+        hog = subprocess.Popen([sys.executable, "-c", "while True: pass"])
+        try:
+            assert gap_s(starve) < 0.004
+        finally:
+            hog.kill()
+    """
+    rig(HEARTBEAT + dedent(script))
+
+
+@pytest.mark.parametrize(
+    "hang",
+    [
+        "while time.monotonic() < end_s: select.select([], [], [], 0.5)",
+        "while time.monotonic() < end_s: pass",
+    ],
+    ids=["blocked", "computing"],
+)
+def test_the_clock_goes_on_without_a_heartbeat_that_hangs(rig, hang):
+    script = f"""
+        def hang():
+            end_s = time.monotonic() + 0.01
+            {hang}
+        began_s = time.process_time()
+        assert gap_s(hang) >= 0.01 and time.process_time() - began_s < 1
+    """
+    rig(HEARTBEAT + dedent(script))
+
+
+def test_sensor_errors_show_in_the_readings(rig):
+    script = """
+        time.sleep(0.002)
+        frame = bytes(spi(0, 1).xfer2([0] * 18))
+        assert abs(20 * 1.2 * int.from_bytes(frame[12:15]) / 2**23 - (1.02 * 12 + 0.5)) < 0.01
+    """
+    rig(script, "--sensor-error", "bus=2%", "--sensor-error", "bus=500mV")
