@@ -14,6 +14,7 @@ PLANT_FAULTS: dict[str, int] = {
     if name.startswith("PLANT_") and name != "PLANT_FAULT_COUNT"
 }
 PACK_FAULTS = ("bleed-stuck", "tap-open", "weak-cell")
+OUTPUT_SWITCH_FAULTS = ("terminal-misplaced",)
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ def check_possible(injection: Injection, bench: Bench) -> None:
     name = injection.name
     if name in PACK_FAULTS and not (bench.balancing.bleed_Ohm if name == "bleed-stuck" else bench.taps):
         raise Refusal(f"--inject {name}: the bench {bench.name} has no such part", "Use `--bench pack`.")
-    if name == "terminal-misplaced" and not bench.stage.has_output_switch:
+    if name in OUTPUT_SWITCH_FAULTS and not bench.stage.has_output_switch:
         raise Refusal(
             f"--inject {name}: the capacitor of the bench {bench.name} never leaves the cell",
             "Use `--bench buck`, which has `stage.output_switch`.",

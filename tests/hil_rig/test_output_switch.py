@@ -86,6 +86,16 @@ def test_no_lasting_current_flows(fault, cause, when):
     assert summary["truth"]["final_current_A"] == 0
 
 
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [("cell-removed", "cell-removed"), ("cell-short", "cell-short"), ("voltage-open", "voltage-sensor-open")],
+)
+def test_cause_is_found_although_the_interlock_drops_the_contactor(fault, cause):
+    chosen = setup("interlock.timeout=5 ms", steps=[{"charge": "2 A", "for": "1 s"}])
+
+    assert simulate(chosen, Options(inject=(f"{fault}@0.5 s",))).summary["fault"]["name"] == cause
+
+
 def test_terminal_tap_on_the_capacitor_is_refused_before_power():
     summary = simulate(setup(), Options(inject=("terminal-misplaced",))).summary
 

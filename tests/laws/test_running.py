@@ -25,6 +25,7 @@ QUIET = [
 ]
 # These tests time a run's very first edge, which the ramp slows until it has measured the resistance.
 NO_RAMP = "protection.worst_resistance=100%"
+IDEAL_SWITCHES = "stage.dead_time=0s"  # for expected values that come from a linear circuit
 
 
 def setup(law: str, steps: list[dict[str, Any]], *overrides: str, cell: Path | None = None) -> Setup:
@@ -61,7 +62,7 @@ def test_rises_to_4_A_without_overshoot_reverse_current_or_a_bump(law: str, most
 def test_linear_model_predicts_the_c_loop(law: str, tmp_path: Path):
     """The voltage loop's answer to a 20 mV step, which takes in both loops, the filters and the delay."""
     step = {"charge": "4 A", "hold": "3.72 V", "for": "10 ms"}
-    chosen = setup(law, [step], *QUIET, NO_RAMP, cell=flat_cell(tmp_path, 0.025))
+    chosen = setup(law, [step], *QUIET, NO_RAMP, IDEAL_SWITCHES, cell=flat_cell(tmp_path, 0.025))
     gains = build_laws(chosen.bench, chosen.cell)[0].gains
     a, b, c = map(np.array, loop_gains(chosen.bench, chosen.cell)[1].system)
     # A set-point enters the reference, and the voltage loop's own state, by these gains.
@@ -94,10 +95,11 @@ def test_settles_with_the_parts_far_from_the_design(
         f"control.gains={gains}",
         "control.load_range=[8 mOhm, 75 mOhm]",
         f"stage.inductance={inductance_uH}uH",
+        *QUIET,  # so that what is left is ringing, and not one seed's noise
     ]
     rows = run(setup(law, steps, *changes, cell=flat_cell(tmp_path, resistance_Ohm))).rows
     for step, settled_A in ((2, -4), (3, 2)):
-        assert rows["current_A"][rows["step_count"] == step][-100:] == approx(settled_A, abs=0.05)
+        assert rows["current_A"][rows["step_count"] == step][-100:] == approx(settled_A, abs=0.01)
 
 
 @pytest.mark.parametrize("law", ["lqg", "deadbeat", "linear"])
@@ -127,7 +129,7 @@ def test_transfer_functions_of_a_pi_act_as_the_pi_through_its_limits(feed_forwar
 
 def test_open_loop_gives_the_current_of_ohms_law(tmp_path: Path):
     steps = [{"charge": "4 A", "for": "50 ms"}]
-    rows = run(setup("open-loop", steps, "control.duty=32%", cell=flat_cell(tmp_path, 0.025))).rows
+    rows = run(setup("open-loop", steps, "control.duty=32%", IDEAL_SWITCHES, cell=flat_cell(tmp_path, 0.025))).rows
     assert rows["current_A"][-50:].mean() == approx((0.32 * 12 - 3.7) / 0.065, abs=0.01)
 
 

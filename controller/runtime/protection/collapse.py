@@ -7,6 +7,7 @@ tests of that: a coarse one that holds even at a step of the current, and a fine
 import math
 
 from controller.config.setup import Setup
+from controller.core import report as tick
 from controller.core.report import Report
 from controller.parsing.units import S_PER_HOUR
 from controller.runtime.protection.table import Fault, FaultTable, reading_error
@@ -29,6 +30,9 @@ class CollapseWatch:
             2 * reading_error(bench.sensors.voltage) + _COARSE_RESISTANCE * self._string_Ohm * bleed_A
         )
         self._empty_Ohm = _EMPTY_SLOPE_V * bench.cells * 2 * period_s / (cell.capacity_Ah * S_PER_HOUR)
+        # The current that pre-charges the output capacitor does not pass the sensor.
+        resistor_Ohm = bench.stage.precharge_resistance_Ohm
+        self._precharge_S = 1 / resistor_Ohm if resistor_Ohm and bench.stage.has_output_switch else 0.0
         self._decay = math.exp(-period_s / _POLARISATION_S)
         self._earlier_V, self._earlier_A, self._recent_A = -math.inf, 0.0, 0.0
 
@@ -41,6 +45,8 @@ class CollapseWatch:
         if fall_V <= _FINE_SHARE * earlier_V or earlier_V <= 0:
             return None
         low_A = report.min_current_A
+        if report.state in (tick.WAITING, tick.PAUSED):
+            low_A -= self._precharge_S * earlier_V
         coarse_V = _COARSE_SHARE * earlier_V + _COARSE_RESISTANCE * self._string_Ohm * max(
             earlier_A - low_A, 0
         )

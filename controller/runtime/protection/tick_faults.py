@@ -74,7 +74,11 @@ def diagnose(
         return table.fault(name, time_s, value)
 
     before = [trace for trace in traces if trace.time_s <= time_s + 1e-7]
-    if len(before) > 1 and (cause := _cause(before, traces[-_FROZEN_TICKS:], setup, table)):
+    # Behind an output switch, the terminals see the capacitor only until the interlock drops the contactor.
+    opens_s = time_s + setup.bench.interlock.timeout_s / 2 if setup.bench.stage.has_output_switch else math.inf
+    still_connected = next((trace for trace in reversed(traces) if trace.time_s <= opens_s), None)
+    last = traces[-_FROZEN_TICKS:]
+    if len(before) > 1 and (cause := _cause(before, still_connected or before[-1], last, setup, table)):
         return table.fault(cause[0], time_s, cause[1])
     stall_s = max((b.time_s - a.time_s for a, b in pairwise(before[-4:])), default=0)
     if stall_s > 2.5 / setup.bench.loop.rate_Hz:
@@ -83,7 +87,7 @@ def diagnose(
 
 
 def _cause(
-    before: list[Trace], last: list[Trace], setup: Setup, table: FaultTable
+    before: list[Trace], still_connected: Trace, last: list[Trace], setup: Setup, table: FaultTable
 ) -> tuple[str, float] | None:
     """`before` ends with the tick that tripped; `last` ends with the output off."""
     tripping, settled, stage = before[-1], last[-1], setup.bench.stage
@@ -93,7 +97,7 @@ def _cause(
         (trace for trace in reversed(before) if trace.voltage_V > 0.9 * before[0].voltage_V), before[0]
     )
     if not setup.cell.load and settled.voltage_V < 0.5 * normal.voltage_V:
-        name = _collapse(normal, settled, table)
+        name = _collapse(normal, still_connected, table)
         # A linear source has no capacitor to keep its terminals up, and even a short leaves a few millivolts.
         is_gone = (
             name == "cell-short"
