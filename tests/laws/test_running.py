@@ -129,7 +129,9 @@ def test_transfer_functions_of_a_pi_act_as_the_pi_through_its_limits(feed_forwar
 
 def test_open_loop_gives_the_current_of_ohms_law(tmp_path: Path):
     steps = [{"charge": "4 A", "for": "50 ms"}]
-    rows = run(setup("open-loop", steps, "control.duty=32%", IDEAL_SWITCHES, cell=flat_cell(tmp_path, 0.025))).rows
+    rows = run(
+        setup("open-loop", steps, "control.duty=32%", IDEAL_SWITCHES, cell=flat_cell(tmp_path, 0.025))
+    ).rows
     assert rows["current_A"][-50:].mean() == approx((0.32 * 12 - 3.7) / 0.065, abs=0.01)
 
 

@@ -75,7 +75,9 @@ def diagnose(
 
     before = [trace for trace in traces if trace.time_s <= time_s + 1e-7]
     # Behind an output switch, the terminals see the capacitor only until the interlock drops the contactor.
-    opens_s = time_s + setup.bench.interlock.timeout_s / 2 if setup.bench.stage.has_output_switch else math.inf
+    opens_s = (
+        time_s + setup.bench.interlock.timeout_s / 2 if setup.bench.stage.has_output_switch else math.inf
+    )
     still_connected = next((trace for trace in reversed(traces) if trace.time_s <= opens_s), None)
     last = traces[-_FROZEN_TICKS:]
     if len(before) > 1 and (cause := _cause(before, still_connected or before[-1], last, setup, table)):

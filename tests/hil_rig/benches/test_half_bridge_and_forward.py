@@ -99,7 +99,9 @@ def test_forward_holds_the_fuller_of_two_cells(soc: tuple[float, float], mains: 
     assert summary["truth"]["soc"] == approx([one + moved for one in soc], abs=1e-5)
 
 
-@pytest.mark.parametrize("fault", [name for name in PLANT_FAULTS if name not in (*PACK_FAULTS, *OUTPUT_SWITCH_FAULTS)])
+@pytest.mark.parametrize(
+    "fault", [name for name in PLANT_FAULTS if name not in (*PACK_FAULTS, *OUTPUT_SWITCH_FAULTS)]
+)
 @pytest.mark.parametrize(("bench", "current"), [("half-bridge", "45 A"), ("forward", "2 A")])
 def test_an_injected_fault_trips_a_charge(bench: str, current: str, fault: str):
     summary = run(bench, {"charge": current, "for": "15 s"}, inject=(f"{fault}@1s",)).summary

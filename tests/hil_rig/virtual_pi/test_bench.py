@@ -49,11 +49,16 @@ def test_current_flows_on_after_a_kill_until_the_interlock_opens(rig):
         chip = lgpio.gpiochip_open(2)
         for pin in (25, 23, 24):  # contactor, enable, heartbeat
             lgpio.gpio_claim_output(chip, pin, 0)
-        for pin in (24, 25, 23):
+        for pin in (24, 25):
             lgpio.gpio_write(chip, pin, 1)
+        time.sleep(0.25)  # the contactor closes, and the capacitor is pre-charged
+        lgpio.gpio_write(chip, 24, 0)
+        lgpio.gpio_write(chip, 23, 1)
         os.kill(os.getpid(), signal.SIGKILL)
     """
-    summary = rig(script, "--set", "interlock.timeout=500ms", exit_status=128 + signal.SIGKILL)
+    settings = "--set", "interlock.timeout=500ms", "--set", "stage.dead_time=0s"
+    summary = rig(script, *settings, exit_status=128 + signal.SIGKILL)
+    assert summary["truth"]["inrush_A"] == approx(3.73 / 10, rel=0.02)
     assert summary["off_after_s"] == approx(0.5, abs=1e-3)
     assert summary["final_current_A"] == approx(0, abs=1e-3)
     # 3.9 V against the cell's 3.73 V, through 40 mOhm and the cell's own resistance
