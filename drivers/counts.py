@@ -41,7 +41,7 @@ class ErrorWarnings:
             if count and kind in self._unsaid:
                 what, fix = self._unsaid.pop(kind)
                 return (
-                    f"{what}, so the last good one was used. `read_errors` in run.json counts these. "
+                    f"{what}, and was not used. `read_errors` in run.json counts these. "
                     f"If there are many, {fix}."
                 )
         return None

@@ -143,10 +143,11 @@ int vpi_board_frame(struct vpi_board *board, int node, uint32_t speed_Hz, const 
     if (model->is_dac && vpi_board_has(board, VPI_FAULT_PWM_ERROR))
         return -EIO;
 
-    /* A glitch spoils both directions. It turns an ADS131M04's null command into a write to its gains. */
+    /* A glitch flips a bit of the reply. It also turns an ADS131M04's null command into a write to its gains.
+     */
     bool has_glitch = wiring->is_loop_adc && size > 1 && is_glitched(board);
     uint8_t glitched_tx[VPI_SPI_BYTES];
-    if (has_glitch) {
+    if (has_glitch && tx[0] == 0) {
         tx = memcpy(glitched_tx, tx, size);
         glitched_tx[0] ^= 0x62;
     }

@@ -44,7 +44,7 @@ def test_adc_without_a_checksum_does_not_ride_through(tmp_path):
     result = on_rig(tmp_path, RUN, "--inject", "rare-bad-frames@0.3s")
 
     assert result.status == 3, result.text
-    assert result.run.summary["read_errors"]["adc_frames"] <= 1
+    assert result.run.summary["fault"]["name"] == "adc-error"
     assert result.rig["final_current_A"] == approx(0, abs=1e-3)
 
 
