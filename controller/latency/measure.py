@@ -73,6 +73,7 @@ class LatencyTrial:
 def measure(trial: LatencyTrial) -> Measurement:
     """The `timing` of run.json, and the `warnings` that go with it."""
     setup = trial.setup()
+    slow_fault: tuple[str, str] | None = None
     laws = build_laws(setup.bench, setup.cell)
     with closing(open_backend(trial.backend, setup, Options())) as backend:
         loop = Loop(setup, backend, laws, guard=None)
@@ -86,11 +87,15 @@ def measure(trial: LatencyTrial) -> Measurement:
                 while loop.take_report():
                     list(loop.take_rows())
                 if trial.backend == "hardware" and (fault := loop.read_slow_sensors(clock).fault):
-                    raise ProtectionError("The measurement was stopped by {}: {}".format(*fault))
+                    if fault[0] == "stop-button":
+                        raise ProtectionError("The measurement was stopped by {}: {}".format(*fault))
+                    slow_fault = fault  # nothing is powered, and a load may starve the slow sensors' threads
         finally:
             clock.stop()
     if loop.report.fault_code:
         raise PicyclerError(f"The loop stopped after {loop.report.time_s:.1f} s: {loop.port_error()}")
+    if slow_fault:
+        warnings.append("A run would have been stopped by {}: {}".format(*slow_fault))
     timing, limit_s = clock.timing(), setup.bench.loop.max_stall_s
     if trial.backend == "hardware" and (longest_s := timing["wake_us"]["max"] / 1e6) > limit_s:
         warnings.append(

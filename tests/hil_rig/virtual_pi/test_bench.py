@@ -9,6 +9,8 @@ from pytest import approx
 
 from controller.cli import main
 
+needs_lgpio = pytest.mark.skipif(not find_spec("lgpio"), reason="lgpio has no wheel for this Python")
+
 
 def test_the_adc_reads_the_bus_in_its_own_mode_only_and_the_probe_reads_the_room(rig):
     rig("""
@@ -42,7 +44,7 @@ def test_a_fault_at_zero_is_there_from_the_start(rig, fault, holds):
     rig(f"adc = spi(0, 1)\nassert {holds}", "--inject", f"{fault}@0")
 
 
-@pytest.mark.skipif(not find_spec("lgpio"), reason="lgpio has no wheel for this Python")
+@needs_lgpio
 def test_current_flows_on_after_a_kill_until_the_interlock_opens(rig):
     script = """
         import lgpio
@@ -139,6 +141,7 @@ def gap_s(action):
 """
 
 
+@needs_lgpio
 def test_the_clock_waits_for_a_heartbeat_that_the_host_starves(rig):
     script = """
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
@@ -163,6 +166,7 @@ def test_the_clock_waits_for_a_heartbeat_that_the_host_starves(rig):
     ],
     ids=["blocked", "computing"],
 )
+@needs_lgpio
 def test_the_clock_goes_on_without_a_heartbeat_that_hangs(rig, hang):
     script = f"""
         def hang():
