@@ -37,6 +37,7 @@ class Readings:
     fault: tuple[str, str] | None = None  # a name in the table of faults, and what was seen
     sink_degC: float | None = None  # of a linear load
     bleed_closed_s: tuple[float, ...] = ()  # for how long each switch has been closed, if the bench counts it
+    warning: str | None = None  # to be recorded as an event, so give it only once
 
 
 class Clock(Protocol):
@@ -71,7 +72,8 @@ class Backend(Protocol):
     def connect(self, wanted: bool) -> bool:
         """Switches the contactor, without waiting. Returns whether it is closed and has settled.
 
-        It is called again in each period until it has.
+        It is called again in each period until the tick is started. The wait for the pre-charge is the
+        controller's, not the back end's.
         """
 
     def bleed(self, mask: int) -> None:

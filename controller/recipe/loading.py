@@ -11,6 +11,7 @@ from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.config.parallel import in_parallel
 from controller.config.plausibility import cell_warnings, check_cell
+from controller.config.precharge import precharge_warnings
 from controller.config.setup import Documents, Setup
 from controller.config.stall_limits import stall_warnings, with_hardware_defaults
 from controller.estimation import estimator_warnings, tells_cells_apart
@@ -130,7 +131,9 @@ def _read(
     return Loaded(validate(model, document), document), path.parent
 
 
-def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path, hardware: bool) -> Setup:
+def _bind(
+    bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], folder: Path, hardware: bool
+) -> Setup:
     group = Loaded(in_parallel(cell.model, bench.model.parallel), cell.document)
     in_effect = _with_effective_strategy(bench.model, group.model)
     compiled = compile_recipe(recipe, Envelope(Loaded(in_effect, bench.document), group, recipe), folder)
@@ -142,6 +145,7 @@ def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: Loaded[Recipe], fold
     warnings = cell_warnings(cell.model) + compiled.warnings + end_current_warnings(compiled.plan)
     warnings += estimator_warnings(bench.model.estimator, group.model)
     warnings += stall_warnings(bench.model, hardware=hardware)
+    warnings += precharge_warnings(bench.model, group.model)
     balances = any(isinstance(step, Step) and step.balances for step in walk(compiled.plan.steps))
     if balances and in_effect is not bench.model:
         warnings += ("Each cell's state of charge is not estimated, so the pack is balanced by voltage.",)

@@ -20,6 +20,7 @@ enum { CHANNEL_CURRENT, CHANNEL_VOLTAGE, CHANNEL_TERMINAL, CHANNEL_BUS, CHANNEL_
 struct sample {
     double value[INPUT_COUNT]; /* A or V */
     double leg_A[MAX_LEGS];    /* of a linear load, as magnitudes */
+    bool is_held; /* the port lost this reading and repeats the last one, so the loop holds its duty */
 };
 
 struct output {
@@ -152,6 +153,8 @@ struct segment {
     double hold_V;
     bool holds_above, holds_below;
     uint32_t hold_shifts;
+    bool picks_stage; /* see hold.h, which also uses the next two; each is 0 on a bench without one */
+    double least_charge_A, resistor_Ohm;
     double timeout_s;
     int32_t stage, discharge_stage; /* the second takes any current below 0 */
     int32_t direction;              /* for the cycle count: +1, -1, or 0 to leave it alone */
@@ -361,6 +364,10 @@ struct loop_config {
     int64_t filter_ns;  /* for conditions on voltage and current */
     int64_t settle_ns;  /* for the current to reach a set-point, and between two stages */
     bool stops_at_once; /* diodes take the current, so a rest need not wind it down */
+    /* The first stage, if it goes off with more than this current, leaves its inductor's energy on the
+     * capacitor. It then stays off for this long, while the pre-charge resistor takes the charge back. */
+    double cut_A;
+    int64_t precharge_ns;
     double current_noise_A;
     bool has_taps;     /* the supervisor knows each cell's voltage */
     bool dry_run;      /* do all the work of a tick, but never enable a stage */
@@ -389,6 +396,10 @@ void loop_run_without_reports(struct loop *loop, int64_t time_ns);
 
 /* Any thread. */
 void loop_command(struct loop *loop, enum loop_command command);
+
+/* The port's clock, which is ahead of any report that has waited. It holds only while the recipe is not
+ * running. Any thread. */
+int64_t loop_idle_clock_ns(struct loop *loop);
 
 /* Clears a trip and leaves the loop paused, with its heartbeat running and every stage off. Call it only
  * after a report that is tripped and `over`. The report's `retries` shows when the tick has done so. */

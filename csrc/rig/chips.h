@@ -12,6 +12,7 @@ struct vpi_ads {
     uint16_t registers[VPI_ADS_REGISTERS];
     int32_t response; /* to the last command; negative for STATUS */
     bool locked, standby, crc_error;
+    bool keeps_old;  /* a full FIFO drops the new sample, and not the oldest */
     int64_t next_ns; /* when the next conversion ends */
     int waiting;     /* conversions in the FIFO, oldest first */
     int32_t fifo[2][VPI_ADS_CHANNELS], output[VPI_ADS_CHANNELS];
@@ -37,11 +38,13 @@ struct vpi_ltc_chip {
     uint16_t words[VPI_LTC_WORDS];   /* cells, auxiliary, status */
     uint16_t pending[VPI_LTC_WORDS]; /* what they will be at done_ns */
     bool converting;
-    int pulls; /* open-wire conversions in a row: positive up, negative down */
+    int pulls;         /* open-wire conversions in a row: positive up, negative down */
+    int64_t pulled_us; /* how long they took */
 };
 
 struct vpi_ltc {
     int count;
+    int64_t replies;
     struct vpi_ltc_chip chips[VPI_LTC_CHIPS];
 };
 

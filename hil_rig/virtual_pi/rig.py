@@ -18,7 +18,7 @@ from controller.records.summary import Truth
 from hil_rig.plant import plant_config
 from hil_rig.stage_models import stage_model
 from hil_rig.state import PlantState
-from hil_rig.truth import bled_Ah, common_truth, relay_wear
+from hil_rig.truth import bled_Ah, common_truth, output_switch_truth, relay_wear
 from hil_rig.virtual_pi.command import run_command
 from hil_rig.virtual_pi.models import PiModel
 from hil_rig.virtual_pi.native import ffi, lib
@@ -39,10 +39,16 @@ class RigSummary(TypedDict):
     final_current_A: float
     off_after_s: float | None  # from the last heartbeat edge until the gates were off
     exit_status: int
+    traffic: dict[str, int]
 
 
 def run_on_rig(
-    command: Sequence[str], model: PiModel, bench: Bench, cell: Cell, options: Options, errors: Sequence[str] = ()
+    command: Sequence[str],
+    model: PiModel,
+    bench: Bench,
+    cell: Cell,
+    options: Options,
+    errors: Sequence[str] = (),
 ) -> RigSummary:
     if bench.hardware is None:
         raise InputError(f"The bench {bench.name} has no `hardware`.\nAdd its wiring, or use --bench buck.")
@@ -84,6 +90,8 @@ def _summary(outcome: CData, bench: Bench, exit_status: int) -> RigSummary:
     state = PlantState.from_plant(truth, bench.cells)
     figures = common_truth(state, truth.current_A)
     figures["bled_Ah"] = bled_Ah(state)
+    if bench.stage.has_output_switch:
+        figures |= output_switch_truth(truth)
     if stage_model(bench.stage).has_reversing_relays:
         figures["relays"] = relay_wear(truth)
     went_off = outcome.was_on and truth.off_since_ns >= 0
@@ -92,4 +100,5 @@ def _summary(outcome: CData, bench: Bench, exit_status: int) -> RigSummary:
         final_current_A=truth.current_A,
         off_after_s=max(truth.off_since_ns - outcome.last_edge_ns, 0) / NS_PER_S if went_off else None,
         exit_status=exit_status,
+        traffic={name: getattr(outcome.traffic, name) for name in dir(outcome.traffic)},
     )

@@ -25,7 +25,9 @@ _MONITOR_REFERENCE_V = 3.0
 _NTC_REFERENCE_V = 3.3
 
 
-def board_config(model: PiModel, hardware: Hardware, inject: Sequence[str], errors: Mapping[str, SensorError]) -> CData:
+def board_config(
+    model: PiModel, hardware: Hardware, inject: Sequence[str], errors: Mapping[str, SensorError]
+) -> CData:
     config = ffi.new("struct vpi_config *")
     config.generation = model.generation
     config.gpio_chips = [(number, lines, label.encode()) for number, lines, label in model.gpio_chips]
@@ -104,6 +106,9 @@ def _schedule_faults(config: CData, hardware: Hardware, inject: Sequence[str]) -
         "adc-reset": (f"an {' or '.join(resettable).upper()}", hardware.adc.chip in resettable),
         "stop-button": ("a `stop_button`", hardware.stop_button),
         "pec-error": ("a `monitor`", hardware.monitor),
+        "fifo-keeps-old": ("an ADS131M04", hardware.adc.chip == "ads131m04"),
+        "pec-bursts": ("a `monitor`", hardware.monitor),
+        "one-wire-bursts": ("a DS18B20", any(probe.sensor == "ds18b20" for probe in hardware.temperature)),
         "tap-open": ("a `monitor`", hardware.monitor),
     }
     config.fault_ns = [-1] * len(config.fault_ns)
