@@ -11,13 +11,13 @@ from drivers.chips import ltc6811, mcp3x08, ntc
 from drivers.chips.cell_scan import CellScanner, Scan
 from drivers.chips.ds18b20 import Ds18b20
 from drivers.pi.board import Board, HardwareError
-from drivers.pi.pins import Pins, lgpio_factory
+from drivers.pi.pins import Pins
 from drivers.pi.spi import SpiLink
 from drivers.poller import Poller
 
 BLEED_LAPSE_S = 1.0
 SCAN_PERIOD_S, STALE_CELLS_S = 0.1, 1.5
-STALE_TEMPERATURE_S = 4.0  # longer than two failed conversions of a DS18B20
+STALE_TEMPERATURE_S = 10.0  # a dozen conversions of a DS18B20
 PIN_PERIOD_S, STALE_PINS_S = 0.01, 1.0
 _JOIN_S = 0.5
 
@@ -63,6 +63,14 @@ class SlowIo:
             bleed_closed_s=scan.bleed_closed_s,
         )
 
+    @property
+    def failed_thermometer_reads(self) -> int:
+        return sum(poller.failures for poller in self._thermometers)
+
+    @property
+    def failed_monitor_scans(self) -> int:
+        return self._cells.failures if self._cells else 0
+
     def set_contactor(self, closed: bool) -> None:
         self._drive(self._wiring.contactor, closed)
 
@@ -77,7 +85,7 @@ class SlowIo:
 
     def _open(self, cells: int, board: Board) -> None:
         wiring, closing = self._wiring, self._closing
-        self._pins = Pins(wiring, lgpio_factory(board))
+        self._pins = Pins(wiring, board)
         closing.callback(self._pins.close)
         self._pins.drive(wiring.fan, True)
         self._pin_poller = Poller("stop button", self._poll_pins, PIN_PERIOD_S, STALE_PINS_S)
@@ -85,9 +93,12 @@ class SlowIo:
         for thermometer in wiring.temperature:
             if not thermometer.is_on_monitor:
                 read = open_thermometer(thermometer, board, closing)
-                self._thermometers.append(Poller("thermometer", read, SCAN_PERIOD_S, STALE_TEMPERATURE_S))
+                # The kernel times one-wire bits in software, so a busy moment spoils several reads in a row.
+                is_one_wire = thermometer.sensor == "ds18b20"
+                poller = Poller("thermometer", read, SCAN_PERIOD_S, STALE_TEMPERATURE_S, is_one_wire)
+                self._thermometers.append(poller)
                 # A DS18B20 holds nothing to close, so its conversion is not waited for.
-                closing.callback(self._thermometers[-1].stop, _JOIN_S if thermometer.sensor == "ntc" else 0)
+                closing.callback(poller.stop, 0 if is_one_wire else _JOIN_S)
         if chain := open_monitor(wiring, cells, board, closing):
             scanner = CellScanner(chain, wiring, self._wanted_bleed, self._set_relays)
             self._cells = Poller("cell monitor", scanner.scan, SCAN_PERIOD_S, STALE_CELLS_S)
@@ -125,7 +136,7 @@ class SlowIo:
 def force_off(bench: Bench, board: Board) -> None:
     """Turn the relays and the fan off. The cell monitor's watchdog opens its own switches within 2 s."""
     assert bench.hardware
-    Pins(bench.hardware, lgpio_factory(board)).close()
+    Pins(bench.hardware, board).close()
 
 
 def open_thermometer(thermometer: Thermometer, board: Board, closing: ExitStack) -> Callable[[], float]:

@@ -28,6 +28,13 @@ stage:
   lead_resistance: 10 mOhm   # both power leads, between the terminals and the cell
   max_duty: 95 %
   pwm: {frequency: 50 kHz, steps: 1000}
+  dead_time: 200 ns          # made by the gate driver
+  body_diode_drop: 0.8 V
+  switch_resistance: 8 mOhm  # each of the bridge's two
+  output_switch: true        # between the capacitor and the contactor, on only with the gates
+  precharge_resistance: 10 Ohm   # across the output switch
+  capacitor_esr: 15 mOhm
+  lead_inductance: 0.3 uH
 
 sensors:
   current: {range: [-20 A, 20 A], bits: 16, noise: 5 mA, filter: 5 kHz}
@@ -49,8 +56,7 @@ protection:                  # see docs/safety.md for the rest
   when_hot: warn             # or derate
   retry: {attempts: 0, wait: 1 min}
 
-interlock:                   # as simulated; a real one should open within 5 ms
-  timeout: 250 ms            # long enough for a virtual machine's stalls
+interlock:                   # on hardware it times out after 5 ms, and the loop may stall for 4 ms
   current: 13 A
 
 ambient: 25 degC             # around the simulated cell

@@ -13,6 +13,7 @@ from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Amperes, Celsius, Choice, Count, Model, Unit
 
 Rating = Annotated[float, Unit("A", 0, 1e4)]
+_PRECHARGE_TIME_CONSTANTS = 8  # after these, 0.03 % of the difference in voltage is left
 
 
 class Pwm(Model):
@@ -48,6 +49,27 @@ class Stage(Model):
     )
     max_duty: Annotated[float, Unit("%", 0.01, 1)] = Field(0.95, description="Largest duty.")
     pwm: Pwm = Field(description="The modulator.")
+    dead_time_s: Annotated[float, Unit("s", 0, 1e-4)] = Field(
+        0.0, alias="dead_time", description="Of a buck: both switches are off for this long at each edge."
+    )
+    body_diode_drop_V: Annotated[float, Unit("V", 0, 5)] = Field(
+        0.8, alias="body_diode_drop", description="Of a buck's switches. It conducts in the dead time."
+    )
+    switch_resistance_Ohm: Annotated[float, Unit("Ohm", 1e-5, 100)] = Field(
+        0.008, alias="switch_resistance", description="Of each of a buck's switches; part of `resistance`."
+    )
+    output_switch: bool = Field(
+        False, description="A switch and a contactor part a buck's capacitor from the cell while it is off."
+    )
+    precharge_resistance_Ohm: Annotated[float, Unit("Ohm", 0.01, 1e5)] | None = Field(
+        None, alias="precharge_resistance", description="Across the output switch."
+    )
+    capacitor_esr_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
+        0.015, alias="capacitor_esr", description="Of the output capacitor. It limits the inrush."
+    )
+    lead_inductance_H: Annotated[float, Unit("H", 1e-9, 1e-3)] = Field(
+        3e-7, alias="lead_inductance", description="Of both power leads. It limits the inrush."
+    )
     turns_ratio: float = Field(1.0, ge=0.01, le=1000, description="Of a transformer: primary to secondary.")
     diode_drop_V: Annotated[float, Unit("V", 0, 20)] = Field(
         0.0, alias="diode_drop", description="Of the output rectifier."
@@ -84,6 +106,18 @@ class Stage(Model):
         """The inductor gets duty x ratio x bus - diode drop."""
         return self.kind.bus_share / self.turns_ratio
 
+    @property
+    def has_output_switch(self) -> bool:
+        """Other stages ignore the key, which they may have from a buck that their file extends."""
+        return self.output_switch and self.capabilities.is_synchronous
+
+    @property
+    def precharge_s(self) -> float:
+        """How long the contactor must have been closed before the stage is enabled; 0 with no pre-charge."""
+        if not (self.has_output_switch and self.precharge_resistance_Ohm):
+            return 0.0
+        return _PRECHARGE_TIME_CONSTANTS * self.precharge_resistance_Ohm * self.capacitance_F
+
     @model_validator(mode="before")
     @classmethod
     def _default_filter(cls, data: Any) -> Any:
@@ -103,6 +137,8 @@ class Stage(Model):
         ):
             if is_given and not self.capabilities.blocks_reverse_current:
                 raise Refusal(f"a {self.type} has no `{key}`", "Remove it.", (key,))
+        if self.capabilities.is_synchronous and 2 * self.dead_time_s * self.pwm.frequency_Hz >= 1:
+            raise Refusal("two dead times fill the whole period of the PWM", "Shorten it.", ("dead_time",))
         if self.outside_charger and not self.capabilities.supplies_load:
             raise Refusal(f"a {self.type} has no `outside_charger`", "Remove it.", ("outside_charger",))
         if self.capabilities.supplies_load and self.charge_current_A:

@@ -118,7 +118,8 @@ void loop_sample(struct loop *loop, int64_t due_ns, int64_t now_ns)
     }
 
     guard_check(&loop->guard, &loop->sample, now_ns, elapsed_ns);
-    if (RARE(due_ns >= loop->guard.check_due_ns))
+    /* A held sample would look like a frozen sensor, so the check waits for the next tick. */
+    if (RARE(due_ns >= loop->guard.check_due_ns) && !loop->sample.is_held)
         check_plausibility(loop);
     meter_integrate(&loop->meter, &loop->sample, elapsed_ns);
     loop->recorder.time_ns = loop->test_time_ns += periods_ns;
@@ -170,6 +171,8 @@ static int32_t choose_stage(struct loop *loop)
         return -1;
     /* The interlock between stages: one has been off for a settling time before another comes on. */
     if (stage < 0 || (stage != loop->last_stage && loop->due_ns - loop->powered_ns <= loop->config.settle_ns))
+        return -1;
+    if (stage == 0 && loop->due_ns < loop->precharged_ns)
         return -1;
     return loop->last_stage = stage;
 }
@@ -244,6 +247,9 @@ SELDOM static void decide(struct loop *loop)
 {
     int64_t filter_age_ticks = loop->meter.filter_age_ticks; /* a new step restarts it */
     int32_t active = loop->active_stage = choose_stage(loop);
+    if (loop->output.enabled & 1 && active < 0 &&
+        fabs(loop->sample.value[INPUT_CURRENT]) > loop->config.cut_A)
+        loop->precharged_ns = loop->due_ns + loop->config.precharge_ns;
     if (loop->ramp.is_needed)
         apply_ramp(loop, filter_age_ticks);
     loop->output.enabled = active < 0 || loop->config.dry_run ? 0 : 1u << active;
@@ -254,6 +260,7 @@ SELDOM static void decide(struct loop *loop)
     if (active < 0) {
         loop->target.reference_A = NAN;
         probe_interrupt(&loop->probe);
+        atomic_store_explicit(&loop->idle_clock_ns, loop->due_ns, memory_order_relaxed);
         return;
     }
     const struct stage *stage = &loop->config.stages[active];
@@ -274,11 +281,17 @@ static bool is_steady(struct loop *loop)
 
 void loop_control(struct loop *loop)
 {
+    int32_t stage_before = loop->active_stage;
     if (!is_steady(loop))
         decide(loop);
     if (loop->active_stage < 0) {
         idle_stages(loop);
         loop->regulating_voltage = false;
+        return;
+    }
+    /* The law must not act twice on one sample. A stage that has just come on has no duty to hold. */
+    if (RARE(loop->sample.is_held) && loop->active_stage == stage_before) {
+        loop->powered_ns = loop->due_ns;
         return;
     }
     bool regulating_voltage = loop->law.update(loop->law.state, &loop->target, &loop->sample, loop->drive);
@@ -461,6 +474,11 @@ static void replace_command(struct loop *loop, enum loop_command command, enum l
 void loop_command(struct loop *loop, enum loop_command command)
 {
     replace_command(loop, command, command == COMMAND_STOP ? COMMAND_STOP : COMMAND_TRIP);
+}
+
+int64_t loop_idle_clock_ns(struct loop *loop)
+{
+    return atomic_load_explicit(&loop->idle_clock_ns, memory_order_relaxed);
 }
 
 void loop_retry(struct loop *loop)

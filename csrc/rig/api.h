@@ -51,12 +51,18 @@ enum vpi_fault {
     VPI_FAULT_PWM_ERROR,
     VPI_FAULT_STOP_BUTTON,
     VPI_FAULT_PEC_ERROR,
+    VPI_FAULT_RARE_BAD_FRAMES,
+    VPI_FAULT_MANY_BAD_FRAMES,
+    VPI_FAULT_FIFO_KEEPS_OLD,
+    VPI_FAULT_PEC_BURSTS,
+    VPI_FAULT_ONE_WIRE_BURSTS,
     VPI_FAULTS
 };
 
 struct vpi_config {
     char root[VPI_PATH_BYTES];
     int32_t generation, cpu, priority;
+    int64_t spin_ns; /* the loop's longest busy wait after a sleep */
     int32_t gpio_chip_count, pwm_chip_count;
     struct vpi_gpio_chip gpio_chips[VPI_NODES]; /* in both lists, the pin header's chip is first */
     struct vpi_pwm_chip pwm_chips[VPI_NODES];
@@ -73,7 +79,13 @@ struct vpi_config {
     int64_t fault_ns[VPI_FAULTS], plant_fault_ns[PLANT_FAULT_COUNT];
 };
 
+/* The loop's calls, as the emulated kernel saw them from the first heartbeat edge on. */
+struct vpi_traffic {
+    int64_t adc_transfers, adc_bytes, duty_writes, pin_writes;
+};
+
 struct vpi_outcome {
+    struct vpi_traffic traffic;
     struct plant_truth truth;
     bool was_on;
     int64_t last_edge_ns; /* of the heartbeat */

@@ -28,6 +28,8 @@ bool vpi_board_open(struct vpi_board *board, const struct vpi_config *config,
     for (int fault = 0; fault < PLANT_FAULT_COUNT; fault++)
         if (config->plant_fault_ns[fault] == 0)
             vpi_stage_inject(&board->stage, fault, 0);
+    vpi_stage_control(&board->stage,
+                      &(struct vpi_controls){.closes_contactor = config->contactor_pin == VPI_NO_PIN});
     return true;
 }
 
@@ -97,7 +99,9 @@ void vpi_board_drive(struct vpi_board *board)
         controls.output.drive[k] = drive->spi < 0 ? board->pwm[0][drive->channel].duty
                                                   : board->spi[drive->spi].dac_share[drive->channel];
     }
-    if (config->contactor_pin == VPI_NO_PIN || is_driven_high(board, config->contactor_pin))
+    controls.closes_contactor =
+        config->contactor_pin == VPI_NO_PIN || is_driven_high(board, config->contactor_pin);
+    if (controls.closes_contactor)
         for (int k = 0; k < config->stage_count; k++)
             controls.output.enabled |= (uint32_t)is_driven_high(board, config->enable_pins[k]) << k;
     for (int k = 0; k < config->relay_count; k++)
@@ -120,6 +124,14 @@ static void garble(struct vpi_board *board, uint8_t *bytes, size_t size)
     }
 }
 
+static bool is_glitched(struct vpi_board *board)
+{
+    enum { RARE_EVERY = 499, MANY_EVERY = 7 };
+    int64_t frame = ++board->adc_frames;
+    return (frame % RARE_EVERY == 0 && vpi_board_has(board, VPI_FAULT_RARE_BAD_FRAMES)) ||
+           (frame % MANY_EVERY == 0 && vpi_board_has(board, VPI_FAULT_MANY_BAD_FRAMES));
+}
+
 int vpi_board_frame(struct vpi_board *board, int node, uint32_t speed_Hz, const uint8_t *tx, uint8_t *rx,
                     size_t size)
 {
@@ -131,12 +143,23 @@ int vpi_board_frame(struct vpi_board *board, int node, uint32_t speed_Hz, const 
     if (model->is_dac && vpi_board_has(board, VPI_FAULT_PWM_ERROR))
         return -EIO;
 
+    /* A glitch flips a bit of the reply. It also turns an ADS131M04's null command into a write to its gains.
+     */
+    bool has_glitch = wiring->is_loop_adc && size > 1 && is_glitched(board);
+    uint8_t glitched_tx[VPI_SPI_BYTES];
+    if (has_glitch && tx[0] == 0) {
+        tx = memcpy(glitched_tx, tx, size);
+        glitched_tx[0] ^= 0x62;
+    }
+
     memset(rx, 0, size);
     if (spi->mode > 3 || !(model->spi_modes >> spi->mode & 1) || speed_Hz > model->fastest_Hz)
         garble(board, rx, size);
     else if (model->frame)
         model->frame(board, node, tx, rx, size);
 
+    if (has_glitch)
+        rx[1] ^= 0x10;
     if (wiring->is_loop_adc) {
         if (vpi_board_has(board, VPI_FAULT_CORRUPT_FRAMES))
             garble(board, rx, size);

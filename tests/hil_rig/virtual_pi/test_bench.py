@@ -1,11 +1,15 @@
 """The chips are wired to the plant as the bench file says, and the plant outlasts the command."""
 
 import signal
+from importlib.util import find_spec
+from textwrap import dedent
 
 import pytest
 from pytest import approx
 
 from controller.cli import main
+
+needs_lgpio = pytest.mark.skipif(not find_spec("lgpio"), reason="lgpio has no wheel for this Python")
 
 
 def test_the_adc_reads_the_bus_in_its_own_mode_only_and_the_probe_reads_the_room(rig):
@@ -40,6 +44,7 @@ def test_a_fault_at_zero_is_there_from_the_start(rig, fault, holds):
     rig(f"adc = spi(0, 1)\nassert {holds}", "--inject", f"{fault}@0")
 
 
+@needs_lgpio
 def test_current_flows_on_after_a_kill_until_the_interlock_opens(rig):
     script = """
         import lgpio
@@ -49,11 +54,16 @@ def test_current_flows_on_after_a_kill_until_the_interlock_opens(rig):
         chip = lgpio.gpiochip_open(2)
         for pin in (25, 23, 24):  # contactor, enable, heartbeat
             lgpio.gpio_claim_output(chip, pin, 0)
-        for pin in (24, 25, 23):
+        for pin in (24, 25):
             lgpio.gpio_write(chip, pin, 1)
+        time.sleep(0.25)  # the contactor closes, and the capacitor is pre-charged
+        lgpio.gpio_write(chip, 24, 0)
+        lgpio.gpio_write(chip, 23, 1)
         os.kill(os.getpid(), signal.SIGKILL)
     """
-    summary = rig(script, "--set", "interlock.timeout=500ms", exit_status=128 + signal.SIGKILL)
+    settings = "--set", "interlock.timeout=500ms", "--set", "stage.dead_time=0s"
+    summary = rig(script, *settings, exit_status=128 + signal.SIGKILL)
+    assert summary["truth"]["inrush_A"] == approx(3.73 / 10, rel=0.02)
     assert summary["off_after_s"] == approx(0.5, abs=1e-3)
     assert summary["final_current_A"] == approx(0, abs=1e-3)
     # 3.9 V against the cell's 3.73 V, through 40 mOhm and the cell's own resistance
@@ -112,3 +122,66 @@ def test_bad_input_is_explained(capfd, arguments, message):
         main(["rig", *arguments])
     assert stop.value.code == 2
     assert message in capfd.readouterr().err
+
+
+# A thread that makes a heartbeat edge every millisecond.
+HEARTBEAT = """
+import lgpio, select, subprocess, sys
+chip = lgpio.gpiochip_open(2)
+for pin in (25, 23, 24):  # contactor, enable, heartbeat
+    lgpio.gpio_claim_output(chip, pin, 0)
+
+def gap_s(action):
+    for count in range(1, 11):
+        time.sleep(0.001)
+        lgpio.gpio_write(chip, 24, count % 2)
+    began_s = time.monotonic()
+    action()
+    return time.monotonic() - began_s
+"""
+
+
+@needs_lgpio
+def test_the_clock_waits_for_a_heartbeat_that_the_host_starves(rig):
+    script = """
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        def starve():
+            end = time.clock_gettime(time.CLOCK_BOOTTIME) + 0.3
+            while time.clock_gettime(time.CLOCK_BOOTTIME) < end:
+                os.sched_yield()
+        hog = subprocess.Popen([sys.executable, "-c", "while True: pass"])
+        try:
+            assert gap_s(starve) < 0.004
+        finally:
+            hog.kill()
+    """
+    rig(HEARTBEAT + dedent(script))
+
+
+@pytest.mark.parametrize(
+    "hang",
+    [
+        "while time.monotonic() < end_s: select.select([], [], [], 0.5)",
+        "while time.monotonic() < end_s: pass",
+    ],
+    ids=["blocked", "computing"],
+)
+@needs_lgpio
+def test_the_clock_goes_on_without_a_heartbeat_that_hangs(rig, hang):
+    script = f"""
+        def hang():
+            end_s = time.monotonic() + 0.01
+            {hang}
+        began_s = time.process_time()
+        assert gap_s(hang) >= 0.01 and time.process_time() - began_s < 1
+    """
+    rig(HEARTBEAT + dedent(script))
+
+
+def test_sensor_errors_show_in_the_readings(rig):
+    script = """
+        time.sleep(0.002)
+        frame = bytes(spi(0, 1).xfer2([0] * 18))
+        assert abs(20 * 1.2 * int.from_bytes(frame[12:15]) / 2**23 - (1.02 * 12 + 0.5)) < 0.01
+    """
+    rig(script, "--sensor-error", "bus=2%", "--sensor-error", "bus=500mV")
