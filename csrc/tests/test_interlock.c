@@ -31,7 +31,8 @@ static double drive_A(int ticks, double duty, bool enabled, bool healthy)
 static double start_charging(void)
 {
     double duty = (OCV_V + 5 * (BUCK_OHM + LEAD_OHM + CELL_OHM)) / BUS_V;
-    plant = interlocked_plant(PERIOD_NS, 0, (struct interlock_model){TIMEOUT_NS, LEVEL_A});
+    plant = interlocked_plant(PERIOD_NS, 0,
+                              (struct interlock_model){.timeout_ns = TIMEOUT_NS, .current_A = LEVEL_A});
     now_ns = 0;
     drive_A(2, duty, false, true);
     CHECK_NEAR(drive_A(500, duty, true, true), 5, 1e-3);
