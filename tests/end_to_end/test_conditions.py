@@ -101,7 +101,8 @@ def already_done(run_recipe: RunRecipe) -> Run:
           - {charge: 2 A, until: voltage > 3.5 V}
           - {discharge: 2 A, until: voltage < 3.8 V}
           - rest: 1 s
-        """
+        """,
+        *("--set", "stage.output_switch=false"),  # its pre-charge current would hide a small one of a step
     )
 
 
