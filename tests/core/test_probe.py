@@ -51,4 +51,5 @@ def test_a_pause_starts_the_tone_under_way_again():
     assert [tone["disturbed"] for tone in tones] == [False] * 3
     ends_s = [tone["time_s"] for tone in tones]
     # The lifecycle takes the request to continue in the period after it was made, at 1.9 s.
-    assert ends_s == approx([1.2, 1.9 + 1.1, 1.9 + 2.2], abs=0.01)
+    restart_s = 1.9 + 0.1  # the pre-charge takes one more period
+    assert ends_s == approx([1.2, restart_s + 1.1, restart_s + 2.2], abs=0.01)
