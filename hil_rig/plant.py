@@ -70,9 +70,8 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
     }
     if bench.discharger:
         config.sink = _sink(bench.discharger)
-    largest_A = max(bench.limits.charge_current_A, bench.limits.discharge_current_A)
     config.interlock.timeout_ns = nanoseconds(bench.interlock.timeout_s)
-    config.interlock.current_A = bench.interlock.current_A or _COMPARATOR_SHARE * largest_A
+    config.interlock.current_A = comparator_level_A(bench)
     config.safe_min_V = cell.limits.voltage_V[0] - _SAFE_MARGIN_V
     config.safe_max_V = cell.limits.voltage_V[1] + _SAFE_MARGIN_V
     config.sensors[lib.INPUT_CURRENT] = _sensor(sensors.current)
@@ -99,6 +98,11 @@ def plant_config(bench: Bench, cell: Cell, soc: tuple[float, ...] | None, seed: 
         fastest_s = 0
     config.cell_period_ns = nanoseconds(min(_LONGEST_CELL_PERIOD_S, fastest_s / _UPDATES_PER_TIME_CONSTANT))
     return config
+
+
+def comparator_level_A(bench: Bench) -> float:
+    largest_A = max(bench.limits.charge_current_A, bench.limits.discharge_current_A)
+    return bench.interlock.current_A or _COMPARATOR_SHARE * largest_A
 
 
 def _soc_of_each_cell(soc: tuple[float, ...] | None, cells: int) -> tuple[float, ...]:
