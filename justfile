@@ -36,6 +36,10 @@ long *args:
 reproduce *args:
     picycler reproduce "$@"
 
+# Check the reference bench and the plant in ngspice; fails if a bound is missed (Debian: libngspice0)
+spice *args:
+    @picycler spice "$@"
+
 # Look for false trips: every recipe on every cell and bench that it fits, and a week of cycling
 soak *args:
     python -m tests.runtime.protection.soak "$@"

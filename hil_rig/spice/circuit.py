@@ -38,6 +38,7 @@ _OUTPUT_PART_SHARE = 0.05  # of the resistance outside the bridge: each output M
 _GATE_DRIVE_V, _GATE_THRESHOLD_V, _GATE_TIME_CONSTANT_S = 10.0, 3.0, 5e-6  # of the output switch
 _CONTACT_TRAVEL_SHARE = 0.8  # of `contactor_delay`; the rest is its allowance for bouncing
 _LEAST_OHM = 1e-6  # ngspice takes a resistor of 0 as 1 mOhm
+_OPEN_OHM = 1e6
 _LONGEST_RUN_S = 5.0
 
 
@@ -201,19 +202,23 @@ rarc lead cell 100"""
 
 
 def _cells(circuit: Circuit) -> str:
+    """Each capacitor is fed a copy of the current. In series, its kilofarads would drown that in rounding errors."""
     count, model, soc = circuit.bench.cells, circuit.model, circuit.soc
+    pairs = [(pair.r_Ohm.at(soc), pair.c_F.at(soc)) for pair in model.rc]
+    if circuit.filling_F:
+        pairs.append((_OPEN_OHM, circuit.filling_F))
     lines = [
         f"\n* The string of {count}, at {soc:.0%} of its charge.",
         f"rcell cell inner0 {max(count * model.r0_Ohm.at(soc), _LEAST_OHM):.9g}",
     ]
-    for k, pair in enumerate(model.rc):
-        lines.append(f"rpair{k} inner{k} inner{k + 1} {count * pair.r_Ohm.at(soc):.9g}")
-        lines.append(f"cpair{k} inner{k} inner{k + 1} {pair.c_F.at(soc) / count:.9g} ic=0")
-    node = f"inner{len(model.rc)}"
-    if circuit.filling_F:
-        lines.append(f"cfilling {node} source_of_cell {circuit.filling_F / count:.9g} ic=0")
-        node = "source_of_cell"
-    return "\n".join([*lines, f"vcell {node} 0 dc {circuit.rest_V:.9g}"])
+    for k, (resistance_Ohm, capacitance_F) in enumerate(pairs):
+        lines += [
+            f"fpair{k} 0 pair{k} vcell 1",
+            f"rpair{k} pair{k} 0 {max(resistance_Ohm, _LEAST_OHM):.9g}",
+            f"cpair{k} pair{k} 0 {capacitance_F:.9g} ic=0",
+            f"epair{k} inner{k} inner{k + 1} pair{k} 0 {count}",
+        ]
+    return "\n".join([*lines, f"vcell inner{len(pairs)} 0 dc {circuit.rest_V:.9g}"])
 
 
 def _sensors(circuit: Circuit) -> str:
