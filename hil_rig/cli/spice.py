@@ -20,7 +20,9 @@ _REFERENCE_BENCHES = ("buck", "pack")
 
 Scenarios = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[SCENARIO]...", help="Names or their beginnings, such as `plant`; by default all."),
+    typer.Argument(
+        metavar="[SCENARIO]...", help="Names or their beginnings, such as `plant`; by default all."
+    ),
 ]
 Bench = Annotated[
     str | None,
@@ -28,7 +30,9 @@ Bench = Annotated[
 ]
 Netlist = Annotated[
     Path | None,
-    typer.Option("--netlist", metavar="FILE.cir", help="Also write the first bench's circuit, for ngspice alone."),
+    typer.Option(
+        "--netlist", metavar="FILE.cir", help="Also write the first bench's circuit, for ngspice alone."
+    ),
 ]
 
 
@@ -114,7 +118,9 @@ def _bound(check: "Check") -> str:
     low, high = check.low, check.high
     if low is None:
         return "" if high is None else f"at most {high:.4g}"
-    return f"at least {low:.4g}" if high is None else f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+    return (
+        f"at least {low:.4g}" if high is None else f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+    )
 
 
 def _print(output: Output, result: "Result") -> None:
@@ -124,7 +130,9 @@ def _print(output: Output, result: "Result") -> None:
     columns = [Column(title, wraps=True), Column("Measured", right=True), Column("Bound"), Column("Verdict")]
     rows: list[Row] = []
     for check in result.checks:
-        rows.append([check.quantity, f"{check.value:.4g} {check.unit}".strip(), _bound(check), _verdict(check)])
+        rows.append(
+            [check.quantity, f"{check.value:.4g} {check.unit}".strip(), _bound(check), _verdict(check)]
+        )
         if check.note:
             rows.append(check.note)
     for line in lay_out(columns, rows, output.columns):

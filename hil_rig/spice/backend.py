@@ -54,14 +54,22 @@ class SpiceBench:
         self._tick_s, self._tick_time_s = 1 / bench.loop.rate_Hz, 0.0
         self._transient = Transient(netlist(circuit, self._period_start_s(self._tick_s)))
         self._noise = random.Random(seed)
-        self._sensors = bench.sensors.current, bench.sensors.voltage, bench.sensors.terminal, bench.sensors.bus
+        self._sensors = (
+            bench.sensors.current,
+            bench.sensors.voltage,
+            bench.sensors.terminal,
+            bench.sensors.bus,
+        )
         self._levels: dict[str, float] = {}
         self._duty = self._next_duty = self._dither_carry = 0.0
         self._heartbeat_s, self._settled_s = -math.inf, math.inf
-        self._is_frozen = False
+        self._starts_mid_pulse = circuit.starts_mid_pulse
+        self._is_frozen = self._is_start_pending = False
         self._error: BaseException | None = None
         self._callbacks = {
-            "sample": ffi.callback("int(void *, int64_t, struct sample *)", self._sample, 1, self._keep_error),
+            "sample": ffi.callback(
+                "int(void *, int64_t, struct sample *)", self._sample, 1, self._keep_error
+            ),
             "apply": ffi.callback("int(void *, const struct output *)", self._apply, 1, self._keep_error),
         }
         self._port = ffi.new("struct port *", self._callbacks)
@@ -127,7 +135,7 @@ class SpiceBench:
         self._tick_time_s = now_ns / NS_PER_S
         end_s = self._period_start_s(self._tick_time_s)
         # While enable is low the driver ignores the PWM, so its edges are left out to save time.
-        from_s = self.time_s if self._levels.get("venable") else end_s
+        from_s = self.time_s if self._levels.get("venable") or self._is_start_pending else end_s
         for source, pulse in pwm_pulses(self._bench.stage, self._duty, from_s).items():
             self._transient.set_pulse(source, pulse)
             # ngspice loses the corners of a pulse that is changed during a run, so it is told each one.
@@ -136,6 +144,9 @@ class SpiceBench:
                 for corner_s in accumulate((start_s + k * period_s, rise_s, width_s, fall_s)):
                     if corner_s > from_s:
                         self._transient.add_breakpoint(corner_s)
+        if self._is_start_pending:
+            self._transient.advance(from_s + max(self._duty / 2, 0.01) / self._bench.stage.pwm.frequency_Hz)
+            self._set_pin("venable", True)
         self._transient.advance(end_s)
         self._duty = self._dithered(self._next_duty)
         for k, (node, sensor) in enumerate(zip(ADC_NODES, self._sensors, strict=True)):
@@ -156,8 +167,13 @@ class SpiceBench:
         if self._is_frozen:
             return 0
         self._next_duty = output.drive[0]
-        self._set_pin("venable", bool(output.enabled))
-        if output.healthy and self._tick_time_s + self._tick_s > self._heartbeat_s + _HEARTBEAT_EVERY_S + 1e-9:
+        is_start = bool(output.enabled) and not self._levels.get("venable")
+        self._is_start_pending = is_start and self._starts_mid_pulse
+        self._set_pin("venable", bool(output.enabled) and not self._is_start_pending)
+        if (
+            output.healthy
+            and self._tick_time_s + self._tick_s > self._heartbeat_s + _HEARTBEAT_EVERY_S + 1e-9
+        ):
             self._heartbeat_s = self._tick_time_s
             self._set_pin("vheartbeat", not self._levels.get("vheartbeat"))
         return 0

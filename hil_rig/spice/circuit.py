@@ -50,6 +50,9 @@ class Circuit:
     is_reversed: bool = False
     # In series with each cell. It stands for the rise of the voltage in a charge, which takes too long to simulate.
     filling_F: float | None = None
+    # A real enable comes at any phase of the PWM, which offsets the first current by up to half of the ripple.
+    # The start of a pulse is the worst phase. Its middle gives no offset, which is the mean of all phases.
+    starts_mid_pulse: bool = False
 
     @property
     def model(self) -> CellModel:
@@ -77,7 +80,9 @@ def check_is_covered(bench: Bench, cell: Cell) -> None:
             "Choose another with --cell."
         )
     if stage.switch_resistance_Ohm >= stage.resistance_Ohm:
-        raise InputError("`stage.switch_resistance` is a part of `stage.resistance`.\nMake it the smaller one.")
+        raise InputError(
+            "`stage.switch_resistance` is a part of `stage.resistance`.\nMake it the smaller one."
+        )
     if stage.pwm.frequency_Hz < bench.loop.rate_Hz:
         raise InputError("The circuit needs a PWM period in each tick.\nRaise `stage.pwm.frequency`.")
 
@@ -103,7 +108,9 @@ def standalone_netlist(circuit: Circuit, duty: float) -> str:
     """For ngspice alone: it connects, pre-charges, and then switches at a fixed duty for 30 ms."""
     stage = circuit.bench.stage
     precharge_s = 8 * (stage.precharge_resistance_Ohm or 0) * stage.capacitance_F
-    periods = math.ceil((1e-3 + circuit.bench.interlock.contactor_delay_s + precharge_s) * stage.pwm.frequency_Hz)
+    periods = math.ceil(
+        (1e-3 + circuit.bench.interlock.contactor_delay_s + precharge_s) * stage.pwm.frequency_Hz
+    )
     start_s = periods / stage.pwm.frequency_Hz
     end_s = start_s + 0.03
     pins = f"""{_pwm(stage, duty, start_s)}

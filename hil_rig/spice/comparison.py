@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,7 +18,10 @@ _TOLERANCE_PERCENT = 3.0
 _WINDOW_S = 1e-3
 _OPEN_LOOP_A = 2.0
 # Noise would differ between the two runs, and hide a difference between the models.
-_NO_NOISE = ("sensors.current.noise=0 A", *(f"sensors.{name}.noise=0 V" for name in ("voltage", "terminal", "bus")))
+_NO_NOISE = (
+    "sensors.current.noise=0 A",
+    *(f"sensors.{name}.noise=0 V" for name in ("voltage", "terminal", "bus")),
+)
 
 
 def open_loop(subject: Subject, dead_time_ns: int, sign: int) -> Outcome:
@@ -49,7 +53,8 @@ COMPARISONS: dict[str, Callable[[Subject], Outcome]] = {
 
 
 def _compare(subject: Subject, steps: Sequence[FileKeys], step_A: float | None) -> Outcome:
-    run, plant = subject.run(*steps), simulate(subject.load(*steps))
+    run = subject.run(*steps, circuit=replace(subject.circuit(), starts_mid_pulse=True))
+    plant = simulate(subject.load(*steps))
     circuit_A, plant_A = _window_means_A(run.trial), _window_means_A(plant)
     worst_percent = math.nan
     if len(circuit_A) == len(plant_A) > 0:

@@ -14,7 +14,9 @@ MISSING = "libngspice is not installed.\nOn Debian or Raspberry Pi OS: sudo apt 
 _TIME_TOLERANCE_S = 1e-10
 
 _Print = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_char_p, ctypes.c_int, ctypes.c_void_p)
-_Exit = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_bool, ctypes.c_bool, ctypes.c_int, ctypes.c_void_p)
+_Exit = ctypes.CFUNCTYPE(
+    ctypes.c_int, ctypes.c_int, ctypes.c_bool, ctypes.c_bool, ctypes.c_int, ctypes.c_void_p
+)
 
 
 class _Vector(ctypes.Structure):
@@ -33,7 +35,9 @@ _messages: deque[str] = deque(maxlen=6)  # the last lines of ngspice's error str
 
 @_Print
 def _on_print(line: bytes, _library: int, _user: int) -> int:
-    if line.startswith(b"stderr ") and not any(word in line for word in (b"condition met", b"interrupted", b"pause")):
+    if line.startswith(b"stderr ") and not any(
+        word in line for word in (b"condition met", b"interrupted", b"pause")
+    ):
         _messages.append(line.removeprefix(b"stderr ").decode(errors="replace").strip())
     return 0
 

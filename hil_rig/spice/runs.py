@@ -58,7 +58,9 @@ class Run:
         found = self.trial.summary["fault"]
         is_expected = (found["name"] if found else None) == fault
         note = "" if is_expected else found["message"] if found else "Nothing tripped."
-        return Check(f"Runs that end in `{fault}`" if fault else "Runs with no fault", is_expected + 0, "", 1, 1, note)
+        return Check(
+            f"Runs that end in `{fault}`" if fault else "Runs with no fault", is_expected + 0, "", 1, 1, note
+        )
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ class Subject:
         recipe = {"name": "ngspice", "log": {"every": tick}, "steps": list(steps or [{"rest": "1 s"}])}
         setup = load(recipe, bench=self.bench, cell=self.cell, overrides=(*_SHORT_WAITS, *self.overrides))
         bench = with_hardware_defaults(setup.bench)
-        loop = bench.loop.model_copy(update={"supervisor_rate_Hz": min(_SUPERVISOR_RATE_HZ, bench.loop.rate_Hz)})
+        loop = bench.loop.model_copy(
+            update={"supervisor_rate_Hz": min(_SUPERVISOR_RATE_HZ, bench.loop.rate_Hz)}
+        )
         return replace(setup, bench=bench.model_copy(update={"loop": loop}))
 
     def circuit(self) -> Circuit:

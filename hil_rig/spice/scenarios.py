@@ -172,7 +172,9 @@ def _outcome(run: Run, *checks: Check) -> Outcome:
 def _inrush(run: Run, occasion: str, from_s: float, start_s: float) -> Check:
     """Until one tick after the start, the duty is that which passes no current."""
     until_s = start_s + 1 / run.circuit.bench.loop.rate_Hz
-    return Check(f"Inrush on {occasion}", run.waves.peak(run.waves.cell_A, from_s, until_s), "A", high=_INRUSH_A)
+    return Check(
+        f"Inrush on {occasion}", run.waves.peak(run.waves.cell_A, from_s, until_s), "A", high=_INRUSH_A
+    )
 
 
 def _stresses(run: Run, from_s: float) -> list[Check]:
