@@ -9,6 +9,7 @@ import numpy as np
 
 from controller.common.arrays import Floats
 from controller.common.json_types import Json
+from controller.config.bench import CurrentSensor, VoltageSensor
 from controller.core import NS_PER_S, CData, ffi
 from controller.core.ports import Clock, Readings
 from controller.errors import PicyclerError
@@ -43,7 +44,8 @@ class Waveforms:
     def means(self, values: Floats, edges_s: Floats) -> Floats:
         """The mean between each edge and the next."""
         integral = np.cumsum(np.diff(self.time_s) * (values[1:] + values[:-1]) / 2)
-        return np.diff(np.interp(edges_s, self.time_s[1:], integral)) / np.diff(edges_s)
+        means: Floats = np.diff(np.interp(edges_s, self.time_s[1:], integral)) / np.diff(edges_s)
+        return means
 
 
 class SpiceBench:
@@ -54,7 +56,7 @@ class SpiceBench:
         self._tick_s, self._tick_time_s = 1 / bench.loop.rate_Hz, 0.0
         self._transient = Transient(netlist(circuit, self._period_start_s(self._tick_s)))
         self._noise = random.Random(seed)
-        self._sensors = (
+        self._sensors: tuple[CurrentSensor | VoltageSensor, ...] = (
             bench.sensors.current,
             bench.sensors.voltage,
             bench.sensors.terminal,

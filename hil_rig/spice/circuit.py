@@ -197,7 +197,7 @@ rsource source capacitor 1meg
     travel_s = max(_CONTACT_TRAVEL_SHARE * bench.interlock.contactor_delay_s, 1e-5)
     return f"""{switch}
 
-* The contactor. Its contact is closed while the armature is above 0.5. The resistor stands for the arc.
+* The contactor is closed while the armature is above 0.5. `rdamping` takes the leads' energy as it opens.
 barmature 0 armature i = v(contactor) * v(alive)
 rarmature armature 0 1
 carmature armature 0 {travel_s / math.log(2):.9g}
@@ -205,7 +205,7 @@ scontact switched terminal armature 0 contact
 .model contact sw vt=0.5 vh=0.001 ron={part_Ohm:.9g} roff=100meg
 rlead terminal lead {max(stage.lead_resistance_Ohm, _LEAST_OHM):.9g}
 llead lead cell {stage.lead_inductance_H:.9g}
-rarc lead cell 100"""
+rdamping lead cell 100"""
 
 
 def _cells(circuit: Circuit) -> str:

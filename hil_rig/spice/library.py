@@ -33,7 +33,6 @@ class _Vector(ctypes.Structure):
 _messages: deque[str] = deque(maxlen=6)  # the last lines of ngspice's error stream
 
 
-@_Print
 def _on_print(line: bytes, _library: int, _user: int) -> int:
     if line.startswith(b"stderr ") and not any(
         word in line for word in (b"condition met", b"interrupted", b"pause")
@@ -42,10 +41,12 @@ def _on_print(line: bytes, _library: int, _user: int) -> int:
     return 0
 
 
-@_Exit
 def _on_exit(_status: int, _unload: bool, _quit: bool, _library: int, _user: int) -> int:
     """Without this callback, an error in ngspice would end the process."""
     return 0
+
+
+_CALLBACKS = _Print(_on_print), _Exit(_on_exit)  # ngspice keeps pointers to these
 
 
 @cache
@@ -59,7 +60,7 @@ def _library() -> ctypes.CDLL:
         raise PicyclerError(MISSING)
     library = ctypes.CDLL(name)
     library.ngGet_Vec_Info.restype = ctypes.POINTER(_Vector)
-    library.ngSpice_Init(_on_print, None, _on_exit, None, None, None, None)
+    library.ngSpice_Init(_CALLBACKS[0], None, _CALLBACKS[1], None, None, None, None)
     library.ngSpice_Command(b"set num_threads=1")
     library.ngSpice_Command(b"set no_mem_check")
     return library
