@@ -34,7 +34,8 @@ class Waveforms:
     heartbeat: Floats
 
     def crossings_s(self, logic: Floats, *, rising: bool) -> Floats:
-        return self.time_s[1:][np.diff((logic > 0.5).astype(int)) == (1 if rising else -1)]
+        changes = np.diff((logic > 0.5).astype(int))
+        return self.time_s[1 + np.flatnonzero(changes == (1 if rising else -1))]
 
     def peak(self, values: Floats, from_s: float, to_s: float = math.inf) -> float:
         """The largest magnitude, or NaN if the simulation did not reach that time."""

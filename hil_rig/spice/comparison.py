@@ -76,4 +76,6 @@ def _window_means_A(trial: Trial) -> Floats:
     if not len(rows["time_s"]):
         return np.empty(0)
     edges_s = np.arange(0, rows["time_s"][-1] + 1e-9, _WINDOW_S)
-    return np.diff(np.interp(edges_s, rows["time_s"], rows["charged_As"] - rows["discharged_As"])) / _WINDOW_S
+    charge_As = np.interp(edges_s, rows["time_s"], rows["charged_As"] - rows["discharged_As"])
+    means_A: Floats = np.diff(charge_As) / _WINDOW_S
+    return means_A
