@@ -57,7 +57,7 @@ protection:                  # see docs/safety.md for the rest
   retry: {attempts: 0, wait: 1 min}
 
 interlock:                   # on hardware it times out after 5 ms, and the loop may stall for 4 ms
-  current: 13 A
+  current: 12 A              # no higher than the cell's discharge limit: it alone stops a shorted bus in time
 
 ambient: 25 degC             # around the simulated cell
 
