@@ -20,7 +20,7 @@ EDGE_S = 4e-9  # of the PWM
 ADC_NODES = ("adc_current", "adc_voltage", "adc_terminal", "adc_bus")  # in the order of `enum input`
 PROBES = {
     "time_s": "time",
-    "inductor_A": "vshunt#branch",
+    "inductor_A": "lfilter#branch",
     "cell_A": "vcell#branch",
     "cell_V": "cell",
     "capacitor_V": "capacitor",
@@ -36,6 +36,7 @@ _DIODE_TEST_A = 1.0  # `body_diode_drop` is the drop at this current
 _SUPPLY_OHM = 1e-3
 _OUTPUT_PART_SHARE = 0.05  # of the resistance outside the bridge: each output MOSFET, and the contact
 _GATE_DRIVE_V, _GATE_THRESHOLD_V, _GATE_TIME_CONSTANT_S = 10.0, 3.0, 5e-6  # of the output switch
+_SUPPRESSOR_V = 38.0  # the breakdown of the diode across it
 _CONTACT_TRAVEL_SHARE = 0.8  # of `contactor_delay`; the rest is its allowance for bouncing
 _LEAST_OHM = 1e-6  # ngspice takes a resistor of 0 as 1 mOhm
 _OPEN_OHM = 1e6
@@ -169,9 +170,12 @@ dlow 0 bridge body
 .model mosfet sw vt=0.5 vh=0 ron={stage.switch_resistance_Ohm:.9g} roff=1meg
 .model body d is={saturation_A:.6g} n={max(stage.body_diode_drop_V / 0.8, 0.05):.6g}
 
-* The filter. The current is sensed in the inductor.
+* The filter. The shunt carries the inductor's current, and that of the Schottky diode which keeps the
+* capacitor from reversing.
 lfilter bridge winding {stage.inductance_H:.9g}
 rwinding winding shunt {winding_Ohm:.9g}
+dreverse 0 shunt schottky
+.model schottky d is=1e-7 n=1.1 rs=0.015
 vshunt shunt capacitor 0
 resr capacitor plates {max(stage.capacitor_esr_Ohm, _LEAST_OHM):.9g}
 cfilter plates 0 {stage.capacitance_F:.9g} ic=0"""
@@ -181,7 +185,7 @@ def _output(bench: Bench) -> str:
     stage, part_Ohm = bench.stage, _output_part_Ohm(bench.stage)
     if stage.output_switch:
         switch = f"""
-* The output switch: two MOSFETs with a common source, and an isolated driver.
+* The output switch: two MOSFETs with a common source, an isolated driver and a transient suppressor.
 ggate 0 drive gates 0 1
 rgate drive 0 1
 cgate drive 0 {_GATE_TIME_CONSTANT_S}
@@ -189,6 +193,10 @@ egate gate source drive 0 {_GATE_DRIVE_V}
 minner capacitor gate source source output w=1 l=1
 mouter switched gate source source output w=1 l=1
 rsource source capacitor 1meg
+dsurge1 between capacitor suppressor
+dsurge2 between switched suppressor
+rbetween between capacitor 100meg
+.model suppressor d bv={_SUPPRESSOR_V} rs=0.25
 .model output nmos level=1 vto={_GATE_THRESHOLD_V} kp={1 / (part_Ohm * (_GATE_DRIVE_V - _GATE_THRESHOLD_V)):.9g}"""
     else:
         switch = f"\n* There is no output switch.\nrlink capacitor switched {2 * part_Ohm:.9g}"
