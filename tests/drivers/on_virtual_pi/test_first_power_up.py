@@ -110,7 +110,10 @@ def test_first_power_up(tmp_path, monkeypatch):
     assert lines["current"]["offset"] == approx(-0.125 / 1.01, abs=0.003)
     kill = """
         "$@" & run=$!
-        until [ "$(cat runs/*/data.bdf.csv 2>/dev/null | grep -c CC_CHG)" -gt 2 ]; do kill -0 $run || exit; sleep 0.05; done
+        until [ "$(cat runs/*/data.bdf.csv 2>/dev/null | grep -c CC_CHG)" -gt 2 ]; do
+            kill -0 $run || exit
+            sleep 0.05
+        done
         kill -9 $run; wait $run
     """
     table.do(run, within=["sh", "-c", kill, "sh"], status=137)
