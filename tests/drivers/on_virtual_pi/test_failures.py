@@ -41,7 +41,7 @@ def test_signal_in_mid_charge_leaves_no_current(tmp_path, name):
     statuses = {"KILL": "running", "STOP": "tripped"}
     assert result.run.summary["status"] == statuses.get(name, "stopped")
     used = result.run.summary["bench"]
-    assert (used["loop"]["max_stall"], used["interlock"]["timeout"]) == ("4 ms", "5 ms")
+    assert (used["loop"]["max_stall"], used["interlock"]["timeout"]) == ("0.004 s", "0.005 s")
     if name == "STOP":
         assert result.run.summary["fault"]["name"] == "missed-periods"
 
