@@ -146,7 +146,8 @@ def zeroing_line(bench: Bench, idle_A: float) -> Line:
             f"With the output off the current reads {idle_A:.3g} A, which is too much for a sensor's offset.\n"
             "Check the shunt's wires, and `hardware.adc.current`."
         )
-    return Line(gain=1, offset=round(-idle_A, 7), wiring=_describe_wiring(bench, "current"))
+    wiring = _describe_wiring(bench, "current")
+    return Line(gain=1, offset=round(-idle_A, 7), wiring=wiring, date=date.today().isoformat(), points=())
 
 
 def lines_that_fit(bench: Bench, lines: dict[Signal, Line]) -> dict[Signal, Line]:
