@@ -7,7 +7,7 @@ export OPENBLAS_NUM_THREADS := "1"
 # Otherwise each pytest worker would compile the tests and its plug-ins again.
 export PYTHONDONTWRITEBYTECODE := ""
 
-c_files := "$(find csrc tests -name '*.[ch]')"
+c_files := "$(find csrc hil_rig tests -name '*.[ch]')"
 c_sources := "$(find csrc -name '*.c' -not -path 'csrc/tests/*' -not -path 'csrc/rig/preload/*')"
 
 [private]
@@ -105,6 +105,10 @@ c-test *sanitizers="address,undefined thread":
 # Cross-compile the C core for a Pi and run its tests under qemu (Debian: gcc-aarch64-linux-gnu, libc6-dev-arm64-cross, qemu-user)
 c-test-arm:
     CC=aarch64-linux-gnu-gcc C_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu" just c-test none
+
+# Check the drivers against Debian's PREEMPT_RT kernel under QEMU; arguments go to pytest (see docs/kernel.md)
+kernel *args:
+    @python -m hil_rig.kernel "$@"
 
 # Format the Python and the C
 format:
