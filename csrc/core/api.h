@@ -362,8 +362,8 @@ struct loop_config {
     int64_t filter_ns;  /* for conditions on voltage and current */
     int64_t settle_ns;  /* for the current to reach a set-point, and between two stages */
     bool stops_at_once; /* diodes take the current, so a rest need not wind it down */
-    /* The first stage, if it goes off with more than this current, leaves its inductor's energy on the capacitor. It then
-     * stays off for this long, while the pre-charge resistor takes the charge back. */
+    /* The first stage, if it goes off with more than this current, leaves its inductor's energy on the
+     * capacitor. It then stays off for this long, while the pre-charge resistor takes the charge back. */
     double cut_A;
     int64_t precharge_ns;
     double current_noise_A;
@@ -395,8 +395,8 @@ void loop_run_without_reports(struct loop *loop, int64_t time_ns);
 /* Any thread. */
 void loop_command(struct loop *loop, enum loop_command command);
 
-/* The port's clock, which is ahead of any report that has waited. It holds only while the recipe is not running.
- * Any thread. */
+/* The port's clock, which is ahead of any report that has waited. It holds only while the recipe is not
+ * running. Any thread. */
 int64_t loop_idle_clock_ns(struct loop *loop);
 
 /* Clears a trip and leaves the loop paused, with its heartbeat running and every stage off. Call it only

@@ -247,7 +247,8 @@ SELDOM static void decide(struct loop *loop)
 {
     int64_t filter_age_ticks = loop->meter.filter_age_ticks; /* a new step restarts it */
     int32_t active = loop->active_stage = choose_stage(loop);
-    if (loop->output.enabled & 1 && active < 0 && fabs(loop->sample.value[INPUT_CURRENT]) > loop->config.cut_A)
+    if (loop->output.enabled & 1 && active < 0 &&
+        fabs(loop->sample.value[INPUT_CURRENT]) > loop->config.cut_A)
         loop->precharged_ns = loop->due_ns + loop->config.precharge_ns;
     if (loop->ramp.is_needed)
         apply_ramp(loop, filter_age_ticks);

@@ -5,10 +5,10 @@
 
 /* See modulator.c. All zeros mean no compensation. */
 struct dead_time_compensation {
-    double share, diode_V; /* the dead time as a share of the PWM's period, and a body diode's drop */
-    double ripple_S;       /* 1 / (2 L f) */
-    double approach;       /* the share of its error that the closed current loop removes in a tick */
-    double expected_A;     /* the current at the end of the period that the next duty is for */
+    double share, diode_V;        /* the dead time as a share of the PWM's period, and a body diode's drop */
+    double ripple_S;              /* 1 / (2 L f) */
+    double approach;              /* the share of its error that the closed current loop removes in a tick */
+    double expected_A;            /* the current at the end of the period that the next duty is for */
     double loss_V, low_A, high_A; /* the loss holds while the current stays between these two */
 };
 

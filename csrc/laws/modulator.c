@@ -2,8 +2,8 @@
  *
  *     +E for i > h,    0 for |i| < h,    -E for i < -h        E = (bus + 2 diode) dead_time f
  *
- * and the modulator adds that to the duty. It takes i from the reference, delayed as the closed loop delays it.
- * The measured current would close a positive feedback loop, which oscillates if E is overestimated.
+ * and the modulator adds that to the duty. It takes i from the reference, delayed as the closed loop delays
+ * it. The measured current would close a positive feedback loop, which oscillates if E is overestimated.
  */
 #include "laws/modulator.h"
 

@@ -18,9 +18,10 @@ static inline double modulator_loss_V(const struct modulator *modulator)
 
 void modulator_compensate(struct modulator *modulator, double from_A, const struct sample *sample);
 
-/* A feedback law calls this in each tick, before it converts its voltage. The loss seldom changes, so the duty
- * waits for no arithmetic here. */
-static inline void modulator_follow(struct modulator *modulator, double reference_A, const struct sample *sample)
+/* A feedback law calls this in each tick, before it converts its voltage. The loss seldom changes, so the
+ * duty waits for no arithmetic here. */
+static inline void modulator_follow(struct modulator *modulator, double reference_A,
+                                    const struct sample *sample)
 {
     struct dead_time_compensation *dead = &modulator->dead_time;
     if (!dead->share)

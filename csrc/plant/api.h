@@ -122,10 +122,10 @@ struct relay_wear {
 struct plant_truth {
     double max_cell_voltage_V, min_cell_voltage_V, max_abs_current_A, max_temperature_degC;
     double current_A;
-    double inrush_A;    /* the largest peak between the capacitor and the cells, as a switch closed */
-    double capacitor_V; /* the output capacitor's */
-    int64_t off_since_ns;         /* when the gates last went off; -1 while they are on */
-    int64_t unsettled_starts;     /* times that a stage was enabled before the contactor had settled */
+    double inrush_A;          /* the largest peak between the capacitor and the cells, as a switch closed */
+    double capacitor_V;       /* the output capacitor's */
+    int64_t off_since_ns;     /* when the gates last went off; -1 while they are on */
+    int64_t unsettled_starts; /* times that a stage was enabled before the contactor had settled */
     int64_t longest_excursion_ns; /* of a cell outside its safe voltages, while a fault is active */
     double leg_A[MAX_LEGS], sink_degC, max_junction_degC, sink_J;
     double tap_V[MAX_CELLS]; /* the cell voltages at the monitor's taps */

@@ -1,6 +1,7 @@
 /* A buck whose output switch is open, as it is whenever the gates are off:
  *
- *     bridge - inductor - capacitor - output switch, with the pre-charge resistor across it - contactor - cells
+ *     bridge - inductor - capacitor - output switch, with the pre-charge resistor across it - contactor -
+ * cells
  *
  * The body diodes let the inductor empty into the capacitor, and hold the capacitor between the rails of the
  * bus. The cells reach it only through the resistor, and only while the contactor is closed.

@@ -95,7 +95,8 @@ static void choose_step(struct plant *plant)
     const struct buck *buck = &plant->stages.buck;
     bool is_precharged = buck->model->precharge_Ohm && is_contactor_closed(plant) && buck->current_A == 0 &&
                          fabs(buck->terminal_V - plant->load.source_V) < PRECHARGED_V;
-    plant->is_usual = plant->is_buck_only && (!buck->model->has_output_switch || plant->gates || is_precharged);
+    plant->is_usual =
+        plant->is_buck_only && (!buck->model->has_output_switch || plant->gates || is_precharged);
     dead_time_locate(&plant->stages.dead_time, buck, plant->config.buck.bus_V);
 }
 
@@ -176,7 +177,8 @@ static struct stage_flow buck_only_flow(struct plant *plant)
 static struct stage_flow general_flow(struct plant *plant)
 {
     double supply_V = faults_bus_V(&plant->faults, plant->config.buck.bus_V, plant->time_ns);
-    struct stage_drive drive = {plant->duty, plant->gates, supply_V, plant->time_ns, is_contactor_closed(plant)};
+    struct stage_drive drive = {plant->duty, plant->gates, supply_V, plant->time_ns,
+                                is_contactor_closed(plant)};
     if (drive.is_contactor_closed && !(plant->gates & 1) && plant->config.buck.precharge_Ohm)
         record_inrush(plant, output_switch_precharge_A(&plant->stages.buck, plant->load.source_V));
     return stages_step(&plant->stages, &drive, &plant->load);
@@ -257,8 +259,8 @@ static void general_step(struct plant *plant)
         measure_excursion(plant);
 }
 
-/* The slow path, for an active fault, a stage other than a buck, a capacitor that has left the cells, or a tick that is not on time. A late tick
- * is simulated in steps of about one period, with the duty held. */
+/* The slow path, for an active fault, a stage other than a buck, a capacitor that has left the cells, or a
+ * tick that is not on time. A late tick is simulated in steps of about one period, with the duty held. */
 SELDOM __attribute__((flatten)) static int general_sample(struct plant *plant, int64_t elapsed_ns,
                                                           struct sample *sample)
 {

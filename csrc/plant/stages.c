@@ -146,8 +146,8 @@ static double step_synchronous(struct stages *stages, const struct stage_drive *
         dead_time_locate(&stages->dead_time, buck, bus_V);
         dead_time_step(&stages->dead_time, buck, drive->duty[0], bus_V, source_V);
     } else if (buck->model->has_output_switch) {
-        double lead_A =
-            output_switch_step_open(&stages->output_switch, buck, bus_V, source_V, drive->is_contactor_closed);
+        double lead_A = output_switch_step_open(&stages->output_switch, buck, bus_V, source_V,
+                                                drive->is_contactor_closed);
         return source_V + lead_A / buck->conductance_S;
     } else {
         buck_step_off(buck, bus_V, source_V);

@@ -7,10 +7,10 @@
 
 struct stages {
     const struct plant_config *config;
-    struct buck buck;                    /* a buck-boost keeps its inductor's current here too */
+    struct buck buck; /* a buck-boost keeps its inductor's current here too */
     struct dead_time dead_time;
     struct output_switch output_switch;
-    double terminal_V; /* it is the capacitor's, unless an output switch is open */
+    double terminal_V;                   /* it is the capacitor's, unless an output switch is open */
     double bus_V;                        /* after its capacitor; of a buck-boost, the output */
     _Atomic double charger_A, charger_V; /* an outside charger's limits */
     double drawn_A;                      /* by a buck-boost, in the last step */

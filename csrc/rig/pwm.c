@@ -105,12 +105,15 @@ int vpi_pwm_write(struct vpi_board *board, const struct vpi_file *file, const ch
         next.enabled = value;
     else
         return -EINVAL;
-    /* The rule of older kernels, which apply it to a disabled channel too. */
-    if (next.period_ns < SYSFS_COUNT_NS || next.duty_ns > next.period_ns)
+    /* The kernel checks only an enabled channel. */
+    if (next.enabled && (next.period_ns < SYSFS_COUNT_NS || next.duty_ns > next.period_ns))
         return -EINVAL;
-    double high =
-        round((double)next.duty_ns / SYSFS_COUNT_NS) / round((double)next.period_ns / SYSFS_COUNT_NS);
-    next.duty = !next.enabled ? 0 : next.inversed ? 1 - high : high;
+    next.duty = 0;
+    if (next.enabled) {
+        double high =
+            round((double)next.duty_ns / SYSFS_COUNT_NS) / round((double)next.period_ns / SYSFS_COUNT_NS);
+        next.duty = next.inversed ? 1 - high : high;
+    }
     *pwm = next;
     return 0;
 }

@@ -49,6 +49,8 @@ static int setting(struct vpi_spi *spi, struct vpi_packet *packet)
     switch (packet->argument) {
     case SPI_IOC_WR_MODE:
     case SPI_IOC_WR_MODE32:
+        if (value & SPI_LSB_FIRST)
+            return -EINVAL;
         spi->mode = value;
         return 0;
     case SPI_IOC_WR_MAX_SPEED_HZ:

@@ -42,8 +42,8 @@ void vpi_stage_control(struct vpi_stage *stage, const struct vpi_controls *contr
 {
     if (stage->contactor_delay_ns >= 0 && controls->closes_contactor != stage->closes_contactor) {
         stage->closes_contactor = controls->closes_contactor;
-        plant_switch_contactor(stage->plant,
-                               stage->closes_contactor ? stage->time_ns + stage->contactor_delay_ns : INT64_MAX);
+        plant_switch_contactor(
+            stage->plant, stage->closes_contactor ? stage->time_ns + stage->contactor_delay_ns : INT64_MAX);
     }
     plant_bleed(stage->plant, controls->bleeding);
     stage->port.apply(stage->port.context, &controls->output);

@@ -17,7 +17,7 @@ from hil_rig.kernel.packages import download
 _PYTEST = (
     "cd /project && PATH=/usr/bin:/bin PYTHONPATH=/project HOME=/tmp LANG=C.UTF-8 PYTHONDONTWRITEBYTECODE=1 "
     "python3 -m pytest -o python_files=check_*.py -p no:cacheprovider --import-mode=importlib --color=no "
-    "--tb=short -q tests/hil_rig/kernel/guest"
+    "--tb=short --verbose tests/hil_rig/kernel/guest"
 )
 
 

@@ -19,7 +19,9 @@ def lay_out_project(project: Path, downloads: Downloads, cache: Path) -> Path:
     """Return a copy of the project as it would be installed on a Pi, with the checks and the module beside it."""
     copy = cache / "project"
     shutil.rmtree(copy, ignore_errors=True)
-    folders = {name: name for name in ("controller", "drivers", "hil_rig", _CHECKS)} | {"configs": "controller/configs"}
+    folders = {name: name for name in ("controller", "drivers", "hil_rig", _CHECKS)} | {
+        "configs": "controller/configs"
+    }
     for source, target in folders.items():
         shutil.copytree(project / source, copy / target, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
     shutil.copy(_build_core(project, downloads, cache / "core"), copy / "controller/core")
@@ -33,7 +35,9 @@ def _write_metadata(project: Path, folder: Path) -> None:
     """The hardware back end and its commands are found by their entry points."""
     settings = tomllib.loads((project / "pyproject.toml").read_text())["project"]
     folder.mkdir()
-    (folder / "METADATA").write_text(f"Metadata-Version: 2.1\nName: picycler\nVersion: {settings['version']}\n")
+    (folder / "METADATA").write_text(
+        f"Metadata-Version: 2.1\nName: picycler\nVersion: {settings['version']}\n"
+    )
     entry_points = ConfigParser()
     entry_points.read_dict(settings["entry-points"])
     with (folder / "entry_points.txt").open("w") as file:
@@ -56,7 +60,7 @@ def _build_module(downloads: Downloads, folder: Path) -> Path:
 
 def _build_core(project: Path, downloads: Downloads, folder: Path) -> Path:
     """The sources and the options are those of the installed extension."""
-    from controller.core.build import builder  # noqa: PLC0415 - it reads csrc from the working folder
+    from controller.core.build import builder
 
     _, _, _, settings = builder._assigned_source  # type: ignore[attr-defined]
     inputs = [project / name for name in (*settings["sources"], *settings["depends"])]

@@ -27,7 +27,9 @@ def run_in_guest(kernel: Path, initramfs: Path) -> tuple[int, str]:
 
 def _watch(qemu: list[str]) -> str:
     lines = []
-    with subprocess.Popen(qemu, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True, errors="replace") as guest:
+    with subprocess.Popen(
+        qemu, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, text=True, errors="replace"
+    ) as guest:
         assert guest.stdout
         timeout = threading.Timer(_TIMEOUT_S, guest.kill)
         timeout.start()

@@ -14,7 +14,13 @@ from controller.errors import PicyclerError
 from hil_rig.kernel.host import run
 
 _GUEST_PACKAGES = ["busybox-static", "python3", "python3-spidev", "libstdc++6"]
-_UNUSED_WHEELS = ("flask", "plotly", "scipy", "waitress", "spidev")  # spidev has no wheel, so Debian's is used
+_UNUSED_WHEELS = (
+    "flask",
+    "plotly",
+    "scipy",
+    "waitress",
+    "spidev",
+)  # spidev has no wheel, so Debian's is used
 # These stand for the current release of a series, so no version that will be withdrawn is named here.
 _KERNEL_SERIES = r"^linux-image(-[0-9]+\.[0-9]+)?-rt-arm64$"
 
@@ -79,7 +85,9 @@ class _Apt:
 def download(project: Path, cache: Path) -> Downloads:
     """Download whatever the cache lacks."""
     downloads = Downloads(cache / "debian/root", cache / "debian/kernel")
-    _refresh(cache / "debian", " ".join([_KERNEL_SERIES, *_GUEST_PACKAGES]), lambda: _unpack_debian(downloads))
+    _refresh(
+        cache / "debian", " ".join([_KERNEL_SERIES, *_GUEST_PACKAGES]), lambda: _unpack_debian(downloads)
+    )
     wheels = _requirements(project)
     _refresh(downloads.wheels, " ".join(wheels), lambda: _install_wheels(downloads, wheels))
     return downloads
@@ -99,7 +107,11 @@ def _unpack_debian(downloads: Downloads) -> None:
     print("Downloading Debian's arm64 kernel and Python.", flush=True)
     lists = downloads.root.parent / "apt"
     guest = _Apt(lists / "guest", "arm64")
-    images = [image for series in guest.search(_KERNEL_SERIES) for image in guest.dependencies(series, "linux-image")]
+    images = [
+        image
+        for series in guest.search(_KERNEL_SERIES)
+        for image in guest.dependencies(series, "linux-image")
+    ]
     if not images:
         raise PicyclerError(
             "This computer's apt sources have no linux-image-rt-arm64.\n"

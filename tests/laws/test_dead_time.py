@@ -15,7 +15,8 @@ LEVELS_A = (0.5, 0, 0.5, 0, -0.5, 0, -0.25, 0.25, -0.25, 0.05, 0.55, 0.05, 0.12,
 def run(steps, law, told_ns, real_ns, *, soc=0.5, every="0.2 ms"):
     recipe = {"name": "Steps", "log": {"every": every}, "steps": steps}
     told, real = (
-        load(recipe, overrides=[f"control.law={law}", f"stage.dead_time={ns} ns"]) for ns in (told_ns, real_ns)
+        load(recipe, overrides=[f"control.law={law}", f"stage.dead_time={ns} ns"])
+        for ns in (told_ns, real_ns)
     )
     trial = simulate(told, Options((soc,)), plant=real)
     assert trial.summary["status"] == "completed"

@@ -21,7 +21,8 @@ static DEFINE_MUTEX(lines_lock);
 void record(const char *format, ...)
 {
     char line[LINE_BYTES];
-    int length = scnprintf(line, sizeof line, "%u ", current->policy == SCHED_FIFO ? current->rt_priority : 0);
+    int length =
+        scnprintf(line, sizeof line, "%u ", current->policy == SCHED_FIFO ? current->rt_priority : 0);
     va_list arguments;
     va_start(arguments, format);
     length += vscnprintf(line + length, sizeof line - length, format, arguments);
@@ -69,7 +70,8 @@ static int add_devices(void)
         return -ENODEV;
     int error;
     if ((error = add_gpio_chip(gpio, is_pi_5 ? "pinctrl-rp1" : "pinctrl-bcm2711")) ||
-        (has_thermometer && (error = add_one_wire_bus(gpio))) || (error = add_pwm_chip(other_pwm, 2)) || (error = add_pwm_chip(pwm, is_pi_5 ? 4 : 2)) ||
+        (has_thermometer && (error = add_one_wire_bus(gpio))) || (error = add_pwm_chip(other_pwm, 2)) ||
+        (error = add_pwm_chip(pwm, is_pi_5 ? 4 : 2)) ||
         (error = add_spi_bus(first_spi, 0, first_bus, ARRAY_SIZE(first_bus))))
         return error;
     return add_spi_bus(second_spi, is_pi_5 ? 1 : 6, second_bus, 1); /* chip select on GPIO 18 */

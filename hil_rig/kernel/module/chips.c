@@ -47,8 +47,8 @@ static void execute_ads_command(const u8 *received, unsigned length)
     u16 command = get_unaligned_be16(received), address = command >> 7 & (REGISTERS - 1);
     bool is_write = (command & OPCODE) == WREG;
     unsigned covered = is_write ? 2 * WORD : WORD;
-    bool is_corrupt =
-        registers[MODE] & INPUT_CRC && get_unaligned_be16(received + covered) != crc_itu_t(0xFFFF, received, covered);
+    bool is_corrupt = registers[MODE] & INPUT_CRC &&
+                      get_unaligned_be16(received + covered) != crc_itu_t(0xFFFF, received, covered);
     registers[STATUS] = (registers[MODE] & MODE_IN_STATUS) | (is_locked ? LOCKED : 0) | NEW_DATA;
     if (is_corrupt) {
         response = registers[STATUS] | INPUT_CRC;
@@ -79,8 +79,8 @@ static bool bit_at(const u8 *bytes, unsigned clock)
     return bytes[clock / 8] >> (7 - clock % 8) & 1;
 }
 
-/* After the start bit come "single-ended", three bits of the channel, a clock to sample, the null bit, and 12 bits
- * of the code. Until the null bit the output floats, which reads as 1. */
+/* After the start bit come "single-ended", three bits of the channel, a clock to sample, the null bit, and 12
+ * bits of the code. Until the null bit the output floats, which reads as 1. */
 static bool mcp_output(const u8 *received, unsigned clock)
 {
     unsigned start = 0;
@@ -89,7 +89,8 @@ static bool mcp_output(const u8 *received, unsigned clock)
     unsigned since_start = clock - start;
     if (since_start < 6 || !bit_at(received, start + 1))
         return true;
-    unsigned channel = bit_at(received, start + 2) << 2 | bit_at(received, start + 3) << 1 | bit_at(received, start + 4);
+    unsigned channel =
+        bit_at(received, start + 2) << 2 | bit_at(received, start + 3) << 1 | bit_at(received, start + 4);
     return since_start <= 18 && mcp_codes[channel] >> (18 - since_start) & 1;
 }
 

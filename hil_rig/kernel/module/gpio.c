@@ -58,7 +58,8 @@ static int get_level(struct gpio_chip *chip, unsigned pin)
 static int set_bias(struct gpio_chip *chip, unsigned pin, unsigned long config)
 {
     enum pin_config_param bias = pinconf_to_config_param(config);
-    if (bias != PIN_CONFIG_BIAS_PULL_UP && bias != PIN_CONFIG_BIAS_PULL_DOWN && bias != PIN_CONFIG_BIAS_DISABLE)
+    if (bias != PIN_CONFIG_BIAS_PULL_UP && bias != PIN_CONFIG_BIAS_PULL_DOWN &&
+        bias != PIN_CONFIG_BIAS_DISABLE)
         return -ENOTSUPP;
     assign_bit(pin, &pulled_up, bias == PIN_CONFIG_BIAS_PULL_UP);
     record("gpio %u %s", pin, bias == PIN_CONFIG_BIAS_PULL_UP ? "pull-up" : "no-pull-up");

@@ -1,5 +1,5 @@
-/* An SPI controller that only shifts bytes. The kernel's SPI core decides when chip select rises and falls, and
- * each frame is recorded when it rises. */
+/* An SPI controller that only shifts bytes. The kernel's SPI core decides when chip select rises and falls,
+ * and each frame is recorded when it rises. */
 #include <linux/spi/spi.h>
 
 #include "testbench.h"
@@ -19,14 +19,15 @@ static void set_chip_select(struct spi_device *device, bool is_high)
     const struct chip *chip = bus->chips[spi_get_chipselect(device, 0)];
     if (!is_high || !bus->length)
         return;
-    record("spi %s %u %u %u %*phN", dev_name(&device->dev), device->mode, bus->speed_Hz, bus->bits, bus->length,
-           bus->received);
+    record("spi %s %u %u %u %*phN", dev_name(&device->dev), device->mode, bus->speed_Hz, bus->bits,
+           bus->length, bus->received);
     if (chip->deselect)
         chip->deselect(bus->received, bus->length);
     bus->length = 0;
 }
 
-static int shift_bytes(struct spi_controller *controller, struct spi_device *device, struct spi_transfer *transfer)
+static int shift_bytes(struct spi_controller *controller, struct spi_device *device,
+                       struct spi_transfer *transfer)
 {
     struct bus *bus = spi_controller_get_devdata(controller);
     const struct chip *chip = bus->chips[spi_get_chipselect(device, 0)];

@@ -1,5 +1,5 @@
-/* A kernel module that stands where a Pi's GPIO, PWM and SPI controllers would. The kernel's own spidev, sysfs
- * PWM and GPIO character device run above it, and it records what they ask of it. */
+/* A kernel module that stands where a Pi's GPIO, PWM and SPI controllers would. The kernel's own spidev,
+ * sysfs PWM and GPIO character device run above it, and it records what they ask of it. */
 #pragma once
 
 #include <linux/device.h>
@@ -7,7 +7,8 @@
 
 enum { MOST_FRAME_BYTES = 64 };
 
-/* Adds a line to /proc/testbench, after the calling thread's real-time priority. Reading removes the lines. */
+/* Adds a line to /proc/testbench, after the calling thread's real-time priority. Reading removes the lines.
+ */
 __printf(1, 2) void record(const char *format, ...);
 
 /* Each returns 0 or a negative errno. What it adds is removed with `parent`. */

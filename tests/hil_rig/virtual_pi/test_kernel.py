@@ -1,5 +1,14 @@
 """The virtual Pi's devices keep the kernel's rules, for libraries that know nothing of the rig."""
 
+from pathlib import Path
+
+from tests.hil_rig.kernel import interface_rules
+
+
+def test_devices_answer_as_the_real_kernels_do(rig):
+    rig(Path(interface_rules.__file__).read_text())
+
+
 from importlib.util import find_spec
 
 import pytest
@@ -15,7 +24,8 @@ def test_sysfs_pwm_refuses_what_the_kernel_refuses(rig):
         assert (chip / "npwm").read_text() == "2\\n" and not (chip / "pwm0").exists()
         assert [write("export", one) for one in (0, 0, 2)] == [None, "EBUSY", "ENODEV"]
         assert write("pwm0/enable", 1) == "EINVAL"
-        assert [write("pwm0/period", 20000), write("pwm0/duty_cycle", 20001)] == [None, "EINVAL"]
+        assert [write("pwm0/period", 20000), write("pwm0/enable", 1)] == [None, None]
+        assert write("pwm0/duty_cycle", 20001) == "EINVAL"
         assert os.pwrite(os.open(chip / "pwm0/duty_cycle", os.O_WRONLY), b"5000", 0) == 4
         assert [write("pwm0/period", 4000), write("pwm0/polarity", "upside")] == ["EINVAL", "EINVAL"]
         assert (chip / "pwm0/duty_cycle").read_text() == "5000\\n"

@@ -77,7 +77,9 @@ def test_mcp4922_gets_one_frame_of_16_bits(kernel, board):
         port.apply(0.25, enabled=True, heartbeat=True)
     # Channel B, unbuffered, gain 1 and active make the first four bits 1011.
     frames = [frame for frame in kernel.events(Frame) if frame.device == "spi6.0"]
-    assert frames == [Frame("spi6.0", 0, 2_000_000, 8, bytes.fromhex(text)) for text in ("b000", "b400", "b000")]
+    assert frames == [
+        Frame("spi6.0", 0, 2_000_000, 8, bytes.fromhex(text)) for text in ("b000", "b400", "b000")
+    ]
 
 
 @pytest.mark.parametrize(("generation", "device"), [(4, "spi6.0"), (5, "spi1.0")])

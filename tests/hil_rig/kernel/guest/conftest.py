@@ -32,7 +32,11 @@ def kernel(generation, has_thermometer, tmp_path, monkeypatch):
         pytest.exit("These checks open real devices. Run them with `./dev kernel`.", returncode=2)
     monkeypatch.chdir(tmp_path)
     Path("model").write_text(f"Raspberry Pi {generation} Model B (emulated)\0")
-    options = [f"generation={generation}", f"has_thermometer={has_thermometer:d}", f"grounded={1 << STOP_BUTTON}"]
+    options = [
+        f"generation={generation}",
+        f"has_thermometer={has_thermometer:d}",
+        f"grounded={1 << STOP_BUTTON}",
+    ]
     subprocess.run(["insmod", MODULE, *options], check=True)
     subprocess.run(["mount", "--bind", "model", MODEL], check=True)
     deadline_s = time.monotonic() + HANG_S
@@ -40,6 +44,8 @@ def kernel(generation, has_thermometer, tmp_path, monkeypatch):
         assert time.monotonic() < deadline_s, "The kernel found no DS18B20."
         time.sleep(0.01)
     yield Kernel()
+    for channel in list(Path("/sys/class/pwm").glob("pwmchip*/pwm[0-9]")):
+        channel.with_name("unexport").write_text(channel.name.removeprefix("pwm"))
     subprocess.run(["umount", MODEL], check=True)
     subprocess.run(["rmmod", "testbench"], check=True)  # refused if a driver has left a device open
 

@@ -85,6 +85,8 @@ def _parse(kind: str, name: str, *words: str) -> Event:
 
 
 def picycler(*arguments: str) -> subprocess.CompletedProcess:
-    done = subprocess.run([*PICYCLER, *arguments], capture_output=True, text=True, timeout=HANG_S, check=False)
+    done = subprocess.run(
+        [*PICYCLER, *arguments], capture_output=True, text=True, timeout=HANG_S, check=False
+    )
     assert "Traceback" not in done.stderr, done.stderr
     return done
