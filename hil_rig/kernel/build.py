@@ -1,4 +1,4 @@
-"""Cross-compiles the test module and the C core, and lays out what the guest sees of the project."""
+"""Cross-compiles the test module and the C extensions, and lays out what the guest sees of the project."""
 
 import hashlib
 import os
@@ -9,6 +9,10 @@ from configparser import ConfigParser
 from contextlib import redirect_stdout
 from pathlib import Path
 
+from cffi import FFI
+
+from controller.core.build import builder as core_builder
+from hil_rig.build import plant_builder
 from hil_rig.kernel.host import COMPILER, run
 from hil_rig.kernel.packages import Downloads, compile_python
 
@@ -24,7 +28,12 @@ def lay_out_project(project: Path, downloads: Downloads, cache: Path) -> Path:
     }
     for source, target in folders.items():
         shutil.copytree(project / source, copy / target, ignore=shutil.ignore_patterns("*.so", "__pycache__"))
-    shutil.copy(_build_core(project, downloads, cache / "core"), copy / "controller/core")
+    # A hardware run rehearses its recipe on the simulated bench first, so it needs the plant too.
+    for builder, name, package in (
+        (core_builder, "core", "controller/core"),
+        (plant_builder, "plant", "hil_rig"),
+    ):
+        shutil.copy(_build_extension(builder, project, downloads, cache / name), copy / package)
     shutil.copy(_build_module(downloads, cache / "module"), copy)
     _write_metadata(project, copy / "picycler.dist-info")
     compile_python(copy)
@@ -58,15 +67,13 @@ def _build_module(downloads: Downloads, folder: Path) -> Path:
     return built
 
 
-def _build_core(project: Path, downloads: Downloads, folder: Path) -> Path:
+def _build_extension(builder: FFI, project: Path, downloads: Downloads, folder: Path) -> Path:
     """The sources and the options are those of the installed extension."""
-    from controller.core.build import builder
-
     _, _, _, settings = builder._assigned_source  # type: ignore[attr-defined]
     inputs = [project / name for name in (*settings["sources"], *settings["depends"])]
     built = folder / _digest(inputs, f"{settings} {downloads.python}") / "_native.abi3.so"
     if not built.exists():
-        print("Compiling the C core for arm64.", flush=True)
+        print(f"Compiling the {folder.name} for arm64.", flush=True)
         shutil.rmtree(folder, ignore_errors=True)
         built.parent.mkdir(parents=True)
         wrapper = built.with_name("native.c")

@@ -34,7 +34,7 @@ def has_thermometer():
 def run(kernel):
     """A run whose stage is on, at a current too small to be missed."""
     kernel.set_inputs(0, 3.7, 3.7, 12)
-    Path("recipe.yaml").write_text("steps: [{charge: 1 mA, until: time > 60 s}]")
+    Path("recipe.yaml").write_text("steps: [{charge: 1 mA, until: time > 20 s}]")
     command = [*PICYCLER, "run", "recipe.yaml", "--hardware", "--cell", "nmc", "--out", "out"]
     command += ["--set", "loop.spin=0 s"]  # the guest has one core
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as process:

@@ -1,6 +1,7 @@
 """The order in which the pins and the duty change, as the kernel's controllers see it."""
 
 import errno
+import time
 from contextlib import closing
 from itertools import pairwise
 
@@ -45,17 +46,19 @@ def test_unchanged_duty_is_not_written_and_the_heartbeat_goes_on(kernel, port):
     port.apply(0.25, enabled=True, heartbeat=True)
     kernel.events()
     for _ in range(300):
+        time.sleep(0.001)  # an edge is due at least this often
         port.apply(0.25, enabled=True, heartbeat=True)
     events = kernel.events()
     levels = [event.change for event in events if event[0] == HEARTBEAT]
     assert stage_changes(events, "high") == []
-    assert sum(before != after for before, after in pairwise(levels)) >= 300 // 5 - 1  # 1 ms is five ticks
+    assert sum(before != after for before, after in pairwise(levels)) == 299
 
 
 def test_failed_duty_neither_enables_the_stage_nor_feeds_the_interlock(kernel, port):
     kernel.events()
     kernel.set("pwm_errno", errno.EIO)
     for _ in range(10):
+        time.sleep(0.001)
         with pytest.raises(HardwareError, match=r"PWM write failed \(Input/output error\)"):
             port.apply(0.3, enabled=True, heartbeat=True)
     assert [line for line in kernel.events(Line) if line.change == "high"] == []
