@@ -1,19 +1,17 @@
 """The virtual Pi's devices keep the kernel's rules, for libraries that know nothing of the rig."""
 
+from importlib.util import find_spec
 from pathlib import Path
 
+import pytest
+
 from tests.hil_rig.kernel import interface_rules
+
+needs_lgpio = pytest.mark.skipif(not find_spec("lgpio"), reason="lgpio has no wheel for this Python")
 
 
 def test_devices_answer_as_the_real_kernels_do(rig):
     rig(Path(interface_rules.__file__).read_text())
-
-
-from importlib.util import find_spec
-
-import pytest
-
-needs_lgpio = pytest.mark.skipif(not find_spec("lgpio"), reason="lgpio has no wheel for this Python")
 
 
 def test_sysfs_pwm_refuses_what_the_kernel_refuses(rig):

@@ -49,6 +49,13 @@ def test_each_of_300_ticks_reads_the_new_inputs_in_one_frame(kernel, port):
     assert kernel.events() == 300 * [Frame("spi0.0", 1, 12_500_000, 8, ads_frame(0))]
 
 
+def test_chip_select_rises_between_the_two_frames_that_empty_the_fifo(kernel, buck, board):
+    with closing(FastPort(buck, board)) as port:
+        kernel.events()
+        port.sample()
+        assert [frame.sent for frame in kernel.events()] == 2 * [ads_frame(0)]
+
+
 def test_corrupt_frames_give_no_reading(kernel, port):
     kernel.set("ads_corrupt_frames", 100)
     with pytest.raises(HardwareError, match="corrupt"):

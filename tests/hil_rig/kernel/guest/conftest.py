@@ -62,5 +62,5 @@ def buck():
 
 @pytest.fixture
 def port(buck, board):
-    with closing(FastPort(buck, board)) as opened:
+    with closing(FastPort(buck, board, for_loop=True)) as opened:
         yield opened
