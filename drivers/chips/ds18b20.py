@@ -22,7 +22,8 @@ class Ds18b20:
         text = machine.read_system(f"{_DEVICES}/{self.id}/w1_slave")
         found = re.fullmatch(r"(.*) : crc=\w\w (YES|NO)\n.*t=(-?\d+)", text)
         if not found or not found[1].strip("0 "):  # a line held low gives zeros, which have a valid CRC
-            raise HardwareError(f"The DS18B20 {self.id} does not answer.", _FIX)
+            # Newer kernels give no text at all after a wrong CRC.
+            raise HardwareError(f"The DS18B20 {self.id} does not answer, or answers with a wrong CRC.", _FIX)
         if found[2] != "YES":
             raise HardwareError(f"The DS18B20 {self.id} answers with a wrong CRC.", _FIX)
         degC = int(found[3]) / 1000
