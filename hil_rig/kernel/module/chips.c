@@ -14,6 +14,8 @@ enum { LOCKED = 1 << 15, INPUT_CRC = 1 << 12, MODE_IN_STATUS = 0x0F00, NEW_DATA 
 
 static int ads_codes[CHANNELS];
 module_param_array(ads_codes, int, NULL, 0644);
+static unsigned ads_noise_codes; /* from peak to peak; a run trips on a reading that never changes */
+module_param(ads_noise_codes, uint, 0644);
 static unsigned ads_corrupt_frames; /* this many of the next frames have one bit wrong */
 module_param(ads_corrupt_frames, uint, 0644);
 
@@ -22,7 +24,10 @@ static bool is_locked;
 
 static int ads_code(int channel)
 {
-    int inputs[] = {ads_codes[channel], 0, TEST_SIGNAL_CODE, -TEST_SIGNAL_CODE};
+    static u32 seed;
+    seed = seed * 1664525 + 1013904223;
+    int noise = (seed >> 16) % (ads_noise_codes + 1) - ads_noise_codes / 2;
+    int inputs[] = {ads_codes[channel] + noise, 0, TEST_SIGNAL_CODE, -TEST_SIGNAL_CODE};
     return inputs[registers[CHANNEL_0_CONFIG + CHANNEL_STRIDE * channel] & 3];
 }
 

@@ -34,6 +34,7 @@ def has_thermometer():
 def run(kernel):
     """A run whose stage is on, at a current too small to be missed."""
     kernel.set_inputs(0, 3.7, 3.7, 12)
+    kernel.set("ads_noise_codes", 200)
     Path("recipe.yaml").write_text("steps: [{charge: 1 mA, until: time > 20 s}]")
     command = [*PICYCLER, "run", "recipe.yaml", "--hardware", "--cell", "nmc", "--out", "out"]
     command += ["--set", "loop.spin=0 s"]  # the guest has one core
@@ -52,7 +53,6 @@ def run(kernel):
 def test_doctor_finds_preempt_rt_the_rights_and_the_chips(kernel):
     kernel.set_inputs(0, 3.7, 3.7, 12)
     checks = {check["name"]: check for check in json.loads(picycler("doctor", "--json").stdout)["checks"]}
-    print(*checks.values(), sep="\n")
 
     assert checks["kernel"]["detail"] == f"{os.uname().release}, with PREEMPT_RT."
     assert {checks[name]["status"] for name in ("priority", "memory", "cpu", "cpu_latency")} == {"ok"}
@@ -79,7 +79,6 @@ def test_run_is_real_time_and_a_signal_turns_the_gates_off_before_the_contactor(
     assert lines.index(Line(ENABLE, "low")) < lines.index(Line(CONTACTOR, "low"))
     assert (kernel.high_pins() - {HEARTBEAT}, kernel.last_pwm().duty_ns) == (set(), 0)
     timing = json.loads(Path("out/summary.json").read_text())["timing"]
-    print(timing)
     assert (timing["settings"]["refused"], timing["page_faults"]) == ([], 0)
 
 
