@@ -82,5 +82,5 @@ def test_recipe_may_be_a_dictionary_with_no_name_and_soc_may_be_text(tmp_path, b
     recipe = {"steps": [{"rest": "1 s"}]}
     record = picycler.run(picycler.load(recipe, bench=bench), out=tmp_path / "out", soc=soc)
 
-    assert record.summary["truth"]["soc"] == approx(expected)
+    assert record.summary["truth"]["soc"] == approx(expected, abs=2e-6)  # the pre-charge takes 7 mC
     assert recipe == {"steps": [{"rest": "1 s"}]}

@@ -59,7 +59,9 @@ class Pack:
         # A reading that may be false must not reach an estimate, because a resumed run goes on from that.
         is_trusted = report.state != tick.TRIPPED and not (cell_V and max(cell_V) > self._implausible_V)
         bled_As = balancer.bled_As if balancer else self._nothing_bled_As
-        if is_trusted and tracker and tracker.follow(report, cell_V, bled_As) and self._is_soc_watched:
+        is_updated = is_trusted and tracker and tracker.follow(report, cell_V, bled_As)
+        # The estimate can settle between two updates, and the spread is unknown until it has.
+        if tracker and self._is_soc_watched and (is_updated or math.isnan(self.request.soc_spread)):
             lowest, highest = min(tracker.soc), max(tracker.soc)
             spread = highest - lowest if not balancer or balancer.is_settled() else math.nan
             self.request = PackRequest(highest, lowest, spread, *self.request[3:])

@@ -78,7 +78,7 @@ def test_run_is_real_time_and_a_signal_turns_the_gates_off_before_the_contactor(
     lines = kernel.events(Line)
     assert lines.index(Line(ENABLE, "low")) < lines.index(Line(CONTACTOR, "low"))
     assert (kernel.high_pins() - {HEARTBEAT}, kernel.last_pwm().duty_ns) == (set(), 0)
-    timing = json.loads(Path("out/summary.json").read_text())["timing"]
+    timing = json.loads(Path("out/run.json").read_text())["timing"]
     assert (timing["settings"]["refused"], timing["page_faults"]) == ([], 0)
 
 
