@@ -106,7 +106,11 @@ def _cause(
             and not stage.capabilities.has_output_capacitor
             and abs(settled.voltage_V) < _NOTHING_V
         )
-        return "cell-removed" if is_gone else name, settled.voltage_V
+        # A discharge with no cell pulls the capacitor through zero, where it may happen to settle.
+        was_reversed = (
+            name == "cell-short" and tripping.terminal_V < -0.1 * normal.voltage_V < tripping.voltage_V
+        )
+        return "cell-removed" if is_gone or was_reversed else name, settled.voltage_V
     for name, field in (("voltage-sensor-stuck", "voltage_V"), ("current-sensor-stuck", "current_A")):
         readings = {getattr(trace, field) for trace in (tripping, *last)}
         if len(readings) == 1 and table[name].persistence_s:

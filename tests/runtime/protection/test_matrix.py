@@ -47,3 +47,8 @@ def test_matrix_covers_every_injectable_fault():
 def test_fault_trips_by_its_name_in_time_and_spares_the_cell(fault: str, seeds: range):
     for trial in trials(fault, seeds):
         check(fault, trial)
+
+
+def test_removed_cell_is_not_named_a_short_when_the_capacitor_settles_at_zero():
+    names = {trial.result.cause for trial in trials("cell-removed", range(4, 9)) if "empty" in trial.phase}
+    assert names <= CAUSES["cell-removed"]
