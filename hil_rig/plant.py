@@ -2,7 +2,7 @@
 
 import math
 
-from controller.config.bench import Bench, CurrentSensor, VoltageSensor
+from controller.config.bench import Bench, CurrentSensor, VoltageSensor, resolution
 from controller.config.cell import Cell, CellModel
 from controller.config.lead_acid import Kinetics
 from controller.config.parallel import in_parallel
@@ -147,7 +147,7 @@ def _sensor(sensor: CurrentSensor | VoltageSensor) -> dict[str, float]:
     return {
         "low": low,
         "high": high,
-        "resolution": (high - low) / 2**sensor.bits,
+        "resolution": resolution(sensor),
         "noise": sensor.noise,
         "filter_Hz": sensor.filter_Hz,
     }

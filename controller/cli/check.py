@@ -30,21 +30,14 @@ def check(
 
     Nothing is written. The exit status is 3 if the recipe would trip, and 1 if it would fail.
     """
-    from controller.core.ports import Options
     from controller.laws.hunting import hunting_warnings
-    from controller.recipe.loading import load, load_cell
+    from controller.recipe.loading import load
     from controller.runtime.attached import simulation_notes
     from controller.runtime.rehearsal import can_rehearse, rehearse
 
     output = Output(sys.stdout)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or ())
-    backend_options = Options(
-        options.read_soc(soc),
-        seed,
-        tuple(inject or ()),
-        attached=None if attached is None else load_cell(attached),
-        attached_cells=attached_cells,
-    )
+    backend_options = options.read_backend_options(soc, seed, inject, attached, attached_cells)
     warnings = [
         *simulation_notes(setup, backend_options),
         *setup.warnings,

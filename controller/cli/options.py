@@ -1,11 +1,14 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.core.ports import Options
 
 DEFAULT_BENCH = "buck"
 
@@ -77,6 +80,22 @@ def read_soc(text: str | None) -> tuple[float, ...] | None:
     from controller.parsing.units import parse_soc
 
     return None if text is None else parse_soc(text)
+
+
+def read_backend_options(
+    soc: str | None, seed: int, inject: list[str] | None, attached: str | None, attached_cells: int | None
+) -> "Options":
+    """What `run` and `check` put on the simulated bench."""
+    from controller.core.ports import Options
+    from controller.recipe.loading import load_cell
+
+    return Options(
+        read_soc(soc),
+        seed,
+        tuple(inject or ()),
+        attached=None if attached is None else load_cell(attached),
+        attached_cells=attached_cells,
+    )
 
 
 def read_one_soc(text: str | None) -> float | None:

@@ -57,8 +57,7 @@ def run(
 
     Ctrl-C turns the output off and leaves a complete run folder.
     """
-    from controller.core.ports import Options
-    from controller.recipe.loading import load, load_cell
+    from controller.recipe.loading import load
     from controller.runtime.cell_count import check_cell_on_hardware, check_confirmed_count
     from controller.runtime.run import Run
 
@@ -71,13 +70,7 @@ def run(
         )
     options.check_cell_is_named(hardware, cell)
     setup = load(recipe, bench=bench, cell=cell, overrides=overrides or (), hardware=hardware)
-    backend_options = Options(
-        options.read_soc(soc),
-        seed,
-        tuple(inject or ()),
-        attached=None if attached is None else load_cell(attached),
-        attached_cells=attached_cells,
-    )
+    backend_options = options.read_backend_options(soc, seed, inject, attached, attached_cells)
     check_confirmed_count(setup, confirm_cells)
     if hardware:
         from controller.runtime.rehearsal import clear_for_hardware

@@ -93,6 +93,11 @@ class VoltageSensor(Sensor):
     noise: Annotated[float, Unit("V", 0, 10)] = Field(description="RMS noise of one sample.")
 
 
+def resolution(sensor: CurrentSensor | VoltageSensor) -> float:
+    """One step of the ADC, in the sensor's unit."""
+    return (sensor.range[1] - sensor.range[0]) / (1 << sensor.bits)
+
+
 class Sensors(Model):
     current: CurrentSensor = Field(description="The stage's current.")
     voltage: VoltageSensor = Field(description="The sense leads, at the cell.")

@@ -29,3 +29,9 @@ class Setup:
     # From the name in documents["recipe"] to the real file. Where the files lie does not change the run.
     profile_files: dict[str, Path] = field(compare=False)
     warnings: tuple[str, ...] = ()
+
+    @property
+    def max_bleed_A(self) -> float:
+        """The current that a bleed resistor draws from a full cell; 0 on a bench without them."""
+        bleed_Ohm = self.bench.balancing.bleed_Ohm
+        return self.cell.charge_voltage_V / bleed_Ohm if bleed_Ohm else 0.0

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from controller.config.bench import Bench, CurrentSensor, VoltageSensor
+from controller.config.bench import Bench, resolution
 from controller.config.cell import Cell
 from controller.core import ffi
 from controller.errors import InputError
@@ -32,10 +32,10 @@ def with_ramp(bench: Bench, cell: Cell, law: Law, build: Callable[[Bench, Cell],
     config = {
         "worst_Ohm": bench.protection.worst_resistance * _highest_cells_Ohm(bench, cell),
         "margin_V": bench.cells * _MARGIN_V + voltage.noise,
-        "noise_V": math.hypot(voltage.noise, _step(voltage) / math.sqrt(12)),
-        "noise_A": math.hypot(current.noise, _step(current) / math.sqrt(12)),
+        "noise_V": math.hypot(voltage.noise, resolution(voltage) / math.sqrt(12)),
+        "noise_A": math.hypot(current.noise, resolution(current) / math.sqrt(12)),
         # Noise of a third of a step is enough to let a mean see between the steps.
-        "resolution_V": max(_step(voltage) - 3 * voltage.noise, 0.0),
+        "resolution_V": max(resolution(voltage) - 3 * voltage.noise, 0.0),
         "rung_count": len(rungs),
         "rungs": [(rung.from_Ohm, rung.design_Ohm, rung.law.interface) for rung in rungs],
     }
@@ -87,10 +87,6 @@ def _is_better_unaided(bench: Bench, load_Ohm: float) -> bool:
     feedback around the output filter once the load, and not the inductor, sets the current within a tick."""
     is_resistive = load_Ohm / bench.loop.rate_Hz > bench.stage.inductance_H
     return is_resistive and bench.control.law in ("pi", "linear") and bench.stage.capabilities.is_synchronous
-
-
-def _step(sensor: CurrentSensor | VoltageSensor) -> float:
-    return (sensor.range[1] - sensor.range[0]) / (1 << sensor.bits)
 
 
 def _highest_cells_Ohm(bench: Bench, cell: Cell) -> float:

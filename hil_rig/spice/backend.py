@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.common.arrays import Floats
 from controller.common.json_types import Json
-from controller.config.bench import CurrentSensor, VoltageSensor
+from controller.config.bench import CurrentSensor, VoltageSensor, resolution
 from controller.core import NS_PER_S, CData, ffi
 from controller.core.ports import Clock, Readings
 from controller.errors import PicyclerError
@@ -154,9 +154,9 @@ class SpiceBench:
         self._duty = self._dithered(self._next_duty)
         for k, (node, sensor) in enumerate(zip(ADC_NODES, self._sensors, strict=True)):
             low, high = sensor.range
-            resolution = (high - low) / 2**sensor.bits
+            step = resolution(sensor)
             value = self._transient.latest(node) + self._noise.gauss(0, sensor.noise)
-            sample.value[k] = min(max(round(value / resolution) * resolution, low), high)
+            sample.value[k] = min(max(round(value / step) * step, low), high)
         return 0
 
     def _dithered(self, duty: float) -> float:

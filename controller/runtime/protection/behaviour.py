@@ -70,8 +70,9 @@ class BehaviourWatch:
 
         low_V = max(curve.ocv_at(_KNEE_SOC[0]) for curve in self._curves) + _KNEE_MARGIN_V
         high_V = min(curve.ocv_at(_KNEE_SOC[1]) for curve in self._curves) - _KNEE_MARGIN_V
-        bleed_A = cell.charge_voltage_V / bench.balancing.bleed_Ohm if bench.balancing.bleed_Ohm else 0.0
-        threshold_V = table["full-too-soon"].threshold + POLARISATION_RATIO * cell.resistance_Ohm * bleed_A
+        threshold_V = (
+            table["full-too-soon"].threshold + POLARISATION_RATIO * cell.resistance_Ohm * setup.max_bleed_A
+        )
         self._charge_knee = KneeWatch(low_V, high_V, cell.charge_voltage_V, threshold_V)
         # Only a string without taps can hide an empty cell. A cold cell under load sags, so it gets more room.
         sag_V = 2 * threshold_V if bench.cells > 1 and not bench.taps else math.inf

@@ -29,7 +29,7 @@ class CellSteps:
     def __init__(self, setup: Setup, table: FaultTable) -> None:
         cell, self._table = setup.cell, table
         self._scans: deque[_Scan] = deque(maxlen=2 * _SIDE)
-        self._bleed_A = cell.charge_voltage_V / (setup.bench.balancing.bleed_Ohm or float("inf"))
+        self._bleed_A = setup.max_bleed_A
         self._drift_V_per_As = _STEEPEST_V * cell.charge_voltage_V / 4.2 / (3600 * cell.capacity_Ah)
         self._empty_V = cell.cutoff_voltage_V + _EMPTY_SHARE * (cell.charge_voltage_V - cell.cutoff_voltage_V)
         self._step_V = max(table["bleed-stuck"].threshold, _LEAST_STEP_V)

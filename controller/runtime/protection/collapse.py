@@ -25,9 +25,9 @@ class CollapseWatch:
     def __init__(self, setup: Setup, table: FaultTable) -> None:
         bench, cell, period_s = setup.bench, setup.cell, 1 / setup.bench.loop.supervisor_rate_Hz
         self._table, self._string_Ohm = table, cell.resistance_Ohm * bench.cells
-        bleed_A = cell.charge_voltage_V / bench.balancing.bleed_Ohm if bench.balancing.bleed_Ohm else 0.0
         self._margin_V = (
-            2 * reading_error(bench.sensors.voltage) + _COARSE_RESISTANCE * self._string_Ohm * bleed_A
+            2 * reading_error(bench.sensors.voltage)
+            + _COARSE_RESISTANCE * self._string_Ohm * setup.max_bleed_A
         )
         self._empty_Ohm = _EMPTY_SLOPE_V * bench.cells * 2 * period_s / (cell.capacity_Ah * S_PER_HOUR)
         # The current that pre-charges the output capacitor does not pass the sensor.

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-from controller.config.bench import CurrentSensor, VoltageSensor
+from controller.config.bench import CurrentSensor, VoltageSensor, resolution
 from controller.config.setup import Setup
 from controller.parsing.units import format_quantity
 
@@ -296,13 +296,9 @@ _OF_THE_SLOW_IO = {
 }
 
 
-def _resolution(sensor: CurrentSensor | VoltageSensor) -> float:
-    return (sensor.range[1] - sensor.range[0]) / (1 << sensor.bits)
-
-
 def reading_error(sensor: CurrentSensor | VoltageSensor) -> float:
     """The most that noise and quantisation add to one reading."""
-    return 3 * sensor.noise + _resolution(sensor) / 2
+    return 3 * sensor.noise + resolution(sensor) / 2
 
 
 def _frozen_s(sensor: CurrentSensor | VoltageSensor, rate_Hz: float) -> float:
@@ -310,7 +306,7 @@ def _frozen_s(sensor: CurrentSensor | VoltageSensor, rate_Hz: float) -> float:
 
     The sensor is taken to be half as noisy as stated. One too quiet for this check gives 0, which turns it off.
     """
-    same = math.erf(_resolution(sensor) / (math.sqrt(2) * sensor.noise)) if sensor.noise else 1.0
+    same = math.erf(resolution(sensor) / (math.sqrt(2) * sensor.noise)) if sensor.noise else 1.0
     if same > 0.99:
         return 0.0
     return max(50, math.log(_FALSE_ALARM_ODDS) / math.log(same)) * max(PLAUSIBILITY_INTERVAL_S, 1 / rate_Hz)
