@@ -1,5 +1,6 @@
 """What an estimator receives, what it must provide, and how it declares itself."""
 
+import math
 from collections.abc import Callable, Sized
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -16,6 +17,7 @@ class Measurement(NamedTuple):
     charge_As: float  # through this cell, over the whole interval
     current_A: float  # at the end of the interval
     voltage_V: float  # at that current; NaN if there is no reliable reading
+    temperature_degC: float = math.nan  # of the cell; NaN without a thermometer
 
 
 class Estimator(Protocol):
