@@ -44,7 +44,7 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
     if "my-bench.yaml" in copies:
         output.line("For real hardware, follow the first power-up in docs/hardware.md.")
     if "my_law.c" in copies:
-        output.line("For a control law of your own, edit my_law.c, and follow docs/own-law.md.")
+        output.line("For a control law of your own, edit my_law.c, and follow docs/guides/control-law.md.")
     output.line("Put your cell's data sheet into cell.yaml, then:")
     if folder != Path():
         output.line(f"  cd {shlex.quote(str(folder))}")

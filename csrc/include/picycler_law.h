@@ -1,4 +1,4 @@
-/* The interface of a control law of your own. See docs/own-law.md.
+/* The interface of a control law of your own. See docs/guides/control-law.md.
  *
  * A law is one function, which the tick calls while the stage is on:
  *

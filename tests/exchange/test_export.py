@@ -30,7 +30,7 @@ STUDY = """
             steps: [{discharge: 0.4 A, for: 10 s}]
           - {discharge: 0.8 A, hold: 3.2 V, until: current < 50 mA}
 """
-FROM_DOCS = blocks("python", [ROOT / "docs/other-cyclers.md"])
+FROM_DOCS = blocks("python", [ROOT / "docs/recipes.md"])
 
 
 def protocol_of(setup):

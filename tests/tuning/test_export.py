@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-MANUAL = Path(__file__).parents[2] / "docs" / "tuning.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "control-laws.md"
 MARGINS = ("crossover_Hz", "phase_margin_deg", "gain_margin_dB")
 
 

@@ -1,4 +1,4 @@
-"""A user's control law, from one C file. See docs/own-law.md.
+"""A user's control law, from one C file. See docs/control-laws.md.
 
 compiler      builds the source into a shared library
 declaration   reads what a library declares; it also runs as a script, to try a new library

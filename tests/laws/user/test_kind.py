@@ -146,7 +146,7 @@ def test_resonant_example_follows_a_sine_at_its_frequency(files):
 
 @long
 def test_law_in_the_manual_runs(files, pytestconfig):
-    manual = (pytestconfig.rootpath / "docs/own-law.md").read_text(encoding="utf-8")
+    manual = (pytestconfig.rootpath / "docs/guides/control-law.md").read_text(encoding="utf-8")
     file = files.write("law.c", manual.partition("```c\n")[2].partition("```")[0])
     trial, _ = run([{"charge": "1 A", "for": "0.5 s"}], file)
 

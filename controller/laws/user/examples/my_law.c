@@ -3,7 +3,7 @@
  *     picycler tune --bench bench.yaml --set control.law=my_law.c
  *     picycler run recipes/charge.yaml --bench bench.yaml --set control.law=my_law.c
  *
- * docs/own-law.md lists every input and output. The folder `laws` has worked examples.
+ * picycler_law.h explains every input and output. The folder `laws` has worked examples.
  */
 #define PICYCLER_WRITTEN_FOR 1 /* the version of the header. Any other refuses this file */
 #include <math.h>
