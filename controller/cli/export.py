@@ -34,7 +34,9 @@ def export(
     """Write a recipe for another cycler, or for PyBaMM.
 
     aurora-unicycler turns its JSON into a Neware or a BioLogic file. A step that the format cannot express is
-    refused with its line.
+    refused with its line. Both formats take rests, constant currents and holds that end on a time, a voltage or a
+    falling current, and counted loops. Only PyBaMM takes a constant power or resistance. Only unicycler takes
+    `impedance`, and several cells on a bench without taps.
     """
     from controller.exchange.extra import require_unicycler
     from controller.identification.saving import check_target, save

@@ -11,15 +11,29 @@ from controller.errors import InputError
 
 Rate = Annotated[str | None, typer.Option(metavar="5kHz", help="The loop's rate; by default the bench's.")]
 Duration = Annotated[
-    str | None, typer.Option(metavar="10s", help="Of one measurement: 10 s, or 2 s in a sweep or comparison.")
+    str | None,
+    typer.Option(
+        metavar="10s", help="The length of one measurement; by default 10 s, or 2 s in a sweep or comparison."
+    ),
 ]
-Spin = Annotated[str | None, typer.Option(metavar="auto|40us|0us", help="Busy wait before each deadline.")]
-Cpu = Annotated[int | None, typer.Option(metavar="N", help="The loop's core.")]
+Spin = Annotated[
+    str | None,
+    typer.Option(
+        metavar="auto|40us|0us",
+        help="The busy wait before each deadline. `auto` follows the slowest wake-ups, up to 35 % of the period.",
+    ),
+]
+Cpu = Annotated[int | None, typer.Option(metavar="N", help="The loop's core; by default the bench's.")]
 Load = Annotated[
     list[str] | None,
-    typer.Option(metavar="KIND", help="Add pressure: cpu, memory, disk, python or all. May be repeated."),
+    typer.Option(
+        metavar="KIND",
+        help="Add background load: cpu, memory, disk, python (GIL and garbage collector) or all. May be repeated.",
+    ),
 ]
-Sweep = Annotated[bool, typer.Option("--sweep", help="Find the highest rate that this machine holds.")]
+Sweep = Annotated[
+    bool, typer.Option("--sweep", help="Try 1 to 200 kHz, and find the highest rate that this machine holds.")
+]
 Compare = Annotated[
     bool, typer.Option("--compare", help="Alternate rounds with cyclictest and a Python sleep loop.")
 ]
@@ -43,7 +57,11 @@ def latency(
 ) -> None:
     """Measure how punctual the loop is on this machine.
 
-    It runs the real tick, with the power stage disabled.
+    It runs the real tick, with the power stage disabled. Wake-up is the time from a deadline to the start of its
+    tick, and work is the tick itself. Percentiles come from bins that are at most 3 % wide.
+
+    With --hardware, the work includes the real ADC and PWM. The stop button or a failed sensor then ends the
+    measurement with exit status 3.
     """
     from controller.cli import timing as show
     from controller.latency import measure, peers

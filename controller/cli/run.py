@@ -33,7 +33,11 @@ Out = Annotated[
 ]
 State = Annotated[
     Path | None,
-    typer.Option("--state", metavar="FILE", help="Keeps a standby battery's SOC and latch between runs."),
+    typer.Option(
+        "--state",
+        metavar="FILE",
+        help="Keep a standby battery's SOC, Peukert exponent and load disconnect in this JSON file between runs.",
+    ),
 ]
 Realtime = Annotated[
     bool, typer.Option("--realtime", help="Simulate by the wall clock, on the real-time thread.")

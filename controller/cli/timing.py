@@ -75,6 +75,9 @@ def print_sweep(output: Output, result: RateSweep) -> None:
     rule = f"at most {MOST_MISSED:.1%} of periods missed and {MOST_CPU_PERCENT:g}% of a core"
     found = f"The highest rate held is {_rate(result)}" if result["highest_rate_Hz"] else "No rate was held"
     output.sentence(f"{found} ({rule}).")
+    highest_Hz = result["highest_rate_Hz"] or 0
+    if any(not lower["held"] and lower["rate_Hz"] < highest_Hz for lower in result["sweep"]):
+        output.sentence("A lower rate was not held, so do not rely on this. Repeat with a longer --duration.")
 
 
 def _stamp(timing: Measurement, rate: str) -> dict[str, str]:

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from controller.tuning.study import Study
 
 Compare = Annotated[
-    bool, typer.Option("--compare", help="Compare the bench's law with the shipped ones, in simulation.")
+    bool,
+    typer.Option(
+        "--compare",
+        help="Compare the bench's law with pi, lqg and deadbeat in simulation, also with the parts 30 % off.",
+    ),
 ]
 Laws = Annotated[
     list[str] | None,
@@ -31,7 +35,7 @@ Export = Annotated[
     typer.Option(
         "--export",
         metavar="FILE.json",
-        help="Also write the plant and the law, for python-control or MATLAB.",
+        help="Also write the plant, the law and the loop gains as state-space systems, for python-control or MATLAB.",
     ),
 ]
 Measure = Annotated[
@@ -56,7 +60,13 @@ def tune(
 ) -> None:
     """Show the control law's gains and margins.
 
-    The gains are printed as YAML, to paste into a bench file.
+    The gains are printed as YAML, to paste into a bench file. The margins come from a linear model, or for a law
+    of your own from sines on the simulated bench. A design that a run would refuse as unstable is still shown,
+    with a setting that makes it stable.
+
+    Steps and sines are made about a steady current of up to 0.5C. A comparison steps the current by up to 0.25C,
+    and reads the mean of 16 steps through the bench's sensors. Rise is from 10 % to 90 %, and Tick is the
+    processor time of a whole simulated tick. The YAML, --measure and --export are for the first law.
     """
     from controller.core.ports import Options
     from controller.plots import check_writable, write_page

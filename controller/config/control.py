@@ -37,7 +37,9 @@ Load = Annotated[float, Unit("Ohm", 1e-6, 1e6)]
 
 class PiGains(Model):
     kp: Weight = Field(description="V/A in the current loop, A/V in the voltage loop.")
-    ki: Weight = Field(description="The same, for each second.")
+    ki: Weight = Field(
+        description="The unit of `kp`, for each second. A `kp` below `ki` times the period is raised to that."
+    )
 
     @model_validator(mode="after")
     def _has_a_gain(self) -> Self:
@@ -64,14 +66,16 @@ class DeadbeatGains(Model):
     inductance: float = Field(ge=1e-9, le=100, description="Of the law's model, in H.")
     resistance: Weight = Field(description="Of the stage in the law's model, in Ohm.")
     load: Weight = Field(description="Of the leads and the cell in the law's model, in Ohm.")
-    share: float = Field(gt=0, le=1, description="Of the current's error that one tick removes.")
+    share: float = Field(gt=0, le=1, description="The share of the current's error that one tick removes.")
     observer: Two = Field(description="Shares of a misprediction put down to the current and a disturbance.")
     voltage: PiGains = Field(description="The voltage loop.")
 
 
 class TransferFunction(Model):
-    numerator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z², ...")
-    denominator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z², ...")
+    numerator: Polynomial = Field(
+        description="Coefficients of 1, 1/z, 1/z² and so on. The zeros must be inside the unit circle."
+    )
+    denominator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z² and so on.")
 
     @model_validator(mode="after")
     def _has_no_delay(self) -> Self:
@@ -107,7 +111,9 @@ class Gains(Model):
     voltage: PiGains | None = Field(None, description="The voltage loop of `pi`.")
     lqg: LqgGains | None = Field(None, description="For `lqg`.")
     deadbeat: DeadbeatGains | None = Field(None, description="For `deadbeat`.")
-    linear: LinearGains | None = Field(None, description="For `linear`.")
+    linear: LinearGains | None = Field(
+        None, description="For `linear`. Without them, it runs the functions of `pi`."
+    )
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -130,7 +136,10 @@ class LqgDesign(Model):
     voltage_load_Ohm: Auto[Load] = Field(
         None, alias="voltage_load", description="The same for the voltage loop. `auto` follows `load`."
     )
-    search: bool = Field(False, description="Improve the weights by a particle swarm.")
+    search: bool = Field(
+        False,
+        description="Improve the weights by a particle swarm. It takes seconds at each start, so paste its gains.",
+    )
 
 
 def _file_or_name(given: object, as_name: ValidatorFunctionWrapHandler) -> object:
@@ -157,18 +166,26 @@ class Control(Model):
     gains: Auto[Gains] = Field(
         None, description="`auto` designs them from the stage's parts. Your own law takes `NAME: number`."
     )
-    feed_forward: bool = Field(True, description="Correct the duty for the terminal and bus voltages.")
+    feed_forward: bool = Field(
+        True, description="Correct the duty for the terminal and bus voltages. `deadbeat` always does."
+    )
     crossover_Hz: Auto[Annotated[float, Unit("Hz", 0.01, 1e5)]] = Field(
-        None, alias="crossover", description="Of the current loop that is designed for `pi`."
+        None, alias="crossover", description="The crossover wanted for the current loop of `pi`."
     )
     phase_margin_deg: Auto[Annotated[float, Field(ge=5, le=120)]] = Field(
-        None, alias="phase_margin", description="Of that loop, in degrees, as a bare number."
+        None,
+        alias="phase_margin",
+        description="The phase margin wanted for that loop, in degrees, as a bare number.",
     )
     lqg: LqgDesign = Field(default_factory=defaults(LqgDesign), description="How `lqg` is designed.")
     load_range_Ohm: Auto[Range[Load]] = Field(
-        None, alias="load_range", description="Must be stable. `auto`: 1/3 to 3 times the cells' resistance."
+        None,
+        alias="load_range",
+        description="The string's resistances at which the loops must be stable. `auto` is 1/3 to 3 times the cells'.",
     )
-    duty: Annotated[float, Unit("%", 0, 1)] | None = Field(None, description="Of `open-loop`.")
+    duty: Annotated[float, Unit("%", 0, 1)] | None = Field(
+        None, description="The fixed duty of the law `open-loop`."
+    )
 
     # No file can set this. Only the loading of a bench that the user names does, and `resume`.
     _own_law: OwnLaw | None = PrivateAttr(None)

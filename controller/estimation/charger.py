@@ -1,4 +1,16 @@
-"""Recognises what an outside charger is doing to a lead-acid battery, from its current and voltage alone."""
+"""Recognises what an outside charger is doing to a lead-acid battery, from its current and voltage alone.
+
+    stage          net current                 voltage of a 12 V block
+    discharging    out of it, over C/400
+    idle           within C/400                below float
+    bulk           0.02C or more               below float, or any while the current is near its highest
+    absorption     0.02C or more, and falling  float or above
+    float          under 0.02C                 float to 13.8 V, or from 13.2 V if a current shows
+    equalisation   under 0.02C                 13.8 to 14.7 V
+    fault          over 0.25C, or a voltage over 14.7 V, or a current of C/400 to 0.02C below 13.2 V
+
+Float is 13.5 V, or the cell's `float_voltage` if that is lower.
+"""
 
 from typing import TypedDict
 

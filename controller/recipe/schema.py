@@ -147,7 +147,9 @@ class Log(Model):
     """A row is written when any of these has passed since the last one."""
 
     every: Time | None = Field(None, description="Time between rows, down to one tick.")
-    voltage: Voltage | None = Field(None, description="Change of voltage that makes a row.")
+    voltage: Voltage | None = Field(
+        None, description="Change of voltage that makes a row. `null` turns this rule off."
+    )
     current: Current | None = Field(None, description="Change of current that makes a row.")
 
     @classmethod
@@ -184,10 +186,12 @@ class Entry(Model):
     rest: Time | None = Field(None, description="No current, for this time or until a condition.")
     profile: Text | None = Field(None, description="A CSV trace of current or power, relative to the recipe.")
     dcir: CurrentSetpoint | None = Field(
-        None, description="Measure DC resistance with a pulse of this current."
+        None,
+        description="Measure DC resistance with a pulse of this current, for 10 s unless `for` is given.",
     )
     impedance: Auto[CurrentSetpoint] = Field(
-        None, description="Measure impedance with a sine of this peak current, or `auto`."
+        None,
+        description="Measure impedance with a sine of this peak current. `auto` is C/5, or more on noisy sensors.",
     )
     supply: Annotated[Amount, AmountOf(("V",))] | None = Field(
         None, description="Feed a load at this voltage."
@@ -196,7 +200,10 @@ class Entry(Model):
         False, description="`true` balances during this step or loop. Alone it is a step: until this spread."
     )
     repeat: Passes = Field(None, description="Passes, or `forever`.")
-    for_each: Lists = Field({}, description="A pass for each value of a list: `{rate: [0.5C, 1C]}`.")
+    for_each: Lists = Field(
+        {},
+        description="A pass for each value of a list: `{rate: [0.5C, 1C]}`. Several lists go side by side.",
+    )
     condition: Formula | None = Field(None, alias="if", description="Run `steps` only if this is true.")
     include: Text | None = Field(None, description="Run a shipped recipe, or a file relative to this one.")
     assignments: Formulas = Field({}, alias="set", description="Give variables new values, in order.")
@@ -212,13 +219,20 @@ class Entry(Model):
     level: bool = Field(
         False, description="A `hold` on its own also bleeds a pack's cells to one voltage, if the bench can."
     )
-    scale: Scale = Field(1.0, description="Multiplies a profile.")
-    direction: Choice[Literal["charge", "discharge"]] = Field("discharge", description="Of a `dcir` pulse.")
-    bias: CurrentSetpoint | None = Field(
-        None, description="A charge current that carries an `impedance` sine."
+    scale: Scale = Field(1.0, description="Multiplies a profile. A negative scale reverses its sign.")
+    direction: Choice[Literal["charge", "discharge"]] = Field(
+        "discharge", description="The direction of a `dcir` pulse."
     )
-    lowest: Frequency | None = Field(None, description="Of an `impedance` sweep: 10 mHz or more.")
-    highest: Frequency | None = Field(None, description="Of that sweep: up to a tenth of the loop's rate.")
+    bias: CurrentSetpoint | None = Field(
+        None,
+        description="A charge current that carries an `impedance` sine, for a bench that cannot discharge.",
+    )
+    lowest: Frequency | None = Field(
+        None, description="The lowest frequency of an `impedance` sweep. The default and the least is 10 mHz."
+    )
+    highest: Frequency | None = Field(
+        None, description="Its highest frequency. The default and the most is a tenth of `loop.rate`."
+    )
     points: Annotated[Count, Field(ge=1, le=200)] | None = Field(
         None, description="Frequencies in that sweep; five a decade unless given."
     )
@@ -319,7 +333,10 @@ class Recipe(FileModel):
     parameters: Formulas = Field({}, description="Variables with their defaults, which `--with` replaces.")
     log: Log | None = Field(None, description="When rows are written.")
     limits: RecipeLimits | None = Field(None, description="Trip levels tighter than the cell's.")
-    filter: FilterTime | None = Field(None, description="Replaces the bench's `loop.filter`.")
+    filter: FilterTime | None = Field(
+        None,
+        description="The time constant of what voltage and current conditions read. It replaces `loop.filter`.",
+    )
     steps: tuple[Entry, ...] = Field(description="The steps and loops, in order.")
 
     @classmethod

@@ -45,10 +45,10 @@ class ExportDocument(TypedDict):
     cell: str
     law: str
     feed_forward: bool
-    volts_per_duty: float
+    volts_per_duty: float  # the plant's input, `drive_V`, is the duty times this
     plant: SystemDocument
     controller: NotRequired[SystemDocument]
-    loops: NotRequired[dict[str, SystemDocument]]
+    loops: NotRequired[dict[str, SystemDocument]]  # each loop gain L is closed as 1 / (1 + L)
     measured: NotRequired[dict[str, MeasuredLoopDocument]]
 
 

@@ -9,8 +9,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from controller.cli.output import Output
+from controller.cli.timing import print_sweep
 from controller.common.percentiles import percentiles
 from controller.core import lib
+from controller.latency.measure import summarise_sweep
 from tests.end_to_end.harness import picycler
 
 pytestmark = pytest.mark.wall_clock
@@ -97,6 +100,18 @@ def test_sweep_names_the_highest_rate_that_was_held(tmp_path):
 
     assert result["sweep"][0]["rate_Hz"] == 1000
     assert result["highest_rate_Hz"] == max(held, default=None)
+
+
+def test_sweep_warns_if_a_rate_below_the_highest_was_not_held(tmp_path, capfd):
+    measured = latency(tmp_path, "--duration", "20ms")
+
+    def printed(*held):
+        rates = [measured | {"rate_Hz": 1000 * (n + 1), "held": is_held} for n, is_held in enumerate(held)]
+        print_sweep(Output(sys.stdout), summarise_sweep(rates))
+        return capfd.readouterr().out
+
+    assert "A lower rate was not held" in printed(True, False, True)
+    assert "A lower rate" not in printed(True, True, False) + printed(False, False)
 
 
 def test_comparison_gives_cyclictest_the_same_settings_and_reads_its_histogram(tmp_path, monkeypatch):
