@@ -74,7 +74,7 @@ install-peers:
     pip install --quiet --disable-pip-version-check $(python -c \
         'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]["peers"])')
 
-# Make docs/reference.md again, after a change to the keys of a recipe, bench or cell
+# Make docs/reference.md and docs/reference/ again, after a change to a key, option, route, preset or docstring
 reference:
     python -m tests.docs.reference
 

@@ -1,4 +1,9 @@
-"""picycler's Python API, as `import picycler` gives it. Everything else here may change between releases."""
+"""picycler's Python API, as `import picycler` gives it. Everything else here may change between releases.
+
+`import controller` gives the same names. A recipe, bench or cell is a preset's name or a path. `overrides`
+are texts as `--set` takes them. A state of charge is a number from 0 to 1, or text such as "80%". Only
+`open_bench` with `hardware=True` drives hardware.
+"""
 
 from __future__ import annotations
 
@@ -78,11 +83,15 @@ def run(
     attached_cells: int | None = None,
     fast: bool = False,
 ) -> RunRecord:
-    """Run in simulation. `soc` is 0 to 1, or text such as "80%".
+    """Simulate what `load` returned, write a run folder, and return its record.
 
-    `attached` and `attached_cells` are what the simulated bench really has, whatever `setup` says.
-    `fast` puts an ideal source in place of the stage, and takes long time steps.
-    A trip raises nothing: look at `summary["status"]`.
+    A trip raises nothing, so look at `summary["status"]`. Without `out`, the folder is a new one under
+    `./runs`. `soc` may be a list, with a value for each cell in series. `attached` and `attached_cells` are
+    what the simulated bench really has, whatever `setup` says. `fast` puts an ideal source in place of the
+    stage, and takes long time steps.
+
+    On the main thread, Ctrl-C and SIGTERM stop the run safely. On another thread Python cannot handle
+    signals, and `run` warns of that.
     """
     from pathlib import Path
 
@@ -125,6 +134,22 @@ def open_bench(
     """Start a run whose steps the caller gives one by one. It is simulated, unless `hardware`.
 
     The arguments are the options of `picycler run`. It returns once the checks before power have passed.
+
+    With `hardware=True`, `cell` is required. Each new call of `step` is then first rehearsed in simulation
+    from the estimated state of charge, for up to 10 s with the output off, and is refused if that trips. Give
+    steps in one list if the time between them matters.
+
+    A script differs from a recipe in these ways:
+
+    - `picycler resume` refuses its run, because only the script knew the next step.
+    - The stored recipe has the first 100 kB of the steps that were given. The events list every step.
+    - The limits and the filter are fixed at the start, so an include that has its own is refused. Give them
+      as `overrides`.
+    - `set` is allowed only inside an include. Cycles are counted by the direction of the current, and
+      `cycle: true` has no effect.
+    - In real time, a Python loop does not disturb the supervisor. But one call into C that holds the
+      interpreter's lock for half a second, such as `sum(range(10**9))`, trips the run with `supervisor-hang`.
+      Do such work in another process.
     """
     from pathlib import Path
 

@@ -4,7 +4,7 @@ FAILED, BAD_INPUT, TRIPPED, INTERRUPTED = 1, 2, 3, 130
 
 
 class PicyclerError(Exception):
-    """Something failed. The text says what, and what to do about it."""
+    """The base of every error that picycler explains. The text gives the cause, and what to do about it."""
 
     exit_status = FAILED
 

@@ -21,10 +21,10 @@ _LEAST_SPAN_V = 0.02
 
 @dataclass(frozen=True)
 class DqDvCurve:
-    cycle: int
-    direction: Literal["charge", "discharge"]
-    voltage_V: Floats  # rising
-    dq_dv_Ah_per_V: Floats  # positive either way
+    cycle: int  # the cycle's number
+    direction: Literal["charge", "discharge"]  # the half of the cycle
+    voltage_V: Floats  # the voltages, in rising order
+    dq_dv_Ah_per_V: Floats  # dQ/dV at each voltage, positive in both directions
 
 
 def dq_dv(log: Log, spans: list[tuple[int, int, int]] | None = None) -> list[DqDvCurve]:

@@ -15,14 +15,16 @@ _LATE_S = 10.0
 
 @dataclass(frozen=True)
 class Edge:
-    time_s: float  # of the first row at the new current
-    net_Ah: float
-    voltage_V: float  # before the step
-    from_A: float
-    to_A: float
-    within_s: float  # between the two rows; the longer, the more polarisation is counted
-    resistance_Ohm: float
-    resistance_10s_Ohm: float | None  # None unless the current stays for 10 s, and a row falls near then
+    """A step in the current, and the DC resistance that it shows."""
+
+    time_s: float  # the time of the first row at the new current
+    net_Ah: float  # the net charge at the step
+    voltage_V: float  # the voltage before the step
+    from_A: float  # the current before the step
+    to_A: float  # the current after the step
+    within_s: float  # the time between the two rows; the longer it is, the more polarisation is counted
+    resistance_Ohm: float  # the change of voltage over the change of current
+    resistance_10s_Ohm: float | None  # the same after 10 s, if the current stays and a row falls near then
 
 
 def resistances(log: Log) -> list[Edge]:

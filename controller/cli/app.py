@@ -12,6 +12,7 @@ import typer
 from controller.cli.analyse import analyse
 from controller.cli.check import check
 from controller.cli.convert import convert
+from controller.cli.epilog import epilog
 from controller.cli.estimate import estimate
 from controller.cli.export import export
 from controller.cli.identify import identify, replay
@@ -95,7 +96,7 @@ def _build(commands: dict[str, Command]) -> typer.Typer:
         rich_markup_mode=None,  # help through rich takes twice as long to appear
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-        epilog="Exit status: 0 done, 1 failed, 2 bad input, 3 protection tripped, 130 interrupted.",
+        epilog=epilog(),
     )
     app.callback()(_picycler)
     for name, command in commands.items():
@@ -141,5 +142,5 @@ def _picycler(
     """A battery cycler and control bench.
 
     Try `picycler run capacity`: a capacity test of a simulated cell. `picycler COMMAND --help` lists a
-    command's options.
+    command's options. A recipe, bench or cell is given as the name of a preset, or as a path.
     """

@@ -30,7 +30,13 @@ def check(
 ) -> None:
     """Validate a recipe and rehearse it in simulation.
 
-    Nothing is written. The exit status is 3 if the recipe would trip or its law is refused, and 1 if it would fail.
+    Nothing is written. The exit status is 3 if the recipe would trip or its law is refused, and 1 if it would
+    fail.
+
+    The rehearsal uses the bench's control loop. It covers one pass of a loop that cycles the cell, and up to
+    1,000 passes of any other loop. If that leaves passes out, the whole recipe is then simulated as with
+    `run --fast`, which gives its duration and disk use. Each of the two parts stops after 20 s of computing,
+    and the output says what was left out.
     """
     from controller.laws.hunting import hunting_warnings
     from controller.recipe.loading import load

@@ -6,7 +6,10 @@ from controller.cli import lab_demo, lab_host, lab_hub, lab_serve, lab_show, lab
 
 lab = typer.Typer(
     help="Run many channels, with a queue of jobs.\n\n"
-    "`lab serve` runs the service. The other commands are its clients, on this computer or another.",
+    "`lab serve` runs the service. The commands that have --url are its clients, on this computer "
+    "or another. A client's exit status is 1 if the lab cannot be reached, 2 if it refuses the "
+    "request or the token, and 3 if a rehearsal trips. With --json, a client prints the API's "
+    "answer.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )

@@ -11,7 +11,9 @@ from controller.cli.serve import Port
 def demo(port: Port = 8765, as_json: options.Json = False) -> None:
     """Start a lab of eight simulated cells, to try the page.
 
-    It needs no file and no broker. Ctrl-C ends its jobs, and deletes its temporary folder.
+    It needs no file and no broker. Each cell already has one finished job, and the next jobs run in real
+    time. When the command ends, even by a kill, its jobs are stopped and its temporary folder is deleted.
+    With --json it prints one line, which has the `url` and the `folder`.
     """
     from controller.lab import serving
     from controller.lab.demo.filling import fill

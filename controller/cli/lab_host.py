@@ -15,11 +15,19 @@ from controller.errors import InputError
 
 User = Annotated[
     str | None,
-    typer.Option("--user", metavar="NAME", help="Who runs the lab. The default is you, also under sudo."),
+    typer.Option(
+        "--user",
+        metavar="NAME",
+        help="The user account that runs the lab. The default is yours, also under sudo.",
+    ),
 ]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="FOLDER", help="Write the units there, as to /etc/systemd/system."),
+    typer.Option(
+        "--out",
+        metavar="FOLDER",
+        help="Write the units to this folder, such as /etc/systemd/system, and do not print them.",
+    ),
 ]
 LabFolder = Annotated[Path, typer.Argument(metavar="FOLDER", help="The lab's folder, or its lab file.")]
 
@@ -28,6 +36,14 @@ def check(file: File, as_json: options.Json = False) -> None:
     """Check that the channels fit on this computer together.
 
     It compares their pins, buses, cores and instruments, as `lab serve` does. It opens no device.
+
+    Hardware channels cannot share a GPIO pin, a PWM channel, pigpio, a control loop's SPI bus, an instrument
+    (even one with several outputs) or a calibration file, so give each converter's bench its own `name`. They
+    may share a slow SPI bus and its MCP, with one input for each NTC. They may share the one-wire bus, if
+    each DS18B20 has its `id`.
+
+    With `loop.cpu` at `auto`, each hardware converter gets a core of its own, the isolated cores first. Each
+    `realtime` simulation above 200 Hz then gets one while any are left. The other loops share the rest.
     """
     from controller.lab.lab_file import load_lab
     from controller.lab.placement import place
@@ -66,9 +82,9 @@ def unit(file: File, user: User = None, out: Out = None, as_json: options.Json =
 
 
 def stop_jobs(folder: LabFolder, as_json: options.Json = False) -> None:
-    """Stop every job of a lab in order, even without the service.
+    """Stop every job of a lab safely, even without the service.
 
-    The jobs become `interrupted`, and `lab resume` goes on with each.
+    The jobs become `interrupted`, and `lab resume` continues each.
     """
     from controller.lab import shutdown
     from controller.lab.lab_file import load_lab

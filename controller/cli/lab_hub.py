@@ -18,9 +18,15 @@ def _file(option: str, help_text: str) -> object:
 
 def hub(
     broker: Annotated[str, typer.Option("--broker", metavar="HOST:PORT", help="The labs' MQTT broker.")],
-    username: Annotated[str, typer.Option("--username", metavar="NAME", help="At the broker.")] = "",
+    username: Annotated[
+        str, typer.Option("--username", metavar="NAME", help="The user name for the broker.")
+    ] = "",
     password_file: Annotated[
-        str, _file("--password-file", "Holds the password at the broker; or set PICYCLER_MQTT_PASSWORD.")
+        str,
+        _file(
+            "--password-file",
+            "A file that holds the broker's password. Without it, PICYCLER_MQTT_PASSWORD is used.",
+        ),
     ] = "",
     tls: Annotated[bool, typer.Option("--tls", help="Encrypt the connection to the broker.")] = False,
     ca_file: Annotated[str, _file("--ca-file", "Trust this certificate for the broker; implies --tls.")] = "",
@@ -30,19 +36,31 @@ def hub(
         typer.Option("--host", metavar="HOST", help=f"Where to listen; by default {DEFAULT_HOST}."),
     ] = None,
     port: Annotated[
-        int | None, typer.Option("--port", metavar="N", min=0, max=65535, help=f"By default {DEFAULT_PORT}.")
+        int | None,
+        typer.Option(
+            "--port", metavar="N", min=0, max=65535, help=f"The port to listen on; by default {DEFAULT_PORT}."
+        ),
     ] = None,
     token_file: Annotated[
-        str, _file("--token-file", "Holds the token that may do everything; or set PICYCLER_TOKEN.")
+        str,
+        _file(
+            "--token-file",
+            "A file that holds the hub's full-access token. Without it, PICYCLER_TOKEN is used.",
+        ),
     ] = "",
     read_token_file: Annotated[
-        str, _file("--read-token-file", "Holds a token that may only look; or set PICYCLER_READ_TOKEN.")
+        str,
+        _file(
+            "--read-token-file",
+            "A file that holds the hub's read-only token. Without it, PICYCLER_READ_TOKEN is used.",
+        ),
     ] = "",
     as_json: options.Json = False,
 ) -> None:
     """Serve one page and API for every lab on a broker.
 
-    The hub keeps nothing. Ending it does not touch any lab.
+    The hub stores nothing, and ending it does not affect any lab. A command that it passes on expires after
+    10 s. With --json it prints one line, which has the hub's `url`.
     """
     from controller.lab import serving
     from controller.lab.access import AccessSettings, take_tokens

@@ -21,11 +21,17 @@ Url = Annotated[
 ]
 TokenFile = Annotated[
     Path | None,
-    typer.Option("--token-file", metavar="FILE", help="Holds the token. Without it, PICYCLER_TOKEN is used."),
+    typer.Option(
+        "--token-file",
+        metavar="FILE",
+        help="A file that holds the access token. Without it, PICYCLER_TOKEN is used.",
+    ),
 ]
 LabName = Annotated[
     str | None,
-    typer.Option("--lab", metavar="NAME", envvar="PICYCLER_LAB", help="Through a hub: which of its labs."),
+    typer.Option(
+        "--lab", metavar="NAME", envvar="PICYCLER_LAB", help="The name of the lab, if --url is that of a hub."
+    ),
 ]
 Job = Annotated[int, typer.Argument(metavar="JOB", help="The job's ID, as `lab status` shows it.")]
 Channel = Annotated[str, typer.Argument(metavar="CHANNEL", help="A channel's name in the lab file.")]
@@ -37,10 +43,11 @@ Cell = Annotated[
     typer.Option(
         "--cell",
         metavar="CELL",
-        help="A preset, a YAML file, or a file in the lab's `cells` folder. A new sample needs it.",
+        help="A preset, a file on this computer, or a file in the lab's `cells` folder, in that order. A "
+        "new sample needs it.",
     ),
 ]
-Mass = Annotated[str | None, typer.Option("--mass", metavar="MASS", help="As in 46.5g.")]
+Mass = Annotated[str | None, typer.Option("--mass", metavar="MASS", help="The cell's mass, as in 46.5g.")]
 Batch = Annotated[str | None, typer.Option("--batch", metavar="TEXT", help="Where the cell came from.")]
 Notes = Annotated[str | None, typer.Option("--notes", metavar="TEXT", help="Anything else about the cell.")]
 

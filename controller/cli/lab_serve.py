@@ -13,14 +13,19 @@ from controller.cli.output import Output
 File = Annotated[Path, typer.Argument(metavar="FILE", help="The lab file, which lists the channels.")]
 Listen = Annotated[
     str | None,
-    typer.Option("--listen", metavar="HOST:PORT", help="Where to listen. Port 0 takes any free one."),
+    typer.Option(
+        "--listen",
+        metavar="HOST:PORT",
+        help="The address to listen on. Port 0 takes any free one. Beyond loopback it needs a token.",
+    ),
 ]
 
 
 def serve(file: File, listen: Listen = None, as_json: options.Json = False) -> None:
     """Run the service and its pages.
 
-    Ctrl-C or SIGTERM ends the service. The jobs under way go on, and the next service finds them.
+    Ctrl-C or SIGTERM ends the service, with exit status 130 or 0. Running jobs continue, and the next service
+    finds them. With --json it prints one line, which has the service's `url`.
     """
     from controller.lab import serving
     from controller.lab.lab_file import load_lab

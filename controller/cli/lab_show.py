@@ -29,12 +29,30 @@ class Order(StrEnum):
     RESISTANCE = "resistance"
 
 
-OfSample = Annotated[str | None, typer.Option("--sample", metavar="SAMPLE", help="Only this sample's.")]
-Most = Annotated[int, typer.Option("--most", metavar="N", min=1, max=1000, help="How many to show.")]
-Before = Annotated[int | None, typer.Option("--before", metavar="JOB", help="Only jobs older than this one.")]
-Sort = Annotated[Order, typer.Option("--sort", help="By capacity or resistance, the best come first.")]
+OfSample = Annotated[
+    str | None, typer.Option("--sample", metavar="SAMPLE", help="List only this sample's jobs.")
+]
+Most = Annotated[
+    int, typer.Option("--most", metavar="N", min=1, max=1000, help="The largest number of jobs to list.")
+]
+Before = Annotated[
+    int | None,
+    typer.Option("--before", metavar="JOB", help="List only the jobs that are older than this one."),
+]
+Sort = Annotated[
+    Order,
+    typer.Option(
+        "--sort", help="The column to sort by. With capacity or resistance, the best sample comes first."
+    ),
+]
 Out = Annotated[
-    Path | None, typer.Option("--out", metavar="FILE.csv", help="Also write them for a spreadsheet.")
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="FILE.csv",
+        help="Also write the table as CSV. Text that a spreadsheet would run as a formula gets an "
+        "apostrophe before it.",
+    ),
 ]
 Jobs = Annotated[list[int], typer.Argument(metavar="JOB...", help="The jobs' IDs.")]
 
@@ -119,7 +137,8 @@ def wait(
 ) -> None:
     """Wait until jobs have ended, for a script.
 
-    The exit status is 0 if all have completed, 3 if one has tripped, and otherwise 1.
+    The exit status is 0 if all have completed, 3 if one has tripped, and otherwise 1. It keeps waiting
+    through a restart of the service, and while a job's channel is held.
     """
     from controller.lab.views import JobView
 

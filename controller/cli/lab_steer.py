@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 
 Recipe = Annotated[
     str,
-    typer.Argument(metavar="RECIPE", help="A preset, a file here, or a file in the lab's `recipes` folder."),
+    typer.Argument(
+        metavar="RECIPE",
+        help="A preset, a file on this computer, or a file in the lab's `recipes` folder, in that order.",
+    ),
 ]
 SampleOption = Annotated[str, typer.Option("--sample", metavar="SAMPLE", help="The sample to run it on.")]
 Acknowledge = Annotated[
-    bool, typer.Option("--acknowledge", help="The job tripped, and you have dealt with the cause.")
+    bool, typer.Option("--acknowledge", help="Confirm that you have removed the cause of the job's trip.")
 ]
 Position = Annotated[int, typer.Argument(metavar="POSITION", min=1, help="1 is the head of the queue.")]
 
@@ -103,7 +106,9 @@ def submit(
 ) -> None:
     """Check and rehearse a job, and queue it.
 
-    A recipe on this computer is sent with its includes and profiles. The job keeps its own copy.
+    A recipe on this computer is sent with its includes and profiles, whose paths must be relative. If a
+    profile is too large to send, put the recipe into the lab's `recipes` folder. The job keeps its own copy,
+    so later edits do not change it.
     """
     from controller.lab.bundle import bundle
     from controller.lab.views import Submitted
@@ -122,14 +127,14 @@ def submit(
 def pause(
     job: Job, url: Url = DEFAULT_URL, token_file: TokenFile = None, lab: LabName = None, as_json: Json = False
 ) -> None:
-    """Turn a job's output off, and hold its recipe."""
+    """Turn a job's output off, and pause its recipe."""
     _steer(connect(url, token_file, lab), job, "pause", {}, as_json)
 
 
 def continue_job(
     job: Job, url: Url = DEFAULT_URL, token_file: TokenFile = None, lab: LabName = None, as_json: Json = False
 ) -> None:
-    """Go on with a paused job."""
+    """Continue a paused job."""
     _steer(connect(url, token_file, lab), job, "continue", {}, as_json)
 
 
@@ -154,7 +159,7 @@ def resume(
     lab: LabName = None,
     as_json: Json = False,
 ) -> None:
-    """Go on with a job that was broken off."""
+    """Resume a job that did not complete."""
     _steer(connect(url, token_file, lab), job, "resume", {"acknowledge": acknowledge}, as_json)
 
 

@@ -11,19 +11,34 @@ from controller.errors import InputError
 
 Rate = Annotated[str | None, typer.Option(metavar="5kHz", help="The loop's rate; by default the bench's.")]
 Duration = Annotated[
-    str | None, typer.Option(metavar="10s", help="Of one measurement: 10 s, or 2 s in a sweep or comparison.")
+    str | None,
+    typer.Option(
+        metavar="10s",
+        help="The length of one measurement; by default 10 s, or 2 s with --sweep or --compare.",
+    ),
 ]
-Spin = Annotated[str | None, typer.Option(metavar="auto|40us|0us", help="Busy wait before each deadline.")]
-Cpu = Annotated[int | None, typer.Option(metavar="N", help="The loop's core.")]
+Spin = Annotated[
+    str | None,
+    typer.Option(
+        metavar="auto|40us|0us", help="How long to busy-wait before each deadline; by default the bench's."
+    ),
+]
+Cpu = Annotated[
+    int | None, typer.Option(metavar="N", help="The CPU core of the control loop; by default the bench's.")
+]
 Load = Annotated[
     list[str] | None,
-    typer.Option(metavar="KIND", help="Add pressure: cpu, memory, disk, python or all. May be repeated."),
+    typer.Option(
+        metavar="KIND", help="Add background load: cpu, memory, disk, python or all. May be repeated."
+    ),
 ]
-Sweep = Annotated[bool, typer.Option("--sweep", help="Find the highest rate that this machine holds.")]
+Sweep = Annotated[
+    bool, typer.Option("--sweep", help="Find the highest loop rate that this machine can sustain.")
+]
 Compare = Annotated[
     bool, typer.Option("--compare", help="Alternate rounds with cyclictest and a Python sleep loop.")
 ]
-Rounds = Annotated[int, typer.Option(metavar="N", min=1, help="Rounds of --compare.")]
+Rounds = Annotated[int, typer.Option(metavar="N", min=1, help="The number of rounds for --compare.")]
 
 
 def latency(
@@ -41,9 +56,10 @@ def latency(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Measure how punctual the loop is on this machine.
+    """Measure the control loop's latency on this machine.
 
-    It runs the real tick, with the power stage disabled.
+    It runs the real control loop, with the power stage disabled. With --hardware it uses the real ADC and
+    PWM, and the stop button or a failed sensor ends it with exit status 3.
     """
     from controller.cli import timing as show
     from controller.latency import measure, peers

@@ -17,7 +17,11 @@ LogPath = Annotated[
 Cell = Annotated[str, typer.Option("--cell", metavar="CELL", help="A preset or a YAML file.")]
 Columns = Annotated[
     list[str] | None,
-    typer.Option("--column", metavar="current=HEADING", help="Name a column. May be repeated."),
+    typer.Option(
+        "--column",
+        metavar="current=HEADING",
+        help="Say which column of the log holds a quantity. May be repeated.",
+    ),
 ]
 Units = Annotated[
     list[str] | None,
@@ -25,7 +29,11 @@ Units = Annotated[
 ]
 Sign = Annotated[
     str | None,
-    typer.Option("--sign", metavar="RULE", help="charge-positive or discharge-positive, in the log."),
+    typer.Option(
+        "--sign",
+        metavar="RULE",
+        help="The log's sign convention for current: charge-positive or discharge-positive.",
+    ),
 ]
 
 

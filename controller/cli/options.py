@@ -25,19 +25,29 @@ Cell = Annotated[
 Attached = Annotated[
     str | None,
     typer.Option(
-        "--attached", metavar="CELL", help="Simulate this cell, while the controller goes by --cell."
+        "--attached",
+        metavar="CELL",
+        help="Attach this cell to the simulated bench, while the controller still assumes --cell. Use it "
+        "to try a wrong cell safely.",
     ),
 ]
 ConfirmCells = Annotated[
     int | None,
-    typer.Option("--confirm-cells", metavar="N", help="You have counted the cells of a string without taps."),
+    typer.Option(
+        "--confirm-cells",
+        metavar="N",
+        help="Confirm that you have counted N cells in series. On hardware, a pack without cell taps needs "
+        "this if its rest voltage also fits another count: 12.7 V fits three full lithium cells, or "
+        "four empty ones.",
+    ),
 ]
 AttachedCells = Annotated[
     int | None,
     typer.Option(
         "--attached-cells",
         metavar="N",
-        help="Simulate this many in series, while the controller goes by the bench's `cells`.",
+        help="Attach N cells in series to the simulated bench, while the controller still assumes the "
+        "bench's `cells`. A tap with no cell reads 0 V, and extra cells have no tap.",
     ),
 ]
 Overrides = Annotated[
@@ -57,25 +67,44 @@ Soc = Annotated[
     typer.Option(
         "--soc",
         metavar="SOC",
-        help="The simulated cell's state of charge at the start, by default 50%; for a pack also 20%,30%,...",
+        help="The simulated cell's state of charge at the start, by default 50%. For a pack, you may give "
+        "one for each cell, as in 20%,30%,25%.",
     ),
 ]
 Seed = Annotated[
-    int, typer.Option("--seed", metavar="N", min=0, max=2**32 - 1, help="Seed of the simulated noise.")
+    int,
+    typer.Option(
+        "--seed",
+        metavar="N",
+        min=0,
+        max=2**32 - 1,
+        help="Seed of the simulated noise. The same seed gives the same data file.",
+    ),
 ]
 Inject = Annotated[
     list[str] | None,
     typer.Option(
-        "--inject", metavar="FAULT@TIME", help="Simulate a fault, as in cell-removed@600s. May be repeated."
+        "--inject",
+        metavar="FAULT@TIME",
+        help="Simulate a fault, as in cell-removed@600s. Without a time, it is present from the start. May "
+        "be repeated.",
     ),
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]
-Hardware = Annotated[bool, typer.Option("--hardware", help="Use the real drivers, on a Raspberry Pi.")]
+Hardware = Annotated[
+    bool, typer.Option("--hardware", help="Use the real bench in place of the simulated one.")
+]
 Plot = Annotated[
     Path | None,
     typer.Option("--plot", metavar="FILE.html", help="Also write a page of plots, which works offline."),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Json = Annotated[
+    bool,
+    typer.Option(
+        "--json",
+        help="Print one JSON document and nothing else. NaN becomes null, and errors go to standard error.",
+    ),
+]
 
 
 def check_cell_is_named(hardware: bool, cell: str | None) -> None:

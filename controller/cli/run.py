@@ -25,18 +25,33 @@ _MODES = {
 _FAST = "Simulated fast, with an ideal source in place of the stage; no hardware is driven."
 
 Acknowledge = Annotated[
-    bool, typer.Option("--acknowledge", help="The run tripped, and you have dealt with the cause.")
+    bool,
+    typer.Option(
+        "--acknowledge", help="Confirm that you have removed the cause of the fault that ended the run."
+    ),
 ]
 Out = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="A new or empty folder; by default a new one under ./runs."),
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="The run folder, which must be new or empty. By default it is a new one under ./runs.",
+    ),
 ]
 State = Annotated[
     Path | None,
-    typer.Option("--state", metavar="FILE", help="Keeps a standby battery's SOC and latch between runs."),
+    typer.Option(
+        "--state",
+        metavar="FILE",
+        help="Keep a standby battery's state of charge, and whether its load is disconnected, in this file "
+        "between runs.",
+    ),
 ]
 Realtime = Annotated[
-    bool, typer.Option("--realtime", help="Simulate by the wall clock, on the real-time thread.")
+    bool,
+    typer.Option(
+        "--realtime", help="Simulate in real time, on the real-time thread, and not as fast as possible."
+    ),
 ]
 Fast = Annotated[
     bool, typer.Option("--fast", help="Simulate an ideal source in long time steps, for long studies.")
@@ -44,7 +59,10 @@ Fast = Annotated[
 Notify = Annotated[
     list[str] | None,
     typer.Option(
-        "--notify", metavar="URL", help="An apprise address to tell when the run ends. May be repeated."
+        "--notify",
+        metavar="URL",
+        help="Send a notification to this Apprise URL when the run ends. The run folder does not keep the "
+        "URL, and other users of the computer can see a command line. May be repeated.",
     ),
 ]
 
@@ -71,7 +89,14 @@ def run(
 ) -> None:
     """Run a recipe and record it; simulated, unless --hardware.
 
-    Ctrl-C turns the output off and leaves a complete run folder.
+    On a terminal it shows the step, its readings and its end conditions. Elsewhere it prints a line for each
+    step, and with --json it prints run.json.
+
+    --hardware needs --cell. The recipe is then first rehearsed in simulation, from --soc, as by `check` but
+    with a limit of 5 s. A trip in that rehearsal refuses the run.
+
+    Ctrl-C turns the output off and leaves a complete run folder. Ctrl-Z does the same to a run in real time,
+    because a suspended process cannot watch the cell.
     """
     from controller.recipe.loading import load
     from controller.runtime.cell_count import check_cell_on_hardware, check_confirmed_count
@@ -116,9 +141,19 @@ def resume(
     as_json: options.Json = False,
     notify: Notify = None,
 ) -> None:
-    """Go on with a run that was broken off.
+    """Resume a run after a kill, a power cut, a stop or a trip.
 
-    It takes up the same step of the same loop pass, once the cell has passed its checks again.
+    No run resumes by itself. This command repeats the checks before power, repairs an incomplete last line in
+    the logs, and continues the same step of the same loop pass, in the same mode.
+
+    The gap is recorded, and does not count toward a step's `for`. On hardware it is added to the test time,
+    while a simulated cell does not change during it. Injected faults whose time has passed are gone, and
+    later ones still occur.
+
+    A refusal leaves the folder unchanged. The exit status is 2 if the run is completed, is still live, was
+    driven by a Python script, has a missing or damaged file, or ended in a fault that you have not
+    acknowledged. It is 3 if a check before power fails, or if the cell's voltage does not fit the state in
+    which the run left it. It is 1 if the disk is still almost full.
     """
     from controller.runtime.resume import reopen
 

@@ -14,14 +14,20 @@ Host = Annotated[
     str,
     typer.Option("--host", metavar="H", help="The address to listen on. Beyond loopback it needs a token."),
 ]
-Port = Annotated[int, typer.Option("--port", metavar="N", min=0, max=65535, help="0 takes any free port.")]
+Port = Annotated[
+    int,
+    typer.Option(
+        "--port", metavar="N", min=0, max=65535, help="The port to listen on; 0 takes any free one."
+    ),
+]
 Token = Annotated[
     str | None,
     typer.Option(
         "--token",
         metavar="T",
         envvar="PICYCLER_TOKEN",
-        help="A secret that the page asks for. Other users can see a command line, but not the variable.",
+        help="The access token that the page asks for. Prefer the environment variable, because other "
+        "users of the computer can see a command line.",
     ),
 ]
 
@@ -29,7 +35,8 @@ Token = Annotated[
 def serve(folder: Runs, host: Host = "127.0.0.1", port: Port = 8765, token: Token = None) -> None:
     """Show runs live in a browser.
 
-    The page can pause and stop a run, and can never start one. Ctrl-C ends the page, and no run.
+    The page can pause and stop a run, but can never start one. Ctrl-C ends only the web server, and the runs
+    continue.
     """
     from controller.web.server import Server
 

@@ -12,17 +12,30 @@ if TYPE_CHECKING:
 
 
 def pause(folder: options.Folder) -> None:
-    """Turn a live run's output off, and hold its recipe."""
+    """Turn a live run's output off, and pause its recipe.
+
+    Logging and protection continue. The pause does not count toward a step's `for` or `timeout`.
+
+    The command returns once the run has obeyed. It fails if a later command overrules it, if the run ends
+    first, or if there is no answer within 15 s.
+    """
     _command(folder, "pause", f"Paused; the output is off. Go on with `picycler continue {folder}`.")
 
 
 def continue_run(folder: options.Folder) -> None:
-    """Go on with a paused run."""
+    """Continue a paused run, in the same step.
+
+    The command waits for the run's answer, as `pause` does.
+    """
     _command(folder, "continue", "Running again.")
 
 
 def stop(folder: options.Folder) -> None:
-    """End a live run, as Ctrl-C does."""
+    """End a live run, as Ctrl-C does.
+
+    The command waits for the run's answer, as `pause` does, and no other command can overrule it. You can
+    resume the run later.
+    """
     from controller.records.commands import command_and_wait
     from controller.records.reader import read_run
 

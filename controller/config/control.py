@@ -70,8 +70,8 @@ class DeadbeatGains(Model):
 
 
 class TransferFunction(Model):
-    numerator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z², ...")
-    denominator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z², ...")
+    numerator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z² and so on.")
+    denominator: Polynomial = Field(description="Coefficients of 1, 1/z, 1/z² and so on.")
 
     @model_validator(mode="after")
     def _has_no_delay(self) -> Self:

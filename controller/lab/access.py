@@ -17,10 +17,10 @@ TOKEN_VARIABLE, READ_TOKEN_VARIABLE = "PICYCLER_TOKEN", "PICYCLER_READ_TOKEN"
 
 class AccessSettings(Model):
     token_file: Text = Field(
-        "", description=f"Holds the token that may do everything. Without it, {TOKEN_VARIABLE} is used."
+        "", description=f"A file with the full-access token. Without it, {TOKEN_VARIABLE} is used."
     )
     read_token_file: Text = Field(
-        "", description=f"Holds a token that may only look. Without it, {READ_TOKEN_VARIABLE} is used."
+        "", description=f"A file with the read-only token. Without it, {READ_TOKEN_VARIABLE} is used."
     )
 
 

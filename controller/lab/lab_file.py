@@ -43,20 +43,38 @@ Address = Annotated[Text, AfterValidator(_host_and_port)]
 
 
 class ChannelSettings(Model):
-    bench: Text = Field("buck", description="A preset, or a path relative to this file.")
-    mode: Choice[ChannelMode] = Field("simulated", description="As the options of `run` of the same names.")
-    overrides: OneOrMore[Text] = Field((), alias="set", description="Bench keys, as for `--set`.")
+    bench: Text = Field("buck", description="The channel's bench: a preset, or a path relative to this file.")
+    mode: Choice[ChannelMode] = Field(
+        "simulated",
+        description="How the channel's jobs run. `fast`, `realtime` and `hardware` are the options of `run` with "
+        "those names.",
+    )
+    overrides: OneOrMore[Text] = Field(
+        (), alias="set", description="Bench keys to override, as for `--set`, such as `[loop.rate=1 kHz]`."
+    )
 
 
 class LabFile(FileModel):
     folder: Text = Field(
-        "lab-data", description="For the database and the run folders; relative to this file."
+        "lab-data", description="The folder for the database and the run folders, relative to this file."
     )
-    listen: Address = Field(DEFAULT_LISTEN, description="Where the page and the API are served.")
-    access: AccessSettings = Field(default_factory=defaults(AccessSettings), description="Who may do what.")
-    channels: dict[str, ChannelSettings] = Field(description="Each channel, by its name.")
+    listen: Address = Field(
+        DEFAULT_LISTEN,
+        description="The host and port of the page and the API. Beyond loopback it needs a token.",
+    )
+    access: AccessSettings = Field(
+        default_factory=defaults(AccessSettings),
+        description="The files that hold the access tokens, relative to this file.",
+    )
+    channels: dict[str, ChannelSettings] = Field(
+        description=f"Up to {MAX_CHANNELS} channels, each under a name of letters, digits and `_`."
+    )
     mqtt: MqttSettings | None = Field(None, description="A broker to publish the lab's state on.")
-    notify: NotifyAddresses = Field((), description="Apprise addresses, told when a job ends or trips.")
+    notify: NotifyAddresses = Field(
+        (),
+        description="Up to 20 Apprise URLs. Each is notified when a job completes (as Apprise's type `success`), "
+        "trips or fails (`failure`), or is cancelled, interrupted or silent (`warning`).",
+    )
 
     @model_validator(mode="after")
     def _channels_have_plain_names(self) -> Self:

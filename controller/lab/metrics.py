@@ -1,4 +1,8 @@
-"""The labs' state in Prometheus's text format. Names end in base units, as Prometheus asks."""
+"""The labs' state in Prometheus's text format. Names end in base units, as Prometheus asks.
+
+Every gauge has the label `lab`, and those of a channel also have `channel`. A reading is left out while its
+channel is idle or silent.
+"""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,10 +13,10 @@ from controller.lab.views import ChannelState, ChannelView, ListedLab
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _COULOMBS_PER_AH = 3600.0
 _HELP = {
-    "lab_online": "1 while the lab's service answers.",
-    "jobs": "Jobs that have not ended, by state.",
-    "channel_state": "1 for the state that the channel is in, and 0 for the others.",
-    "channel_info": "Always 1. Its labels say what is on the channel.",
+    "lab_online": "1 while the lab's service answers. A hub gives 0 for a lab that is offline.",
+    "jobs": "The number of jobs that are queued, running or paused, by the label `state`.",
+    "channel_state": "1 for the label `state` that the channel is in, and 0 for the others.",
+    "channel_info": "Always 1. Its labels give the channel's `mode`, `sample` and `recipe`.",
     "channel_voltage_volts": "Terminal voltage.",
     "channel_current_amperes": "Current, positive while charging.",
     "channel_temperature_celsius": "Temperature of the cell.",

@@ -16,12 +16,14 @@ from controller.lab.requests import MAX_REQUEST_BYTES
 _SCHEMAS = "#/components/schemas/"
 _DESCRIPTION = (
     "A picycler lab: its channels, samples and jobs. Within version 1, fields and routes are only ever added. "
-    "A lab with no token answers only on loopback. A POST needs the token that may steer."
+    "A lab with no token answers only on loopback. Send a token in the header `Authorization: "
+    "Bearer TOKEN`. A POST needs the full-access token, and a JSON body. A browser's POST must "
+    "come from the lab's own page. An error has the field `error`, with the cause and the remedy."
 )
 _READING_ERRORS = {
     400: "A field, a recipe or a cell is wrong.",
     401: "The token is missing or wrong.",
-    403: "The token may only look, or the request came from another site.",
+    403: "The token is read-only, or the request came from another site.",
     404: "There is no such lab, channel, sample or job.",
 }
 _STEERING_ERRORS = {
@@ -59,11 +61,17 @@ def document() -> JsonSchemaValue:
             "get",
             _reading("samples_csv", "The samples, for a spreadsheet.", _text("text/csv")),
         ),
-        ("/access", "get", _reading("access", "Whether this token may steer.", _json(views.Permission))),
+        (
+            "/access",
+            "get",
+            _reading("access", "Whether this token may control the lab.", _json(views.Permission)),
+        ),
     ]
     paths: JsonSchemaValue = {
         f"{PREFIX}/labs": {"get": _reading("labs", "A hub's labs, or this one alone.", _json(views.LabList))},
-        f"{PREFIX}/openapi.json": {"get": _reading("openapi", "This document.", {"application/json": {}})},
+        f"{PREFIX}/openapi.json": {
+            "get": _reading("openapi", "The OpenAPI document.", {"application/json": {}})
+        },
         "/metrics": {"get": _reading("metrics", "Readings and states, for Prometheus.", _text("text/plain"))},
     }
     for path, method, route in routes:
@@ -120,7 +128,10 @@ def _reading(name: str, summary: str, content: JsonSchemaValue) -> JsonSchemaVal
 
 def _responses(status: int, content: JsonSchemaValue, errors: dict[int, str]) -> JsonSchemaValue:
     meanings = {str(code): meaning for code, meaning in errors.items()}
-    meanings["5XX"] = "It failed, or a hub could not reach the lab. The message says why."
+    meanings["5XX"] = (
+        "The request failed, and the message says why. A hub answers 503 if the lab is offline. It "
+        "answers 504 if the lab did not reply, and the lab may or may not have acted."
+    )
     return {str(status): {"description": "Done.", "content": content}} | {
         code: {"description": meaning, "content": _json(views.ErrorView)}
         for code, meaning in meanings.items()

@@ -85,7 +85,7 @@ _TABLE: tuple[Operation[Any], ...] = (
     ),
     Operation(
         "continue", "POST", "/jobs/{job}/continue", requests.JobRequest, views.JobView,
-        "Go on with a paused job.",
+        "Continue a paused job.",
         lambda lab, asked: lab.proceed(asked.job),
     ),
     Operation(
@@ -95,7 +95,7 @@ _TABLE: tuple[Operation[Any], ...] = (
     ),
     Operation(
         "resume", "POST", "/jobs/{job}/resume", requests.ResumeRequest, views.JobView,
-        "Go on with a job that was interrupted, tripped, failed or cancelled.",
+        "Resume a job that was interrupted, tripped, failed or cancelled.",
         lambda lab, asked: lab.resume(asked.job, acknowledge=asked.acknowledge),
     ),
     Operation(

@@ -6,12 +6,11 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-MAX_FILES = 50
-MAX_TEXT_CHARS = 1 << 20  # of one file
-MAX_CELL_CHARS = (
-    64 << 10
-)  # the service itself reads a cell, so this bounds how long it is kept from other work
-MAX_REQUEST_BYTES = 4 << 20
+MAX_FILES = 50  # files of a recipe that is sent
+MAX_TEXT_CHARS = 1 << 20  # characters in each of those files
+# The service itself reads a cell, so this limit bounds how long it is kept from other work.
+MAX_CELL_CHARS = 64 << 10  # characters in a cell file that is sent
+MAX_REQUEST_BYTES = 4 << 20  # bytes in an HTTP request
 
 Line = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 Name = Annotated[Line, Field(min_length=1)]
@@ -25,7 +24,11 @@ class Request(BaseModel):
 
 
 class Source(Request):
-    """A recipe or a cell."""
+    """A recipe or a cell.
+
+    Text that is sent can include only presets and other text of the same request. No request can give a
+    bench, a bench's key or a control law: those come only from the lab file.
+    """
 
     name: Name = Field(description="One of `files`; without them, a preset or a file in the lab's folder.")
     files: dict[Name, Annotated[str, Field(max_length=MAX_TEXT_CHARS)]] = Field(
@@ -38,11 +41,13 @@ class Source(Request):
 class SampleRequest(Request):
     """Adds a sample, or changes the fields that are given."""
 
-    sample: SampleId
-    cell: Source | None = Field(None, description="Required for a new sample.")
-    mass_g: float | None = Field(None, gt=0, le=1e7)
-    batch: Line | None = None
-    notes: Annotated[str, Field(max_length=4000)] | None = None
+    sample: SampleId = Field(description="The sample's ID.")
+    cell: Source | None = Field(None, description="The sample's cell file. A new sample needs it.")
+    mass_g: float | None = Field(None, gt=0, le=1e7, description="The cell's mass.")
+    batch: Line | None = Field(None, description="Where the cell came from.")
+    notes: Annotated[str, Field(max_length=4000)] | None = Field(
+        None, description="Anything else about the cell."
+    )
 
     @field_validator("cell")
     @classmethod
@@ -55,21 +60,23 @@ class SampleRequest(Request):
 class LoadRequest(SampleRequest):
     """Records that the sample is now on the channel, and ready."""
 
-    channel: Name
+    channel: Name = Field(description="The channel's name in the lab file.")
     soc: Line | None = Field(
-        None, description="As for `run --soc`: a simulated cell's, or a hint for the rehearsal."
+        None,
+        description="The state of charge at the start, as for `run --soc`. On hardware it is used only in the "
+        "rehearsal.",
     )
     confirm_cells: int | None = Field(None, ge=1, le=24, description="As for `run --confirm-cells`.")
 
 
 class SubmitRequest(Request):
-    sample: SampleId
-    recipe: Source
+    sample: SampleId = Field(description="The sample's ID.")
+    recipe: Source = Field(description="The recipe to run.")
     parameters: dict[Name, Line] = Field({}, max_length=100, description="As for `run --with`.")
 
 
 class ChannelRequest(Request):
-    channel: Name
+    channel: Name = Field(description="The channel's name in the lab file.")
 
 
 class JobsRequest(Request):
@@ -89,4 +96,4 @@ class ResumeRequest(JobRequest):
 
 
 class MoveRequest(JobRequest):
-    position: int = Field(ge=1, description="In the whole queue; 1 is its head.")
+    position: int = Field(ge=1, description="The new position in the whole queue; 1 is its head.")

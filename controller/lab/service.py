@@ -34,7 +34,7 @@ from controller.recipe.loading import load_cell
 from controller.records.commands import command_and_wait
 from controller.records.folder import Lock
 
-MAX_QUEUED = 1000
+MAX_QUEUED = 1000  # jobs in the queue
 _POLL_S = 0.25
 _CHECKS_AT_ONCE = 2
 _log = logging.getLogger("picycler.lab")

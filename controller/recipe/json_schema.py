@@ -26,11 +26,9 @@ _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "ex
 
 def file_schema(kind: str) -> JsonSchemaValue:
     """Of one of FILES."""
-    raw = FILES[kind].model_json_schema(schema_generator=_AsTyped, ref_template="{model}")
-    models = raw.pop("$defs")
-    schema: JsonSchemaValue = {"$schema": _DRAFT, "title": f"picycler {kind}"} | _tidy(raw, models)
+    schema: JsonSchemaValue = {"$schema": _DRAFT, "title": f"picycler {kind}"} | model_schema(FILES[kind])
     if kind == "recipe":
-        step = _tidy(models[Entry.__name__], models)
+        step = model_schema(Entry)
         keys = forms(step)[0]["properties"]
         for key in _NOT_TEXT:
             notes = {word: keys[key].pop(word) for word in ("description", "default") if word in keys[key]}
@@ -43,6 +41,13 @@ def file_schema(kind: str) -> JsonSchemaValue:
         }
         schema |= {"if": {"required": ["extends"]}, "else": _take_required(schema)}
     return schema
+
+
+def model_schema(model: type[Model]) -> JsonSchemaValue:
+    """The keys of one model, as people type them."""
+    raw = model.model_json_schema(schema_generator=_AsTyped, ref_template="{model}")
+    models = raw.pop("$defs", {})
+    return _tidy(models.get(model.__name__, raw), models)  # a model that contains itself is in `models`
 
 
 def forms(schema: JsonSchemaValue) -> list[JsonSchemaValue]:

@@ -6,37 +6,48 @@ from controller.blocks import Variable
 
 
 class StepIdentity(TypedDict):
-    step_count: int
-    step_id: int
-    cycle: int
-    type: str
-    text: str
-    place: str
+    step_count: int  # the number of steps executed so far
+    step_id: int  # the step's position in the recipe
+    cycle: int  # the cycle's number
+    type: str  # the kind of step, as in the column `Step Type`
+    text: str  # the step in words
+    place: str  # the file and line where the step is written
 
 
 class StepResult(StepIdentity):
     """A step that has ended, as run.json lists it."""
 
-    time_s: float
-    duration_s: float
-    charge_Ah: float
-    energy_Wh: float
-    end_voltage_V: float
-    end_current_A: float
+    time_s: float  # the test time at the step's end
+    duration_s: float  # how long the step ran
+    charge_Ah: float  # the net charge, positive into the cell
+    energy_Wh: float  # the net energy, positive into the cell
+    end_voltage_V: float  # the voltage at the step's end
+    end_current_A: float  # the current at the step's end
+    #: What ended the step: `time`, `charge`, `energy`, `voltage`, `current`, `temperature`,
+    #: `temperature_rise`, `voltage_drop`, `mean_current`, `soc`, `spread`, `voltage_spread`, `balanced`,
+    #: `timeout`, `stopped` or `tripped`.
     end_reason: str
-    end_detail: str
-    skipped: bool
-    clipped: bool
-    resistance_Ohm: NotRequired[float | None]  # of a `dcir` step
-    name: NotRequired[str]  # its own, or that of the nearest named loop or include around it
+    end_detail: str  # the end condition in words
+    skipped: bool  # whether the end condition was already met at the start
+    clipped: bool  # whether a limit held the current back
+    resistance_Ohm: NotRequired[float | None]  # the resistance that a `dcir` step measured
+    name: NotRequired[str]  # the step's name, or that of the nearest named loop or include around it
 
 
 class StepStart(StepIdentity):
+    """A step has begun."""
+
     time_s: float
     event: Literal["step_start"]
 
 
 class StepEnd(StepResult):
+    """A step has ended.
+
+    A step that is stopped or tripped, and then resumed, has a second `step_end`. That one covers the whole
+    step, and replaces the first in run.json.
+    """
+
     event: Literal["step_end"]
 
 
@@ -45,40 +56,44 @@ class ToneResult(TypedDict):
 
     time_s: float
     event: Literal["tone"]
-    step_count: int
-    frequency_Hz: float
-    disturbed: bool  # by a limit
+    step_count: int  # the step that holds the sweep
+    frequency_Hz: float  # the sine's frequency
+    disturbed: bool  # whether a limit disturbed the measurement
     before: list[float]  # the signal at the point of injection, without the sine
-    after: list[float]  # and with it
-    reference_A: list[float]
-    current_A: list[float]
-    voltage_V: list[float]
+    after: list[float]  # the same signal with the sine
+    reference_A: list[float]  # the current reference
+    current_A: list[float]  # the measured current
+    voltage_V: list[float]  # the measured voltage
 
 
 class ImpedancePoint(TypedDict):
+    """One frequency of an `impedance` step has been measured. The time is that of the sine's end."""
+
     time_s: float
     event: Literal["impedance"]
-    step_count: int
-    frequency_Hz: float
-    real_Ohm: float
-    imaginary_Ohm: float
-    amplitude_A: float
+    step_count: int  # the step, which is the same for all points of a sweep
+    frequency_Hz: float  # the sine's frequency
+    real_Ohm: float  # the real part of the impedance
+    imaginary_Ohm: float  # the imaginary part of the impedance
+    amplitude_A: float  # the sine's peak current
 
 
 class BleedChange(TypedDict):
+    """The balancer has switched a bleed resistor."""
+
     time_s: float
     event: Literal["balance"]
     bleeding: list[int]  # the cells that are bled from now on, counted from 1
 
 
 class VariablesSet(TypedDict):
-    """From a `set`, or from a new pass of a `for_each`."""
+    """A `set`, or a new pass of a `for_each`, has given variables new values."""
 
     time_s: float
     event: Literal["set"]
-    place: str
-    variables: dict[str, Variable]
-    message: str
+    place: str  # the file and line in the recipe
+    variables: dict[str, Variable]  # each variable's `value`, `unit` and `text`, by its name
+    message: str  # the same in words
 
 
 NoticeKind = Literal[
@@ -97,19 +112,23 @@ NoticeKind = Literal[
 
 
 class Notice(TypedDict):
+    """Something has happened that a person should know."""
+
     time_s: float
     event: NoticeKind
-    name: NotRequired[str]  # of a fault or an alarm
-    stage: NotRequired[str]  # of an outside charger
-    message: str
+    name: NotRequired[str]  # the name of the fault or the alarm
+    stage: NotRequired[str]  # the charging stage of an outside charger
+    message: str  # what happened, in words
 
 
 class Resumed(TypedDict):
+    """The run has been resumed."""
+
     time_s: float
     event: Literal["resume"]
-    gap_s: float
-    acknowledged: str | None  # the message of the fault that had ended the run
-    message: str
+    gap_s: float  # how long the run was interrupted
+    acknowledged: str | None  # the message of the fault that had ended the run, or null
+    message: str  # what happened, with any repair of the logs
 
 
 Event = StepStart | StepEnd | ToneResult | ImpedancePoint | BleedChange | VariablesSet | Notice | Resumed

@@ -21,11 +21,12 @@ if TYPE_CHECKING:
 class RunRecord:
     """A run folder. `events`, `data` and `impedance` are read when first used."""
 
-    folder: Path
-    summary: Summary  # run.json
+    folder: Path  # the path of the run folder
+    summary: Summary  # the content of run.json
 
     @cached_property
     def events(self) -> list[Event]:
+        """The lines of events.jsonl."""
         path = self.folder / EVENTS_FILE
         try:
             # Parsing the lines as one list is twice as fast as parsing them one by one.
@@ -35,7 +36,7 @@ class RunRecord:
 
     @cached_property
     def data(self) -> dict[str, Floats]:
-        """The data file's columns, by their names."""
+        """The data file's columns, as a NumPy array for each heading."""
         return _columns(self.folder / DATA_FILE)
 
     @cached_property

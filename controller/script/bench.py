@@ -28,7 +28,7 @@ _log = logging.getLogger("picycler")
 class FinishedStep:
     """The fields of a step in run.json. Charge, energy and current are positive into the cell."""
 
-    time_s: float  # at its end
+    time_s: float
     step_count: int
     step_id: int
     cycle: int
@@ -44,7 +44,7 @@ class FinishedStep:
     end_detail: str
     skipped: bool
     clipped: bool
-    resistance_Ohm: float | None = None  # of a `dcir` step
+    resistance_Ohm: float | None = None
     name: str | None = None
 
 
@@ -52,17 +52,28 @@ class FinishedStep:
 class Reading:
     """Voltage and current are means over one period of the supervisor."""
 
-    time_s: float
-    voltage_V: float
-    current_A: float
-    temperature_degC: float
-    net_charge_Ah: float
-    cell_V: tuple[float, ...]  # on a bench with taps
-    soc: tuple[float, ...]  # as estimated
+    time_s: float  # the test time
+    voltage_V: float  # the voltage of the cell or pack
+    current_A: float  # the current, positive while charging
+    temperature_degC: float  # the temperature; NaN on hardware with no thermometer
+    net_charge_Ah: float  # the net charge put in since the start
+    cell_V: tuple[float, ...]  # each cell's voltage, on a bench with taps
+    soc: tuple[float, ...]  # each cell's estimated state of charge
 
 
 class LiveBench:
-    """What `open_bench` gives. The output is on only inside `step`."""
+    """An open bench, as `open_bench` returns it. The output is on only inside `step`.
+
+    Between two calls the protection continues on its own thread. In real time, a step begins in the
+    supervisor's next period, which is 0.1 s. Simulated time does not advance between calls, so the results do
+    not depend on the script's speed. Warnings go to the events, and to the logger `picycler`.
+
+    - A trip, in a step or between two, raises `TripError` from the next `step`, `read` or `close`.
+    - After `picycler stop`, the next `step` or `read` raises `PicyclerError`.
+    - An uncaught exception, Ctrl-C or SIGTERM ends the run as `stopped`. The script gets the exception,
+      `KeyboardInterrupt` or `SystemExit`.
+    - If the script ends normally, with or without `close`, the run is `completed`.
+    """
 
     def __init__(
         self, calls: CallCompiler, run: ScriptRun, rehearse: Callable[[Call, Status | None], None] | None
@@ -80,7 +91,12 @@ class LiveBench:
 
     @property
     def folder(self) -> Path:
-        """The run folder."""
+        """The run folder. `report`, `analyse`, `serve`, `pause` and `stop` work on it while the bench is
+        open.
+
+        In simulated time a step's rows are there when `step` returns. In real time they may come a little
+        later.
+        """
         return self._run.folder
 
     @overload
@@ -90,9 +106,12 @@ class LiveBench:
     def step(self, steps: str | FileKeys | Sequence[str | FileKeys]) -> FinishedStep | list[FinishedStep]:
         """Run a step, written as in a recipe, and return once it has ended and the output is off.
 
-        A list runs with no gap between its steps, and gives a result for each step that ran. A loop or an include
-        on its own gives one result for the whole. InputError means that nothing was powered, and that the bench
-        is still open. TripError means that the protection has ended the run.
+        A list runs with no gap between its steps, and gives a result for each step that ran. A loop or an
+        include on its own gives one result: that of its last step, with the duration, charge and energy of
+        the whole, and the last resistance measured. Files are looked up from the working folder.
+
+        `InputError` means that nothing was powered, and that the bench is still open. `TripError` means that
+        the protection has ended the run.
         """
         caller = sys._getframe(1)
         place = f"{Path(caller.f_code.co_filename).name}:{caller.f_lineno}"
@@ -103,7 +122,11 @@ class LiveBench:
         raise InputError(f"{place}: its condition let no step run, so it has no result.\nGive it in a list.")
 
     def read(self) -> Reading:
-        """The present values. The first reading after a step takes two periods of the supervisor."""
+        """Return the present values.
+
+        The first reading after a step waits for a whole supervisor period with the output off, which takes up
+        to 0.2 s. Instruments take longer, and a Keithley rests as a source of 0 A.
+        """
         self._run.ask_for_reading()
         self._wait_for(self._run.has_reading)
         now = self._run.status()
@@ -119,7 +142,10 @@ class LiveBench:
         )
 
     def close(self) -> None:
-        """End the run and complete its folder. It raises a trip that no other call has raised."""
+        """End the run and complete its folder, as the end of a `with` block does.
+
+        It raises a trip that no other call has raised. In a notebook, leave out `with`, and call this last.
+        """
         self._end("The script closed the bench during a step." if self._run.source.has_steps else None)
         if not self._has_raised and (failure := self._failure()):
             self._has_raised = True

@@ -33,7 +33,8 @@ class SignalName(StrEnum):
 
 def calibrate(
     signal: Annotated[
-        SignalName, typer.Argument(metavar="SIGNAL", help="current, voltage, terminal or bus.")
+        SignalName,
+        typer.Argument(metavar="SIGNAL", help="The signal to calibrate: current, voltage, terminal or bus."),
     ],
     bench: options.Bench = options.DEFAULT_BENCH,
     cell: Annotated[

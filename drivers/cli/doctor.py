@@ -12,11 +12,19 @@ from controller.errors import FAILED, InputError
 from drivers.cli import unwind_on_signals
 
 TestOff = Annotated[
-    bool, typer.Option("--test-off", help="Drive a small current through --cell, and cut it in each way.")
+    bool,
+    typer.Option(
+        "--test-off", help="Drive a small current through --cell, and test each way of turning it off."
+    ),
 ]
 Resistor = Annotated[
     str | None,
-    typer.Option("--cell", metavar="CELL", help="For --test-off: a resistor; with instruments, a cell too."),
+    typer.Option(
+        "--cell",
+        metavar="CELL",
+        help="The load for --test-off. It must be a resistor, except on instruments, where a cell is also "
+        "allowed.",
+    ),
 ]
 
 

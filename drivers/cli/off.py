@@ -12,9 +12,10 @@ if TYPE_CHECKING:
 
 
 def off(bench: options.Bench = options.DEFAULT_BENCH, overrides: options.Overrides = None) -> None:
-    """Force a bench's outputs off, as after a crash.
+    """Force a bench's outputs off, for example after a crash.
 
-    A Pi keeps its pins and its PWM as a dead process left them, and an instrument keeps its output on.
+    A Pi keeps its pins and its PWM as a dead process left them, and an instrument keeps its output on. The
+    command is refused while a run is using the bench.
     """
     from contextlib import suppress
 

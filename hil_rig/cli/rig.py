@@ -43,7 +43,9 @@ Serial = Annotated[
 Leave = Annotated[
     str | None,
     typer.Option(
-        "--leave", metavar="TIME", help="Leave the instruments alone for this long after the command."
+        "--leave",
+        metavar="TIME",
+        help="Keep the emulated instruments running for this long after the command has ended.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="End the output with one line of JSON about the plant.")]

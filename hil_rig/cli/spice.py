@@ -21,7 +21,7 @@ _REFERENCE_BENCHES = ("buck", "pack")
 Scenarios = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[SCENARIO]...", help="Names or their beginnings, such as `plant`; by default all."
+        metavar="[SCENARIO]...", help="Scenario names or their prefixes, such as `plant`; by default all."
     ),
 ]
 Bench = Annotated[

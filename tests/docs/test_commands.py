@@ -4,11 +4,11 @@ import re
 from functools import cache
 
 import pytest
-from typer.main import get_command
 
-from controller.cli import app
+from controller.cli.epilog import VARIABLES
 from tests.docs.manual import PAGES, ROOT, blocks, spans
-from tests.docs.reference import file_keys
+from tests.docs.reference.commands import commands, program
+from tests.docs.reference.keys import file_keys
 
 OPTION = re.compile(r"(?<![\w-])--[a-z][\w-]*")
 NAME = r"((?:lab )?[A-Za-z][\w-]*)"
@@ -19,8 +19,7 @@ def long_options(command):
     return {name for name in names if name.startswith("--")}
 
 
-CLI = get_command(app._build(app.BUILT_IN | app._added_commands()))
-COMMANDS = CLI.commands | {f"lab {name}": command for name, command in CLI.commands["lab"].commands.items()}
+CLI, COMMANDS = program(), commands()
 OPTIONS = {name: long_options(command) for name, command in COMMANDS.items()}
 OPTIONS["COMMAND"] = OPTIONS["lab COMMAND"] = set()  # stands for any
 EVERYWHERE = long_options(CLI) | {"--help"}
@@ -57,12 +56,17 @@ def test_what_a_page_names_exists(page):
     assert set(re.findall(r"--set ['\"]?([a-z][a-z0-9_.]*)=", text)) <= keys
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_command_is_listed_and_each_option_is_on_a_page_that_names_it(command):
-    assert command in dict(calls(ROOT / ("docs/lab.md" if " " in command else "docs/commands.md")))
-    text = " ".join(text for page in PAGES if command in dict(calls(page)) for text in code(page))
-    assert OPTIONS[command] - set(OPTION.findall(text)) == set()
+def test_the_reference_has_each_option_under_its_command():
+    text = (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8")
+    sections = dict(section.split("\n", 1) for section in text.split("\n## "))
+    for command in COMMANDS:
+        assert set(re.findall(r"(?m)^\| `(--[\w-]+)", sections[command])) == OPTIONS[command], command
 
 
-def test_the_options_of_picycler_itself_are_in_the_manual():
-    assert set(OPTION.findall(" ".join(code(ROOT / "docs/commands.md")))) >= EVERYWHERE
+def test_help_lists_the_environment_variables_that_the_product_names():
+    sources = [*ROOT.glob("controller/**/*.py"), *ROOT.glob("drivers/**/*.py")]
+    text = " ".join(path.read_text(encoding="utf-8") for path in sources if path.name != "epilog.py")
+    set_by_the_rig = {"SYSROOT", "EMULATED", "RIG_"}
+    c_macros = set(re.findall(r"PICYCLER_(\w+)", (ROOT / "csrc/include/picycler_law.h").read_text("utf-8")))
+    named = set(re.findall(r"PICYCLER_([A-Z_]+)", text)) - set_by_the_rig - c_macros
+    assert named == {name.removeprefix("PICYCLER_").rstrip("*") for name in VARIABLES}

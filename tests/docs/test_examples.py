@@ -17,7 +17,7 @@ from controller.lab.lab_file import load_lab
 from controller.laws import build_laws
 from controller.laws.user.examples import law_files
 from controller.recipe.loading import load_cell
-from tests.docs.manual import ROOT, blocks, examples, spans, whole
+from tests.docs.manual import ROOT, blocks, examples, whole
 
 # A recipe for a bench of its own kind is known by its action.
 BENCH_FOR = {"supply:": "standby", "balance:": "pack"}
@@ -75,27 +75,26 @@ def test_a_newcomers_commands_run(name, folder):
     assert statuses == {"completed"}
 
 
-def test_python_examples_run(capsys):
+def test_python_examples_run():
     names = {}
     for block in blocks("python", [ROOT / "docs/python-api.md"]):
         exec(compile(block.text, str(block), "exec"), names)
     assert names["found"].soc[-1] == approx(names["record"].summary["truth"]["soc"][0], abs=0.02)
     assert len(names["points"]) == names["sweep"].steps["resistance_Ohm"].count() > 2
     assert names["cycles"][0].discharged_Ah == approx(0.5 * len(names["points"]), rel=0.1)  # 3 A for 10 min
-    assert "`rate`" in capsys.readouterr().out
 
 
-def test_each_export_is_on_the_api_page_with_its_parameters():
-    written = spans(ROOT / "docs/python-api.md")
+def test_each_export_is_in_the_reference_with_its_parameters_and_its_result():
+    page = ROOT / "docs/reference/python.md"
+    text = page.read_text(encoding="utf-8")
+    signatures = {block.text.partition("(")[0]: block.text for block in blocks("python", [page])}
     for name in controller.__all__:
         if inspect.isfunction(export := getattr(controller, name)):
-            bare = [
-                one.replace(annotation=one.empty, default=one.empty)
-                for one in inspect.signature(export).parameters.values()
-            ]
-            assert f"{name}{inspect.Signature(bare)}" in written
+            signature = inspect.signature(export)
+            assert re.findall(r"(\w+):", signatures[name]) == list(signature.parameters)
+            assert f"### {signature.return_annotation}\n" in text or name == "load"  # a Setup is opaque
         else:
-            assert name in written
+            assert f"### {name}\n" in text or f"| `{name}` |" in text
 
 
 def test_the_example_estimator_is_found_and_forgets_a_wrong_start(request):

@@ -6,14 +6,14 @@ from itertools import pairwise
 import pytest
 
 from tests.docs.manual import PAGES, ROOT, inline, spans, tokens
+from tests.docs.reference.markdown import anchor
 
 SOURCES = ("controller", "csrc", "drivers", "hil_rig", "configs", "tests", "docs")
 
 
 def anchors(page):
-    """As GitHub makes them."""
     headings = (text.content for start, text in pairwise(tokens(page)) if start.type == "heading_open")
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    return {anchor(heading) for heading in headings}
 
 
 def links(page):
@@ -22,9 +22,9 @@ def links(page):
 
 
 def resolves(page, link):
-    name, _, anchor = link.partition("#")
+    name, _, section = link.partition("#")
     target = page.parent / name if name else page
-    return target.exists() and (not anchor or anchor in anchors(target))
+    return target.exists() and (not section or section in anchors(target))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -34,8 +34,9 @@ def test_links_anchors_and_source_paths_resolve(page):
     assert [path for path in paths if not any(ROOT.glob(path))] == []
 
 
-def test_the_readme_links_every_page():
+def test_the_readme_or_the_index_of_the_reference_links_every_page():
     linked = {ROOT / link.partition("#")[0] for link in links(PAGES[0])}
+    linked |= {ROOT / "docs" / link for link in links(ROOT / "docs/reference.md") if "reference/" in link}
     assert [page.name for page in PAGES[1:] if page not in linked] == []
 
 

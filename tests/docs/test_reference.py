@@ -1,4 +1,4 @@
-"""The manual's keys and defaults are those of the models."""
+"""The generated pages are current and complete, and the manual's keys and defaults are those of the models."""
 
 import re
 from contextlib import suppress
@@ -8,15 +8,21 @@ import pytest
 from pydantic import TypeAdapter
 
 from controller.config.curve import Curve
+from controller.lab.lab_file import LabFile
 from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Model
 from controller.parsing.units import parse_quantity
+from controller.plan import Signal
 from controller.recipe.json_schema import FILES, forms
 from controller.recipe.schema import Entry
+from controller.records.events import StepResult
 from tests.docs import reference
 from tests.docs.manual import PAGES, as_an_editor_reads, tables
+from tests.docs.reference.keys import file_keys, lab_keys
+from tests.docs.reference.source import field_notes
 
-KEYS = [key for kind in FILES for key in reference.file_keys(kind)]
+GENERATED = [reference.INDEX, *sorted(reference.FOLDER.glob("*.md"))]
+KEYS = [key for kind in FILES for key in file_keys(kind)]
 
 
 def models_in(annotation):
@@ -35,13 +41,32 @@ def fields(model, prefix=""):
                 yield from fields(inner, f"{path}.")
 
 
-def test_the_page_is_current():
-    assert reference.PAGE.read_text(encoding="utf-8") == reference.page(), "Run `./dev reference`."
+def test_the_generated_pages_are_current():
+    made = reference.pages()
+    assert made.keys() == set(GENERATED), "Run `./dev reference`, and delete any page that it does not make."
+    stale = [page.name for page in GENERATED if page.read_text(encoding="utf-8") != made[page]]
+    assert stale == [], "Run `./dev reference`."
+
+
+@pytest.mark.parametrize("page", GENERATED, ids=lambda page: page.name)
+def test_a_generated_page_says_so_and_each_meaning_is_there_and_ends_its_sentence(page):
+    assert "is generated" in page.read_text(encoding="utf-8").splitlines()[2]
+    rows = [row for header, *rows in tables(page) if header[-1] == "Meaning" for row in rows]
+    assert [row for row in rows if not re.search(r"[^.,;: ]\.$", row[-1])] == []
+
+
+def test_the_lab_files_page_has_the_models_keys():
+    assert {key.path.replace(".NAME", "") for key in lab_keys()} == dict(fields(LabFile)).keys()
+
+
+def test_every_signal_that_can_end_a_step_is_described_as_an_end_reason():
+    described = set(re.findall("`(.*?)`", field_notes(StepResult)["end_reason"]))
+    assert described >= {signal.value for signal in Signal if signal is not Signal.ALL}
 
 
 @pytest.mark.parametrize("kind", FILES)
 def test_the_reference_has_the_models_keys_and_typing_a_default_changes_nothing(kind):
-    listed = {key.path.replace("[]", ""): key.schema for key in reference.file_keys(kind)}
+    listed = {key.path.replace("[]", ""): key.schema for key in file_keys(kind)}
     known = dict(fields(FILES[kind]))
     assert listed.keys() - {"extends"} == known.keys()
     for path, field in known.items():
@@ -52,7 +77,7 @@ def test_the_reference_has_the_models_keys_and_typing_a_default_changes_nothing(
 
 def key_rows():
     """Of the other pages' tables of keys: the keys that a row names in full, and its defaults."""
-    for page in set(PAGES) - {reference.PAGE}:
+    for page in set(PAGES) - set(GENERATED):
         for header, *rows in tables(page):
             about = re.fullmatch(r"Keys?|(?:Key u|U)nder `(.*)`", header[0])
             if not about or header[1] not in ("Meaning", "Note"):

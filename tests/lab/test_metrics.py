@@ -57,5 +57,5 @@ def test_prometheus_reads_live_values_in_base_units_and_no_stale_ones():
     assert [labels for labels, value in states.items() if value] == [("a", "running"), ("b", "silent")]
     assert {family.type for family in families.values()} == {"gauge"}
     assert families.keys() == {
-        text for text in spans(ROOT / "docs/lab-api.md") if text.startswith("picycler_")
+        text for text in spans(ROOT / "docs/reference/lab-api.md") if text.startswith("picycler_")
     }

@@ -51,8 +51,8 @@ def test_the_document_and_the_manual_have_the_routes_that_are_served(open_lab):
         (key, path) for path, item in ask.document["paths"].items() for key in item.keys() - {"parameters"}
     }
     assert described == served
-    in_manual = set(spans(ROOT / "docs/lab-api.md"))
-    assert {f"{operation.method} {operation.path}" for operation in OPERATIONS.values()} <= in_manual
+    in_manual = set(spans(ROOT / "docs/reference/lab-api.md"))
+    assert {f"{operation.method} /api/v1{operation.path}" for operation in OPERATIONS.values()} <= in_manual
 
 
 @pytest.mark.long

@@ -25,7 +25,7 @@ from tests.lab.served import READ, STEER, served_lab
 
 pytestmark = pytest.mark.long
 
-GUIDE, API_PAGE = ROOT / "docs/lab.md", ROOT / "docs/lab-api.md"
+GUIDE = ROOT / "docs/lab.md"
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 
 
@@ -54,11 +54,11 @@ def example(page, language, holding):
 
 def test_the_manual_leads_from_a_lab_file_to_graded_samples(tmp_path):
     (tmp_path / "lab.yaml").write_text(example(GUIDE, "yaml", "channels:"))
-    serve, *commands = (block.text for block in blocks("sh", [GUIDE]))
+    serve, commands, *_ = (block.text for block in blocks("sh", [GUIDE]))
     assert serve == "picycler lab serve lab.yaml\n"
     with served_lab(tmp_path / "lab.yaml") as served:
-        shell("".join(commands), tmp_path, PICYCLER_URL=served.url)
-        answers = shell(example(API_PAGE, "sh", "curl"), tmp_path, PICYCLER_URL=served.url).splitlines()
+        shell(commands, tmp_path, PICYCLER_URL=served.url)
+        answers = shell(example(GUIDE, "sh", "curl"), tmp_path, PICYCLER_URL=served.url).splitlines()
         ended = json.loads(shell("picycler lab wait 4 --json", tmp_path, PICYCLER_URL=served.url))
 
     with (tmp_path / "grades.csv").open(encoding="utf-8-sig") as file:
@@ -138,7 +138,7 @@ def nginx(folder, lab_port):
         reserved.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         reserved.bind(("127.0.0.1", 0))
         port = reserved.getsockname()[1]
-        server = example(API_PAGE, "nginx", "proxy_pass").replace("/etc/picycler", str(folder))
+        server = example(GUIDE, "nginx", "proxy_pass").replace("/etc/picycler", str(folder))
         server = server.replace("listen 8443", f"listen 127.0.0.1:{port}").replace(":8765;", f":{lab_port};")
         kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         scratch = "".join(f"{kind}_temp_path {folder}/{kind};" for kind in kinds)
@@ -158,10 +158,10 @@ def nginx(folder, lab_port):
 
 @pytest.mark.skipif(not NGINX and not os.environ.get("CI"), reason="nginx is not installed")
 def test_the_manuals_nginx_gives_tls_and_keeps_the_guards(tmp_path, monkeypatch):
-    shell(example(API_PAGE, "sh", "openssl").replace("raspberrypi.local", "localhost"), tmp_path)
-    shell(example(API_PAGE, "sh", "umask"), tmp_path)
+    shell(example(GUIDE, "sh", "openssl").replace("raspberrypi.local", "localhost"), tmp_path)
+    shell(example(GUIDE, "sh", "umask"), tmp_path)
     steer, read = ((tmp_path / name).read_text().strip() for name in ("steer.token", "read.token"))
-    (path := tmp_path / "lab.yaml").write_text("channels: {a: {}}\n" + example(API_PAGE, "yaml", "access:"))
+    (path := tmp_path / "lab.yaml").write_text("channels: {a: {}}\n" + example(GUIDE, "yaml", "access:"))
 
     with served_lab(path, token=steer) as served, nginx(tmp_path, served.port) as port:
         url = f"https://localhost:{port}"

@@ -21,8 +21,8 @@ from controller.lab.requests import Request
 from controller.lab.service import Lab
 from controller.parsing.refusal import quote, suggest
 
-MAX_LIFE_S = 600.0
-MAX_REMEMBERED = 1000
+MAX_LIFE_S = 600.0  # seconds from now until an MQTT command expires
+MAX_REMEMBERED = 1000  # IDs of unexpired MQTT commands that a lab remembers
 _AT_ONCE = 8  # of each kind, so that neither questions nor submissions can keep a cancel out
 _CLOSING_S = 5.0
 _BUSY = "The lab is busy with other commands, and has not acted on this one.\nTry again."

@@ -13,8 +13,8 @@ from controller.lab.mqtt import messages
 from controller.lab.mqtt.messages import QueueMessage, checked, lab_level
 from controller.lab.views import ChannelView, ListedLab
 
-MAX_LABS = 500
-MAX_KEPT_BYTES = 32 << 20  # of messages, in all
+MAX_LABS = 500  # labs that a hub follows
+MAX_KEPT_BYTES = 32 << 20  # bytes of messages that a hub keeps in all
 _MOST_WARNINGS = 100
 _NOT_GIVEN = dict.fromkeys(("sample", "job", "recipe", "capacity_Ah", "readings")) | {
     "mode": "",

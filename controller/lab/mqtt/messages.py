@@ -1,10 +1,21 @@
-"""The topics under `picycler/LAB`, and the form and the largest size of what each carries.
+"""The topics of a lab, and the form and the largest size of what each carries.
 
-status         retained: `online` or `offline`
-CHANNEL/state  retained: a ChannelView
-queue          retained: a QueueMessage
-command        a Command, never retained
-reply          a Reply: first 202 if a command that steers is taken, and then its outcome
+- `picycler/LAB/status` (retained) is `online` or `offline`. After a crash the broker publishes `offline` for
+  the lab, and after a power cut it does so within about 20 s. Jobs may be running while the lab is offline.
+- `picycler/LAB/CHANNEL/state` (retained) is the channel as JSON, as in the status of the HTTP API. Readings
+  are sent once a second, and any other change at once.
+- `picycler/LAB/queue` (retained) is a `QueueMessage`.
+- `picycler/LAB/command` takes a `Command`. A retained command is never carried out.
+- `picycler/LAB/reply` has a `Reply` to each command.
+- `homeassistant/device/picycler-LAB-CHANNEL/config` (retained) announces the channel to Home Assistant.
+
+`LAB` is the lab's `name`, if that has at most 64 ASCII letters, digits, `_` and `-`. From any other name the
+other characters are removed, and a checksum is added. Two labs of one name take the connection from each
+other. They then report this, and refuse commands.
+
+Everything is published again after a reconnection, and every 30 s. A channel that is no longer in the lab
+file is removed from the broker at the next start. To remove a whole lab, stop it, run
+`mosquitto_sub -t 'picycler/LAB/#' --remove-retained -W 1`, and delete its devices in Home Assistant.
 """
 
 from __future__ import annotations
@@ -26,43 +37,52 @@ FORMAT = 1
 ONLINE, OFFLINE = b"online", b"offline"
 TAKEN = 202
 LAB_LEVEL, CHANNEL_LEVEL = re.compile("[A-Za-z0-9_-]{1,64}"), re.compile("[a-z0-9_]{1,32}")
-MAX_STATE_BYTES = 32 << 10
-MAX_QUEUE_BYTES = 1 << 20
-MAX_MESSAGE_BYTES = MAX_REQUEST_BYTES + 4096  # of a command or a reply
+MAX_STATE_BYTES = 32 << 10  # bytes in a channel's MQTT `state`
+MAX_QUEUE_BYTES = 1 << 20  # bytes in a lab's MQTT `queue`
+MAX_MESSAGE_BYTES = MAX_REQUEST_BYTES + 4096  # bytes in an MQTT command or reply
 
 CommandId = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.:-]{1,64}$")]
 Shape = TypeVar("Shape")
 
 
 class QueueMessage(TypedDict):
-    format: int
-    name: Annotated[str, Field(max_length=2000)]  # as in the lab file
-    service: str  # new at each start, which tells two labs of one name apart
-    takes_commands: bool
-    channels: list[str]  # in the lab file's order
-    jobs: list[JobView]
+    format: int  # the version of the message's format
+    name: Annotated[str, Field(max_length=2000)]  # the lab's name, as in the lab file
+    service: str  # an ID that is new at each start, which tells two labs of one name apart
+    takes_commands: bool  # the lab file's `mqtt.commands`
+    channels: list[str]  # the channels' names, in the lab file's order
+    jobs: list[JobView]  # the running jobs, the queue, and the latest that have ended
 
 
 class Envelope(BaseModel):
     """Enough of a command to answer it."""
 
+    #: Your own ID, new for each command: up to 64 letters, digits and `_.:-`. A message without one gets no
+    #: reply.
     id: CommandId
 
 
 class Command(Envelope):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
-    format: int = Field(default=FORMAT, ge=1, le=FORMAT)
+    format: int = Field(default=FORMAT, ge=1, le=FORMAT)  # the version of the format; optional
+    #: After this time the command is refused with 408. The two clocks must agree, so run NTP.
     expires_unix_s: float
-    operation: str
-    request: dict[str, object] = {}
+    operation: str  # the name of an operation of the HTTP API
+    request: dict[str, object] = {}  # that operation's fields, with `job` or `channel` from its path
 
 
 class Reply(TypedDict):
-    id: CommandId
-    status: int  # as in HTTP
-    result: NotRequired[object]
-    error: NotRequired[str]
+    """A command that controls the lab is first acknowledged with 202, and a second reply gives its outcome.
+
+    Its ID is on the disk by then, so it acts at most once. If it is sent again, it gets its last reply, or
+    409 after a restart of the service.
+    """
+
+    id: CommandId  # the command's ID
+    status: int  # a status code, as in HTTP
+    result: NotRequired[object]  # the answer, as in the HTTP API
+    error: NotRequired[str]  # the cause of a refusal or a failure
 
 
 def lab_level(name: str) -> str:

@@ -43,12 +43,24 @@ class MqttSettings(Model):
         description="Host and port of an MQTT 5 broker. The port is 1883 by default, or 8883 with TLS."
     )
     username: Text = Field("", description="The lab's user name at the broker.")
-    password: Secret | None = Field(None, description=f"Or give `password_file`, or set {PASSWORD_VARIABLE}.")
-    password_file: Text = Field("", description="Holds the password; relative to this file.")
-    tls: bool = Field(False, description="Encrypt, and check the broker's certificate and name.")
+    password: Secret | None = Field(
+        None, description=f"The password at the broker. Or give `password_file`, or set {PASSWORD_VARIABLE}."
+    )
+    password_file: Text = Field("", description="A file that holds the password, relative to this file.")
+    tls: bool = Field(
+        False,
+        description="Encrypt the connection, and check the broker's certificate and name. Without it, a broker on "
+        "another computer brings a warning.",
+    )
     ca_file: Text = Field("", description="Trust this certificate, not the system's. It turns TLS on.")
-    commands: bool = Field(False, description="Let those who may publish to the lab's topics steer it.")
-    home_assistant: bool = Field(True, description="Announce each channel to Home Assistant.")
+    commands: bool = Field(
+        False,
+        description="Accept commands that control the lab. Anyone who may publish to its `command` topic can then "
+        "turn the power on. Without it, the lab answers only the operations that read.",
+    )
+    home_assistant: bool = Field(
+        True, description="Announce each channel to Home Assistant, as a device with read-only sensors."
+    )
 
     @model_validator(mode="after")
     def _has_one_password(self) -> Self:

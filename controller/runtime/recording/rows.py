@@ -29,10 +29,10 @@ _COLUMNS = (
 _IMPEDANCE_COLUMNS = {
     headings.TIME: "time_s",
     headings.STEP: "step_count",
-    "Frequency / Hz": "frequency_Hz",
-    "Real Impedance / ohm": "real_Ohm",
-    "Imaginary Impedance / ohm": "imaginary_Ohm",
-    "Current Amplitude / A": "amplitude_A",
+    headings.IMPEDANCE_FREQUENCY: "frequency_Hz",
+    headings.IMPEDANCE_REAL: "real_Ohm",
+    headings.IMPEDANCE_IMAGINARY: "imaginary_Ohm",
+    headings.IMPEDANCE_AMPLITUDE: "amplitude_A",
 }
 IMPEDANCE_HEADER = ",".join(_IMPEDANCE_COLUMNS) + "\n"
 

@@ -1,0 +1,23 @@
+"""Makes docs/reference.md and docs/reference/ from the product's declarations. `./dev reference` writes them."""
+
+from pathlib import Path
+
+from tests.docs.reference import commands, keys, lab_api, presets, python_api, run_folder
+from tests.docs.reference.markdown import Page, table
+
+DOCS = Path(__file__).parents[3] / "docs"
+INDEX, FOLDER = DOCS / "reference.md", DOCS / "reference"
+
+
+def pages() -> dict[Path, str]:
+    others: dict[str, Page] = {
+        "commands.md": commands.page(),
+        "presets.md": presets.page(),
+        "run-folder.md": run_folder.page(),
+        "python.md": python_api.page(),
+        "lab-file.md": keys.lab_page(),
+        "lab-api.md": lab_api.page(),
+    }
+    rows = [(f"[{page.title}](reference/{name})", page.holds) for name, page in others.items()]
+    index = keys.page(table(("Other reference pages", "Holds"), rows))
+    return {INDEX: index.text()} | {FOLDER / name: page.text() for name, page in others.items()}
