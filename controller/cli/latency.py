@@ -37,7 +37,7 @@ Sweep = Annotated[
 Compare = Annotated[
     bool, typer.Option("--compare", help="Alternate rounds with cyclictest and a Python sleep loop.")
 ]
-Rounds = Annotated[int, typer.Option(metavar="N", min=1, help="Rounds of --compare.")]
+Rounds = Annotated[int, typer.Option(metavar="N", min=1, help="The number of rounds for --compare.")]
 
 
 def latency(
@@ -55,7 +55,7 @@ def latency(
     plot: options.Plot = None,
     as_json: options.Json = False,
 ) -> None:
-    """Measure how punctual the loop is on this machine.
+    """Measure the control loop's latency on this machine.
 
     It runs the real tick, with the power stage disabled. Wake-up is the time from a deadline to the start of its
     tick, and work is the tick itself. Percentiles come from bins that are at most 3 % wide.
