@@ -77,8 +77,9 @@ install-peers:
 # Make docs/reference.md again, after a change to the keys of a recipe, bench or cell
 reference:
     python -m tests.docs.reference
+    python -m tests.docs.hardware_reference
 
-# Draw docs/schematics and the parts list again, after a change to `design` or to a wired preset
+# Draw docs/schematics and docs/reference/schematics.md again, after a change to `design` or to a wired preset
 design:
     python -m design
 
@@ -126,7 +127,7 @@ c-test *sanitizers="address,undefined thread":
 c-test-arm:
     CC=aarch64-linux-gnu-gcc C_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu" just c-test none
 
-# Check the drivers against Debian's PREEMPT_RT kernel under QEMU; arguments go to pytest (see docs/kernel.md)
+# Check the drivers against Debian's PREEMPT_RT kernel under QEMU; arguments go to pytest (see docs/validation.md)
 kernel *args:
     @python -m hil_rig.kernel "$@"
 

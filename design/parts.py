@@ -1,4 +1,12 @@
-"""The parts list: each part's ratings, the stress on it, and what was checked against a source."""
+"""Each part's ratings, the stress on it, and what was checked against a source.
+
+The stress is the worst case at the preset's trip limits, in the rating's unit. It takes the bus 20 % high, air
+at 40 °C, 10 µs for the comparator to act, and a constant inductance. L1 partly saturates when the bus is
+shorted, so the real peak in Q1 and D2 is higher. The chips' supply currents are allowances.
+
+"Checked" names what was read in an excerpt of the maker's document, or second-hand in KiCad 6's symbols.
+**Everything else is unchecked**, including the ordering codes and whether a part is still sold.
+"""
 
 import math
 from collections.abc import Callable

@@ -3,7 +3,7 @@ name: keithley
 description: A Keithley 2400 or 2450 source meter, over LAN, USB or serial; ±1 A
 cell: nmc
 
-instruments:                 # see docs/instruments.md
+instruments:                 # see docs/guides/instruments.md
   smu: {model: keithley, remote_sense: true}   # add `address`, or set PICYCLER_SMU
   thermometer: none          # nothing watches the cell's temperature
   # relay: {heartbeat: 24, contactor: 25}

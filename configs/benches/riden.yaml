@@ -3,7 +3,7 @@ name: riden
 description: A Riden RD60xx supply, over Modbus; it charges at up to 6 A, and cannot discharge
 cell: nmc
 
-instruments:                 # see docs/instruments.md
+instruments:                 # see docs/guides/instruments.md
   supply: {model: rd60xx, remote_sense: false}   # add `address`, or set PICYCLER_SUPPLY
   thermometer: none          # nothing watches the cell's temperature
   # relay: {heartbeat: 24, contactor: 25}

@@ -3,7 +3,7 @@ name: rigol
 description: A Rigol DP800 supply and a DL3000 load, over LAN, USB or serial; 5 A in and 10 A out
 cell: nmc
 
-instruments:                 # see docs/instruments.md
+instruments:                 # see docs/guides/instruments.md
   supply: {model: dp800, channel: 1, remote_sense: true}   # add `address`, or set PICYCLER_SUPPLY
   load: {model: dl3000, remote_sense: true}                # add `address`, or set PICYCLER_LOAD
   thermometer: none          # nothing watches the cell's temperature

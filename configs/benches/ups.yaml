@@ -22,6 +22,7 @@ stage:
   modulator:                 # it makes the four phase-shifted gate signals
     chip: UCC3895
     input: [1.05 V, 3.2 V]   # in voltage mode: its ramp, and the offset of its comparator
+                             # only the ramp's peak, 2.35 V, was checked against the data sheet
     lag: 50 us               # 1 kOhm and 47 nF before its input, and the DAC's settling
 
 discharger:
@@ -47,7 +48,7 @@ protection:
   sense_mismatch: 1 V
   bus_tolerance: 10 %
 
-hardware:                    # ours, for a Pi. The bus and the bank can both kill: see docs/published-benches.md
+hardware:                    # ours, for a Pi. The bus and the bank can both kill: see docs/hardware.md
   adc:                       # each input comes through an isolated sensor
     chip: ads131m04
     select: 8

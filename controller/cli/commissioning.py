@@ -1,4 +1,4 @@
-"""The files that `picycler init` writes for the first power-up of docs/hardware.md."""
+"""The files that `picycler init` writes for the first power-up of docs/guides/own-bench.md."""
 
 from controller.config import pi_setup
 from controller.config.bench import Bench

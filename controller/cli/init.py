@@ -39,10 +39,10 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
     loaded = load_bench(bench)
     if loaded.instruments:
         output.line(
-            "For real instruments, put their addresses into bench.yaml, and follow docs/instruments.md."
+            "For real instruments, put their addresses into bench.yaml, and follow docs/guides/instruments.md."
         )
     if "my-bench.yaml" in copies:
-        output.line("For real hardware, follow the first power-up in docs/hardware.md.")
+        output.line("For real hardware, follow the first power-up in docs/guides/own-bench.md.")
     if "my_law.c" in copies:
         output.line("For a control law of your own, edit my_law.c, and follow docs/own-law.md.")
     output.line("Put your cell's data sheet into cell.yaml, then:")

@@ -104,7 +104,7 @@ class Instruments(Model):
             return address
         raise InputError(
             f"The bench gives no address for its {role}.\n"
-            f"Add `instruments.{role}.address` to its file, or set {variable}. See docs/instruments.md."
+            f"Add `instruments.{role}.address` to its file, or set {variable}. See docs/guides/instruments.md."
         )
 
     @model_validator(mode="after")

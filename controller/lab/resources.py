@@ -102,7 +102,7 @@ def _instrument_needs(channel: Channel, instruments: Instruments) -> Iterator[Ne
         try:
             address = canonical_address(instruments.address_of(role))
         except InputError:
-            hint = f"Add `set: [{key}=...]`, or set {address_variable(role)}. See docs/instruments.md."
+            hint = f"Add `set: [{key}=...]`, or set {address_variable(role)}. See docs/guides/instruments.md."
             raise channel.mark.error(f"channel {channel.name} has no address for its {role}", hint) from None
         yield Need(
             f"the instrument at {address}",

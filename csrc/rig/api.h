@@ -53,22 +53,23 @@ struct vpi_modulator {
     double valley_V, peak_V, full_duty;
 };
 
+/* The comments are published in docs/reference/rig.md. */
 enum vpi_fault {
-    VPI_FAULT_CORRUPT_FRAMES,
-    VPI_FAULT_MISO_HIGH,
-    VPI_FAULT_MISO_LOW,
-    VPI_FAULT_ADC_RESET,
-    VPI_FAULT_SPI_ERROR,
-    VPI_FAULT_PWM_ERROR,
-    VPI_FAULT_STOP_BUTTON,
-    VPI_FAULT_PEC_ERROR,
-    VPI_FAULT_RARE_BAD_FRAMES,
-    VPI_FAULT_MANY_BAD_FRAMES,
-    VPI_FAULT_FIFO_KEEPS_OLD,
-    VPI_FAULT_PEC_BURSTS,
-    VPI_FAULT_ONE_WIRE_BURSTS,
-    VPI_FAULT_SINK_NTC_OPEN,
-    VPI_FAULT_LEG_ADC_DEAD,
+    VPI_FAULT_CORRUPT_FRAMES,  /* The loop's ADC returns random bytes */
+    VPI_FAULT_MISO_HIGH,       /* The loop's ADC returns all ones */
+    VPI_FAULT_MISO_LOW,        /* The loop's ADC returns all zeros */
+    VPI_FAULT_ADC_RESET,       /* The ADS131M04 resets once */
+    VPI_FAULT_SPI_ERROR,       /* Transfers to the loop's ADC fail with EIO */
+    VPI_FAULT_PWM_ERROR,       /* Writing a duty fails, on any output driver */
+    VPI_FAULT_STOP_BUTTON,     /* The stop button's contact opens */
+    VPI_FAULT_PEC_ERROR,       /* One bit is wrong in each reply of the nearest LTC6811 */
+    VPI_FAULT_RARE_BAD_FRAMES, /* One frame in 499 of the loop's ADC has a wrong bit */
+    VPI_FAULT_MANY_BAD_FRAMES, /* One frame in 7 of the loop's ADC has a wrong bit */
+    VPI_FAULT_FIFO_KEEPS_OLD,  /* The ADS131M04's full FIFO drops new samples, not the oldest */
+    VPI_FAULT_PEC_BURSTS,      /* Three replies in a row out of 50 from that LTC6811 are wrong */
+    VPI_FAULT_ONE_WIRE_BURSTS, /* Each DS18B20 fails for 2 s out of every 3 s */
+    VPI_FAULT_SINK_NTC_OPEN,   /* The NTC on a linear load's heat sink is open */
+    VPI_FAULT_LEG_ADC_DEAD,    /* The ADC of a linear load's legs returns zeros */
     VPI_FAULTS
 };
 

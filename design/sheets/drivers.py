@@ -1,4 +1,10 @@
-"""The auxiliary supply, and the drivers of the bridge, the output switch, the contactor and the fan."""
+"""The auxiliary supply, and the drivers of the bridge, the output switch, the contactor and the fan.
+
+- R14 sets `stage.dead_time`. Its value is interpolated between two typical figures, so measure the result.
+- A bootstrap capacitor cannot charge while a cell holds the switch node high, so PS2 supplies the high side.
+- The 12 V adapter is separate from the bus, so the gates stay under control when the bus fails.
+- D4 lets K1 open faster than a plain flyback diode would.
+"""
 
 from schemdraw import elements
 

@@ -1,4 +1,12 @@
-"""The circuit that turns the power off without the Pi."""
+"""The circuit that turns the power off without the Pi.
+
+- Rising edges retrigger one half of U4, and falling edges retrigger the other.
+- With the parts' tolerances, the time-out is 4.2 to 5.9 ms. Adjust R40 and R41 for 5 ms, because a shorter
+  time-out can open during a stall that the software still allows.
+- The heartbeat must be running before ENABLE rises. Otherwise the latch trips at once.
+- The stop button's second contact turns the gates and K1's coil off, without the Pi.
+- The ADC and the comparator share the shunt. If it is bypassed, only the fuses limit the current.
+"""
 
 from schemdraw import elements
 

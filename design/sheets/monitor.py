@@ -1,4 +1,9 @@
-"""The pack's cell monitor and bleed resistors. All of it floats on the pack's negative end, TAP0."""
+"""The pack's cell monitor and bleed resistors. All of it floats on the pack's negative end, TAP0.
+
+- The LTC6811 needs 11 V, and four empty LFP cells give 10 V, so PS4 supplies it. D6 keeps V+ near the top
+  cell's voltage while PS4 is off.
+- U12 isolates the SPI bus, because a ground wire from the Pi to the pack would bypass the shunt.
+"""
 
 from schemdraw import elements
 

@@ -1,4 +1,15 @@
-"""The path of the current, from the bus to the cell."""
+"""The path of the current, from the bus to the cell.
+
+- Before a run, K1 is open. The `terminal` input still reads the cell, so a reversed cell is refused.
+- When K1 closes, the cell charges C3 through R2. If the bus is off, it also charges C1 through Q1's body diode.
+- Q3 and Q4 turn on and off with the bridge. D3 clamps the leads' inductance when they open.
+- After a turn-off in a charge, the inductor empties through Q2's body diode into C3, and R2 returns that charge
+  to the cell. In a discharge it empties through Q1's body diode into the bus.
+- If the bus or Q1 is shorted, the comparator opens Q3 and Q4, and R2 limits the current until K1 opens.
+- D2 keeps C3 from reversing. It returns to GND, so that the current of a reversed cell would pass the shunt.
+- L1's 220 µH at 10 A and its 15 mΩ are estimates.
+- K1's maker recommends at least 1 A at 5 V. One cell gives less, so watch for a rising contact resistance.
+"""
 
 from schemdraw import elements
 

@@ -1,4 +1,11 @@
-"""The ADC and its four inputs."""
+"""The ADC and its four inputs.
+
+- The shunt is in the return, so it stays within 60 mV of ground. At a gain of 8, the ADC allows only 1.5 V.
+- Each voltage has a divider on both wires, because the cell's negative end is not ground.
+- The upper resistors allow for the ADC's 330 kΩ input. Each ratio is within 0.5 % of the preset's.
+- A broken SENSE_N wire is hard to notice, because it adds only the drop across the shunt and the negative lead.
+- Do not add clamp diodes. A reversed cell stays inside the ADC's range, but would make them conduct.
+"""
 
 from design.sheet import Sheet, capacitor, resistor
 from design.values import (

@@ -1,4 +1,8 @@
-"""The wires from the Pi's header to the modules."""
+"""The wires from the Pi's header to the modules.
+
+The Pi supplies the 3.3 V, so the logic is off whenever the Pi is. Only the ADC may use its SPI bus.
+`buck-mcp3208` has the same pins, but these sheets do not cover its front end.
+"""
 
 from design.sheet import CLOSED_BUTTON, Component, Pin, Sheet, resistor
 from design.values import Design

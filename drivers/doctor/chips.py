@@ -214,5 +214,5 @@ def _check_adc(bench: Bench, board: Board, mean: dict[str, float]) -> str:
             f"The ADC answers, but the bus is at {mean['bus']:.2f} V, not {bench.stage.bus_V:g} V.",
             "Switch the supply on, and check `stage.bus` and `hardware.adc.bus`.",
         )
-    shown = (f"{name} {value:.3f} {'A' if name == 'current' else 'V'}" for name, value in mean.items())
+    shown = (f"{name} {value:z.3f} {'A' if name == 'current' else 'V'}" for name, value in mean.items())
     return f"{wiring_of(bench).adc.chip.upper()}: {', '.join(shown)}."

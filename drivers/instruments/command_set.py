@@ -58,7 +58,7 @@ Query = Annotated[Scpi, AfterValidator(_query)]
 
 
 class Template(Model):
-    """`HEADER VALUE` alone is read back with `HEADER?`, and must give VALUE."""
+    """The text `HEADER VALUE` is read back with `HEADER?`, and must give VALUE. Otherwise give these keys."""
 
     send: Scpi = Field(description="The setting.")
     ask: Query = Field(description="The query that reads it back.")
@@ -99,6 +99,12 @@ Templates = Annotated[OneOrMore[Template], Field(max_length=40)]
 
 
 class CommandSet(FileModel):
+    """The commands of one family of supplies or loads. Put each command in quotes.
+
+    `{channel}` may stand in any command. `program` must use `{amps}` and `{volts}`, which is a supply's voltage
+    or a load's cut-off voltage. It may use `{range}`, the step's largest current, and `{seconds}` for a timer.
+    """
+
     kind: Choice[Literal["supply", "load"]] = Field(description="A supply charges, and a load discharges.")
     maker: Text = Field(min_length=1, description="How the reply to `*IDN?` begins.")
     models: tuple[KnownModel, ...] = Field(min_length=1, description="Any other model is refused.")
@@ -121,7 +127,7 @@ class CommandSet(FileModel):
     program: Templates = Field(
         description="Sent before each step. A line is sent again during the step if its value changes."
     )
-    switch_on: Templates = Field(min_length=1, description="Turns the output on.")
+    switch_on: Templates = Field(min_length=1, description="Turns the output on, with the first line.")
     switch_off: Templates = Field(min_length=1, description="Turns the output off, with the first line.")
     is_on: Query = Field(description="Gives ON, OFF, 1 or 0.")
     voltage: Query = Field(description="Measures the voltage.")

@@ -1,4 +1,8 @@
-"""The one thread that talks to the instruments in a run. It stands between them and the tick's mailbox."""
+"""The one thread that talks to the instruments in a run. It stands between them and the tick's mailbox.
+
+A step's time and charge count from when the instrument switched. It ends one command late, because switching
+off takes time too. That charge is counted in the next step, or not at all after the last one.
+"""
 
 import math
 import threading

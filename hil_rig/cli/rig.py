@@ -68,7 +68,8 @@ def rig(
     """Run a command on a virtual Pi or on emulated instruments, with a simulated cell.
 
     For example `picycler rig -- picycler doctor`. The options here describe what is really
-    attached. The command's own options describe what the controller is told. The exit status is the command's.
+    attached. The command's own options describe what the controller is told, so give --bench to both.
+    The exit status is the command's.
     """
     from controller.recipe.loading import load_bench_and_cell
     from hil_rig.instruments.rig import describe_end, run_on_instruments

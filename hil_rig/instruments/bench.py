@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell
@@ -34,27 +34,49 @@ from hil_rig.virtual_pi.models import MODELS, PiModel
 from hil_rig.virtual_pi.relay_pi import RelayPi, start_relay_pi
 from hil_rig.virtual_pi.rig import temporary_folder
 
+
+class LinkFault(NamedTuple):
+    effect: str
+    begin: Callable[[Instrument, Link], None]
+
+
 CELL_FAULTS = ("cell-removed", "cell-short", "reverse-polarity", "overheat", "thermistor-open")
-LINK_FAULTS: dict[str, Callable[[Instrument, Link], None]] = {
-    "timeout": lambda _, link: setattr(link, "loses_replies", True),
-    "cable-pulled": lambda _, link: setattr(link, "is_pulled", True),
-    "stray-reply": lambda _, link: setattr(link, "owes_stray_reply", True),
-    "queue-error": lambda instrument, _: instrument.report_error(),
-    "overflow": lambda instrument, _: setattr(instrument, "overflows", True),
-    "panel-off": lambda instrument, _: instrument.switch(False),
-    "panel-on": lambda instrument, _: instrument.switch(True),
+LINK_FAULTS: dict[str, LinkFault] = {
+    "timeout": LinkFault(
+        "Replies are lost, but commands are obeyed", lambda _, link: setattr(link, "loses_replies", True)
+    ),
+    "cable-pulled": LinkFault(
+        "Nothing passes, and a serial device disappears", lambda _, link: setattr(link, "is_pulled", True)
+    ),
+    "stray-reply": LinkFault(
+        "One extra reply comes before the next true one",
+        lambda _, link: setattr(link, "owes_stray_reply", True),
+    ),
+    "queue-error": LinkFault(
+        "One error in the queue, or one Modbus exception", lambda instrument, _: instrument.report_error()
+    ),
+    "overflow": LinkFault(
+        "Readings are 9.9e37, or 65535 over Modbus",
+        lambda instrument, _: setattr(instrument, "overflows", True),
+    ),
+    "panel-off": LinkFault(
+        "The output is switched off at the front panel", lambda instrument, _: instrument.switch(False)
+    ),
+    "panel-on": LinkFault(
+        "The output is switched on at the front panel", lambda instrument, _: instrument.switch(True)
+    ),
 }
 _TICK_S = 0.02  # how often the circuit is advanced when no message comes
 
 
 class BenchSummary(TypedDict):
-    truth: Truth
-    final_current_A: float
-    outputs_on: dict[Role, bool]
-    were_on_together: bool
-    relay_closed: bool | None  # None without a relay
-    charged_Ah: float
-    discharged_Ah: float
+    truth: Truth  # as in run.json
+    final_current_A: float  # the cell's current at the end
+    outputs_on: dict[Role, bool]  # for each role, whether its output is on at the end
+    were_on_together: bool  # whether the supply and the load were ever both on
+    relay_closed: bool | None  # at the end; None without a relay
+    charged_Ah: float  # into the cell, through the power leads
+    discharged_Ah: float  # out of the cell, through the power leads
 
 
 class EmulatedBench:
@@ -88,7 +110,7 @@ class EmulatedBench:
         if injection.name in CELL_FAULTS:
             actions = [partial(self._circuit.cell.inject, injection.name)]
         else:
-            begin = LINK_FAULTS[injection.name]
+            begin = LINK_FAULTS[injection.name].begin
             actions = [partial(begin, self.instruments[role], self.links[role]) for role in roles]
         with self.in_use():
             for action in actions:

@@ -31,7 +31,7 @@ def _dp800(model: str, channel: int) -> Instrument:
     return dp800.Dp800(model, ratings, channel)
 
 
-def _catalogue(channel: int) -> dict[Role, dict[str, Callable[[], Instrument]]]:
+def catalogue_for(channel: int) -> dict[Role, dict[str, Callable[[], Instrument]]]:
     return {
         "supply": {
             **{name: partial(_dp800, name, channel) for name in dp800.MODELS},
@@ -55,7 +55,7 @@ def _disguise(instrument: Instrument) -> Instrument:
 
 def build_instruments(wanted: Instruments, models: Sequence[str]) -> dict[Role, Instrument]:
     """Each of `models` is `MODEL` or `ROLE=MODEL`."""
-    catalogue = _catalogue(wanted.supply.channel if wanted.supply else 1)
+    catalogue = catalogue_for(wanted.supply.channel if wanted.supply else 1)
     names = {role: _DEFAULTS.get(one.model.upper()) for role, one in wanted.by_role.items()}
     disguised: set[Role] = set()
     for text in models:

@@ -18,8 +18,8 @@ _RELAY_MARGIN_S = 0.05
 class InstrumentsSummary(BenchSummary):
     """What `rig --json` prints."""
 
-    off_after_s: float | None  # from the command's end until the cell was parted from the last output
-    exit_status: int
+    off_after_s: float | None  # from the command's end until no output reached the cell; else None
+    exit_status: int  # the command's, or 128 plus the signal that killed it
 
 
 def run_on_instruments(

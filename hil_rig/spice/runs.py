@@ -1,4 +1,7 @@
-"""Short runs of a recipe on the circuit, and the figures that are read from them."""
+"""Short runs of a recipe on the circuit, and the figures that are read from them.
+
+To keep them short, the supervisor runs at 500 Hz, and the contactor's delay is 5 ms unless `--set` gives it.
+"""
 
 import math
 from collections.abc import Callable, Sequence

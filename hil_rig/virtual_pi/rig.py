@@ -36,11 +36,11 @@ _DECAY_S = 0.05  # for the current to die away after the interlock has opened
 class RigSummary(TypedDict):
     """What `rig --json` prints."""
 
-    truth: Truth
-    final_current_A: float
-    off_after_s: float | None  # from the last heartbeat edge until the gates were off
-    exit_status: int
-    traffic: dict[str, int]
+    truth: Truth  # as in run.json
+    final_current_A: float  # the cell's current at the end
+    off_after_s: float | None  # from the last heartbeat edge until the gates were off; None if never on
+    exit_status: int  # the command's, or 128 plus the signal that killed it
+    traffic: dict[str, int]  # the loop's `adc_transfers`, `adc_bytes`, `duty_writes` and `pin_writes`
 
 
 def run_on_rig(

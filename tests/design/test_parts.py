@@ -5,7 +5,7 @@ from pytest import approx
 
 from controller.recipe.loading import load_bench
 from design import parts
-from design.page import PAGE, with_parts_list
+from design.page import PAGE, page, pin_uses
 from design.stress import Stress
 from design.values import Design
 
@@ -67,5 +67,10 @@ def test_the_list_and_the_sheets_have_the_same_parts(sheets):
 
 
 def test_the_manuals_list_is_up_to_date(buck, pack):
-    page = PAGE.read_text(encoding="utf-8")
-    assert page == with_parts_list(page, buck, pack), "Run `./dev design`."
+    assert PAGE.read_text(encoding="utf-8") == page(buck, pack), "Run `./dev design`."
+
+
+def test_the_pin_table_names_the_spi_lines_as_the_pis_pin_out_does(pack):
+    uses = pin_uses(pack.hardware)
+    assert [uses[gpio] for gpio in (8, 9, 10, 11)] == ["`adc.select`", "MISO", "MOSI", "SCLK"]
+    assert [uses[gpio] for gpio in (19, 20, 21)] == ["MISO", "MOSI", "SCLK"]

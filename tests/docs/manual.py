@@ -15,7 +15,7 @@ from controller.parsing.schema import FileModel
 from controller.recipe.json_schema import FILES, file_schema
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 schema_of = cache(file_schema)
 

@@ -81,7 +81,7 @@ def test_off_reaches_each_instrument_that_answers(capfd, faults, status):
 
 @pytest.mark.instruments
 def test_the_manuals_own_command_set_drives_a_supply(tmp_path):
-    (example,) = blocks("text", [ROOT / "docs/instruments.md"])
+    (example,) = blocks("text", [ROOT / "docs/extending.md"])
     (own := tmp_path / "my-supply.yaml").write_text(example.text)
     overrides = [f"instruments.supply.model={own}", "instruments.load=null", "stage.discharge_current=0 A"]
     setup = setup_of("rigol", overrides=overrides)

@@ -1,4 +1,4 @@
-"""The first power-up of docs/hardware.md, in order, with its own commands, on a bench of imperfect parts."""
+"""The first power-up of docs/guides/own-bench.md, in order, with its own commands, on a bench of imperfect parts."""
 
 import json
 import re
@@ -14,7 +14,7 @@ from tests.end_to_end.harness import HANG_S, PICYCLER, Run
 
 pytestmark = [pytest.mark.long, pytest.mark.wall_clock]
 
-PAGE = Path(__file__).parents[3] / "docs/hardware.md"
+PAGE = Path(__file__).parents[3] / "docs/guides/own-bench.md"
 ERRORS = ("voltage=1%", "terminal=-1%", "bus=1%", "current=1%", "current=125mA")
 RESISTOR_OHM, LEADS_OHM = 2.0, 0.01
 SETPOINTS_A = (0.38, 1.33, 2.28)  # 10, 35 and 60 % of the largest, which is 95 % of the resistor's 4 A
@@ -23,8 +23,8 @@ SETPOINTS_A = (0.38, 1.33, 2.28)  # 10, 35 and 60 % of the largest, which is 95 
 def commands_by_step() -> dict[int, list[list[str]]]:
     section = PAGE.read_text(encoding="utf-8").partition("## First power-up")[2]
     return {
-        int(number): [shlex.split(command) for command in re.findall(r"`((?:picycler|sudo) [^`]*)`", text)]
-        for number, text in re.findall(r"(?ms)^(\d+)\. (.*?)(?=^\d+\. |^$)", section)
+        int(number): [shlex.split(command) for command in re.findall(r"(?m)^ +((?:picycler|sudo) .*)", text)]
+        for number, text in re.findall(r"(?ms)^(\d+)\. (.*?)(?=^\S)", section)
     }
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-# The reference bench's pins, from docs/hardware.md.
+# The reference bench's pins, from docs/reference/schematics.md.
 ENABLE, HEARTBEAT, CONTACTOR, FAN, STOP_BUTTON = 23, 24, 25, 22, 27
 HANG_S = 120  # of the guest's clock
 PICYCLER = [sys.executable, "-m", "controller.cli"]
