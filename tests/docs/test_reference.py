@@ -16,7 +16,7 @@ from controller.plan import Signal
 from controller.recipe.json_schema import FILES, forms
 from controller.recipe.schema import Entry
 from controller.records.events import StepResult
-from tests.docs import reference
+from tests.docs import hardware_reference, reference
 from tests.docs.manual import PAGES, as_an_editor_reads, tables
 from tests.docs.reference.keys import file_keys, lab_keys
 from tests.docs.reference.source import field_notes
@@ -43,8 +43,11 @@ def fields(model, prefix=""):
 
 def test_the_generated_pages_are_current():
     made = reference.pages()
-    assert made.keys() == set(GENERATED), "Run `./dev reference`, and delete any page that it does not make."
-    stale = [page.name for page in GENERATED if page.read_text(encoding="utf-8") != made[page]]
+    tested_elsewhere = {*hardware_reference.pages(), reference.FOLDER / "schematics.md"}
+    assert made.keys() == set(GENERATED) - tested_elsewhere, (
+        "Run `./dev reference`, and delete any page that it does not make."
+    )
+    stale = [page.name for page in made if page.read_text(encoding="utf-8") != made[page]]
     assert stale == [], "Run `./dev reference`."
 
 
