@@ -24,13 +24,6 @@ _EXPRESSION = {"type": "string", "pattern": "[A-Za-z_*(]", "x-name": "expression
 _BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
 
 
-def model_schema(model: type[FileModel]) -> JsonSchemaValue:
-    """Of another kind of file, such as an instrument's command set."""
-    raw = model.model_json_schema(schema_generator=_AsTyped, ref_template="{model}")
-    models = raw.pop("$defs")
-    return _tidy(raw, models)
-
-
 def file_schema(kind: str) -> JsonSchemaValue:
     """Of one of FILES."""
     schema: JsonSchemaValue = {"$schema": _DRAFT, "title": f"picycler {kind}"} | model_schema(FILES[kind])

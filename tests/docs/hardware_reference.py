@@ -64,7 +64,7 @@ def _rig_page() -> str:
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = (header, ["---"] * len(header), *rows)
-    return "".join(f"| {' | '.join(cell.rstrip('.') for cell in line)} |\n" for line in lines)
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def _names(names: Iterable[str]) -> str:
