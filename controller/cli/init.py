@@ -48,7 +48,8 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
     output.line("Put your cell's data sheet into cell.yaml, then:")
     if folder != Path():
         output.line(f"  cd {shlex.quote(str(folder))}")
-    recipe = "lead-supply" if loaded.stage.capabilities.supplies_load else "capacity"
+    recipe = "capacity" if loaded.regulates_discharge else "charge"
+    recipe = "lead-supply" if loaded.stage.capabilities.supplies_load else recipe
     recipe = "monitor.yaml --with days=1" if loaded.monitor else f"{recipe}.yaml"
     for command in ("check", "run"):
         output.line(f"  picycler {command} recipes/{recipe} --bench bench.yaml --cell cell.yaml")

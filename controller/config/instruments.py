@@ -19,7 +19,14 @@ from controller.parsing.schema import Count, Model, Text, Unit, also
 Role = Literal["supply", "load", "smu"]
 ROLES: tuple[Role, ...] = ("supply", "load", "smu")
 EMULATED_VARIABLE = "PICYCLER_EMULATED"  # `picycler rig` sets it, so that a run is marked as not real
+RIG_VARIABLE = "PICYCLER_UNDER_RIG"  # `picycler rig` sets it on any bench, also one without instruments
 _LAST_PIN_HIGH_AT_BOOT = 8
+
+
+def _is_emulated(address: str) -> bool:
+    """With emulators, `rig` replaces the variables of all roles by their addresses."""
+    emulators = (os.environ.get(address_variable(role)) for role in ROLES)
+    return EMULATED_VARIABLE in os.environ and address in emulators
 
 
 class Instrument(Model):
@@ -101,6 +108,11 @@ class Instruments(Model):
         """The address in the file, or else the one in the environment."""
         variable = address_variable(role)
         if address := self.by_role[role].address or os.environ.get(variable, "").strip():
+            if RIG_VARIABLE in os.environ and not _is_emulated(address):
+                raise InputError(
+                    f"Under `picycler rig`, the {role} at {quote(address)} would be a real instrument.\n"
+                    "Give `rig` the same --bench as the command, and leave `address` out of that file."
+                )
             return address
         raise InputError(
             f"The bench gives no address for its {role}.\n"

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import FrameType
 
 from controller.common.machine import SYSROOT_VARIABLE
+from controller.config.instruments import RIG_VARIABLE
 from controller.errors import InputError, PicyclerError
 
 _FORWARDED = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -32,7 +33,7 @@ def run_command(command: Sequence[str], environment: Mapping[str, str]) -> int:
     previous_handlers = {number: signal.signal(number, forward) for number in handled}
     try:
         try:
-            child = subprocess.Popen(command, env=environment)
+            child = subprocess.Popen(command, env={**environment, RIG_VARIABLE: "1"})
         except OSError as error:
             raise InputError(f"Cannot run `{command[0]}`: {error.strerror}.") from None
         for number in pending_signals:

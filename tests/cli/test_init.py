@@ -45,6 +45,12 @@ def test_the_suggested_commands_name_files_that_are_there(picycler):
     assert all(Path("my lab", name).is_file() for name in files)
 
 
+@pytest.mark.parametrize("bench", ["riden", "forward", "ups"])
+def test_the_suggested_recipe_fits_a_bench_that_cannot_regulate_a_discharge(picycler, bench):
+    recipe = picycler("init", ".", "--bench", bench).out.partition("picycler run ")[2].split()[0]
+    assert load(recipe, bench="bench.yaml", cell="cell.yaml").plan.steps
+
+
 def test_an_edited_file_is_kept_and_a_missing_one_restored(picycler):
     picycler("init", ".")
     Path("cell.yaml").write_text("mine")

@@ -7,6 +7,8 @@ import sys
 import pytest
 from pytest import approx
 
+from tests.end_to_end.harness import HANG_S, PICYCLER
+
 pytestmark = pytest.mark.long
 
 DISCHARGE = """
@@ -86,3 +88,20 @@ def test_bench_with_an_address_of_its_own_is_refused(rig):
     assert done.returncode != 0
     assert "would drive the real one" in done.stdout + done.stderr
     assert "started" not in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("rig_bench", "overrides"), [("buck", []), ("rigol", ["instruments.supply.address=my-supply"])]
+)
+def test_a_rehearsal_gets_no_address_that_is_not_an_emulators(monkeypatch, rig_bench, overrides):
+    monkeypatch.setenv("PICYCLER_SUPPLY", "my-supply")
+    look_up = (
+        "from controller.recipe.loading import load_bench_and_cell\n"
+        f"load_bench_and_cell('rigol', None, {overrides})[0].instruments.address_of('supply')"
+    )
+    done = subprocess.run(
+        [PICYCLER, "rig", "--bench", rig_bench, "--", sys.executable, "-c", look_up],
+        capture_output=True, text=True, timeout=HANG_S, check=False,
+    )  # fmt: skip
+    assert done.returncode == 1
+    assert "`my-supply` would be a real instrument" in done.stderr
