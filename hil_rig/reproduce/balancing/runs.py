@@ -122,7 +122,7 @@ def add_noise(tracker: Tracker, deviation: float) -> None:
         update = estimator.update
 
         def noisy_update(measurement: Measurement) -> None:
-            elapsed_s, charge_As, current_A, voltage_V = measurement
+            elapsed_s, charge_As, current_A, voltage_V, _ = measurement
             noise_A, noise_V = gauss(0, deviation), gauss(0, deviation)
             update(
                 Measurement(

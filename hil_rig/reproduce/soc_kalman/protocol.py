@@ -74,7 +74,7 @@ def _simulate(soc: float) -> tuple[list[Second], float]:
 
 def _with_noise(seconds: list[Second]) -> list[Second]:
     draw, noisy = random.Random(0).uniform, []
-    for (elapsed_s, charge_As, current_A, voltage_V), soc in seconds:
+    for (elapsed_s, charge_As, current_A, voltage_V, _), soc in seconds:
         off_A, off_V = draw(-_NOISE_A, _NOISE_A), draw(-_NOISE_V, _NOISE_V)
         noisy.append(
             Second(
