@@ -61,7 +61,7 @@ class Peukert:
         return 3600 * self.soc * self.law.capacity_Ah(self._load_A) / self._load_A
 
     def update(self, measurement: Measurement) -> None:
-        elapsed_s, charge_As, current_A, voltage_V = measurement
+        elapsed_s, charge_As, current_A, voltage_V, _ = measurement
         if not self._has_initial_soc:
             self.start_from(self._soc_at(voltage_V, current_A))
         self._average(elapsed_s, -charge_As / elapsed_s if elapsed_s > 0 else -current_A)
