@@ -16,8 +16,10 @@ from controller.plan import Signal
 from controller.recipe.json_schema import FILES, forms
 from controller.recipe.schema import Entry
 from controller.records.events import StepResult
+from hil_rig.virtual_pi.wiring import RIG_FAULTS
 from tests.docs import reference
 from tests.docs.manual import PAGES, as_an_editor_reads, tables
+from tests.docs.reference.hardware import board_faults
 from tests.docs.reference.keys import file_keys, lab_keys
 from tests.docs.reference.source import field_notes
 
@@ -43,8 +45,10 @@ def fields(model, prefix=""):
 
 def test_the_generated_pages_are_current():
     made = reference.pages()
-    assert made.keys() == set(GENERATED), "Run `./dev reference`, and delete any page that it does not make."
-    stale = [page.name for page in GENERATED if page.read_text(encoding="utf-8") != made[page]]
+    assert {*made, reference.SCHEMATICS} == set(GENERATED), (
+        "Run `./dev reference`, and delete any page that it does not make."
+    )
+    stale = [page.name for page, text in made.items() if page.read_text(encoding="utf-8") != text]
     assert stale == [], "Run `./dev reference`."
 
 
@@ -53,6 +57,10 @@ def test_a_generated_page_says_so_and_each_meaning_is_there_and_ends_its_sentenc
     assert "is generated" in page.read_text(encoding="utf-8").splitlines()[2]
     rows = [row for header, *rows in tables(page) if header[-1] == "Meaning" for row in rows]
     assert [row for row in rows if not re.search(r"[^.,;: ]\.$", row[-1])] == []
+
+
+def test_every_fault_of_the_compiled_rig_is_described():
+    assert board_faults().keys() == {f"`{name}`" for name in RIG_FAULTS}
 
 
 def test_the_lab_files_page_has_the_models_keys():
