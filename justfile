@@ -77,7 +77,6 @@ install-peers:
 # Make docs/reference.md and docs/reference/ again, after a change to a key, option, route, preset or docstring
 reference:
     python -m tests.docs.reference
-    python -m tests.docs.hardware_reference
 
 # Draw docs/schematics and docs/reference/schematics.md again, after a change to `design` or to a wired preset
 design:
