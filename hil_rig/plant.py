@@ -3,7 +3,8 @@
 import math
 
 from controller.config.bench import Bench, CurrentSensor, VoltageSensor, resolution
-from controller.config.cell import MOST_RATE_LOSS, Cell, CellModel
+from controller.config.cell import Cell
+from controller.config.cell_model import MOST_RATE_LOSS, CellModel
 from controller.config.lead_acid import Kinetics
 from controller.config.parallel import in_parallel
 from controller.config.setup import Setup

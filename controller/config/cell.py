@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from controller.config.cell_model import CellModel, RcPair, Thermal, default_thermal
 from controller.config.chemistry import CHEMISTRIES, TYPICAL_OHM_AH, Chemistry, chemistry_name
-from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
-from controller.config.lead_acid import Kinetics, RunTime
-from controller.config.nimh import NimhCharging
+from controller.config.curve import Curve
+from controller.config.lead_acid import RunTime
 from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Amperes, Celsius, Choice, FileModel, Model, Range, TripLimits, Unit
 from controller.parsing.units import exact_text, format_quantity, parse_any
@@ -21,97 +21,7 @@ ChemistryName = Literal[
 ]
 TypedChemistry = Annotated[Choice[ChemistryName | None], BeforeValidator(chemistry_name)]
 _MOST_AH = _MOST_A = 1e4
-MOST_RATE_LOSS = 0.8  # of the capacity, however high the current
 CellVolts = Annotated[float, Unit("V", 0.1, 100)]
-
-
-class RcPair(Model):
-    r_Ohm: ResistanceCurve = Field(alias="r", description="Resistance.")
-    c_F: CapacitanceCurve = Field(alias="c", description="Capacitance.")
-
-
-class Thermal(Model):
-    filled_in = ("heat_capacity", "resistance")
-
-    heat_capacity_J_per_K: Annotated[float, Unit("J/K", 1e-3, 1e7)] = Field(
-        alias="heat_capacity", description="Of the whole cell. The default is 18 J/K for each Ah."
-    )
-    resistance_K_per_W: Annotated[float, Unit("K/W", 1e-3, 1e4)] = Field(
-        alias="resistance", description="To the air. The default is 15 K/W × (2.5 Ah / capacity)^(2/3)."
-    )
-
-
-def default_thermal(capacity_Ah: float, cells: int = 1) -> dict[str, str]:
-    capacity_Ah = max(capacity_Ah, 1)  # for a smaller cell, the holder dominates the heat capacity
-    return {
-        "heat_capacity": f"{18 * capacity_Ah * cells:.4g} J/K",
-        "resistance": f"{15 * (2.5 / capacity_Ah) ** (2 / 3) / cells:.4g} K/W",  # area grows as volume^(2/3)
-    }
-
-
-class Hysteresis(Model):
-    voltage_V: VoltageCurve = Field(
-        alias="voltage", description="Above the OCV after charge, below after discharge."
-    )
-    soc: Annotated[float, Unit("%", 1e-4, 1)] = Field(0.02, description="Over which it turns round, by 63 %.")
-
-
-class RateCapacity(Model):
-    """At a current i, either way, the capacity is less by `loss` × (|i| / `current`)^`exponent` (Remes, 2016)."""
-
-    current_A: Amperes = Field(alias="current", description="At which `loss` holds.")
-    loss: Annotated[float, Unit("%", 0, 0.5)] = Field(description="Of the capacity at no current.")
-    exponent: float = Field(ge=0.1, le=2, description="The loss grows as this power of the current.")
-
-
-class Ageing(Model):
-    """For each equivalent full cycle, as a share of the new cell's value."""
-
-    capacity_loss: Annotated[float, Unit("%", 0, 0.2)] = Field(
-        0.0, description="For each equivalent full cycle, as a share of the capacity when new."
-    )
-    resistance_growth: Annotated[float, Unit("%", 0, 1)] = Field(
-        0.0, description="The same, of `r0` and of each RC pair's `r`."
-    )
-
-
-class CellModel(Model):
-    filled_in = ("thermal",)
-
-    type: Choice[Literal["ecm", "lead-acid", "nimh"]] = Field(
-        "ecm", description="An equivalent circuit; `lead-acid` adds `kinetics`, and `nimh` adds `charging`."
-    )
-    capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] | None = Field(
-        None, alias="capacity", description="What the cell really holds. The default is the rated capacity."
-    )
-    discharge_capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] | None = Field(
-        None, alias="discharge_capacity", description="If it gives less than it takes."
-    )
-    rate_capacity: RateCapacity | None = Field(None, description="If it holds less at a higher current.")
-    ocv_V: VoltageCurve = Field(alias="ocv", description="Open-circuit voltage.")
-    r0_Ohm: ResistanceCurve = Field(alias="r0", description="Series resistance.")
-    rc: tuple[RcPair, ...] = Field((), max_length=4, description="Up to four RC pairs.")
-    hysteresis: Hysteresis | None = Field(None, description="Of the voltage at rest.")
-    thermal: Thermal = Field(description="One lumped temperature.")
-    kinetics: Kinetics | None = Field(None, description="Diffusion, charge acceptance and gassing.")
-    charging: NimhCharging | None = Field(None, description="Of a `nimh` model, in place of typical values.")
-    ageing: Ageing | None = Field(
-        None, description="Wears the simulated cell. The controller never reads it."
-    )
-
-    @model_validator(mode="after")
-    def _kinetics_fit_the_type(self) -> Self:
-        if self.type == "lead-acid" and not self.kinetics:
-            raise Refusal(
-                "`kinetics` is missing", "Start from the `lead-acid` cell that `picycler list` shows."
-            )
-        if self.type != "lead-acid" and self.kinetics:
-            raise Refusal("only a lead-acid model has `kinetics`", "Write `type: lead-acid`.", ("kinetics",))
-        if self.type != "nimh" and self.charging:
-            raise Refusal("only a NiMH model has `charging`", "Write `type: nimh`.", ("charging",))
-        if self.type != "ecm" and self.rate_capacity:
-            raise Refusal("only an `ecm` model has `rate_capacity`", "Remove it.", ("rate_capacity",))
-        return self
 
 
 class Precharge(Model):

@@ -1,6 +1,7 @@
 """A model for a cell file that has none. Only a simulated bench uses it: the controller goes by the file."""
 
-from controller.config.cell import Cell, CellModel, default_thermal
+from controller.config.cell import Cell
+from controller.config.cell_model import CellModel, default_thermal
 from controller.config.chemistry import Chemistry
 from controller.config.nimh import NimhCharging
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from controller.common.arrays import Floats
-from controller.config.cell import RateCapacity
+from controller.config.cell_model import RateCapacity
 from controller.identification.replay import interval_current_A, low_pass
 from controller.logs import Log
 

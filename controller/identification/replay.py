@@ -7,7 +7,8 @@ import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
 from controller.common.arrays import Floats
-from controller.config.cell import MOST_RATE_LOSS, Cell, CellModel, RateCapacity
+from controller.config.cell import Cell
+from controller.config.cell_model import MOST_RATE_LOSS, CellModel, RateCapacity
 from controller.config.curve import Curve
 from controller.errors import InputError
 from controller.estimation.circuit import circuit_of

@@ -13,7 +13,7 @@ import numpy as np
 
 from controller.common.arrays import Floats
 from controller.common.swarm import minimise
-from controller.config.cell import RateCapacity
+from controller.config.cell_model import RateCapacity
 from controller.identification.circuit import AlignedLog, Circuit, SocTable
 from controller.identification.global_fit import OCV_KNOTS, TIME_RANGE_S
 from controller.identification.replay import capacity_share, low_pass

@@ -35,6 +35,7 @@ _UNITS: dict[str, tuple[str, str, str]] = {
     "V/V": ("a ratio of voltages", "10 V/V", ""),
     "V/K": ("volts for each kelvin", "-18 mV/K", "v/°c v/degc"),
     "J/K": ("a heat capacity", "45 J/K", "j/°c j/degc"),
+    "J/mol": ("an activation energy", "25 kJ/mol", ""),
     "K/W": ("a thermal resistance", "15 K/W", "°c/w degc/w"),
 }
 _SPELLINGS = {unit: {unit.lower(), *others.split()} for unit, (_, _, others) in _UNITS.items()}

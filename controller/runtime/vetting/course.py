@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from controller.config.cell import CellModel, default_thermal
+from controller.config.cell_model import CellModel, default_thermal
 from controller.config.setup import Setup
 from controller.parsing.units import format_quantity
 from controller.plan import Condition, LogRule, Mode, Signal, Step
