@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Protocol, Self
+from typing import Annotated, Literal, Protocol, Self
 
 from pydantic import Field, model_validator
 
@@ -60,6 +60,10 @@ class EstimatorSettings(Model):
         description="`regression` (auto) or `swarm` for `adaptive`; `rls` (auto) or `nls` for `injection`.",
     )
     exponent: Auto[Exponent] = Field(None, description="For `peukert`. `auto` fits the cell's `run_times`.")
+    load: Choice[Literal["auto", "current", "power"]] = Field(
+        "auto",
+        description="For `peukert`: what the load keeps constant. `auto` is `power` on a bench that supplies a load.",
+    )
 
     @model_validator(mode="after")
     def _identifier_fits_the_method(self) -> Self:

@@ -1,13 +1,18 @@
 """Counts charge against the capacity that the present load leaves (May, 2018), and says how long it will last.
 
-    discharging   soc -= I dt / C(I)          time left = soc C(I) / I
+    discharging   soc -= I dt / C(I_end / s)          time left = soc C(I_end / s) / I_mean
     charging      soc += efficiency I dt / C
+
+A data sheet's C(I) is for a full battery at a constant current. The charge that a load leaves behind grows with
+the current at the end, I_end, and does not shrink with the SOC at the start, s. Where diffusion is the limit,
+a battery that starts from s lasts as long as a full one at I / s. At constant power, I_end and the mean
+current from now on, I_mean, are above the present current, because the voltage falls.
 
 I is averaged first, since I^p of a chopped or noisy current is biased high.
 """
 
 import math
-from typing import TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
 from controller.common.json_types import JsonObject
 from controller.config.cell import Cell
@@ -20,6 +25,8 @@ from controller.estimation.peukert_law import law_of
 _AVERAGE_S = 10.0
 _LEAD_EFFICIENCY = 0.9
 _EMPTY_AFTER_S = 1.0
+_LEAST_START_SOC = 0.05
+_MEAN_HEIGHT = 2 / 3  # of the voltage above the cutoff, on a curve that falls like a parabola
 # For each 2 V cell.
 _RESTS_AT_V = 1.95, 2.165
 _NEAR_CUTOFF_V = 0.025
@@ -30,6 +37,8 @@ class PeukertState(TypedDict):
     uncorrected_soc: float
     load: list[float]  # the mean load, then the times averaged, without a load, and near the cutoff
     charger: ChargerState | None
+    start_soc: NotRequired[float]  # the first release stored neither of these
+    load_V: NotRequired[float]
 
 
 class Peukert:
@@ -42,7 +51,9 @@ class Peukert:
         self._dead_band_A = DEAD_BAND_C * cell.capacity_Ah
         self._empty_V = cell.cutoff_voltage_V + _NEAR_CUTOFF_V * cell.cells_in_block
         self._has_initial_soc = False
-        self.soc = self._uncorrected_soc = 0.0
+        self.is_power_constant = settings.load == "power"
+        self.soc = self._uncorrected_soc = self._start_soc = 0.0
+        self._load_V = 0.0  # the mean voltage under the load; 0 until it has been read
         self._load_A = self._load_s = 0.0  # the mean discharge, and how long it has been averaged
         self._unloaded_s, self._low_s = _AVERAGE_S, -1.0
         if settings.initial_soc is not None:
@@ -52,23 +63,30 @@ class Peukert:
 
     def start_from(self, soc: float) -> None:
         self.soc, self._uncorrected_soc, self._has_initial_soc = soc, soc, True
+        self._start_soc = soc
 
     @property
     def time_left_s(self) -> float | None:
         """At the present load; None without one."""
         if self._load_A <= self._dead_band_A or self._unloaded_s >= _AVERAGE_S:
             return None
-        return 3600 * self.soc * self.law.capacity_Ah(self._load_A) / self._load_A
+        return 3600 * self.soc * self._usable_Ah() / self._later_load_A(_MEAN_HEIGHT)
 
     def update(self, measurement: Measurement) -> None:
         elapsed_s, charge_As, current_A, voltage_V, _ = measurement
         if not self._has_initial_soc:
             self.start_from(self._soc_at(voltage_V, current_A))
         self._average(elapsed_s, -charge_As / elapsed_s if elapsed_s > 0 else -current_A)
+        if current_A < -self._dead_band_A and not math.isnan(voltage_V):
+            is_new = not self._load_V or self._load_s <= elapsed_s
+            self._load_V += (voltage_V - self._load_V) * (
+                1 if is_new else -math.expm1(-elapsed_s / _AVERAGE_S)
+            )
         moved_Ah, most_Ah = charge_As / 3600, self.law.most_Ah
-        usable_Ah = self.law.capacity_Ah(self._load_A) if moved_Ah < 0 else most_Ah / self._efficiency
+        usable_Ah = self._usable_Ah() if moved_Ah < 0 else most_Ah / self._efficiency
         self.soc = min(max(self.soc + moved_Ah / usable_Ah, 0.0), 1.0)
         self._uncorrected_soc = min(max(self._uncorrected_soc + moved_Ah / most_Ah, 0.0), 1.0)
+        self._start_soc = max(self._start_soc, self.soc)
         if self.charger and not math.isnan(voltage_V):
             # Between the pulses of a load, the battery is still discharging.
             is_between = self.time_left_s is not None and current_A <= self._dead_band_A
@@ -96,6 +114,8 @@ class Peukert:
             "uncorrected_soc": self._uncorrected_soc,
             "load": [self._load_A, self._load_s, self._unloaded_s, self._low_s],
             "charger": self.charger.state() if self.charger else None,
+            "start_soc": self._start_soc,
+            "load_V": self._load_V,
         }
         return cast(JsonObject, saved)
 
@@ -104,11 +124,23 @@ class Peukert:
         check_size(4, saved["load"])
         self.start_from(float(saved["soc"]))
         self._uncorrected_soc = float(saved["uncorrected_soc"])
+        self._start_soc, self._load_V = float(saved.get("start_soc", 1)), float(saved.get("load_V", 0))
         self._load_A, self._load_s, self._unloaded_s, self._low_s = map(float, saved["load"])
         if self.charger:
             if saved["charger"] is None:
                 raise ValueError("the state of the charger is missing")
             self.charger.restore(saved["charger"])
+
+    def _usable_Ah(self) -> float:
+        """For a whole unit of SOC, at this load."""
+        return self.law.capacity_Ah(self._later_load_A(0) / max(self._start_soc, _LEAST_START_SOC))
+
+    def _later_load_A(self, height: float) -> float:
+        """The load's current once the voltage is only this share of its present height above the cutoff."""
+        cutoff_V = self._cell.cutoff_voltage_V
+        if not self.is_power_constant or self._load_V <= cutoff_V:
+            return self._load_A
+        return self._load_A * self._load_V / (cutoff_V + height * (self._load_V - cutoff_V))
 
     def _average(self, elapsed_s: float, load_A: float) -> None:
         """A new load starts a new mean, so that its first figure is already right."""

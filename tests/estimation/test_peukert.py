@@ -96,6 +96,16 @@ def test_a_change_of_load_moves_the_time_and_not_the_soc():
     assert feed(estimator, -0.005, 11).time_left_s is None
 
 
+def test_a_half_full_block_lasts_as_long_as_a_full_one_at_twice_the_current():
+    assert feed(counter(initial_soc="50 %"), -2.1, 1).time_left_s == approx(57 * 60, abs=2)
+
+
+def test_constant_power_is_only_assumed_when_told():
+    """3.5 A at 12.6 V is 4.2 A at the cutoff, where the block holds 3.99 Ah. The mean voltage is 11.9 V."""
+    assert feed(counter(load="power"), -3.5, 1, 12.6).time_left_s == approx(3600 * 3.99 * 11.9 / 44.1, abs=2)
+    assert feed(counter(), -4.2, 1, 12.6).time_left_s == approx(57 * 60, abs=2)
+
+
 def test_a_chopped_load_counts_as_its_mean():
     estimator = counter(exponent=1.15)
     for _ in range(3600):

@@ -35,6 +35,10 @@ class StandbyMonitor:
 
     def __init__(self, setup: Setup, estimators: Sequence[Estimator]) -> None:
         self.counters = [estimator for estimator in estimators if isinstance(estimator, Peukert)]
+        # A converter takes constant power. For an unknown load, that gives the shorter and so the safer time.
+        if setup.bench.estimator.load == "auto" and not setup.bench.discharger:
+            for counter in self.counters:
+                counter.is_power_constant = True
         self._charger = self.counters[0].charger if self.counters else None
         self._count = setup.bench.cells * setup.cell.cells_in_block
         self._float_V = setup.bench.cells * lowest_float_V(setup.cell)

@@ -16,6 +16,7 @@ from controller.core.ports import Options
 from controller.errors import InputError
 from controller.recipe.loading import load
 from controller.records.reader import read_run
+from controller.runtime.fast import with_ideal_source
 from controller.runtime.recording import writer
 from controller.runtime.resume import reopen
 from controller.runtime.run import Run
@@ -51,10 +52,21 @@ def test_the_time_left_follows_a_plant_that_knows_no_peukert_law(tmp_path):
     data, end_s = record.data, record.summary["duration_s"]
     loaded = data["Test Time / s"] > 5
     error_s = (data["Time Left / s"] - (end_s - data["Test Time / s"]))[loaded]
-    assert np.abs(error_s).max() < 0.25 * end_s  # the load's current rises, which no figure so far can know
-    assert np.abs(error_s[len(error_s) // 2 :]).max() < 0.1 * end_s
+    assert np.abs(error_s).max() < 0.1 * end_s
     assert [event["name"] for event in of_kind(record.events, "warning")] == ["low-time"]
     assert record.summary["disconnected_at_V"] == approx(10.6, abs=0.01)
+
+
+@pytest.mark.parametrize(("load_Ohm", "soc"), [(2.4, 1.0), (6, 0.5), (12, 0.5)])
+def test_the_first_time_left_allows_for_constant_power_and_a_part_charged_start(load_Ohm, soc):
+    setup, shown_s = standby(SUPPLY, overrides=[f"stage.output_load={load_Ohm} Ohm"]), []
+
+    def note(supervisor, _):
+        if supervisor.time_s >= 10 and not shown_s:
+            shown_s.append(supervisor.time_s + supervisor.status().time_left_s)
+
+    trial = simulate(with_ideal_source(setup), Options(soc=(soc,)), note)
+    assert shown_s == approx([trial.summary["duration_s"]], rel=0.1)
 
 
 def test_the_views_show_the_minutes_left():
@@ -67,7 +79,7 @@ def test_the_views_show_the_minutes_left():
     )
     status, screen = seen[-2], io.StringIO()
     Console(file=screen, width=100).print(render(status, Output(None)))
-    assert status.time_left_s == approx(3600 * 5.93 / abs(status.current_A) ** 1.159, rel=0.01)
+    assert status.time_left_s == approx(363 * 60, rel=0.05)  # how long the plant lasts at this load
     shown = f"{status.time_left_s // 3600:.0f} h {status.time_left_s // 60 % 60:02.0f} min"
     assert shown in screen.getvalue()
     assert f"time left {shown}" in status_line(status)

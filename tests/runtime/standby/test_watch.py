@@ -40,7 +40,9 @@ def test_an_outage_gives_the_alarms_and_the_disconnect_and_the_charger_ends_them
     charger = "stage.outside_charger={current: 1.5 A, voltage: 13.6 V, from: 5 h}"
     run = simulate(tmp_path, "monitor", charger, days=1)
     assert run.summary["status"] == "completed"
-    assert alarms(run) == ["low-voltage", "low-time", "load-off"]
+    assert alarms(run) == ["low-time", "low-voltage", "load-off"]
+    warned_s, _, off_s = (event["time_s"] for event in run.events if event["event"] == "alarm")
+    assert 300 < off_s - warned_s < 1500  # the alarm is for 10 min left
     assert sorted(e["name"] for e in run.events if e["event"] == "alarm_end") == sorted(alarms(run))
     assert run.summary["extremes"]["min_voltage_V"] == approx(10.6, abs=0.05)
     assert run.data["Load Current / A"][-2] == approx(12 / 13.6, rel=0.01)
