@@ -163,6 +163,7 @@ class Step:
     hold_V: float | None = None
     profile: Profile | None = None
     sweep: Sweep | None = None
+    follows_charge_table: bool = False  # its charge is cut to what the cell's table allows at each moment
 
     # The compiler adds the rest, from the step's place in the recipe.
     id: int = 0  # BDF Step ID: the position in the recipe, from 1, counting steps only

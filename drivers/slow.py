@@ -61,6 +61,7 @@ class SlowIo:
             scan.cell_V,
             self._fault,
             bleed_closed_s=scan.bleed_closed_s,
+            coldest_degC=min(degC),
         )
 
     @property

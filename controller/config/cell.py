@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from controller.config.charge_table import ChargeTable, with_amperes
 from controller.config.chemistry import CHEMISTRIES, TYPICAL_OHM_AH, Chemistry, chemistry_name
 from controller.config.curve import CapacitanceCurve, Curve, ResistanceCurve, VoltageCurve
 from controller.config.lead_acid import Kinetics, RunTime
@@ -128,6 +129,16 @@ class CellLimits(TripLimits):
         alias="charge_temperature",
         description="Narrows `temperature` for a charge. Without it, no lithium cell but LTO charges below 0 °C.",
     )
+    charge_table: ChargeTable | None = Field(
+        None,
+        description="Lowers `charge_current` by temperature and SOC. A current with `or less` follows it.",
+    )
+
+    @model_validator(mode="after")
+    def _table_is_within_the_limits(self) -> Self:
+        if self.charge_table:
+            self.charge_table.check_within(self.charge_current_A, self.temperature_degC)
+        return self
 
 
 class Cell(FileModel):
@@ -193,6 +204,8 @@ class Cell(FileModel):
                     )
                 if unit == "C":
                     limits[key] = f"{value * capacity_Ah:.12g} A"
+        if "charge_table" in limits:
+            limits["charge_table"] = with_amperes(limits["charge_table"], info.data.get("capacity_Ah", 1))
         return limits
 
     @field_validator("run_times")
@@ -269,6 +282,28 @@ class Cell(FileModel):
             raise Refusal("a pre-charge is C/5 at most", "Lower it.", ("precharge", "current"))
         if self.precharge and self.precharge.lowest_V >= self.limits.voltage_V[0]:
             raise Refusal("a pre-charge starts below the voltage limit", "Lower it.", ("precharge", "from"))
+        return self
+
+    @model_validator(mode="after")
+    def _charge_table_can_be_followed(self) -> Self:
+        table, at = self.limits.charge_table, ("limits", "charge_table")
+        if table and table.depends_on_soc and not (self.model or self.typical):
+            raise Refusal(
+                "nothing tells this cell's state of charge",
+                "Add a `model`, or give each row one current.",
+                at,
+            )
+        is_banned = not self.limits.charge_temperature_degC and self.charge_window_degC[0] == 0
+        if (
+            table
+            and is_banned
+            and any(max(row.current_A) and row.temperature_degC[0] < 0 for row in table.rows)
+        ):
+            raise Refusal(
+                "this table charges a lithium cell below 0 °C, which plates most of them",
+                "If the data sheet allows it, confirm that with `limits.charge_temperature: [low, high]`.",
+                at,
+            )
         return self
 
     @model_validator(mode="after")

@@ -28,7 +28,9 @@ def _scaled(part: _Part, count: int) -> _Part:
         elif isinstance(value, Model):
             changes[name] = _scaled(value, count)
         elif isinstance(value, tuple):
-            changes[name] = tuple(_scaled(item, count) if isinstance(item, Model) else item for item in value)
+            changes[name] = tuple(
+                _scaled(item, count) if isinstance(item, Model) else item * factor for item in value
+            )
         elif isinstance(value, float):
             changes[name] = value * factor
     return part.model_copy(update=changes)

@@ -50,6 +50,7 @@ class Readings:
     off_warning: str | None = None  # it has failed to
     charger_A: float = 0.0  # these two are of a bench that only measures
     load_A: float = 0.0
+    coldest_degC: float = math.inf  # of the coldest cell, if there are several thermometers
 
 
 class Panel(NamedTuple):

@@ -75,6 +75,7 @@ class Report(NamedTuple):
     is_in_step: bool
     has_new_records: bool  # rows, events or the resistance, since the report before
     resistance_Ohm: float = 0.0  # of the string, as measured at the first current; 0 until then
+    cut_charge_A: float = -1.0  # the charge limit, while that holds the step's current down; otherwise -1
 
 
 _REPORT_FIELDS: dict[str, FieldPath] = {
@@ -102,6 +103,7 @@ _REPORT_FIELDS: dict[str, FieldPath] = {
     "is_in_step": ("position", "in_step"),
     "has_new_records": ("has_new_records",),
     "resistance_Ohm": ("resistance_Ohm",),
+    "cut_charge_A": ("cut_charge_A",),
 }
 REPORT_LAYOUT = struct_layout("struct report", [_REPORT_FIELDS[name] for name in Report._fields])
 
@@ -110,6 +112,7 @@ class SupervisorInput(NamedTuple):
     """What the tick needs from the supervisor, besides the temperature. `struct supervisor_input` describes it."""
 
     current_scale: float
+    charge_limit_A: float
     min_V: float
     highest_V: float
     lowest_V: float

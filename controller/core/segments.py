@@ -131,6 +131,7 @@ class Segments:
         segment.kind = _KINDS[step.mode]
         segment.setpoint = step.setpoint
         segment.min_A, segment.max_A = step.min_A, step.max_A
+        segment.follows_charge_limit = step.follows_charge_table
         floor = step.floor or CellBound(step.lowest_V or self._plan.floor_V, Shift.PER_CELL)
         ceiling = step.ceiling or CellBound(self._plan.ceiling_V, Shift.PER_CELL)
         segment.floor_V, segment.ceiling_V = floor.voltage_V, ceiling.voltage_V

@@ -137,6 +137,7 @@ class _Reducer:
     def __init__(self, setup: Setup, target: Target) -> None:
         self._target, self._step_count = target, 0
         self._with_timeout = set(_places_with_timeout(setup.documents["recipe"]))
+        self._has_charge_table = setup.cell.limits.charge_table is not None
         self._previous: SimpleStep | None = None
         self.problems: list[str] = []
         self.notes: list[str] = []
@@ -183,6 +184,10 @@ class _Reducer:
         simple = self._with_ends(step)
         if any(Shift.COMPENSATED in shifts for shifts in (step.hold_shifts, *(c.shifts for c in step.until))):
             self.notes.append("Voltages are those for 25 °C: the temperature compensation is left out.")
+        if step.max_A > 0 and self._has_charge_table:
+            self.notes.append(
+                "The cell's `charge_table` is left out: check each charging current against it."
+            )
         self._previous = simple
         return (*self._approach(simple, previous), simple) if simple.is_hold else (simple,)
 

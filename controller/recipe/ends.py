@@ -15,6 +15,7 @@ from controller.recipe.terms import Amount, Comparison
 DEFAULT_PULSE_S = 10.0
 FLOOR_END_V = 0.03  # for each cell
 TWO_WAY_HOLD_FACTOR = 4
+CHARGE_TABLE_WAIT_S = 12 * S_PER_HOUR  # for the cell to warm up or cool down
 SUPPLY_TIMEOUT_S = 30 * 24 * S_PER_HOUR
 
 _UNITS = {
@@ -178,6 +179,8 @@ def timeout_s(
         return SUPPLY_TIMEOUT_S + hold_off_s
     if step.mode is not Mode.REST:
         least_A = min(step.current_A(envelope.end_V(side)) for side in (+1, -1))
+        if step.follows_charge_table and (table := envelope.cell.limits.charge_table):
+            least_A, limit_s = min(least_A, table.smallest_A), limit_s + CHARGE_TABLE_WAIT_S
         limit_s += min(2 * envelope.cell.capacity_Ah / least_A + 1, 87600) * S_PER_HOUR
     if not until and (set_s := times_s(of_loops)):  # only its loop's time will end it
         return max(limit_s, _just_beyond(min(set_s)))

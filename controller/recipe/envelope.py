@@ -54,7 +54,7 @@ class Envelope:
         """`recipes` are the recipe and those that it includes. The limits of each hold for the whole run."""
         self.bench, self.cell = bench.model, cell.model
         self.capacity_Ah = cell.model.capacity_Ah  # of a C-rate, and of a percentage of charge
-        self._bench_document = bench.document
+        self._bench_document, self._cell_document = bench.document, cell.document
         self._headroom_V = self.bench.headroom.voltage_V * self.bench.cells
         for recipe in recipes:
             self._check_chemistry(recipe)
@@ -211,9 +211,13 @@ class Envelope:
     def _current_bounds(self, direction: int) -> tuple[_Bound, _Bound]:
         key = "charge_current" if direction > 0 else "discharge_current"
         place = self._bench_document.mark(("stage", key)).place
-        return self._bounds[f"{key}_A"], _Bound(
-            getattr(self.bench.stage, f"{key}_A"), "A", "the bench's rating", place
-        )
+        rating = _Bound(getattr(self.bench.stage, f"{key}_A"), "A", "the bench's rating", place)
+        # The table gives set-points, as a rating does, so it needs no headroom.
+        table = self.cell.limits.charge_table
+        if direction > 0 and table and table.largest_A < rating.value:
+            place = self._cell_document.mark(("limits", "charge_table")).place
+            rating = _Bound(table.largest_A, "A", "the charge table's largest current", place)
+        return self._bounds[f"{key}_A"], rating
 
     def _recipe_bounds(self, recipe: Loaded[Recipe], of_cell: dict[str, _Bound]) -> dict[str, _Bound]:
         bounds = {}

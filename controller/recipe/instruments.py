@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from controller.config.bench import Bench, resolution
+from controller.config.cell import Cell
 from controller.parsing.refusal import Refusal, printable
 from controller.parsing.units import format_duration, format_quantity
 from controller.plan import Condition, Signal, each_part
@@ -35,11 +36,15 @@ def with_command_sets_found(bench: Loaded[Bench], folder: Path) -> Bench:
     return bench.model.model_copy(update={"instruments": instruments})
 
 
-def instrument_warnings(bench: Bench) -> tuple[str, ...]:
+def instrument_warnings(bench: Bench, cell: Cell) -> tuple[str, ...]:
     if bench.has_thermometer:
         return ()
     outcome = "no alarm sounds" if bench.monitor else "nothing stops a run"
-    return (f"The bench {bench.name} has no thermometer, so {outcome} if the cell gets hot.",)
+    warning = f"The bench {bench.name} has no thermometer, so {outcome} if the cell gets hot."
+    if cell.limits.charge_table:
+        ambient = format_quantity(bench.ambient_degC, "degC")
+        warning += f" The cell's `charge_table` is read around `ambient`, so check that {ambient} is right."
+    return (warning,)
 
 
 def check_watchable(bench: Bench, comparison: Comparison) -> None:

@@ -190,7 +190,7 @@ def _bind(bench: Loaded[Bench], cell: Loaded[Cell], recipe: GivenRecipe, hardwar
     warnings = cell_warnings(cell.model) + compiled.warnings + end_current_warnings(compiled.plan.steps)
     warnings += estimator_warnings(bench.model.estimator, group.model)
     warnings += stall_warnings(bench.model, hardware=hardware)
-    warnings += instrument_warnings(bench.model) + own_law_warnings(bench.model)
+    warnings += instrument_warnings(bench.model, cell.model) + own_law_warnings(bench.model)
     warnings += precharge_warnings(bench.model, group.model)
     balances = any(isinstance(step, Step) and step.balances for step in walk(compiled.plan.steps))
     if balances and in_effect is not bench.model:

@@ -11,7 +11,7 @@ from controller.plan import DEFAULT_LOG_EVERY_S, Condition, LogRule, Mode, Shift
 from controller.recipe import actions, cell_bounds, ends, impedance, instruments, pack_terms
 from controller.recipe.envelope import Envelope
 from controller.recipe.schema import Entry, Log
-from controller.recipe.terms import Amount
+from controller.recipe.terms import CURRENTS, Amount
 from controller.recipe.tree import StepItem
 
 
@@ -63,6 +63,8 @@ def build(
     levels = entry.level and pack_terms.can_level(envelope.bench)
     hold_shifts = envelope.shifts(entry.hold.unit) if entry.hold else Shift.NONE
     step = replace(step, hold_shifts=hold_shifts, balances=scope.balances or levels, levels=levels)
+    if envelope.cell.limits.charge_table and step.max_A > 0:
+        step = replace(step, follows_charge_table=_may_be_cut(entry))
     warnings: list[str] = []
     if direction and step.hold_V is None and step.mode is Mode.CURRENT:
         warnings += ends.warnings(envelope, entry, direction)
@@ -126,6 +128,7 @@ def precharge(envelope: Envelope, log: LogRule) -> tuple[Step, ...]:
         setpoint=current_A,
         direction=+1,
         max_A=current_A,
+        follows_charge_table=envelope.cell.limits.charge_table is not None,
         id=0,
         place="the cell's `precharge`",
         until=(ends.condition(Signal.VOLTAGE, True, envelope.end_V(-1), Shift.LOWEST_CELL),),
@@ -191,6 +194,14 @@ def _action(
     return (
         replace(actions.REST, type="BALANCE", text="Balance") if entry.action == "balance" else actions.REST
     )
+
+
+def _may_be_cut(entry: Entry) -> bool:
+    """Only a stated current must be kept to. A power, a hold and a profile are clipped to any bound."""
+    amount = entry.charge or entry.dcir
+    if amount and amount.unit in CURRENTS:
+        return amount.or_less
+    return entry.action != "impedance"  # a clipped sine would give a wrong impedance
 
 
 def _direction(entry: Entry) -> int:

@@ -24,6 +24,7 @@ class BleedToggle(NamedTuple):
 class ProtectionRequest(NamedTuple):
     min_V: float  # the hard limit, which a pre-charge lowers
     current_scale: float = 1.0  # less than 1 to derate
+    charge_limit_A: float = math.inf  # from the cell's table, for the steps that follow it
     bars_charge: bool = False
     shifts: VoltageShifts = VoltageShifts()
     bleed_toggle: BleedToggle = BleedToggle()
@@ -45,6 +46,7 @@ class PackRequest(NamedTuple):
 def merge_requests(protection: ProtectionRequest, pack: PackRequest) -> SupervisorInput:
     return SupervisorInput(
         protection.current_scale,
+        protection.charge_limit_A,
         protection.min_V,
         *protection.shifts,
         protection.bars_charge,

@@ -89,7 +89,9 @@ class Supervisor:
         self._has_temperature = mode != "hardware" or bench.has_thermometer
         self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold)
         self._clip_warnings, self._missed_holds = step_events.ClipWarnings(), MissedHolds(setup)
-        self._protector = Protector(setup, self._table)
+        self._protector = Protector(
+            setup, self._table, self.pack.tracker.estimators if self.pack.tracker else ()
+        )
         # The requests that the tick's input was last made from. In most periods neither changes.
         self._protection_request: ProtectionRequest | None = None
         self._pack_request: PackRequest | None = None

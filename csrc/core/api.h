@@ -164,6 +164,7 @@ struct segment {
     /* Steps */
     double setpoint; /* A, W, Ohm or V */
     double min_A, max_A;
+    bool follows_charge_limit; /* the supervisor's */
     double floor_V, ceiling_V; /* of the lowest and the highest cell, times the count */
     uint32_t ceiling_shifts;
     bool waits_for_balance;  /* before a `current <` is armed */
@@ -319,6 +320,7 @@ struct report {
     uint32_t rows_made, events_made; /* since the start, modulo 2^32 */
     double resistance_Ohm;           /* of the string; 0 until the ramp has measured it */
     int32_t rung;                    /* of the first stage's law */
+    double cut_charge_A; /* the charge limit, while that holds the step's current down; otherwise -1 */
 };
 
 /* ---- From the supervisor to the tick ---- */
@@ -333,8 +335,9 @@ struct voltage_shifts {
 /* Each delivery renews the heartbeat. */
 struct supervisor_input {
     double temperature_degC;
-    double current_scale; /* 1, or less to derate */
-    double min_V;         /* the hard limit, which a pre-charge lowers */
+    double current_scale;  /* 1, or less to derate */
+    double charge_limit_A; /* for the steps that follow it; at 0 they wait */
+    double min_V;          /* the hard limit, which a pre-charge lowers */
     struct voltage_shifts shifts;
     bool bars_charge;                  /* at this temperature */
     double temperature_rise_K_per_min; /* NaN until it is known */

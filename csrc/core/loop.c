@@ -52,6 +52,7 @@ SELDOM static void take_input(struct loop *loop, int64_t now_ns)
         signal[SIGNAL_VOLTAGE_SPREAD] = input->voltage_spread_V;
         signal[SIGNAL_BALANCED] = input->is_balanced;
         sequence_shift(&loop->sequence, &input->shifts, loop->sample.value[INPUT_VOLTAGE]);
+        sequence_limit_charge(&loop->sequence, input->charge_limit_A);
         loop->guard.envelope.min_V = input->min_V;
         loop->guard.last_input_ns = now_ns;
         loop->steady = false;
@@ -96,7 +97,9 @@ SELDOM static void check_plausibility(struct loop *loop)
     /* Some laws report the measured current as their reference, and noise is no charge. */
     double least_A =
         loop->target.max_A > 0 && !loop->target.output_V ? 0 : loop->guard.plausibility.response_A;
-    if (loop->input.bars_charge && reference_A > least_A)
+    /* A step that follows a limit of 0 A stops its charge by itself, in this tick. */
+    bool is_stopping = loop->input.charge_limit_A == 0 && sequence_follows_charge_limit(&loop->sequence);
+    if (loop->input.bars_charge && reference_A > least_A && !is_stopping)
         guard_trip(&loop->guard, FAULT_CHARGE_BARRED, loop->input.temperature_degC);
 }
 

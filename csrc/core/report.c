@@ -52,6 +52,8 @@ SELDOM void loop_send_report(struct loop *loop)
                               loop->ramp.resistance_Ohm != report->resistance_Ohm;
     report->resistance_Ohm = loop->ramp.resistance_Ohm;
     report->rung = loop->ramp.rung;
+    bool is_cut = loop->state == LOOP_RUNNING && sequence_is_charge_cut(&loop->sequence);
+    report->cut_charge_A = is_cut ? loop->sequence.charge_limit_A : -1;
     report->rows_made = rows_made;
     report->events_made = events_made;
     ring_push(&loop->reports, report);

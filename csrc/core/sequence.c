@@ -20,6 +20,7 @@ void sequence_init(struct sequence *sequence, const struct loop_config *config, 
         .half_period_s = 0.5 * (double)config->period_ns * S_PER_NS,
         .at.cycle = !config->blocks_count_cycles,
         .stage = -1,
+        .cut_s = -INFINITY,
     };
     for (int32_t k = 0; k < config->segment_count; k++)
         if (config->segments[k].counts_cycles)
@@ -229,6 +230,8 @@ static bool mean_current_is_met(const struct sequence *sequence, const struct lo
 {
     const struct segment *loop = &sequence->config->segments[frame->segment];
     const double *now = sequence->meter->signal, *then = frame->pass_entry;
+    if (sequence->cut_s > then[SIGNAL_TIME])
+        return false;
     double mean_A = fabs(now[SIGNAL_CHARGE] - then[SIGNAL_CHARGE]) / (now[SIGNAL_TIME] - then[SIGNAL_TIME]);
     for (const struct condition *one = loop->conditions; one < loop->conditions + loop->condition_count;
          one++)
@@ -275,6 +278,9 @@ static void end_step(struct sequence *sequence, const struct watch *met, unsigne
     /* A step shorter than the filter shows its mean to the loops around it as it ends. */
     const struct watch *outer =
         watch_first_met(&sequence->watches, sequence->meter->signal, ready | READY_FILTER);
+    /* A pulse that ends on its voltage has given what the cell takes, whatever its current was. */
+    if (!(ready & READY_UNCUT) && met->signal != SIGNAL_VOLTAGE)
+        sequence->cut_s = sequence->meter->signal[SIGNAL_TIME];
     recorder_end_step(sequence->recorder);
     leave_step(sequence, outer && outer->depth < met->depth ? outer : met, false);
 }
@@ -314,6 +320,10 @@ void sequence_advance(struct sequence *sequence, bool regulating_voltage)
         const struct segment *step = this_segment(sequence);
         if (step->waits_for_balance && signal[SIGNAL_BALANCED] < 0.5)
             ready = 0;
+        if (!step->follows_charge_limit || !sequence_is_charge_cut(sequence))
+            ready |= READY_UNCUT;
+        else if (sequence->charge_limit_A == 0)
+            sequence->cut_s = signal[SIGNAL_TIME];
         if (meter_filter_ready(sequence->meter)) {
             ready |= READY_FILTER;
             at->peak_V = higher(at->peak_V, signal[SIGNAL_VOLTAGE]);
@@ -397,6 +407,9 @@ int32_t sequence_target(struct sequence *sequence, const struct sample *sample, 
         .ceiling_V = bound_V(sequence, step->ceiling_V, step->ceiling_shifts, true),
         .output_V = step->kind == SEGMENT_SUPPLY ? step->setpoint : 0,
     };
+    sequence->asked_A = allowed_A;
+    if (step->follows_charge_limit && !sequence_cut_charge(sequence, target))
+        return sequence->stage = -1;
     if (step->profile_points)
         bound_profile(target);
     /* One cell is too low and another too high. The laws put the ceiling first, which suits only a charge. */
@@ -406,7 +419,6 @@ int32_t sequence_target(struct sequence *sequence, const struct sample *sample, 
         target->ceiling_V = target->floor_V;
     }
     apply_hold(sequence, step, target);
-    sequence->asked_A = allowed_A;
     recorder_follow_setpoint(sequence->recorder, allowed_A);
     if (step->picks_stage)
         sequence->stage = hold_pick_stage(&sequence->hold, step, sequence->meter,

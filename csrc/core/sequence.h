@@ -20,6 +20,8 @@ struct sequence {
 
     struct voltage_shifts shifts;
     double shifted_at_V; /* the string's voltage when they came */
+    double charge_limit_A;
+    double cut_s; /* when the charge limit last took charge from a loop's pass */
 
     struct position at;
     struct watch_list watches;
@@ -42,6 +44,14 @@ void sequence_init(struct sequence *sequence, const struct loop_config *config, 
 void sequence_resume(struct sequence *sequence);
 
 void sequence_shift(struct sequence *sequence, const struct voltage_shifts *shifts, double voltage_V);
+
+/* Takes a new limit for the steps that follow it. These four are in charge_limit.c. */
+void sequence_limit_charge(struct sequence *sequence, double limit_A);
+bool sequence_follows_charge_limit(const struct sequence *sequence);
+/* Whether that limit, and not the cell, is what holds the current down. */
+bool sequence_is_charge_cut(const struct sequence *sequence);
+/* Returns false if the step must wait, with its stage off. */
+bool sequence_cut_charge(struct sequence *sequence, struct target *target);
 
 /* Ends the step if a condition is met, and begins the next. */
 void sequence_advance(struct sequence *sequence, bool regulating_voltage);

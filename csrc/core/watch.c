@@ -21,6 +21,8 @@ static struct watch make_watch(const struct condition *condition, const double *
     case SIGNAL_CURRENT:
     case SIGNAL_VOLTAGE_DROP:
         watch.needs = READY_FILTER | (condition->needs_regulation ? READY_REGULATING : 0);
+        if (condition->signal == SIGNAL_CURRENT && !condition->above)
+            watch.needs |= READY_UNCUT;
         break;
     default:
         break;

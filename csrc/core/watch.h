@@ -7,7 +7,7 @@
 #include "core/api.h"
 #include "core/numeric.h"
 
-enum readiness { READY_FILTER = 1, READY_REGULATING = 2 };
+enum readiness { READY_FILTER = 1, READY_REGULATING = 2, READY_UNCUT = 4 /* by the charge limit */ };
 
 /* Met once its signal reaches `low` or `high`. */
 struct watch {

@@ -63,7 +63,9 @@ class PiParts:
                 self._fault = self._fault or ("sensor-error", problem)
         degC = [thermometer.value for thermometer in self._thermometers] or [self._ambient_degC]
         # An open NTC reads cold, so taking the hottest reading would hide it.
-        return Readings(ntc.OPEN_DEGC if ntc.OPEN_DEGC in degC else max(degC), fault=self._fault)
+        return Readings(
+            ntc.OPEN_DEGC if ntc.OPEN_DEGC in degC else max(degC), fault=self._fault, coldest_degC=min(degC)
+        )
 
     def close(self) -> None:
         """Open the relay first. Every step runs, even if one fails."""

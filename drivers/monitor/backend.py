@@ -78,6 +78,7 @@ class MonitorBench:
             warning=warning,
             charger_A=measured.charger_A,
             load_A=measured.load_A,
+            coldest_degC=min(degC),
         )
 
     def show(self, panel: Panel) -> None:

@@ -120,6 +120,7 @@ def test_hottest_or_broken_thermometer_counts(lab, channel, degC):
     ntc = Thermometer(sensor="ntc", chip="ltc6811", channel=channel)
     io = lab.open(temperature=(Thermometer(sensor="ds18b20", pin=26), ntc))
     assert io.readings().temperature_degC == approx(degC, abs=0.01)
+    assert io.readings().coldest_degC == approx(min(degC, 23.125), abs=0.01)
 
 
 @pytest.mark.parametrize(

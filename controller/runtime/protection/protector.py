@@ -9,12 +9,14 @@ from controller.core.loop import Trace
 from controller.core.ports import Readings
 from controller.core.report import FaultCode, Report, TickFault
 from controller.core.segments import Segments
+from controller.estimation import Estimator
 from controller.parsing.units import S_PER_HOUR
 from controller.plan import Signal, Step, walk, watches
 from controller.records.checkpoint import LastReading, ProtectionState
 from controller.runtime.balancing.balancer import BleedReport
 from controller.runtime.protection.before_power import IdleReading, check_before_power, is_stray_current
 from controller.runtime.protection.behaviour import BehaviourWatch
+from controller.runtime.protection.charge_limit import ChargeLimit
 from controller.runtime.protection.collapse import CollapseWatch
 from controller.runtime.protection.missed_peak import MissedPeakWatch
 from controller.runtime.protection.pack import PackWatch
@@ -33,7 +35,7 @@ from controller.runtime.requests import ProtectionRequest
 class Protector:
     """`request` and `temperature_degC` are the outcome of the last call of `check`."""
 
-    def __init__(self, setup: Setup, table: FaultTable) -> None:
+    def __init__(self, setup: Setup, table: FaultTable, estimators: Sequence[Estimator] = ()) -> None:
         self._setup, self.table = setup, table
         is_nickel = setup.cell.typical is not None and setup.cell.typical.family == "nickel"
         credit = NICKEL_DISCHARGE_CREDIT if is_nickel else DISCHARGE_CREDIT
@@ -46,6 +48,8 @@ class Protector:
         self._collapse = CollapseWatch(setup, table) if setup.cell.is_lithium else None
         self._behaviour = BehaviourWatch(setup, table) if setup.cell.is_lithium else None
         self._coldest_degC, self._warmest_degC = setup.cell.charge_window_degC
+        charge_table = setup.cell.limits.charge_table
+        self._charge_limit = ChargeLimit(setup, charge_table, table, estimators) if charge_table else None
         first = next(iter(setup.plan.steps), None)
         self._precharge_V = first.lowest_V if isinstance(first, Step) else None
         self.request = ProtectionRequest(self._precharge_V or setup.plan.limits.min_voltage_V)
@@ -64,7 +68,11 @@ class Protector:
         """For a fast simulation: how long the next period may be. A suspicion is followed up in ordinary ones."""
         if self._pack.is_suspicious or (self._behaviour and self._behaviour.is_suspicious):
             return 0.0
-        return min(self._thermal.check_due_in_s, self._rise.due_in_s if self._rise else math.inf)
+        return min(
+            self._thermal.check_due_in_s,
+            self._rise.due_in_s if self._rise else math.inf,
+            self._charge_limit.check_due_in_s if self._charge_limit else math.inf,
+        )
 
     def check(self, report: Report, readings: Readings, bleeds: BleedReport | None) -> Sequence[Fault]:
         """Once in each period. Of several faults, the likeliest cause comes first."""
@@ -89,6 +97,8 @@ class Protector:
             if misfit := behaviour.check(report, readings.cell_V, self._thermal.filled_Ah, is_bleeding):
                 faults = [*faults, misfit]
             current_scale *= behaviour.current_scale
+        if self._charge_limit:
+            faults = [*faults, *self._follow_charge_table(self._charge_limit, report, readings)]
         if self._precharge_V and report.segment > 0:
             self.end_precharge()
 
@@ -120,6 +130,8 @@ class Protector:
         if refusal := self._check_idle(report, readings, None):
             return refusal
         if cause.name == "charge-temperature" and self.request.bars_charge:
+            return cause
+        if cause.name == "charge-table" and self._charge_limit and self._charge_limit.still_forbids:
             return cause
         self._thermal.clear()
         return None
@@ -160,6 +172,13 @@ class Protector:
             self.request = self.request._replace(temperature_rise_K_per_min=self._rise.K_per_min)
         fault = self._missed_peak.check(report) if self._missed_peak else None
         return [fault] if fault else []
+
+    def _follow_charge_table(self, limit: ChargeLimit, report: Report, readings: Readings) -> list[Fault]:
+        span_degC = min(readings.coldest_degC, self.temperature_degC), self.temperature_degC
+        faults = limit.check(report, span_degC, readings.cell_V)
+        if limit.limit_A != self.request.charge_limit_A:
+            self.request = self.request._replace(charge_limit_A=limit.limit_A)
+        return faults
 
     def _check_heat_and_charge(
         self, report: Report, readings: Readings, bleeds: BleedReport | None

@@ -56,6 +56,7 @@ def fault_table(setup: Setup) -> FaultTable:
     table = FaultTable(
         _of_the_tick(setup)
         | _of_the_supervisor(setup)
+        | _of_the_charge_table(setup)
         | _of_a_pack(setup)
         | _of_a_wrong_cell(setup)
         | _BY_DIAGNOSIS
@@ -221,6 +222,30 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
         ),
         "disk-error": Rule("The run folder cannot be written: {detail}. Make room, or check the disk."),
         "internal-error": Rule("picycler itself failed: {detail}.", reaction=Reaction.FAIL),
+    }  # fmt: skip
+
+
+def _of_the_charge_table(setup: Setup) -> dict[str, Rule]:
+    is_outside_charger = setup.bench.stage.capabilities.supplies_load  # which a trip would not stop
+    advice = (
+        "Check the charger."
+        if is_outside_charger
+        else "Lower the step's current, or write `or less` after it so that it follows the table."
+    )
+    return {
+        "charge-table": Rule(
+            f"The cell is charged at {{value}}, and its `limits.charge_table` allows {{detail}}. {advice}",
+            unit="A", persistence_s=5.0 if setup.bench.instruments else 1.0,
+            reaction=Reaction.WARN if is_outside_charger else Reaction.TRIP, may_retry=not is_outside_charger,
+        ),
+        "charge-lowered": Rule(
+            "The charge is lowered to {value}, which the cell's `limits.charge_table` allows {detail}.",
+            unit="A", reaction=Reaction.DERATE,
+        ),
+        "charge-waits": Rule(
+            "The charge waits: the cell's limits allow no current that this bench can give {detail}.",
+            reaction=Reaction.DERATE,
+        ),
     }  # fmt: skip
 
 
