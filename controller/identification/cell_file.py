@@ -44,18 +44,55 @@ def cell_yaml(
             f"current: {rate.current_A:.6g} A, loss: {100 * rate.loss:.4g} %, exponent: {rate.exponent:.4g}"
         )
         lines.append(f"  rate_capacity: {{{keys}}}")
-    lines += [*_table("  ocv", circuit.ocv_V, "V", 6), *_table("  r0", circuit.r0_Ohm, "Ohm"), "  rc:"]
-    for r_Ohm, time_s in circuit.pairs:
+    return "\n".join([*lines, *_temperature(circuit), *_tables(circuit)]) + "\n"
+
+
+def _temperature(circuit: Circuit) -> list[str]:
+    lines = []
+    if circuit.fitted_range_degC:
+        low_degC, high_degC = circuit.fitted_range_degC
+        lines.append(f"  fitted_temperature: [{low_degC:g} degC, {high_degC:g} degC]")
+    if circuit.activation_energy_J_per_mol is not None:
+        lines += ["  # The tables hold at 25 degC.", *_energy("  ", circuit.activation_energy_J_per_mol)]
+    if thermal := circuit.thermal:
+        lines += [
+            "  thermal:  # with the holder and the air flow of these tests",
+            f"    heat_capacity: {thermal.heat_capacity_J_per_K:.3g} J/K",
+            f"    resistance: {thermal.resistance_K_per_W:.3g} K/W",
+        ]
+    return lines
+
+
+def _tables(circuit: Circuit) -> list[str]:
+    lines = [*_table("  ocv", circuit.ocv_V, "V", 6), *_table("  r0", circuit.r0_Ohm, "Ohm"), "  rc:"]
+    for r_Ohm, time_s, energy_J_per_mol, saturation_V in circuit.pairs:
         soc = _finer(r_Ohm)
         c_F = SocTable(soc, (time_s.at(soc) / r_Ohm.at(soc)).clip(1e-6, 1e9))
         lines += _table("    - r", r_Ohm, f"Ohm; the time constant is {np.median(time_s.values):.3g} s")
-        lines += _table("      c", c_F, "F")
-    if circuit.hysteresis_V:
-        lines += ["  hysteresis:", f"    soc: {100 * circuit.hysteresis_soc:g} %  # assumed"]
-        lines += _table(
-            "    voltage", SocTable(circuit.hysteresis_V.soc, circuit.hysteresis_V.values.round(5)), "V"
-        )
-    return "\n".join(lines) + "\n"
+        lines += [*_table("      c", c_F, "F"), *_energy("      ", energy_J_per_mol)]
+        lines += [f"      saturation: {saturation_V:.4g} V"] if saturation_V else []
+    if knee := circuit.depletion:
+        lines += [
+            "  depletion:",
+            f"    r: {knee.r_Ohm:.4g} Ohm",
+            f"    soc: {100 * knee.soc:.4g} %",
+            f"    time: {knee.time_s:.4g} s",
+            f"    saturation: {knee.saturation_V:.4g} V",
+            *_energy("    ", knee.activation_energy_J_per_mol),
+        ]
+    if gap := circuit.hysteresis:
+        lines += ["  hysteresis:", "    shape: linear", f"    soc: {100 * gap.soc:.3g} %"]
+        lines += _energy("    ", gap.activation_energy_J_per_mol or None)
+        lines += _table("    voltage", SocTable(gap.voltage_V.soc, gap.voltage_V.values.round(5)), "V")
+    return lines
+
+
+def _energy(indent: str, energy_J_per_mol: float | None) -> list[str]:
+    return (
+        []
+        if energy_J_per_mol is None
+        else [f"{indent}activation_energy: {energy_J_per_mol / 1e3:.2f} kJ/mol"]
+    )
 
 
 def _finer(r_Ohm: SocTable) -> Floats:

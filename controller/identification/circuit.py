@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from controller.common.arrays import Floats
-from controller.config.cell_model import RateCapacity
-from controller.identification.replay import interval_current_A, low_pass
+from controller.config.cell_model import Depletion, RateCapacity, Thermal
+from controller.identification.equations import interval_current_A
 from controller.logs import Log
 
+OCV_KNOTS = np.r_[0, 0.25, 0.5, 1, 1.5, 2:10, 10:96:2.5, 97, 98, 99, 99.5, 100] / 100
+TIME_RANGE_S = (0.05, 3000.0)  # of an RC pair
 SLOW_C = 1 / 8  # a log that stays below this shows the OCV and little else
 
 
@@ -49,21 +52,31 @@ class SocTable:
         return np.interp(soc, self.soc, self.values)
 
 
+class FittedPair(NamedTuple):
+    r_Ohm: SocTable
+    time_s: SocTable
+    activation_energy_J_per_mol: float | None = None
+    saturation_V: float | None = None
+
+
+class FittedHysteresis(NamedTuple):
+    """It is of the `linear` shape."""
+
+    voltage_V: SocTable
+    soc: float
+    activation_energy_J_per_mol: float
+
+
 @dataclass(frozen=True)
 class Circuit:
     ocv_V: SocTable
     r0_Ohm: SocTable
-    pairs: list[tuple[SocTable, SocTable]]  # resistance and time constant, the fastest first
-    hysteresis_V: SocTable | None = None
-    hysteresis_soc: float = 0.0
+    pairs: list[FittedPair]  # the fastest first
+    hysteresis: FittedHysteresis | None = None
+    depletion: Depletion | None = None
+    activation_energy_J_per_mol: float | None = None  # of r0; None if the temperature's effect was not fitted
+    fitted_range_degC: tuple[float, float] | None = None
+    thermal: Thermal | None = None
     notes: list[str] = field(default_factory=list)  # what the data could not determine
     rate_capacity: RateCapacity | None = None
     realigned: list[AlignedLog] | None = None  # from a method that also fits the capacity, and so the SOC
-
-    def overpotential_V(self, record: AlignedLog) -> Floats:
-        voltage_V = self.r0_Ohm.at(record.soc) * record.log.current_A
-        for r_Ohm, time_s in self.pairs:
-            voltage_V += low_pass(
-                record.steps_s / time_s.at(record.soc), r_Ohm.at(record.soc) * record.held_A
-            )
-        return voltage_V

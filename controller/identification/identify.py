@@ -1,7 +1,7 @@
 """Fits a cell file to logs, and measures the error of the model as that file stores it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from controller.identification.ratings import find_ratings
 from controller.identification.replay import Replay, replay_at
 from controller.identification.soc_alignment import align_logs
 from controller.identification.swarm_fit import fit_by_swarm
+from controller.identification.thermal_fit import fit_thermal, fitted_range_degC
 from controller.identification.warnings import data_warnings
 from controller.logs import Log
 from controller.parsing.schema import validate
@@ -62,6 +63,9 @@ def identify(
     capacity_Ah = records[0].capacity_Ah
     circuit = METHODS[method](records, pair_count)
     records = circuit.realigned or records
+    circuit = replace(
+        circuit, fitted_range_degC=fitted_range_degC(records), thermal=fit_thermal(records, circuit.ocv_V)
+    )
     notes += [*circuit.notes, *data_warnings(records, circuit), *([REVIEW] if ratings.family else [])]
     rated = ratings.document(logs, capacity_Ah, float(circuit.ocv_V.at(np.array(0.5))))
     write = partial(cell_yaml, name, rated, bool(ratings.family), records[0].capacity_Ah, circuit)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.config.cell import Cell
-from controller.identification.replay import Replay, along
+from controller.identification.equations import along
+from controller.identification.replay import Replay
 from controller.plots import Figure, Panel, Section, Series
 from controller.plots.thinning import thin
 

@@ -9,8 +9,7 @@ from scipy.optimize import least_squares
 
 from controller.common.arrays import Floats
 from controller.errors import InputError
-from controller.identification.circuit import AlignedLog, Circuit, SocTable
-from controller.identification.global_fit import OCV_KNOTS
+from controller.identification.circuit import OCV_KNOTS, AlignedLog, Circuit, FittedPair, SocTable
 
 MOST_MISMATCH = 0.05
 _REST_C, _LEAST_C = 0.01, 0.1
@@ -147,7 +146,7 @@ def fit_pulses(
     return Circuit(
         _ocv(table(socs, [[pulse.ocv_V for pulse in group] for group in groups]), records),
         table(middles, [[(pulse.on_Ohm + pulse.off_Ohm) / 2 for pulse in group] for group in groups]),
-        [(pair_table(k, 0), pair_table(k, 1)) for k in range(pair_count or 2)],
+        [FittedPair(pair_table(k, 0), pair_table(k, 1)) for k in range(pair_count or 2)],
         notes=_edge_notes(pulses),
     )
 

@@ -1,62 +1,29 @@
-"""The voltage that a cell's model gives for a log's current. The equations are those of the plant."""
+"""The voltage that a cell's model gives for a log's current and temperature."""
 
 from dataclasses import dataclass
 from typing import TypedDict
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from controller.common.arrays import Floats
 from controller.config.cell import Cell
-from controller.config.cell_model import MOST_RATE_LOSS, CellModel, RateCapacity
-from controller.config.curve import Curve
+from controller.config.cell_model import CellModel
 from controller.errors import InputError
 from controller.estimation.circuit import circuit_of
+from controller.identification.equations import (
+    END_SOC,
+    along,
+    capacity_share,
+    coldness_mol_per_J,
+    depletion_Ohm,
+    hysteresis_state,
+    interval_current_A,
+    low_pass,
+    saturate,
+    temperature_degC,
+)
 from controller.logs import Log
-from controller.logs.matching import check_is_of
-
-_COUNTED_INTERVAL_S = 0.5  # over a shorter interval, the charge counter is too coarse to give the current
-_END_SOC = 0.05  # a cell this near to full was last charged, and one this near to empty was last discharged
-
-
-def interval_current_A(log: Log) -> Floats:
-    """The current in the interval before each row: from the charge moved, or the previous row's in a short one."""
-    steps_s, before_A, after_A = np.diff(log.time_s), log.current_A[:-1], log.current_A[1:]
-    counted_A = np.diff(log.net_Ah) * 3600 / np.maximum(steps_s, _COUNTED_INTERVAL_S)
-    # Charge that moved in a gap did so at an unknown time, so the cell is taken to have rested since.
-    counted_A = counted_A.clip(np.minimum(before_A, after_A), np.maximum(before_A, after_A))
-    return np.concatenate([[0.0], np.where(steps_s < _COUNTED_INTERVAL_S, before_A, counted_A)])
-
-
-def low_pass(spans: Floats, targets: Floats, start: float = 0.0) -> Floats:
-    """x[k] = x[k-1] + (1 - exp(-span[k])) (target[k] - x[k-1]), for each column, as a bidiagonal system."""
-    gains = -np.expm1(-spans)
-    forcing = np.asfortranarray(gains[:, None] * targets.reshape(len(spans), -1))
-    forcing[0] = start
-    solved: Floats = dtbtrs(
-        [np.ones_like(gains), np.roll(gains - 1, -1)], forcing, uplo="L", overwrite_b=True
-    )[0]
-    return solved.reshape(targets.shape)
-
-
-def hysteresis_state(soc: Floats, width: float) -> Floats:
-    moved = np.diff(soc, prepend=soc[0])
-    return low_pass(
-        np.abs(moved) / width, np.sign(moved), float(soc[0] > 1 - _END_SOC) - float(soc[0] < _END_SOC)
-    )
-
-
-def capacity_share(rate: RateCapacity, current_A: Floats) -> Floats:
-    """The capacity at each current, as a share of that at no current."""
-    loss: Floats = rate.loss * (np.abs(current_A) / rate.current_A) ** rate.exponent
-    return np.asarray(1 - np.minimum(loss, MOST_RATE_LOSS), float)
-
-
-def along(curve: Curve, soc: Floats) -> Floats:
-    if curve.polynomial:
-        values: Floats = np.polynomial.polynomial.polyval(soc.clip(0, 1), curve.polynomial)
-        return values
-    return np.interp(soc, curve.soc, curve.values)
+from controller.logs.matching import check_is_of, temperature_warnings
 
 
 class ReplayFigures(TypedDict):
@@ -75,6 +42,7 @@ class Replay:
     log: Log
     soc: Floats
     voltage_V: Floats
+    temperature_warnings: tuple[str, ...] = ()
 
     @property
     def error_V(self) -> Floats:
@@ -86,10 +54,11 @@ class Replay:
 
     @property
     def warnings(self) -> list[str]:
-        if np.abs(self.soc - 0.5).max() <= 0.5 + _END_SOC:
-            return []
+        if np.abs(self.soc - 0.5).max() <= 0.5 + END_SOC:
+            return [*self.temperature_warnings]
         span = f"{100 * self.soc.min():.0f} to {100 * self.soc.max():.0f} %"
-        return [f"The SOC runs from {span}, beyond the model's tables. Check --soc and the cell's capacity."]
+        beyond = f"The SOC runs from {span}, beyond the model's tables. Check --soc and the cell's capacity."
+        return [beyond, *self.temperature_warnings]
 
     def figures(self) -> ReplayFigures:
         return {
@@ -130,13 +99,26 @@ def replay_at(log: Log, cell: Cell, soc: Floats) -> Replay:
         interval_current_A(log),
         np.diff(log.time_s, prepend=log.time_s[0]),
     )
-    voltage_V = along(model.ocv_V, soc) + along(model.r0_Ohm, soc) * log.current_A
+    cell_degC = temperature_degC(log)
+    coldness = coldness_mol_per_J(cell_degC)
+    r0_Ohm = along(model.r0_Ohm, soc) * np.exp(model.activation_energy_J_per_mol * coldness)
+    voltage_V = along(model.ocv_V, soc) + r0_Ohm * log.current_A
     for pair in model.rc:
         r_Ohm = along(pair.r_Ohm, soc)
-        voltage_V += low_pass(steps_s / (r_Ohm * along(pair.c_F, soc)), r_Ohm * held_A)
-    if model.hysteresis:
-        voltage_V += along(model.hysteresis.voltage_V, soc) * hysteresis_state(soc, model.hysteresis.soc)
-    return Replay(log, soc, voltage_V)
+        settled_V = r_Ohm * np.exp(model.activation_energy_of(pair) * coldness) * held_A
+        voltage_V += saturate(
+            low_pass(steps_s / (r_Ohm * along(pair.c_F, soc)), settled_V), pair.saturation_V
+        )
+    if knee := model.depletion:
+        r_Ohm = depletion_Ohm(knee.r_Ohm, knee.soc, soc) * np.exp(model.activation_energy_of(knee) * coldness)
+        voltage_V += saturate(
+            low_pass(steps_s / knee.time_s, r_Ohm * np.minimum(held_A, 0)), knee.saturation_V
+        )
+    if gap := model.hysteresis:
+        coldness = coldness_mol_per_J(cell_degC.clip(*model.hysteresis_range_degC))
+        gap_V = along(gap.voltage_V, soc) * np.exp(gap.activation_energy_J_per_mol * coldness)
+        voltage_V += gap_V * hysteresis_state(soc, gap.soc, is_linear=gap.shape == "linear")
+    return Replay(log, soc, voltage_V, temperature_warnings(log, cell))
 
 
 def _model_of(cell: Cell) -> CellModel:

@@ -7,10 +7,10 @@ import numpy as np
 from controller.common.arrays import Floats
 from controller.config.chemistry import TYPICAL_OHM_AH
 from controller.errors import InputError
-from controller.identification.circuit import SLOW_C, AlignedLog, SocTable
-from controller.identification.global_fit import OCV_KNOTS, rough_ocv
+from controller.identification.circuit import OCV_KNOTS, SLOW_C, AlignedLog, SocTable
+from controller.identification.equations import along
+from controller.identification.global_fit import rough_ocv
 from controller.identification.ratings import Ratings
-from controller.identification.replay import along
 from controller.logs import Log
 from controller.recipe.loading import load_cell
 

@@ -14,9 +14,15 @@ import numpy as np
 from controller.common.arrays import Floats
 from controller.common.swarm import minimise
 from controller.config.cell_model import RateCapacity
-from controller.identification.circuit import AlignedLog, Circuit, SocTable
-from controller.identification.global_fit import OCV_KNOTS, TIME_RANGE_S
-from controller.identification.replay import capacity_share, low_pass
+from controller.identification.circuit import (
+    OCV_KNOTS,
+    TIME_RANGE_S,
+    AlignedLog,
+    Circuit,
+    FittedPair,
+    SocTable,
+)
+from controller.identification.equations import capacity_share, low_pass
 
 _PUBLISHED_EXPONENT = 0.3912  # equation 4.8
 _LOSS_RANGE, _EXPONENT_RANGE = (0.001, 0.3), (0.15, 1.5)
@@ -65,7 +71,10 @@ def fit_by_swarm(records: Sequence[AlignedLog], pair_count: int | None) -> Circu
     return Circuit(
         SocTable(OCV_KNOTS, rising_V),
         _constant(resistances_Ohm[0]),
-        [(_constant(r), _constant(time_s)) for r, time_s in zip(resistances_Ohm[1:], times_s, strict=True)],
+        [
+            FittedPair(_constant(r), _constant(time_s))
+            for r, time_s in zip(resistances_Ohm[1:], times_s, strict=True)
+        ],
         notes=[_rate_note(rate, rate_count, capacity_Ah)],
         rate_capacity=rate,
         realigned=[

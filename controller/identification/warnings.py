@@ -5,12 +5,11 @@ from itertools import groupby
 
 import numpy as np
 
-from controller.identification.circuit import SLOW_C, AlignedLog, Circuit
-from controller.identification.global_fit import TIME_RANGE_S, crosses_both_ways
+from controller.identification.circuit import SLOW_C, TIME_RANGE_S, AlignedLog, Circuit
+from controller.identification.global_fit import crosses_both_ways, spans_temperatures
 from controller.parsing.units import format_duration
 
 _BANDS = 10
-_FAR_APART_K = 8
 
 
 def data_warnings(records: Sequence[AlignedLog], circuit: Circuit) -> Iterator[str]:
@@ -20,7 +19,9 @@ def data_warnings(records: Sequence[AlignedLog], circuit: Circuit) -> Iterator[s
         yield from _dynamics(fast, circuit)
     if not crosses_both_ways(records):
         yield "Hysteresis is left out: it needs a long charge and a long discharge."
-    yield from _temperature(records)
+    yield from _temperature(records, circuit)
+    if not circuit.thermal:
+        yield "No log shows the cell warming under load, so its thermal values are typical, not fitted."
 
 
 def _coverage(records: Sequence[AlignedLog]) -> Iterator[str]:
@@ -46,7 +47,7 @@ def _spans(chosen: Sequence[bool] | np.ndarray) -> str:
 
 
 def _dynamics(records: Sequence[AlignedLog], circuit: Circuit) -> Iterator[str]:
-    times_s = [float(np.median(time_s.values)) for _, time_s in circuit.pairs]
+    times_s = [float(np.median(pair.time_s.values)) for pair in circuit.pairs]
     row_s = min(float(np.percentile(record.steps_s[record.steps_s > 0], 25)) for record in records)
     if times_s[0] < 2 * row_s:
         yield f"Rows are {row_s:.2g} s apart, so only the sum of r0 and the fastest pair is well known."
@@ -58,11 +59,15 @@ def _dynamics(records: Sequence[AlignedLog], circuit: Circuit) -> Iterator[str]:
             yield f"No log has a fast {way}, so the resistances are taken to be the same both ways."
 
 
-def _temperature(records: Sequence[AlignedLog]) -> Iterator[str]:
-    logged = [record.log.temperature_degC for record in records if record.log.temperature_degC is not None]
-    usual_degC = [float(np.nanmedian(degC)) for degC in logged]
-    if usual_degC and np.ptp(usual_degC) > _FAR_APART_K:
-        yield f"The logs lie between {min(usual_degC):.0f} and {max(usual_degC):.0f} °C, and the model is one for all."
+def _temperature(records: Sequence[AlignedLog], circuit: Circuit) -> Iterator[str]:
+    if circuit.activation_energy_J_per_mol is not None:
+        for record in records:
+            if record.log.temperature_degC is None and not record.is_slow:
+                yield f"{record.log.path.name} has no temperature, and was taken to be at 25 °C."
+    elif spans_temperatures(records):
+        yield "The logs were made at different temperatures, but only `--method whole` fits the effect of that."
     else:
-        at = f"{np.mean(usual_degC):.0f} °C" if usual_degC else "the logs' temperature"
-        yield f"The model holds at about {at}. Its thermal values are typical, not fitted."
+        yield (
+            "The resistances do not follow the temperature. To fit that, add a pulse test or a drive cycle that "
+            "logs the cell's temperature and is at least 10 K colder or warmer."
+        )
