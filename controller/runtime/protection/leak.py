@@ -10,8 +10,10 @@ from controller.runtime.protection.table import Fault, FaultTable
 
 _EVERY_S = 10.0
 _MARGIN_V = 0.003
-_FLOW_SHARE = 0.3  # of the charge that passes, which a cell's own capacity may explain
-_DROP_SHARE = 3.0  # times the drop on the series resistance, by which polarisation may hide the OCV
+_FLOW_SHARE = 0.5  # of the charge that passes, which a cell worn to 2/3 of its rating explains
+_DROP_SHARE = (
+    5.0  # times the drop on the series resistance, by which a worn cell's polarisation may hide the OCV
+)
 _RELAX_S = 600.0
 
 
