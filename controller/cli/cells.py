@@ -3,22 +3,26 @@
 from collections.abc import Sequence
 
 from controller.cli.table import Column, lay_out
+from controller.records.health import CellHealth, health_columns
 from controller.records.status import Status
 from controller.records.summary import PackResults
 
 
 def cells_now(status: Status, width: int | None) -> list[str]:
     bleeds = ["on" if is_on else "off" for is_on in status.bleeding]
-    return _table(
-        status.cell_V, status.soc, {"Bleed": bleeds} | _bled(status.bled_Wh, status.switchings), width
-    )
+    more = {"Bleed": bleeds} | _health(status.health) | _bled(status.bled_Wh, status.switchings)
+    return _table(status.cell_V, status.soc, more, width)
 
 
 def cells_after(summary: PackResults, width: int | None) -> list[str]:
     bled = summary.get("balancing")
     soc = summary["estimate"]["soc"] if "estimate" in summary else []
     more = _bled(bled["bleed_energy_Wh"], bled["switchings"]) if bled else {}
-    return _table(summary.get("cell_voltage_V", ()), soc, more, width)
+    return _table(summary.get("cell_voltage_V", ()), soc, _health(summary.get("health", ())) | more, width)
+
+
+def _health(cells: Sequence[CellHealth]) -> dict[str, list[str]]:
+    return {f"{title}/%": figures for title, figures in health_columns(cells).items()}
 
 
 def _bled(energy_Wh: Sequence[float], switchings: Sequence[int]) -> dict[str, list[str]]:

@@ -38,6 +38,7 @@ def estimate(
     """
     from controller.estimation.offline import estimate_log, read_settings, write_estimate
     from controller.recipe.loading import load_cell
+    from controller.records.health import health_facts
 
     output, guess = Output(sys.stdout), options.read_one_soc(soc)
     settings, model = read_settings(guess, method, overrides or ()), load_cell(cell)
@@ -58,6 +59,7 @@ def estimate(
                 "soc_std": soc_std,
                 "doubt": soc_std,  # the first release's name for `soc_std`
                 "findings": found.findings,
+                "health": found.health,
                 "notes": log.notes,
                 "warnings": found.warnings,
                 "out": out and str(out),
@@ -70,6 +72,8 @@ def estimate(
     guessed = "" if guess is None else f", guessing {100 * guess:g} %"
     ends = f"{100 * first:.1f} % after the first row and {100 * last:.1f} % after the last"
     output.sentence(f"SOC by {found.method}{guessed}: {ends}{spread}.")
+    for heading, words in health_facts([found.health] if found.health else []).items():
+        output.sentence(f"{heading}: {words}.")
     for name, value in found.findings.items():
         if value is None:
             continue

@@ -18,6 +18,7 @@ _CHANNELS = (
     Column("A", right=True),
     Column("degC", right=True, expendable=1),
     Column("SOC %", right=True, expendable=2),
+    Column("Health %", right=True, expendable=4),
     Column("Left", right=True),
     Column("Step", wraps=True, expendable=3),
 )
@@ -133,6 +134,7 @@ def _channel_row(channel: ChannelView) -> list[str]:
         _number(readings["current_A"], "z.3f"),
         _number(readings["temperature_degC"], ".1f"),
         _number(readings["soc"], ".0f", 100),
+        _number(readings.get("health"), ".0f", 100),
         "" if readings["run_left_s"] is None else format_duration(round(readings["run_left_s"])),
         readings["step"],
     ]

@@ -13,6 +13,7 @@ from rich.text import Text
 
 from controller.cli.cells import cells_now
 from controller.cli.output import Output
+from controller.records.health import health_facts
 from controller.records.status import Status
 from controller.records.wording import (
     clock,
@@ -68,6 +69,8 @@ def render(status: Status, output: Output, mode: str = "simulated") -> Renderabl
     grid.add_row("Now", Columns([text(reading, "bold") for reading in readings(status)], padding=(0, 2)))
     if status.soc:
         grid.add_row("SOC", text(estimated_soc(status.soc)))
+    for heading, words in health_facts(status.health).items():
+        grid.add_row(heading, text(words))
     for heading, words in on_standby(status).items():
         grid.add_row(heading, text(words, "bold"))
     if status.variables:

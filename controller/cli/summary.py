@@ -7,6 +7,7 @@ from controller.cli.cells import cells_after
 from controller.cli.output import Output
 from controller.cli.steps import step_table
 from controller.parsing.units import format_duration
+from controller.records.health import health_facts
 from controller.records.layout import IMPEDANCE_FILE
 from controller.records.summary import Results, Summary
 from controller.records.wording import counted, estimated_soc, output_state, signed, variable_list
@@ -64,6 +65,8 @@ def print_figures(output: Output, summary: Results) -> None:
         figures["SOC"] = estimated_soc(summary["estimate"]["soc"])
         if statuses := {str(cell["status"]) for cell in summary["estimate"]["findings"] if "status" in cell}:
             figures["Estimator"] = "; ".join(sorted(statuses))
+    if summary["duration_s"]:
+        figures |= health_facts(summary.get("health", ()))
     if variables := summary.get("variables"):
         figures["Variables"] = variable_list(variables)
     for name, value in figures.items():

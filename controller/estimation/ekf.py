@@ -13,6 +13,7 @@ from operator import mul
 from typing import TypedDict, cast
 
 from controller.common.json_types import JsonObject
+from controller.common.matrices import diagonal
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
 from controller.core.covariance import Covariance
@@ -55,6 +56,9 @@ class Ekf:
         self._p = Covariance([])  # until the first reading
         self._load_A = 0.0
         self._fixed = settings.variances
+        self.is_textbook = settings.variances is not None
+        self.predicted_drops_V = (0.0, 0.0)  # at the last voltage reading: on r0, and on all the pairs
+        self._capacity_share, self._count_error = 1.0, _COUNT_ERROR
 
     @property
     def soc(self) -> float:
@@ -72,6 +76,18 @@ class Ekf:
         if not math.isnan(measurement.voltage_V):
             self._correct(measurement)
         self._bound()
+
+    def count_with(self, capacity_share: float, error: float) -> None:
+        """From now on the cell holds this share of its file's capacity, with this relative error."""
+        self._capacity_share, self._count_error = capacity_share, math.hypot(_COUNT_ERROR, error)
+
+    def restart_at(self, soc: float, soc_std: float) -> None:
+        """Forget what the voltage has taught so far."""
+        x, pairs = self._x, len(self._driven_V)
+        x[:] = [min(max(soc, 0.0), 1.0), *self._driven_V, x[_HYSTERESIS], *[0.0] * (len(x) - pairs - 2)]
+        errors = [1.0, _RESISTANCE_ERROR, _OCV_ERROR_V, _OFFSET_C * self._cell.capacity_Ah]
+        stds = [soc_std, *(_RESISTANCE_ERROR * pair_V for pair_V in self._driven_V), *errors]
+        self._p = Covariance(diagonal([std**2 for std in stds]))
 
     def findings(self) -> JsonObject:
         return {}
@@ -122,6 +138,7 @@ class Ekf:
     def _predict(self, measurement: Measurement) -> None:
         elapsed_s, x, driven_V = measurement.elapsed_s, self._x, self._driven_V
         mean_A, soc_change = measurement.charge_As / elapsed_s, soc_moved(self._cell, measurement.charge_As)
+        soc_change /= self._capacity_share
         if elapsed_s > _GAP_S and not self._fixed:
             mean_A = (
                 measurement.current_A
@@ -129,7 +146,7 @@ class Ekf:
         per_offset = -elapsed_s / (3600 * self._cell.capacity_Ah)
         x[0] += soc_change + per_offset * x[_OFFSET]
         point, soc_distance = self._circuit.at(x[0])[1], abs(soc_change)
-        decays, noises = [1.0], [_COUNT_ERROR**2 * soc_distance + _DRIFT_PER_ROOT_S**2 * elapsed_s]
+        decays, noises = [1.0], [self._count_error**2 * soc_distance + _DRIFT_PER_ROOT_S**2 * elapsed_s]
         total_Ohm = point.r0_Ohm
         for k, (r_Ohm, time_s) in enumerate(point.pairs):
             decay, settled_V = math.exp(-elapsed_s / time_s), r_Ohm * mean_A
@@ -177,7 +194,7 @@ class Ekf:
         drop_V = point.r0_Ohm * current_A
         slopes = [0.0, *[1.0] * len(point.pairs), point.hysteresis_V, drop_V + sum(self._driven_V), 1.0, 0.0]
         voltage_V = ocv_V + drop_V + sum(map(mul, slopes, self._x))
-        slopes[0] = point.slope_V
+        slopes[0], self.predicted_drops_V = point.slope_V, (drop_V, sum(self._driven_V))
         return voltage_V, point, slopes
 
     def _correct(self, measurement: Measurement) -> None:

@@ -13,6 +13,7 @@ from controller.config.estimator import EstimatorSettings
 from controller.errors import InputError
 from controller.estimation import Measurement, estimator_warnings, make_estimator
 from controller.estimation.circuit import soc_moved
+from controller.estimation.health import health_tracker
 from controller.estimation.peukert import Peukert
 from controller.logs import Log
 from controller.logs.bdf import write_columns
@@ -21,6 +22,7 @@ from controller.parsing.document import Document, Mark
 from controller.parsing.overrides import apply_override
 from controller.parsing.schema import Model, validate
 from controller.records import headings
+from controller.records.health import CellHealth
 
 _LAG_S, _EDGE_C = 0.25, 0.05
 _EARLY = 0.95  # of a period: a log at the estimator's own rate has jitter
@@ -41,6 +43,7 @@ class Estimate:
     findings: JsonObject
     warnings: tuple[str, ...]
     time_left_s: Floats | None = None  # by `peukert`; NaN without a load
+    health: CellHealth | None = None  # after the last row, by a Kalman filter
 
     @property
     def doubt(self) -> Floats | None:
@@ -66,7 +69,7 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     """The estimator runs at its rate, and charge is counted in between."""
     _check(log, cell, settings)
     estimator, period_s = make_estimator(settings, cell), _EARLY / settings.rate_Hz
-    waits_s = _waits_s(log, cell, period_s)
+    waits_s, health = _waits_s(log, cell, period_s), health_tracker(cell, estimator)
     rows = zip(
         *(
             column.tolist()
@@ -80,7 +83,10 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     left_s: list[float | None] = []
     for time_s, net_As, current_A, voltage_V, wait_s in rows:
         if not socs or time_s - updated_s >= wait_s:
-            estimator.update(Measurement(time_s - updated_s, net_As - updated_As, current_A, voltage_V))
+            measurement = Measurement(time_s - updated_s, net_As - updated_As, current_A, voltage_V)
+            estimator.update(measurement)
+            if health:
+                health.follow(measurement)
             updated_s, updated_As, soc, soc_std = time_s, net_As, estimator.soc, estimator.soc_std
         socs.append(soc + soc_moved(cell, net_As - updated_As))
         soc_stds.append(soc_std)
@@ -94,6 +100,7 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
         estimator.findings(),
         estimator_warnings(settings, cell),
         np.array(left_s, dtype=float) if left_s else None,
+        health.health(is_final=True) if health else None,
     )
 
 

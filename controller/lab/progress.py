@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from controller.lab.views import ChannelState, Readings
+from controller.records.health import least_capacity_ratio
 from controller.records.layout import PRESENT_FILE
 from controller.records.present import Present, TimeSpan, read_present
 
@@ -46,6 +47,7 @@ def _readings(present: Present) -> Readings:
         "current_A": _measured(present["current_A"]),
         "temperature_degC": _measured(present["temperature_degC"]),
         "soc": _measured(sum(soc) / len(soc)) if soc else None,
+        "health": least_capacity_ratio(present.get("health", ())),
         "net_charge_Ah": present["net_charge_Ah"],
         "step_charge_Ah": step["charge_Ah"] if step else 0.0,
         "step": step["text"] if step else "",

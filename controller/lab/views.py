@@ -1,6 +1,6 @@
 """What a lab says of itself, to the page, the command line and the broker."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NotRequired
 
 from annotated_types import Gt, Interval
 from typing_extensions import TypedDict  # before Python 3.12, pydantic can describe only this one
@@ -20,6 +20,7 @@ class Readings(TypedDict):
     current_A: float | None
     temperature_degC: float | None
     soc: float | None
+    health: NotRequired[float | None]  # the weakest cell's capacity, as a share of its rating
     net_charge_Ah: float
     step_charge_Ah: float
     step: str

@@ -48,6 +48,7 @@ class CellEstimateState:
     updated_s: float  # the test time of its last update
     charge_As: float  # through this cell, at that time
     estimator: OwnState
+    health: OwnState | None = None
 
 
 @dataclass(frozen=True)

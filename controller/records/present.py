@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
+from controller.records.health import CellHealth
 from controller.records.layout import FORMAT, PRESENT_FILE
 
 
@@ -41,6 +42,7 @@ class Present(TypedDict):
     net_charge_Ah: float
     cell_V: list[float]
     soc: list[float]
+    health: NotRequired[list[CellHealth]]
     bleeding: list[bool]
     standby: dict[str, str]  # what a standby battery's monitor shows, by heading
     paused: NotRequired[bool]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from controller.plan import Step
+from controller.records.health import CellHealth
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Status:
     tones_done: int = 0  # of the step's sweep
     cell_V: tuple[float, ...] = ()  # on a bench with taps
     soc: tuple[float, ...] = ()  # as estimated
+    health: tuple[CellHealth, ...] = ()
     bleeding: tuple[bool, ...] = ()
     bled_Wh: tuple[float, ...] = ()
     switchings: tuple[int, ...] = ()

@@ -6,6 +6,7 @@ from controller.blocks import Variable
 from controller.common.json_types import JsonObject
 from controller.core.timing import Timing
 from controller.records.events import StepResult
+from controller.records.health import CellHealth
 
 RunMode = Literal["simulated", "realtime", "hardware"]
 RunStatus = Literal["running", "completed", "tripped", "stopped"]
@@ -54,6 +55,7 @@ class PackResults(TypedDict, total=False):
     cell_voltage_V: list[float]  # each cell's last reading, on a bench with taps
     disconnected_at_V: float | None  # the voltage at which a standby battery's load was disconnected
     estimate: EstimateResults  # the estimate of the state of charge
+    health: list[CellHealth]  # each cell's capacity and resistance, as tracked beside a Kalman filter
 
 
 class RelayWear(TypedDict):

@@ -10,6 +10,7 @@ from controller.parsing.units import format_duration
 from controller.plots import Alert, Code, Facts, Section, Table
 from controller.plots.page import Part
 from controller.records.headings import CURRENT, TEMPERATURE, VOLTAGE
+from controller.records.health import health_columns, health_facts
 from controller.records.layout import EVENTS_FILE, SUMMARY_FILE
 from controller.records.wording import (
     clock,
@@ -55,7 +56,12 @@ def overview(run: ReportedRun) -> Section:
         facts["Temperature"] = f"up to {max(degC):.1f} °C"
     if variables := summary.get("variables"):
         facts["Variables"] = variable_list(variables)
-    return Section("", [*map(Alert, alerts(run)), Facts(facts)])
+    health = summary.get("health", [])
+    parts: list[Part] = [*map(Alert, alerts(run)), Facts(facts | health_facts(health))]
+    if len(health) > 1 and (columns := health_columns(health, " %")):
+        rows = [[str(k), *row] for k, row in enumerate(zip(*columns.values(), strict=True), 1)]
+        parts.append(Table(["Cell", *columns], rows))
+    return Section("", parts)
 
 
 def comparison(runs: Sequence[ReportedRun]) -> Section:

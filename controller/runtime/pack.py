@@ -25,9 +25,10 @@ _IMPLAUSIBLE_SHARE = 1.2  # of a cell's upper limit; a higher reading comes from
 class Pack:
     """`request` and `bleeds` are the outcome of the last call of `follow`."""
 
-    def __init__(self, setup: Setup, segments: Segments, hot_degC: float) -> None:
+    def __init__(self, setup: Setup, segments: Segments, hot_degC: float, has_temperature: bool) -> None:
         bench = setup.bench
         self._segments, self._has_taps = segments, bench.taps
+        self._has_temperature = has_temperature
         self._method = bench.estimator.method_for(setup.cell)
         self.tracker = None if self._method == "none" else Tracker(setup)
         self.balancer = Balancer(setup, self.tracker, hot_degC) if bench.balancing.bleed_Ohm else None
@@ -68,7 +69,9 @@ class Pack:
         if self._is_fast and balancer:  # the estimates must not lag a whole stretched period of bleeding
             balancer.account(report.time_s, readings)
         bled_As = balancer.bled_As if balancer else self._nothing_bled_As
-        is_updated = is_trusted and tracker and tracker.follow(report, cell_V, bled_As)
+        # A bench reports one temperature, that of its hottest cell.
+        degC = readings.temperature_degC if self._has_temperature else math.nan
+        is_updated = is_trusted and tracker and tracker.follow(report, cell_V, bled_As, degC)
         # The estimate can settle between two updates, and the spread is unknown until it has.
         if tracker and self._is_soc_watched and (is_updated or math.isnan(self.request.soc_spread)):
             lowest, highest = min(tracker.soc), max(tracker.soc)
@@ -116,7 +119,7 @@ class Pack:
             for before, now, is_smooth in zip(earlier, values, self._is_smooth, strict=True)
         )
 
-    def results(self) -> PackResults:
+    def results(self, *, is_final: bool) -> PackResults:
         results: PackResults = {"balancing": self.balancer.results()} if self.balancer else {}
         if self._has_taps:
             results["cell_voltage_V"] = [round(voltage_V, 4) for voltage_V in self.cell_V]
@@ -131,6 +134,8 @@ class Pack:
                 "doubt": soc_std,
                 "findings": [estimator.findings() for estimator in self.tracker.estimators],
             }
+            if health := self.tracker.health(is_final=is_final):
+                results["health"] = health
         return results
 
     def restore(self, state: SupervisorState) -> None:

@@ -35,6 +35,7 @@ def read_status(loop: Loop, pack: Pack, temperature_degC: float, variables: Mapp
         regulating_voltage=report.is_regulating_voltage,
         cell_V=pack.cell_V,
         soc=tuple(pack.tracker.soc) if pack.tracker else (),
+        health=tuple(pack.tracker.health()) if pack.tracker else (),
         bleeding=tuple(pack.balancer.bleeding) if pack.balancer else (),
         bled_Wh=tuple(bled_J / S_PER_HOUR for bled_J in pack.balancer.bled_J) if pack.balancer else (),
         switchings=tuple(pack.balancer.switchings) if pack.balancer else (),

@@ -87,7 +87,7 @@ class Supervisor:
         self._adc = bench.hardware.adc if mode == "hardware" and bench.hardware else None
         # With no thermometer the protection goes by `ambient`, which must not pass for a measurement.
         self._has_temperature = mode != "hardware" or bench.has_thermometer
-        self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold)
+        self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold, self._has_temperature)
         self._clip_warnings, self._missed_holds = step_events.ClipWarnings(), MissedHolds(setup)
         self._protector = Protector(setup, self._table)
         # The requests that the tick's input was last made from. In most periods neither changes.
@@ -197,7 +197,8 @@ class Supervisor:
         if self._feeder:
             results["variables"] = self._feeder.variables
         of_backend = self.backend.results() if lifecycle.state is _ENDED else {}
-        return cast("Results", {**results, **self.pack.results(), **of_backend})
+        of_pack = self.pack.results(is_final=lifecycle.state is _ENDED)
+        return cast("Results", {**results, **of_pack, **of_backend})
 
     def state(self) -> SupervisorState:
         pack = self.pack

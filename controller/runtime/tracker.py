@@ -1,4 +1,4 @@
-"""Feeds an estimator for each cell from the supervisor's reports."""
+"""Feeds an estimator and a health tracker for each cell from the supervisor's reports."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from controller.config.setup import Setup
 from controller.core.report import Report
 from controller.estimation import Measurement, make_estimator
+from controller.estimation.health import health_tracker
 from controller.records.checkpoint import CellEstimateState, TrackerState
+from controller.records.health import CellHealth
 
 _SCAN_LAG_S = 0.25  # by which a cell monitor's reading may be older than the report
 _STEADY_V = 0.004  # a current is steady if it moves a cell's voltage by less, as the ripple of a hold does
@@ -20,6 +22,7 @@ class Tracker:
         self._series, self._has_taps = bench.cells, bench.taps
         count = bench.cells if bench.taps else 1
         self.estimators = [make_estimator(bench.estimator, setup.cell) for _ in range(count)]
+        self._health = [health_tracker(setup.cell, estimator) for estimator in self.estimators]
         self.soc = [0.0] * count
         self.age_s = 0.0
         self._periods = max(round(bench.loop.supervisor_rate_Hz / bench.estimator.rate_Hz), 1)
@@ -32,7 +35,9 @@ class Tracker:
         self._last_updates: list[tuple[float, float]] = []  # each cell's time and charge
         self._last_s = 0.0
 
-    def follow(self, report: Report, cell_V: Sequence[float], bled_As: Sequence[float]) -> bool:
+    def follow(
+        self, report: Report, cell_V: Sequence[float], bled_As: Sequence[float], temperature_degC: float
+    ) -> bool:
         """`bled_As` is since the start of the run. Returns whether an estimate was updated."""
         due, self._turn = self._turns[self._turn], (self._turn + 1) % self._periods
         if self._every_s and self._last_updates:
@@ -49,15 +54,26 @@ class Tracker:
             voltage_V = cell_V[k] if self._has_taps else report.voltage_V / self._series
             voltage_V = voltage_V if is_voltage_usable else math.nan
             estimator, self._last_updates[k] = self.estimators[k], (time_s, own_As)
-            estimator.update(Measurement(time_s - updated_s, own_As - before_As, report.current_A, voltage_V))
+            measurement = Measurement(
+                time_s - updated_s, own_As - before_As, report.current_A, voltage_V, temperature_degC
+            )
+            estimator.update(measurement)
+            if health := self._health[k]:
+                health.follow(measurement)
             self.soc[k] = estimator.soc
         self.age_s, self._last_s = self.age_s + time_s - self._last_s, time_s
         return bool(due)
 
+    def health(self, *, is_final: bool = False) -> list[CellHealth]:
+        """Of each cell, or empty if this estimator tracks none."""
+        return [tracker.health(is_final=is_final) for tracker in self._health if tracker]
+
     def state(self) -> TrackerState:
         cells = (
-            CellEstimateState(updated_s, charge_As, self.estimators[k].state())
-            for k, (updated_s, charge_As) in enumerate(self._last_updates)
+            CellEstimateState(updated_s, charge_As, estimator.state(), health.state() if health else None)
+            for (updated_s, charge_As), estimator, health in zip(
+                self._last_updates, self.estimators, self._health, strict=False
+            )
         )
         return TrackerState(self._last_s, self.age_s, tuple(cells))
 
@@ -66,8 +82,10 @@ class Tracker:
             raise ValueError("its estimates are of another number of cells")
         self._last_updates = [(cell.updated_s, cell.charge_As) for cell in state.cells]
         self.age_s, self._last_s = state.age_s, state.time_s
-        for estimator, cell in zip(self.estimators, state.cells, strict=False):
+        for estimator, health, cell in zip(self.estimators, self._health, state.cells, strict=False):
             estimator.restore(cell.estimator)
+            if health and cell.health:
+                health.restore(cell.health)
         self.soc = [estimator.soc for estimator in self.estimators]
 
     def _is_current_steady(self, report: Report) -> bool:

@@ -10,6 +10,7 @@ from urllib.parse import quote, unquote_to_bytes
 
 from controller.errors import InputError
 from controller.records.folder import is_live
+from controller.records.health import CellHealth
 from controller.records.layout import CHECKPOINT_FILE, SUMMARY_FILE
 from controller.records.reader import read_run
 from controller.records.wording import output_state
@@ -74,6 +75,7 @@ class RunFacts:
     fault: str = ""  # its message
     output_state: str = ""
     is_script: bool = False  # so it cannot be resumed
+    health: tuple[CellHealth, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -133,4 +135,5 @@ def _facts(folder: Path, version: tuple[int, ...]) -> RunFacts:
         fault=str(summary["fault"]["message"]) if summary["fault"] else "",
         output_state=str(output_state(summary)),
         is_script=bool(summary.get("script")),
+        health=tuple(summary.get("health", ())),
     )

@@ -7,6 +7,7 @@ from typing import TypedDict
 
 from controller.parsing.units import format_duration
 from controller.records import headings
+from controller.records.health import health_columns, health_facts
 from controller.records.layout import DATA_FILE, FORMAT
 from controller.records.present import Present, PresentStep, TimeSpan, read_present
 from controller.records.wording import clock, roughly, signed, temperature
@@ -142,7 +143,9 @@ def run_view(run: RunState, took_s: Mapping[int, float], events: list[EventView]
         view["totals"] = _totals(facts, row)
     with suppress(*DAMAGE_ERRORS):
         present = (read_present(run.folder) if facts.status == "running" else None) or _from_row(row)
+        health = present.setdefault("health", list(facts.health))
         view["readings"], view["cells"] = _readings(present), _cells(present)
+        view["totals"] += health_facts(health).items()
         view["step"] = _step(present["step"], run, took_s) if present["step"] else None
     return view
 
@@ -236,6 +239,7 @@ def _cells(present: Present) -> list[list[str]]:
         "Over lowest": [f"{1e3 * (voltage_V - min(cell_V)):.0f} mV" for voltage_V in cell_V],
         "SOC": [f"{100 * soc:.1f} %" for soc in present["soc"]],
         "Bleed": ["on" if is_on else "off" for is_on in present["bleeding"]],
+        **health_columns(present.get("health", ()), " %"),
     }
     columns = [[title, *values] for title, values in every.items() if len(values) == len(cell_V)]
     return [list(row) for row in zip(*columns, strict=True)]

@@ -63,6 +63,7 @@ function readingFacts(channel, job) {
   return [
     ["Voltage", volts(readings.voltage_V)], ["Current", amperes(readings.current_A)],
     ["Temperature", degrees(readings.temperature_degC)], ["SOC", percent(readings.soc)],
+    ["Health", percent(readings.health)],
     ["Net charge", charge(readings.net_charge_Ah)], ["Run time", duration(readings.time_s)],
     ["Left in step", duration(readings.step_left_s)], ["Left in job", duration(timeLeft_s(channel, job))],
   ];

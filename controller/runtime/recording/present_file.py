@@ -37,6 +37,7 @@ class PresentFile:
                 "net_charge_Ah": status.net_charge_Ah,
                 "cell_V": list(status.cell_V),
                 "soc": list(status.soc),
+                "health": list(status.health),
                 "bleeding": list(status.bleeding),
                 "standby": on_standby(status),
                 "paused": status.paused,
