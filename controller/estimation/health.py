@@ -31,6 +31,7 @@ _SURE = 0.02  # a fit with less error than this is the start of the next
 _MOST_CAPACITY_ERROR, _MOST_RESISTANCE_ERROR = 0.07, 0.2  # a less certain figure is not shown
 _AGEING = 0.0005  # by which a fit's error grows, for each capacity of charge since
 _SIGNIFICANT = 2.0  # standard deviations
+_BOTH_WAYS = 1.5  # capacities of charge, which no single sweep holds
 # A checkpoint is written twice a second, so its readings are packed. The small terms have half precision.
 _PACKED = struct.Struct("<4f3e")
 
@@ -176,7 +177,9 @@ class HealthTracker:
     def _correct_filter(self, fit: CapacityFit) -> None:
         """The filter keeps the file's capacity until the fit shows that to be wrong."""
         state = self._state
-        is_wrong = abs(state.counted_share / fit.share - 1) > _SIGNIFICANT * fit.error
+        # One sweep leaves the model's errors less well known than both directions do, so it must show more.
+        enough = _SIGNIFICANT if state.throughput < _BOTH_WAYS else 1.0
+        is_wrong = abs(state.counted_share / fit.share - 1) > enough * fit.error
         if fit.error > _MOST_CAPACITY_ERROR or not (is_wrong or state.counted_share != 1):
             return
         state.counted_share = fit.share
