@@ -57,7 +57,6 @@ class Ekf:
         self._load_A = 0.0
         self._fixed = settings.variances
         self.is_textbook = settings.variances is not None
-        self.predicted_drops_V = (0.0, 0.0)  # at the last voltage reading: on r0, and on all the pairs
         self._capacity_share, self._count_error = 1.0, _COUNT_ERROR
 
     @property
@@ -76,6 +75,22 @@ class Ekf:
         if not math.isnan(measurement.voltage_V):
             self._correct(measurement)
         self._bound()
+
+    def predicted_drops_V(self, measurement: Measurement) -> tuple[float, float]:
+        """On r0 and on all the pairs, from the current alone, at the end of the measurement that was just taken."""
+        point, elapsed_s, pairs_V = (
+            self._circuit.at(self._x[0])[1],
+            measurement.elapsed_s,
+            sum(self._driven_V),
+        )
+        for r_Ohm, time_s in point.pairs:
+            if time_s < elapsed_s:  # so fast a pair follows the latest current, and not the mean
+                pairs_V += (
+                    r_Ohm
+                    * (1 - time_s / elapsed_s)
+                    * (measurement.current_A - measurement.charge_As / elapsed_s)
+                )
+        return point.r0_Ohm * measurement.current_A, pairs_V
 
     def count_with(self, capacity_share: float, error: float) -> None:
         """From now on the cell holds this share of its file's capacity, with this relative error."""
@@ -194,7 +209,7 @@ class Ekf:
         drop_V = point.r0_Ohm * current_A
         slopes = [0.0, *[1.0] * len(point.pairs), point.hysteresis_V, drop_V + sum(self._driven_V), 1.0, 0.0]
         voltage_V = ocv_V + drop_V + sum(map(mul, slopes, self._x))
-        slopes[0], self.predicted_drops_V = point.slope_V, (drop_V, sum(self._driven_V))
+        slopes[0] = point.slope_V
         return voltage_V, point, slopes
 
     def _correct(self, measurement: Measurement) -> None:

@@ -77,7 +77,7 @@ class HealthTracker:
         )
         if math.isnan(voltage_V):
             return
-        ohmic_V, pairs_V = self._filter.predicted_drops_V
+        ohmic_V, pairs_V = self._filter.predicted_drops_V(measurement)
         state.diffusion_V += math.expm1(-elapsed_s / _DIFFUSION_S) * (state.diffusion_V - pairs_V)
         before, self._before = (
             self._before,
