@@ -22,11 +22,13 @@ from controller.parsing.units import S_PER_HOUR
 from controller.records.health import CellHealth
 
 _SPACING = 0.05  # of the file's capacity: from each such stretch, the reading under the least load is kept
+_QUIETER = 0.95  # a reading replaces it if its load is less than this share
+_STEADY_EVERY_S = 6.0
 _MOST_READINGS = 48  # a little more than one cycle
 _HYSTERESIS_SOC = 0.02  # over which a hysteresis that the file lacks turns round
 _DIFFUSION_S = 900.0  # the time constant of a relaxation that the file lacks
 _LEAST_READINGS = 5
-_NEW_SHARE, _NEW_ONCE_SETTLED = 0.2, 32  # the share, and later the number, of new readings for each fit
+_NEW_SHARE, _NEW_ONCE_SETTLED = 0.25, 32  # the share, and later the number, of new readings for each fit
 _SURE = 0.02  # a fit with less error than this is the start of the next
 _MOST_CAPACITY_ERROR, _MOST_RESISTANCE_ERROR = 0.07, 0.2  # a less certain figure is not shown
 _AGEING = 0.0005  # by which a fit's error grows, for each capacity of charge since
@@ -41,6 +43,9 @@ class HealthState:
     time_s: float = 0.0
     charge: float = 0.0  # the net charge, as a share of the cell file's capacity
     throughput: float = 0.0  # the same, either way
+    used_s: float = 0.0  # these three are of the last reading that was used
+    used_charge: float = 0.0
+    current_A: float = 0.0
     hysteresis: float = 0.0
     diffusion_V: float = 0.0
     readings: str = ""  # packed, in base 64
@@ -62,48 +67,18 @@ class HealthTracker:
         self._least_step_A = LEAST_STEP_C * cell.capacity_Ah
         self._hysteresis_soc = self._circuit.hysteresis_soc or _HYSTERESIS_SOC
         self._state = HealthState()
-        # The last reading that had a voltage: time, charge, current, voltage, and the two predicted drops.
-        self._before = (-math.inf, 0.0, 0.0, 0.0, 0.0, 0.0)
+        # Of the last reading used: the voltage and the two predicted drops. A cell relaxes before a resume.
+        self._before_V: tuple[float, float, float] | None = None
 
     def follow(self, measurement: Measurement) -> None:
-        """After the filter has had this measurement."""
+        """After the filter has had this measurement. At a steady current, most are only counted."""
         state, (elapsed_s, charge_As, current_A, voltage_V, _) = self._state, measurement
-        moved = charge_As * self._per_As[charge_As < 0]
         state.time_s += elapsed_s
-        state.charge += moved
-        state.throughput += abs(moved)
-        state.hysteresis += math.expm1(-abs(moved) / self._hysteresis_soc) * (
-            state.hysteresis - math.copysign(1, moved)
-        )
-        if math.isnan(voltage_V):
-            return
-        ohmic_V, pairs_V = self._filter.predicted_drops_V(measurement)
-        state.diffusion_V += math.expm1(-elapsed_s / _DIFFUSION_S) * (state.diffusion_V - pairs_V)
-        before, self._before = (
-            self._before,
-            (state.time_s, state.charge, current_A, voltage_V, ohmic_V, pairs_V),
-        )
-        if abs(current_A - before[2]) > self._least_step_A and state.time_s - before[0] <= LONGEST_STEP_S:
-            step = VoltageStep(
-                voltage_V - before[3], ohmic_V - before[4], pairs_V - before[5], state.charge - before[1]
-            )
-            state.resistance = state.resistance.after(step, self._circuit, self._filter.soc, state.throughput)
-            return  # so soon after a step, the voltage is the least certain
-        if abs(state.charge - state.stretch_start) >= _SPACING:
-            self._end_stretch()
-        load_V = abs(ohmic_V) + abs(pairs_V)
-        if state.quietest is None or load_V < state.quietest_load_V:
-            r0_Ohm = self._circuit.at(self._filter.soc)[1].r0_Ohm
-            state.quietest_load_V = load_V
-            state.quietest = Reading(
-                state.time_s / S_PER_HOUR,
-                state.charge,
-                voltage_V,
-                ohmic_V / r0_Ohm,
-                pairs_V,
-                state.diffusion_V,
-                state.hysteresis,
-            )
+        state.charge += charge_As * self._per_As[charge_As < 0]
+        is_step = abs(current_A - state.current_A) > self._least_step_A
+        is_due = is_step or state.time_s - state.used_s >= _STEADY_EVERY_S or not self._before_V
+        if is_due and not math.isnan(voltage_V):
+            self._use(measurement, is_step)
 
     def health(self, *, is_final: bool = False) -> CellHealth:
         """If `is_final`, the readings since the last fit are used too, which takes about a millisecond."""
@@ -133,6 +108,38 @@ class HealthTracker:
         _unpack(state.readings)
         if state.counted_share != 1 and state.fit:
             self._filter.count_with(state.counted_share, state.fit.error)
+
+    def _use(self, measurement: Measurement, is_step: bool) -> None:
+        state, voltage_V = self._state, measurement.voltage_V
+        elapsed_s, moved = state.time_s - state.used_s, state.charge - state.used_charge
+        state.used_s, state.used_charge, state.current_A = state.time_s, state.charge, measurement.current_A
+        ohmic_V, pairs_V = self._filter.predicted_drops_V(measurement)
+        distance = abs(moved)
+        state.throughput += distance
+        state.hysteresis += math.expm1(-distance / self._hysteresis_soc) * (
+            state.hysteresis - math.copysign(1, moved)
+        )
+        state.diffusion_V += math.expm1(-elapsed_s / _DIFFUSION_S) * (state.diffusion_V - pairs_V)
+        before_V, self._before_V = self._before_V, (voltage_V, ohmic_V, pairs_V)
+        if is_step and before_V and elapsed_s <= LONGEST_STEP_S:
+            step = VoltageStep(voltage_V - before_V[0], ohmic_V - before_V[1], pairs_V - before_V[2], moved)
+            state.resistance = state.resistance.after(step, self._circuit, self._filter.soc, state.throughput)
+            return  # so soon after a step, the voltage is the least certain
+        if abs(state.charge - state.stretch_start) >= _SPACING:
+            self._end_stretch()
+        load_V = abs(ohmic_V) + abs(pairs_V)
+        if state.quietest is None or load_V < _QUIETER * state.quietest_load_V:
+            current_A = ohmic_V / self._circuit.at(self._filter.soc)[1].r0_Ohm
+            state.quietest_load_V = load_V
+            state.quietest = Reading(
+                state.time_s / S_PER_HOUR,
+                state.charge,
+                voltage_V,
+                current_A,
+                pairs_V,
+                state.diffusion_V,
+                state.hysteresis,
+            )
 
     def _end_stretch(self) -> None:
         state = self._state
