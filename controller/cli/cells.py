@@ -5,18 +5,23 @@ from collections.abc import Sequence
 from controller.cli.table import Column, lay_out
 from controller.records.status import Status
 from controller.records.summary import PackResults
+from controller.records.wording import soc_of_each_cell
 
 
 def cells_now(status: Status, width: int | None) -> list[str]:
     bleeds = ["on" if is_on else "off" for is_on in status.bleeding]
     return _table(
-        status.cell_V, status.soc, {"Bleed": bleeds} | _bled(status.bled_Wh, status.switchings), width
+        status.cell_V,
+        soc_of_each_cell(status.soc, status.soc_std),
+        {"Bleed": bleeds} | _bled(status.bled_Wh, status.switchings),
+        width,
     )
 
 
 def cells_after(summary: PackResults, width: int | None) -> list[str]:
     bled = summary.get("balancing")
-    soc = summary["estimate"]["soc"] if "estimate" in summary else []
+    estimate = summary.get("estimate")
+    soc = soc_of_each_cell(estimate["soc"], estimate.get("soc_std", ())) if estimate else []
     more = _bled(bled["bleed_energy_Wh"], bled["switchings"]) if bled else {}
     return _table(summary.get("cell_voltage_V", ()), soc, more, width)
 
@@ -29,14 +34,14 @@ def _bled(energy_Wh: Sequence[float], switchings: Sequence[int]) -> dict[str, li
 
 
 def _table(
-    cell_V: Sequence[float], soc: Sequence[float], more: dict[str, list[str]], width: int | None
+    cell_V: Sequence[float], soc: list[str], more: dict[str, list[str]], width: int | None
 ) -> list[str]:
     if not cell_V:
         return []
     every = {
         "Cell": [str(k + 1) for k in range(len(cell_V))],
         "Voltage/V": [f"{voltage_V:.4f}" for voltage_V in cell_V],
-        "SOC/%": [f"{100 * cell_soc:.1f}" for cell_soc in soc],
+        "SOC/%": soc,
     }
     shown = {title: values for title, values in (every | more).items() if values}
     columns = [Column(title, right=True, expendable=max(k - 2, 0)) for k, title in enumerate(shown)]

@@ -38,6 +38,7 @@ def estimate(
     """
     from controller.estimation.offline import estimate_log, read_settings, write_estimate
     from controller.recipe.loading import load_cell
+    from controller.records.wording import HOW_TO_KNOW_SOC, why_not_known
 
     output, guess = Output(sys.stdout), options.read_one_soc(soc)
     settings, model = read_settings(guess, method, overrides or ()), load_cell(cell)
@@ -57,6 +58,7 @@ def estimate(
                 "soc": last,
                 "soc_std": soc_std,
                 "doubt": soc_std,  # the first release's name for `soc_std`
+                "soc_known": bool(found.soc_known[-1]),
                 "findings": found.findings,
                 "notes": log.notes,
                 "warnings": found.warnings,
@@ -70,6 +72,14 @@ def estimate(
     guessed = "" if guess is None else f", guessing {100 * guess:g} %"
     ends = f"{100 * first:.1f} % after the first row and {100 * last:.1f} % after the last"
     output.sentence(f"SOC by {found.method}{guessed}: {ends}{spread}.")
+    if not found.soc_known.all():
+        rows = f"{(~found.soc_known).sum():,} of the {len(found.soc):,} rows"
+        if found.soc_known[-1]:
+            output.sentence(f"The SOC is known at the last row, but not at {rows}.")
+        else:
+            output.sentence(
+                f"At the last row {why_not_known([soc_std])}. That holds for {rows}. {HOW_TO_KNOW_SOC}"
+            )
     for name, value in found.findings.items():
         if value is None:
             continue

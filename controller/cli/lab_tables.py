@@ -127,12 +127,13 @@ def _channel_row(channel: ChannelView) -> list[str]:
     row = [channel["name"], channel["state"], channel["sample"] or "", str(channel["job"] or "")]
     if not (readings := channel["readings"]):
         return row + [""] * (len(_CHANNELS) - len(row))
+    is_soc_shown = readings["soc"] is None or readings.get("soc_known", True)
     return [
         *row,
         _number(readings["voltage_V"], ".3f"),
         _number(readings["current_A"], "z.3f"),
         _number(readings["temperature_degC"], ".1f"),
-        _number(readings["soc"], ".0f", 100),
+        _number(readings["soc"], ".0f", 100) if is_soc_shown else "not known",
         "" if readings["run_left_s"] is None else format_duration(round(readings["run_left_s"])),
         readings["step"],
     ]

@@ -67,7 +67,9 @@ def render(status: Status, output: Output, mode: str = "simulated") -> Renderabl
     grid.add_row("Hardware" if mode == "hardware" else "Simulated", text(clock(status.time_s) + cycle))
     grid.add_row("Now", Columns([text(reading, "bold") for reading in readings(status)], padding=(0, 2)))
     if status.soc:
-        grid.add_row("SOC", text(estimated_soc(status.soc)))
+        grid.add_row("SOC", text(estimated_soc(status.soc, status.soc_std)))
+    if status.balancing_note:
+        grid.add_row("Balancing", text(status.balancing_note))
     for heading, words in on_standby(status).items():
         grid.add_row(heading, text(words, "bold"))
     if status.variables:

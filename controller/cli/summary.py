@@ -61,7 +61,7 @@ def print_figures(output: Output, summary: Results) -> None:
         if extremes["max_temperature_degC"] is not None:
             figures["Temperature"] = f"up to {extremes['max_temperature_degC']:.1f} °C"
     if "estimate" in summary and summary["duration_s"]:
-        figures["SOC"] = estimated_soc(summary["estimate"]["soc"])
+        figures["SOC"] = estimated_soc(summary["estimate"]["soc"], summary["estimate"].get("soc_std", ()))
         if statuses := {str(cell["status"]) for cell in summary["estimate"]["findings"] if "status" in cell}:
             figures["Estimator"] = "; ".join(sorted(statuses))
     if variables := summary.get("variables"):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from controller.common.known_soc import MAX_KNOWN_SOC_STD
 from controller.parsing.schema import Auto, Choice, Model, Unit
 
 Seconds = Annotated[float, Unit("s", 0, 86400)]
@@ -33,7 +34,8 @@ class Balancing(Model):
         120.0, alias="settle", description="No bleeding on an estimate younger than this."
     )
     max_doubt: Annotated[float, Unit("%", 0, 1)] = Field(
-        0.03, description="Nor on one whose standard deviation is larger."
+        MAX_KNOWN_SOC_STD,
+        description="With a larger standard deviation of the SOC, only clear differences are bled.",
     )
     test_every_s: Annotated[float, Unit("s", 60, 86400)] = Field(
         300.0, alias="test_every", description="Of bleeding, between two tests of the switches."

@@ -54,6 +54,10 @@ class EstimatorSettings(Model):
     initial_soc: Auto[Annotated[float, Unit("%", 0, 1)]] = Field(
         None, description="The first guess. `auto` reads it from the voltage at rest."
     )
+    initial_soc_std: Auto[Annotated[float, Unit("%", 0.001, 0.3)]] = Field(
+        None,
+        description="How well you know `initial_soc`, as a standard deviation. `auto` takes it for a guess.",
+    )
     variances: Auto[Variances] = Field(None, description="A fixed tuning. `auto` follows the load.")
     identifier: Choice[Identifier] = Field(
         "auto",
@@ -69,6 +73,18 @@ class EstimatorSettings(Model):
         if choices and self.identifier not in choices:
             cause = f"`{self.method}` has no identifier `{self.identifier}`"
             raise Refusal(cause, f"Use `{'` or `'.join(choices)}`.", ("identifier",))
+        return self
+
+    @model_validator(mode="after")
+    def _known_start_is_given(self) -> Self:
+        if self.initial_soc_std is None:
+            return self
+        if self.initial_soc is None:
+            cause = "`initial_soc_std` says how well `initial_soc` is known, and that is not given"
+            raise Refusal(cause, "Add `estimator.initial_soc`.", ("initial_soc_std",))
+        if self.variances:
+            cause = "`variances.initial` already says how well the start is known"
+            raise Refusal(cause, "Remove `initial_soc_std`.", ("initial_soc_std",))
         return self
 
     def method_for(self, cell: Cell) -> str:

@@ -55,6 +55,7 @@ class Ekf:
         self._p = Covariance([])  # until the first reading
         self._load_A = 0.0
         self._fixed = settings.variances
+        self._guess_std = settings.initial_soc_std
 
     @property
     def soc(self) -> float:
@@ -103,7 +104,7 @@ class Ekf:
         if self._fixed:
             variances = self._fixed_variances(*self._fixed.initial)
         else:
-            stds = [_INITIAL_SOC_STD]
+            stds = [self._guess_std or _INITIAL_SOC_STD]
             for k, (r_Ohm, time_s) in enumerate(point.pairs):
                 # A first current may have just begun or have lasted, and a high one cannot have lasted long.
                 max_A = one_C_A * (1 + _NOISE_LASTS_S / time_s)

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.common.arrays import Floats
 from controller.common.json_types import JsonObject
+from controller.common.known_soc import is_soc_known
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
 from controller.errors import InputError
@@ -41,6 +44,12 @@ class Estimate:
     findings: JsonObject
     warnings: tuple[str, ...]
     time_left_s: Floats | None = None  # by `peukert`; NaN without a load
+
+    @cached_property
+    def soc_known(self) -> NDArray[np.bool_]:
+        """False where the standard deviation is too large for `soc` to be relied on."""
+        soc_stds = [None] * len(self.soc) if self.soc_std is None else self.soc_std.tolist()
+        return np.array([is_soc_known(soc_std) for soc_std in soc_stds])
 
     @property
     def doubt(self) -> Floats | None:
@@ -108,7 +117,7 @@ def write_estimate(estimate: Estimate, path: Path, source: Path) -> None:
     """`source` is the log, or its run folder."""
     columns = {headings.TIME: estimate.time_s, headings.SOC: estimate.soc.round(6)}
     if estimate.soc_std is not None:
-        columns["SOC Standard Deviation / 1"] = estimate.soc_std.round(6)
+        columns[headings.SOC_STD] = estimate.soc_std.round(6)
     if estimate.time_left_s is not None:
         columns[headings.TIME_LEFT] = estimate.time_left_s.round()
     write_columns(columns, path, source)

@@ -17,6 +17,7 @@ _HELP = {
     "channel_current_amperes": "Current, positive while charging.",
     "channel_temperature_celsius": "Temperature of the cell.",
     "channel_soc_ratio": "Estimated state of charge, from 0 to 1.",
+    "channel_soc_std_ratio": "Its standard deviation; of a pack, the largest.",
     "channel_net_charge_coulombs": "Net charge put in since the job began. 1 Ah is 3600 C.",
     "channel_capacity_coulombs": "The sample's capacity, as last measured. 1 Ah is 3600 C.",
     "channel_job_time_seconds": "How long the job has run, by its own clock.",
@@ -70,6 +71,7 @@ def _channel_points(channel: ChannelView) -> Iterator[Point]:
         yield "current_amperes", {}, readings["current_A"]
         yield "temperature_celsius", {}, readings["temperature_degC"]
         yield "soc_ratio", {}, readings["soc"]
+        yield "soc_std_ratio", {}, readings.get("soc_std")
         yield "net_charge_coulombs", {}, readings["net_charge_Ah"] * _COULOMBS_PER_AH
         yield "job_time_seconds", {}, readings["time_s"]
         yield "job_left_seconds", {}, readings["run_left_s"]

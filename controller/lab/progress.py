@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from controller.common.known_soc import is_soc_known, largest_std
 from controller.lab.views import ChannelState, Readings
 from controller.records.layout import PRESENT_FILE
 from controller.records.present import Present, TimeSpan, read_present
@@ -40,12 +41,15 @@ class Progress:
 
 def _readings(present: Present) -> Readings:
     step, soc = present["step"], present["soc"]
+    soc_std = largest_std(present.get("soc_std", ()))
     return {
         "time_s": present["time_s"],
         "voltage_V": _measured(present["voltage_V"]),
         "current_A": _measured(present["current_A"]),
         "temperature_degC": _measured(present["temperature_degC"]),
         "soc": _measured(sum(soc) / len(soc)) if soc else None,
+        "soc_std": None if soc_std is None else _measured(soc_std),
+        "soc_known": bool(soc) and is_soc_known(soc_std),
         "net_charge_Ah": present["net_charge_Ah"],
         "step_charge_Ah": step["charge_Ah"] if step else 0.0,
         "step": step["text"] if step else "",

@@ -1,6 +1,6 @@
 """What a lab says of itself, to the page, the command line and the broker."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NotRequired
 
 from annotated_types import Gt, Interval
 from typing_extensions import TypedDict  # before Python 3.12, pydantic can describe only this one
@@ -20,6 +20,8 @@ class Readings(TypedDict):
     current_A: float | None
     temperature_degC: float | None
     soc: float | None
+    soc_std: NotRequired[float | None]  # of a pack, the largest. An older lab sends neither of these two
+    soc_known: NotRequired[bool]
     net_charge_Ah: float
     step_charge_Ah: float
     step: str

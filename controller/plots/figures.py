@@ -8,7 +8,9 @@ from typing import Literal
 
 from controller.common.json_types import Json, JsonObject
 
-Style = Literal["line", "dashed", "points", "joined", "stairs", "bars"]
+Style = Literal[
+    "line", "dashed", "points", "joined", "stairs", "bars", "area"
+]  # an area is given by its outline
 
 # Clear on light and on dark. The first seven are told apart by colour-blind readers (Okabe and Ito).
 _COLOURS = (
@@ -183,6 +185,9 @@ def _trace(series: Series, colour: str) -> dict[str, Json]:
             "marker": {"size": 5},
             "line": {"color": colour, "width": 1.5},
         }
+    if series.style == "area":
+        shading: JsonObject = {"fill": "toself", "fillcolor": colour, "opacity": 0.2, "hoverinfo": "skip"}
+        return trace | {"mode": "none", **shading}
     if series.style == "bars":
         return trace | {"type": "bar", "marker": {"color": colour}}
     if series.style == "points":

@@ -4,6 +4,8 @@ from typing import Literal, NotRequired, TypedDict
 
 from controller.blocks import Variable
 
+SOC_NOT_KNOWN = "soc-not-known"  # the name of each warning that says so
+
 
 class StepIdentity(TypedDict):
     step_count: int
@@ -29,6 +31,8 @@ class StepResult(StepIdentity):
     clipped: bool
     resistance_Ohm: NotRequired[float | None]  # of a `dcir` step
     name: NotRequired[str]  # its own, or that of the nearest named loop or include around it
+    soc: NotRequired[float]  # as estimated at its end; of a pack, the mean
+    soc_std: NotRequired[float]  # of a pack, the largest
 
 
 class StepStart(StepIdentity):
@@ -99,7 +103,7 @@ NoticeKind = Literal[
 class Notice(TypedDict):
     time_s: float
     event: NoticeKind
-    name: NotRequired[str]  # of a fault or an alarm
+    name: NotRequired[str]  # of a fault or an alarm, or SOC_NOT_KNOWN
     stage: NotRequired[str]  # of an outside charger
     message: str
 

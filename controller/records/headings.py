@@ -20,6 +20,7 @@ NET_ENERGY = "Net Energy / Wh"
 
 # Our own
 SOC = "SOC / 1"
+SOC_STD = "SOC Standard Deviation / 1"
 BLEED = "Bleed / 1"
 TIME_LEFT = "Time Left / s"
 CHARGER_CURRENT = "Charger Current / A"

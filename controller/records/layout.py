@@ -5,6 +5,7 @@ CHECKPOINT_FORMAT = 2
 DATA_FILE = "data.bdf.csv"
 EVENTS_FILE = "events.jsonl"
 IMPEDANCE_FILE = "impedance.csv"
+SOC_STD_FILE = "soc_std.csv"
 SUMMARY_FILE = "run.json"
 CHECKPOINT_FILE = "checkpoint.json"
 PRESENT_FILE = "present.json"

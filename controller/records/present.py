@@ -41,6 +41,8 @@ class Present(TypedDict):
     net_charge_Ah: float
     cell_V: list[float]
     soc: list[float]
+    soc_std: NotRequired[list[float | None]]
+    balancing_note: NotRequired[str]  # what the balancer does while the SOC is not known
     bleeding: list[bool]
     standby: dict[str, str]  # what a standby battery's monitor shows, by heading
     paused: NotRequired[bool]

@@ -9,7 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from controller.errors import InputError
-from controller.records.layout import DATA_FILE, EVENTS_FILE, FORMAT, IMPEDANCE_FILE, SUMMARY_FILE
+from controller.records.layout import (
+    DATA_FILE,
+    EVENTS_FILE,
+    FORMAT,
+    IMPEDANCE_FILE,
+    SOC_STD_FILE,
+    SUMMARY_FILE,
+)
 
 if TYPE_CHECKING:
     from controller.common.arrays import Floats
@@ -19,7 +26,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RunRecord:
-    """A run folder. `events`, `data` and `impedance` are read when first used."""
+    """A run folder. All but `summary` is read when first used."""
 
     folder: Path
     summary: Summary  # run.json
@@ -42,6 +49,12 @@ class RunRecord:
     def impedance(self) -> dict[str, Floats]:
         """The impedance file's columns, by their names; empty if the run has measured none."""
         path = self.folder / IMPEDANCE_FILE
+        return _columns(path) if path.exists() else {}
+
+    @cached_property
+    def soc_std(self) -> dict[str, Floats]:
+        """The columns of soc_std.csv, with a row for each change; empty if the estimator gave none."""
+        path = self.folder / SOC_STD_FILE
         return _columns(path) if path.exists() else {}
 
 

@@ -34,6 +34,8 @@ class Status:
     tones_done: int = 0  # of the step's sweep
     cell_V: tuple[float, ...] = ()  # on a bench with taps
     soc: tuple[float, ...] = ()  # as estimated
+    soc_std: tuple[float | None, ...] = ()
+    balancing_note: str = ""  # what the balancer does while the SOC is not known
     bleeding: tuple[bool, ...] = ()
     bled_Wh: tuple[float, ...] = ()
     switchings: tuple[int, ...] = ()

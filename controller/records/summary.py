@@ -46,6 +46,7 @@ class EstimateResults(TypedDict):
     soc: list[float]
     soc_std: NotRequired[list[float | None]]  # absent in the first release's folders
     doubt: list[float | None]  # the first release's name for `soc_std`
+    soc_known: NotRequired[list[bool]]
     findings: list[JsonObject]
 
 

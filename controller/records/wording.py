@@ -4,11 +4,17 @@ import math
 from collections.abc import Mapping, Sequence
 
 from controller.blocks import Variable
+from controller.common.known_soc import MAX_KNOWN_SOC_STD, is_soc_known, largest_std
 from controller.parsing.units import format_duration, format_quantity
 from controller.plan import Step
 from controller.records.events import Event, ImpedancePoint, StepEnd, StepResult, StepStart
 from controller.records.status import Pass, Status
 from controller.records.summary import Results
+
+HOW_TO_KNOW_SOC = (
+    "A flat voltage curve shows the SOC only near full or empty. "
+    "If you know the start, give `estimator.initial_soc` and `estimator.initial_soc_std`."
+)
 
 
 def counted(count: int, noun: str) -> str:
@@ -38,7 +44,34 @@ def readings(status: Status) -> list[str]:
     ]
 
 
-def estimated_soc(soc: Sequence[float]) -> str:
+def why_not_known(soc_std: Sequence[float | None]) -> str:
+    points = 100 * (largest_std(soc_std) or 0.0)
+    return (
+        f"the SOC is not known: its standard deviation is {points:.1f} points, "
+        f"and {100 * MAX_KNOWN_SOC_STD:g} is the most that counts as known"
+    )
+
+
+def unknown_soc(soc: Sequence[float], soc_std: Sequence[float | None]) -> str:
+    """Empty if the SOC is known. Of a pack it gives the mean SOC, and the largest standard deviation."""
+    largest = largest_std(soc_std)
+    if largest is None or is_soc_known(largest):
+        return ""
+    return f"not known ({100 * sum(soc) / len(soc):.0f} ± {100 * largest:.0f} %)"
+
+
+def soc_of_each_cell(soc: Sequence[float], soc_std: Sequence[float | None], unit: str = "") -> list[str]:
+    """For a table. A question mark follows an SOC that is not known."""
+    soc_std = soc_std if len(soc_std) == len(soc) else [None] * len(soc)
+    return [
+        f"{100 * cell_soc:.1f}{unit}" if is_soc_known(cell_std) else f"{100 * cell_soc:.0f}{unit}?"
+        for cell_soc, cell_std in zip(soc, soc_std, strict=True)
+    ]
+
+
+def estimated_soc(soc: Sequence[float], soc_std: Sequence[float | None] = ()) -> str:
+    if unknown := unknown_soc(soc, soc_std):
+        return unknown
     spread = f", spread {100 * (max(soc) - min(soc)):.1f} %" if len(soc) > 1 else ""
     return f"{100 * sum(soc) / len(soc):.1f} %{spread} (estimated)"
 

@@ -7,6 +7,7 @@ import numpy as np
 from controller import analysis
 from controller.analysis.sheet import cycle_remarks, cycle_table, spread
 from controller.common.arrays import Floats
+from controller.common.known_soc import is_soc_known
 from controller.parsing.units import format_quantity
 from controller.plots import Figure, Panel, Section, Series
 from controller.plots.page import Part
@@ -132,6 +133,8 @@ def _sweep_name(run: ReportedRun, step: float, time_s: float) -> str:
     if SOC not in run.data or not run.rows:
         return f"Step {step:.0f}"
     row = min(int(np.searchsorted(run.data[TIME], time_s)), run.rows - 1)
+    if run.soc_std is not None and not is_soc_known(run.soc_std[row]):
+        return f"Step {step:.0f}, SOC not known"
     return f"Step {step:.0f}, SOC {100 * run.data[SOC][row]:.0f} %"
 
 

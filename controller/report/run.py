@@ -67,6 +67,9 @@ class ReportedRun:
             self.events += self.record.events
         with self.skipping_damage():
             self.impedance = self.record.impedance
+        self._soc_std_changes: dict[str, Floats] = {}
+        with self.skipping_damage():
+            self._soc_std_changes = self.record.soc_std
 
     @contextmanager
     def skipping_damage(self) -> Iterator[None]:
@@ -133,6 +136,19 @@ class ReportedRun:
     @property
     def trips(self) -> list[Notice]:
         return [event for event in self.events if event["event"] == "trip"]
+
+    @cached_property
+    def soc_std(self) -> Floats | None:
+        """For each row, if it was recorded. Of a pack it is the largest."""
+        changed_s, soc_std = (
+            self._soc_std_changes.get(name, np.empty(0)) for name in (TIME, headings.SOC_STD)
+        )
+        if not (self.rows and headings.SOC in self.data and len(changed_s) == len(soc_std) > 0):
+            return None
+        # A resumed run goes back to its checkpoint, and its later lines replace the earlier ones.
+        changed_s = np.minimum.accumulate(changed_s[::-1])[::-1]
+        latest = np.searchsorted(changed_s, self.data[TIME] + 0.001, side="right") - 1
+        return np.asarray(soc_std[latest.clip(0)])
 
     def of_each_cell(self, kind: str) -> list[Floats]:
         return [values for name, values in self.data.items() if _OF_A_CELL.fullmatch(name) and kind in name]

@@ -128,7 +128,9 @@ def setup(run: ReportedRun) -> Section:
         "Seed": str(summary["seed"]) if summary["mode"] != "hardware" else None,
         "Injected": ", ".join(summary["inject"]),
         "SOC by": summary["estimate"]["method"] if "estimate" in summary else None,
-        "Last SOC": estimated_soc(summary["estimate"]["soc"]) if "estimate" in summary and run.rows else None,
+        "Last SOC": estimated_soc(summary["estimate"]["soc"], summary["estimate"].get("soc_std", ()))
+        if "estimate" in summary and run.rows
+        else None,
         "picycler": summary["versions"]["picycler"],
     }
     parts: list[Part] = [Facts({name: text for name, text in facts.items() if text})]

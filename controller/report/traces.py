@@ -6,15 +6,19 @@ import numpy as np
 
 from controller.analysis.sheet import spread
 from controller.common.arrays import Floats
+from controller.common.known_soc import MAX_KNOWN_SOC_STD
+from controller.parsing.units import format_duration
 from controller.plots import Figure, Mark, Panel, Section, Series, Table
 from controller.plots.figures import Style
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.headings import CURRENT, SOC, TEMPERATURE, TIME, TIME_LEFT, VOLTAGE
+from controller.records.wording import soc_of_each_cell
 from controller.report.run import ReportedRun
 
 # Points of a whole figure, at about 20 bytes each. They are what there is to see on zooming in.
 _READINGS_POINTS, _CELLS_POINTS, _BLEED_POINTS = 90_000, 48_000, 12_000
+_BAND_POINTS = 1000  # of each edge
 _MOST_MARKS = 20_000
 
 _SWITCH_HEIGHT = 0.6  # of a lane
@@ -47,6 +51,7 @@ def readings(runs: Sequence[ReportedRun]) -> Section:
         if any(np.isfinite(run.data.get(reading[0], ())).any() for run in runs)
     ]
     most = max(_READINGS_POINTS // (len(shown) * len(runs)), 8)
+    soc_std = runs[0].soc_std if is_alone else None
     panels = []
     for place, (column, title, scale, least_span) in enumerate(shown):
         series = [
@@ -54,11 +59,15 @@ def readings(runs: Sequence[ReportedRun]) -> Section:
             for k, run in enumerate(runs)
             if run.rows and column in run.data
         ]
+        if column == SOC and soc_std is not None:
+            series.append(_soc_band(runs[0], soc_std, unit_s, place))
         panels.append(Panel(title, series, least_span=least_span))
     marks = _marks(runs[0], unit_s) if is_alone else []
     notes = ["Drag to zoom; on a touch screen, tap the magnifier first."]
     if marks:
         notes.append("Steps are numbered along the top.")
+    if soc_std is not None:
+        notes.append(_soc_band_note(runs[0], soc_std))
     if len(marks) == _MOST_MARKS:
         notes.append(f"{len(marks):,} of the {runs[0].step_count:,} steps are marked.")
     if (rows := max(run.rows for run in runs)) > most:
@@ -101,6 +110,22 @@ def _line(
     return Series(name, time_s / unit_s, (kept * scale).tolist(), style, colour=colour)
 
 
+def _soc_band(run: ReportedRun, soc_std: Floats, unit_s: float, colour: int) -> Series:
+    (upper_s, upper), (lower_s, lower) = (
+        thin(run.data[TIME], (run.data[SOC] + side * soc_std).clip(0, 1), _BAND_POINTS) for side in (3, -3)
+    )
+    outline_s, outline = np.r_[upper_s, lower_s[::-1]], np.r_[upper, lower[::-1]]
+    return Series("", outline_s / unit_s, (100 * outline).tolist(), "area", colour=colour)
+
+
+def _soc_band_note(run: ReportedRun, soc_std: Floats) -> str:
+    note = "The band around the SOC is three standard deviations each way."
+    unknown_s = float(np.diff(run.data[TIME])[soc_std[:-1] > MAX_KNOWN_SOC_STD].sum())
+    if unknown_s >= 1:
+        note += f" For {format_duration(round(unknown_s))} of the run, the SOC was not known."
+    return note
+
+
 def _marks(run: ReportedRun, unit_s: float) -> list[Mark]:
     starts = spread(run.step_starts, _MOST_MARKS)
     return [Mark(start["time_s"] / unit_s, str(start["step_count"]), start["text"]) for start in starts]
@@ -122,12 +147,13 @@ def _switches(run: ReportedRun, count: int, unit_s: float) -> list[Series]:
 
 def _cell_table(run: ReportedRun, voltages_V: Sequence[Floats], socs: Sequence[Floats]) -> Table:
     bled = run.summary.get("balancing")
+    soc_std = run.summary["estimate"].get("soc_std", []) if "estimate" in run.summary else []
     columns = {
         "Cell": [str(k + 1) for k in range(len(voltages_V))],
         "Lowest V": [f"{np.fmin.reduce(cell_V):.4f}" for cell_V in voltages_V],
         "Highest V": [f"{np.fmax.reduce(cell_V):.4f}" for cell_V in voltages_V],
         "Last V": [f"{cell_V[-1]:.4f}" for cell_V in voltages_V],
-        "Last SOC %": [f"{100 * soc[-1]:.1f}" for soc in socs],
+        "Last SOC %": soc_of_each_cell([soc[-1] for soc in socs], soc_std),
         "Bled Wh": [f"{energy_Wh:.3f}" for energy_Wh in bled["bleed_energy_Wh"]] if bled else [],
         "Switchings": [f"{count:,}" for count in bled["switchings"]] if bled else [],
     }

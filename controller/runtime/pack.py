@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 
+from controller.common.known_soc import is_soc_known, largest_std
 from controller.config.setup import Setup
 from controller.core import report as tick
 from controller.core.ports import Readings
 from controller.core.report import Report
 from controller.core.segments import Segments
+from controller.core.tick_events import StepLeft
 from controller.plan import Signal, watches
 from controller.records import headings
 from controller.records.checkpoint import SupervisorState
@@ -15,6 +17,7 @@ from controller.records.events import Event, StepEnd
 from controller.records.summary import PackResults
 from controller.runtime.balancing.balancer import Balancer, BleedReport
 from controller.runtime.requests import BleedToggle, PackRequest
+from controller.runtime.soc_ends import SocEnds
 from controller.runtime.standby.monitor import StandbyMonitor, is_monitored
 from controller.runtime.standby.watch import BatteryWatch
 from controller.runtime.tracker import Tracker
@@ -30,6 +33,7 @@ class Pack:
         self._segments, self._has_taps = segments, bench.taps
         self._method = bench.estimator.method_for(setup.cell)
         self.tracker = None if self._method == "none" else Tracker(setup)
+        self._soc_ends = SocEnds(setup, self.tracker, segments) if self.tracker else None
         self.balancer = Balancer(setup, self.tracker, hot_degC) if bench.balancing.bleed_Ohm else None
         estimators = self.tracker.estimators if self.tracker else []
         self.watch = BatteryWatch(setup, estimators) if bench.monitor else None
@@ -69,11 +73,11 @@ class Pack:
             balancer.account(report.time_s, readings)
         bled_As = balancer.bled_As if balancer else self._nothing_bled_As
         is_updated = is_trusted and tracker and tracker.follow(report, cell_V, bled_As)
+        if is_updated and self._soc_ends:
+            events += self._soc_ends.follow(report)
         # The estimate can settle between two updates, and the spread is unknown until it has.
-        if tracker and self._is_soc_watched and (is_updated or math.isnan(self.request.soc_spread)):
-            lowest, highest = min(tracker.soc), max(tracker.soc)
-            spread = highest - lowest if not balancer or balancer.is_settled() else math.nan
-            self.request = PackRequest(highest, lowest, spread, *self.request[3:])
+        if self._is_soc_watched and (is_updated or math.isnan(self.request.soc_spread)):
+            self._request_soc()
         if self.watch:
             events += self.watch.watch(report, readings)
         if is_trusted and self.standby:
@@ -85,11 +89,25 @@ class Pack:
 
     def follow_block(self, segments: Segments) -> None:
         self._segments = segments
+        if self._soc_ends:
+            self._soc_ends.follow_block(segments)
         if self.balancer:
             self.balancer.aim_for(tuple(segments.items))
 
-    def follow_step_end(self, event: StepEnd) -> Sequence[Event]:
-        return self.standby.follow_step_end(event) if self.standby else ()
+    def follow_step_end(self, event: StepLeft, record: StepEnd) -> Sequence[Event]:
+        """Completes the step's `record` with what is known of the SOC."""
+        events: list[Event] = []
+        if self._soc_ends:
+            events += self._soc_ends.follow_step_end(event, record)
+        if self._is_soc_watched:
+            self._request_soc()
+        if self.balancer:
+            events += self.balancer.follow_step_end(record)
+        return [*events, *(self.standby.follow_step_end(record) if self.standby else ())]
+
+    @property
+    def soc_std(self) -> float | None:
+        return largest_std(self.tracker.soc_std) if self.tracker else None
 
     def row_values(self) -> tuple[float, ...]:
         """For `columns`. The pack's SOC is the mean of its cells'."""
@@ -129,6 +147,7 @@ class Pack:
                 "soc": self.tracker.soc.copy(),
                 "soc_std": soc_std,
                 "doubt": soc_std,
+                "soc_known": [is_soc_known(cell_std) for cell_std in soc_std],
                 "findings": [estimator.findings() for estimator in self.tracker.estimators],
             }
         return results
@@ -141,6 +160,12 @@ class Pack:
         if self.standby and state.standby:
             self.standby.restore(state.standby)
 
+    def _request_soc(self) -> None:
+        if (tracker := self.tracker) and (ends := self._soc_ends):
+            is_settled = self.balancer.is_settled() if self.balancer else is_soc_known(self.soc_std)
+            spread = max(tracker.soc) - min(tracker.soc) if is_settled else math.nan
+            self.request = PackRequest(ends.highest, ends.lowest, spread, *self.request[3:])
+
     def _follow_cells(
         self, report: Report, readings: Readings, toggle: BleedToggle, is_trusted: bool
     ) -> Sequence[Event]:
@@ -151,12 +176,13 @@ class Pack:
         is_running_step = is_trusted and report.state == tick.RUNNING and report.is_in_step
         may_bleed = is_running_step and self._segments.step(report.segment).balances
         balancer.levels = may_bleed and self._segments.step(report.segment).levels
-        has_switched = balancer.follow(report.time_s, readings, toggle, may_bleed)
+        has_switched = balancer.follow(report.time_s, readings, toggle, may_bleed, report.current_A)
         self.request = PackRequest(
             *self.request[:3], spread_V, balancer.is_balanced, balancer.closed_mask, self.request.sheds_load
         )
         self.bleeds = balancer.report(self.cell_V)
+        warnings = balancer.new_warnings(report.time_s) if may_bleed else ()
         if not has_switched:
-            return ()
+            return warnings
         bleeding = [k + 1 for k, is_on in enumerate(balancer.bleeding) if is_on]
-        return [{"time_s": report.time_s, "event": "balance", "bleeding": bleeding}]
+        return [*warnings, {"time_s": report.time_s, "event": "balance", "bleeding": bleeding}]

@@ -13,7 +13,8 @@ from controller.config.setup import Setup
 from controller.core.ports import Options, open_backend
 from controller.errors import InputError, ProtectionError
 from controller.parsing.units import format_duration
-from controller.plan import Repeat, Step, times_s, walk
+from controller.plan import Repeat, Signal, Step, times_s, walk, watches
+from controller.records.events import SOC_NOT_KNOWN, Event
 from controller.records.summary import Results
 from controller.runtime.attached import simulation_notes
 from controller.runtime.fast import with_ideal_source
@@ -33,6 +34,18 @@ class Rehearsal:
     complete: bool
     coverage: str
     disk: DiskNeed
+    soc_warnings: tuple[str, ...] = ()  # of what would wait for an SOC that is not known
+
+
+class _Records(RecordCounter):
+    def __init__(self) -> None:
+        super().__init__()
+        self.soc_warnings: list[str] = []
+
+    def add_event(self, event: Event) -> None:
+        super().add_event(event)
+        if event["event"] == "warning" and event.get("name") == SOC_NOT_KNOWN:
+            self.soc_warnings.append(event["message"])
 
 
 def can_rehearse(setup: Setup, options: Options) -> bool:
@@ -83,7 +96,7 @@ def clear_for_hardware(setup: Setup, options: Options) -> str:
             f"Not started: the simulated rehearsal ended in `{fault['name']}`. {fault['message']}\n"
             "If the cell is far from half charged, say so with --soc."
         )
-    notes = simulation_notes(setup, options)
+    notes = (*simulation_notes(setup, options), *rehearsal.soc_warnings)
     return " ".join([*of_the_law, "Nothing tripped in simulation.", rehearsal.coverage, *notes])
 
 
@@ -91,7 +104,7 @@ def _rehearse_once(
     setup: Setup, steps: tuple[Step | Repeat, ...], options: Options, wall_time_s: float
 ) -> Rehearsal:
     """`steps` are the recipe's, perhaps with fewer passes of its loops."""
-    full_steps, counter = setup.plan.steps, RecordCounter()
+    full_steps, counter = setup.plan.steps, _Records()
     cuts = [
         f"the loop at {loop.place} was capped at {capped.count:,} of its {loop.count:,} passes"
         for loop, capped in zip(walk(full_steps), walk(steps), strict=True)
@@ -126,7 +139,13 @@ def _rehearse_once(
         cuts.append(f"it was cut off {why_stopped}, {format_duration(supervisor.time_s)} into the run")
     coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
     disk = counter.need(steps if setup.program else full_steps, steps, summary["status"] != "completed")
-    return Rehearsal(summary, supervisor.exit_status if summary["fault"] else 0, not cuts, coverage, disk)
+    exit_status = supervisor.exit_status if summary["fault"] else 0
+    acts_on_soc = any(
+        watches([item], Signal.SOC, Signal.SPREAD) or (isinstance(item, Step) and item.balances)
+        for item in walk(steps)
+    )
+    soc_warnings = tuple(counter.soc_warnings) if acts_on_soc or setup.program else ()
+    return Rehearsal(summary, exit_status, not cuts, coverage, disk, soc_warnings)
 
 
 def _is_in_second_pass(supervisor: Supervisor) -> bool:

@@ -13,6 +13,7 @@ class Rows(NamedTuple):
     # After a stretched period, the extras are those at `time_s`, and moved at these rates before it.
     extras_per_s: tuple[float, ...] = ()
     time_s: float = 0.0
+    soc_std: float | None = None  # at `time_s`; of a pack, the largest
 
 
 class Sink:

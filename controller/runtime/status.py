@@ -35,6 +35,8 @@ def read_status(loop: Loop, pack: Pack, temperature_degC: float, variables: Mapp
         regulating_voltage=report.is_regulating_voltage,
         cell_V=pack.cell_V,
         soc=tuple(pack.tracker.soc) if pack.tracker else (),
+        soc_std=tuple(pack.tracker.soc_std) if pack.tracker else (),
+        balancing_note=pack.balancer.note if pack.balancer else "",
         bleeding=tuple(pack.balancer.bleeding) if pack.balancer else (),
         bled_Wh=tuple(bled_J / S_PER_HOUR for bled_J in pack.balancer.bled_J) if pack.balancer else (),
         switchings=tuple(pack.balancer.switchings) if pack.balancer else (),

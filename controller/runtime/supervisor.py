@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import cast
 
+from controller.common.known_soc import is_soc_known
 from controller.config.setup import Setup
 from controller.core.clocks import LongStepClock, SteppedClock
 from controller.core.loop import Loop, Trace, without_temperature
@@ -225,7 +226,7 @@ class Supervisor:
     def _show_panel(self) -> None:
         pack, fault = self.pack, self.lifecycle.fault
         if self._panel and pack.watch:
-            soc = pack.tracker.soc[0] if pack.tracker else None
+            soc = pack.tracker.soc[0] if pack.tracker and is_soc_known(pack.soc_std) else None
             self._panel.show(pack.watch.panel(self.loop.report, soc, fault.name if fault else None))
 
     def _take_records(self, report: Report) -> list[Fault]:
@@ -242,7 +243,7 @@ class Supervisor:
                     self._feeder.follow_step(event)
                 warnings = (*self._clip_warnings.after(event), *self._missed_holds.after(event))
                 warnings += tuple(step_events.cut_sweep_warnings(event))
-                for record in (ended, *warnings, *self.pack.follow_step_end(ended)):
+                for record in (ended, *warnings, *self.pack.follow_step_end(event, ended)):
                     self.sink.add_event(record)
             elif not event.step.measures_impedance:
                 self.sink.add_event(step_events.tone_result(event))
@@ -255,9 +256,8 @@ class Supervisor:
         step_fields = self.loop.segments.row_fields
         batches = self.loop.take_rows()
         for packed in batches if self._has_temperature else map(without_temperature, batches):
-            self.sink.add_rows(
-                Rows(packed, step_fields, self.pack.row_values(), self.pack.row_rates(), report.time_s)
-            )
+            values, rates = self.pack.row_values(), self.pack.row_rates()
+            self.sink.add_rows(Rows(packed, step_fields, values, rates, report.time_s, self.pack.soc_std))
         return faults
 
     def _record_impedance(self, tone: ToneFitted) -> Fault | None:

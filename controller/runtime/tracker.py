@@ -21,6 +21,7 @@ class Tracker:
         count = bench.cells if bench.taps else 1
         self.estimators = [make_estimator(bench.estimator, setup.cell) for _ in range(count)]
         self.soc = [0.0] * count
+        self.soc_std: list[float | None] = [None] * count
         self.age_s = 0.0
         self._periods = max(round(bench.loop.supervisor_rate_Hz / bench.estimator.rate_Hz), 1)
         self._turns = [range(turn, count, self._periods) for turn in range(self._periods)]
@@ -50,7 +51,7 @@ class Tracker:
             voltage_V = voltage_V if is_voltage_usable else math.nan
             estimator, self._last_updates[k] = self.estimators[k], (time_s, own_As)
             estimator.update(Measurement(time_s - updated_s, own_As - before_As, report.current_A, voltage_V))
-            self.soc[k] = estimator.soc
+            self.soc[k], self.soc_std[k] = estimator.soc, estimator.soc_std
         self.age_s, self._last_s = self.age_s + time_s - self._last_s, time_s
         return bool(due)
 
@@ -69,6 +70,7 @@ class Tracker:
         for estimator, cell in zip(self.estimators, state.cells, strict=False):
             estimator.restore(cell.estimator)
         self.soc = [estimator.soc for estimator in self.estimators]
+        self.soc_std = [estimator.soc_std for estimator in self.estimators]
 
     def _is_current_steady(self, report: Report) -> bool:
         """The taps are not read together with the current, so near a step the two do not belong together."""

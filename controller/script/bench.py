@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self, overload
 
 from controller.common.json_types import FileKeys
+from controller.common.known_soc import is_soc_known
 from controller.errors import InputError, PicyclerError, TripError
 from controller.records.status import Status
 from controller.runtime.signals import stop_on_signals
@@ -46,6 +47,12 @@ class FinishedStep:
     clipped: bool
     resistance_Ohm: float | None = None  # of a `dcir` step
     name: str | None = None
+    soc: float | None = None  # as estimated at its end; of a pack, the mean
+    soc_std: float | None = None  # of a pack, the largest
+
+    @property
+    def soc_known(self) -> bool:
+        return self.soc is not None and is_soc_known(self.soc_std)
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,12 @@ class Reading:
     net_charge_Ah: float
     cell_V: tuple[float, ...]  # on a bench with taps
     soc: tuple[float, ...]  # as estimated
+    soc_std: tuple[float | None, ...] = ()
+
+    @property
+    def soc_known(self) -> bool:
+        """Of every cell."""
+        return bool(self.soc) and all(map(is_soc_known, self.soc_std))
 
 
 class LiveBench:
@@ -116,6 +129,7 @@ class LiveBench:
             now.net_charge_Ah,
             tuple(now.cell_V),
             tuple(map(float, now.soc)),
+            now.soc_std,
         )
 
     def close(self) -> None:

@@ -41,7 +41,7 @@ class Tables:
         for event in self._record.events:
             steps.add_event(event)
         return self._table(list(steps), columns=list(StepResult.__annotations__)).astype(
-            {"resistance_Ohm": float}
+            dict.fromkeys(("resistance_Ohm", "soc", "soc_std"), float)
         )
 
     @cached_property

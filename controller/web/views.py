@@ -3,13 +3,14 @@
 import shlex
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import TypedDict
 
 from controller.parsing.units import format_duration
 from controller.records import headings
-from controller.records.layout import DATA_FILE, FORMAT
+from controller.records.layout import DATA_FILE, FORMAT, SOC_STD_FILE
 from controller.records.present import Present, PresentStep, TimeSpan, read_present
-from controller.records.wording import clock, roughly, signed, temperature
+from controller.records.wording import clock, roughly, signed, soc_of_each_cell, temperature, unknown_soc
 from controller.web.events import EventView
 from controller.web.runs import DAMAGE_ERRORS, RunFacts, Runs, RunState, read_state
 from controller.web.tail import last_row
@@ -141,13 +142,22 @@ def run_view(run: RunState, took_s: Mapping[int, float], events: list[EventView]
     with suppress(*DAMAGE_ERRORS):  # there may be no row yet
         view["totals"] = _totals(facts, row)
     with suppress(*DAMAGE_ERRORS):
-        present = (read_present(run.folder) if facts.status == "running" else None) or _from_row(row)
+        present = read_present(run.folder) if facts.status == "running" else None
+        present = present or _from_row(row, _last_soc_std(run.folder))
         view["readings"], view["cells"] = _readings(present), _cells(present)
         view["step"] = _step(present["step"], run, took_s) if present["step"] else None
+        if view["step"] and (note := present.get("balancing_note")):
+            view["step"]["rows"].append(("Balancing", note))
     return view
 
 
-def _from_row(row: dict[str, str]) -> Present:
+def _last_soc_std(folder: Path) -> float | None:
+    with suppress(*DAMAGE_ERRORS):
+        return float(last_row(folder / SOC_STD_FILE)[headings.SOC_STD])
+    return None
+
+
+def _from_row(row: dict[str, str], soc_std: float | None) -> Present:
     def of_cells(kind: str) -> list[float]:
         return [
             float(value) for name, value in row.items() if name.startswith("Cell ") and name.endswith(kind)
@@ -162,6 +172,7 @@ def _from_row(row: dict[str, str]) -> Present:
         "net_charge_Ah": float(row[headings.NET_CHARGE]),
         "cell_V": of_cells(headings.VOLTAGE),
         "soc": of_cells(headings.SOC) or ([float(row[headings.SOC])] if headings.SOC in row else []),
+        "soc_std": [soc_std],
         "bleeding": [bool(switch) for switch in of_cells(headings.BLEED)],
         "standby": {},
         "step": None,
@@ -176,7 +187,8 @@ def _readings(present: Present) -> list[tuple[str, str]]:
         ("Net charge", f"{signed(present['net_charge_Ah'], 4)} Ah"),
     ]
     if soc := present["soc"]:
-        readings.append(("SOC, estimated", f"{100 * sum(soc) / len(soc):.1f} %"))
+        unknown = unknown_soc(soc, present.get("soc_std", ()))
+        readings.append(("SOC, estimated", unknown or f"{100 * sum(soc) / len(soc):.1f} %"))
     readings.append(("Time", clock(present["time_s"])))
     readings += present.get("variables", {}).items()
     standby = present["standby"].items()
@@ -234,7 +246,7 @@ def _cells(present: Present) -> list[list[str]]:
         "Cell": [str(k + 1) for k in range(len(cell_V))],
         "Voltage": [f"{voltage_V:.4f} V" for voltage_V in cell_V],
         "Over lowest": [f"{1e3 * (voltage_V - min(cell_V)):.0f} mV" for voltage_V in cell_V],
-        "SOC": [f"{100 * soc:.1f} %" for soc in present["soc"]],
+        "SOC": soc_of_each_cell(present["soc"], present.get("soc_std", ()), " %"),
         "Bleed": ["on" if is_on else "off" for is_on in present["bleeding"]],
     }
     columns = [[title, *values] for title, values in every.items() if len(values) == len(cell_V)]

@@ -19,7 +19,11 @@ def _reading(key: str) -> str:
     return f"{{{{ value_json.readings.{key} if value_json.readings else None }}}}"
 
 
-_SOC = "{{ 100 * value_json.readings.soc if value_json.readings and value_json.readings.soc is number else None }}"
+# Home Assistant shows None as "unknown".
+_SOC = (
+    "{{ 100 * value_json.readings.soc if value_json.readings and value_json.readings.soc is number "
+    "and value_json.readings.soc_known | default(true) else None }}"
+)
 _SENSORS = {
     "state": Sensor("State", "{{ value_json.state }}"),
     "sample": Sensor("Sample", "{{ value_json.sample }}"),

@@ -39,7 +39,8 @@ function fullLines(channel, job, waiting) {
   const {readings} = channel, capacity = channel.capacity_Ah ? `Capacity ${charge(channel.capacity_Ah)}` : "";
   const queue = waiting ? `${waiting} queued` : "";
   if (!readings) return [make("p", "message", idleText(channel)), line("faint", dotted(capacity, queue), simulatedTag(channel))];
-  const gauge = readings.soc == null ? "" : make("span", "", bar("battery", readings.soc), percent(readings.soc));
+  const level = readings.soc_known === false ? ["SOC not known"] : [bar("battery", readings.soc), percent(readings.soc)];
+  const gauge = readings.soc == null ? "" : make("span", "", ...level);
   const warmth = readings.temperature_degC == null ? "" : degrees(readings.temperature_degC);
   return [
     line("values", volts(readings.voltage_V), amperes(readings.current_A)),

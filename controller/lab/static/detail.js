@@ -58,11 +58,15 @@ function channelButtons(channel, job) {
   ];
 }
 
+function socText({soc, soc_std, soc_known}) {
+  return soc != null && soc_known === false ? `not known (${percent(soc)} ± ${percent(soc_std)})` : percent(soc);
+}
+
 function readingFacts(channel, job) {
   const {readings} = channel;
   return [
     ["Voltage", volts(readings.voltage_V)], ["Current", amperes(readings.current_A)],
-    ["Temperature", degrees(readings.temperature_degC)], ["SOC", percent(readings.soc)],
+    ["Temperature", degrees(readings.temperature_degC)], ["SOC", socText(readings)],
     ["Net charge", charge(readings.net_charge_Ah)], ["Run time", duration(readings.time_s)],
     ["Left in step", duration(readings.step_left_s)], ["Left in job", duration(timeLeft_s(channel, job))],
   ];

@@ -4,13 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from controller.common.known_soc import largest_std
 from controller.config.setup import Setup
 from controller.core.ports import Readings
 from controller.parsing.units import S_PER_HOUR
-from controller.plan import Repeat, Step
+from controller.plan import Repeat, Signal, Step
 from controller.recipe.pack_terms import band_for
 from controller.records.checkpoint import BalancerState
+from controller.records.events import SOC_NOT_KNOWN, Notice, StepEnd, notice
 from controller.records.summary import BalancingResults
+from controller.runtime.balancing.fallback import Fallback
 from controller.runtime.balancing.strategies import STRATEGIES, above_lowest_voltage, wanted_bleeds
 from controller.runtime.requests import BleedToggle
 from controller.runtime.tracker import Tracker
@@ -48,6 +51,8 @@ class Balancer:
         self._mask, self._may_test = 0, False
         self.levels = False  # the step under way goes by voltage, whatever the strategy
         self._uneven_s = -math.inf
+        self._fallback, self._is_falling_back = Fallback(setup.cell), False
+        self._warned: set[str] = set()
         self._changed_s = [-settings.dwell_s] * count
         self._time_s: float | None = None
         self._decided_s, self._could_bleed = -math.inf, False
@@ -57,31 +62,44 @@ class Balancer:
         """A block may wait for a spread that was not known when the recipe was loaded."""
         self._band = band_for(self._setup.bench, self._setup.cell, self._setup.plan.steps + block)
 
-    def follow(self, time_s: float, readings: Readings, toggle: BleedToggle, may_bleed: bool) -> bool:
+    def follow(
+        self, time_s: float, readings: Readings, toggle: BleedToggle, may_bleed: bool, current_A: float
+    ) -> bool:
         """Once in each period. Returns whether the strategy changed a switch."""
         self._apply(toggle)
         self.account(time_s, readings)
         if may_bleed == self._could_bleed and time_s - self._decided_s < self._decide_every_s:
             return False
         self._could_bleed, self._decided_s = may_bleed, time_s
-        has_switched = self.decide(time_s, readings.cell_V, readings.temperature_degC, may_bleed)
+        has_switched = self.decide(time_s, readings.cell_V, readings.temperature_degC, may_bleed, current_A)
         self._apply(toggle)
         return has_switched
 
     def decide(
-        self, time_s: float, cell_V: Sequence[float], temperature_degC: float, may_bleed: bool
+        self,
+        time_s: float,
+        cell_V: Sequence[float],
+        temperature_degC: float,
+        may_bleed: bool,
+        current_A: float = 0.0,
     ) -> bool:
         """Returns whether a switch changed. A switch that must not be closed opens without waiting its dwell."""
-        settings = self._settings
-        excess = self._strategy(self._tracker.soc if self._tracker else (), cell_V)
-        wanted = wanted_bleeds(excess, self.bleeding, self._band, settings.hysteresis)
+        settings, tracker = self._settings, self._tracker
+        was_falling_back = self._is_falling_back
+        is_settled = self.levels or self._is_old_enough()
+        self._is_falling_back = is_settled and not (self.levels or self.is_settled())
         if self.levels:
             excess = above_lowest_voltage((), cell_V)
             wanted = wanted_bleeds(excess, self.bleeding, settings.voltage_band_V, settings.hysteresis)
+        elif tracker and self._is_falling_back:
+            wanted = self._fallback.wanted_bleeds(tracker, cell_V, current_A, self.bleeding, self._band)
+            self._uneven_s = self._uneven_s if was_falling_back else time_s
+        else:
+            excess = self._strategy(tracker.soc if tracker else (), cell_V)
+            wanted = wanted_bleeds(excess, self.bleeding, self._band, settings.hysteresis)
         is_high_enough = [voltage_V > self._lowest_V for voltage_V in cell_V]
-        is_settled = self.levels or self.is_settled()
         self.is_balanced = is_settled and not any(map(bool.__and__, wanted, is_high_enough))
-        if self.levels:
+        if self.levels or self._is_falling_back:  # the wait also gives the SOC time to become known
             self._uneven_s = self._uneven_s if self.is_balanced else time_s
             self.is_balanced = time_s - self._uneven_s >= _LEVEL_FOR_S
         is_free = may_bleed and is_settled and temperature_degC < self._hot_degC
@@ -98,11 +116,35 @@ class Balancer:
 
     def is_settled(self) -> bool:
         """Whether the estimates that the strategy goes by are old and certain enough."""
-        tracker, settings = self._tracker, self._settings
-        if not self._uses_soc or tracker is None:
+        if not self._uses_soc or self._tracker is None:
             return True
-        largest_std = max(estimator.soc_std or 0.0 for estimator in tracker.estimators)
-        return tracker.age_s >= settings.settle_s and largest_std <= settings.max_doubt
+        return self._is_old_enough() and (largest_std(self._tracker.soc_std) or 0) <= self._settings.max_doubt
+
+    @property
+    def note(self) -> str:
+        """What is done in a step that balances while the SOC is not known. It is empty at other times."""
+        return self._fallback.note if self._is_falling_back and self._could_bleed else ""
+
+    def new_warnings(self, time_s: float) -> Sequence[Notice]:
+        """Each `note` is given once in a run."""
+        if not (note := self.note) or note in self._warned:
+            return ()
+        self._warned.add(note)
+        return [notice(time_s, "warning", f"The SOC is not known, so balancing {note}.", SOC_NOT_KNOWN)]
+
+    def follow_step_end(self, record: StepEnd) -> Sequence[Notice]:
+        """A step that ends for want of a clear difference must not say that the pack is balanced."""
+        if not self._is_falling_back or record["end_reason"] != Signal.BALANCED.value:
+            return ()
+        record["end_detail"] = "no clear difference; SOC not known"
+        if record["place"] in self._warned:
+            return ()
+        self._warned.add(record["place"])
+        message = (
+            f"The balancing at {record['place']} has ended, but the cells may not be level, because their SOC is "
+            "not known. Charge to full with `balance: true`, as the recipe `balance-charge` does."
+        )
+        return [notice(record["time_s"], "warning", message, SOC_NOT_KNOWN)]
 
     def report(self, cell_V: Sequence[float]) -> BleedReport:
         closed_V = (
@@ -129,6 +171,9 @@ class Balancer:
         self.bled_As, self.bled_J = list(state.bled_As), list(state.bled_J)
         self.switchings, self.bleeding = list(state.switchings), list(state.bleeding)
         self._mask = sum(is_on << k for k, is_on in enumerate(self.bleeding))
+
+    def _is_old_enough(self) -> bool:
+        return not (self._uses_soc and self._tracker) or self._tracker.age_s >= self._settings.settle_s
 
     def _apply(self, toggle: BleedToggle) -> None:
         is_in_force = self._may_test and toggle.mask == self._mask

@@ -1,5 +1,6 @@
 """Each strategy says by how much each cell stands above where it should be."""
 
+import math
 from collections.abc import Callable, Sequence
 
 Strategy = Callable[[Sequence[float], Sequence[float]], list[float]]
@@ -29,6 +30,15 @@ STRATEGIES: dict[str, Strategy] = {
     "voltage": above_lowest_voltage,
     "none": nothing,
 }
+
+
+def surely_above_emptiest(soc: Sequence[float], soc_std: Sequence[float]) -> list[float]:
+    """What is left of each cell's excess, after three standard deviations of the difference are taken off."""
+    cells = list(zip(soc, soc_std, strict=True))
+    return [
+        max(own - other - 3 * math.hypot(own_std, other_std) for other, other_std in cells)
+        for own, own_std in cells
+    ]
 
 
 def wanted_bleeds(

@@ -16,7 +16,7 @@ from controller.runtime.sink import Rows, Sink
 _Steps = tuple[Step | Repeat, ...]
 _SEGMENT_FIELD = 4  # of a row
 _ROW_FIELDS = struct.calcsize(ROW_FORMAT) // 8
-_LISTED_STEP_BYTES = 320  # in run.json
+_LISTED_STEP_BYTES = 360  # in run.json
 _SUMMARY_BYTES = 20_000  # run.json and the checkpoint
 
 

@@ -37,6 +37,8 @@ class PresentFile:
                 "net_charge_Ah": status.net_charge_Ah,
                 "cell_V": list(status.cell_V),
                 "soc": list(status.soc),
+                "soc_std": list(status.soc_std),
+                "balancing_note": status.balancing_note,
                 "bleeding": list(status.bleeding),
                 "standby": on_standby(status),
                 "paused": status.paused,

@@ -21,6 +21,7 @@ from controller.runtime.recording.present_file import PresentFile
 from controller.runtime.recording.repair import LogRepair
 from controller.runtime.recording.rotation import rotate_logs
 from controller.runtime.recording.rows import IMPEDANCE_HEADER, RowFormat, black_box_text
+from controller.runtime.recording.soc_std_file import SocStdFile
 from controller.runtime.sink import Rows
 
 _LARGEST_WRITE_BYTES = 2 << 20
@@ -77,6 +78,7 @@ class Writer:
         self.error: Exception | None = None
         self.logs_are_whole = True
         self._folder, self._rows, self._present, self._repair = folder, rows, present, repair
+        self._soc_std = None if most_bytes else SocStdFile(folder)  # it would grow without a bound
         self._queue: SimpleQueue[Batch | None] = SimpleQueue()
         # Each counter has one writer, so their difference needs no lock.
         self._committed_bytes = self._taken_bytes = 0
@@ -111,6 +113,7 @@ class Writer:
                 closing = later is None
             for write in (
                 self._write_logs,
+                self._write_soc_std,
                 self._write_black_boxes,
                 self._write_summary,
                 self._write_answers,
@@ -157,6 +160,10 @@ class Writer:
         if self._most_bytes and batch.state:
             rotate_logs(self._folder, self._most_bytes, batch.state)
         self.logs_are_whole = True
+
+    def _write_soc_std(self, batch: Batch) -> None:
+        if self._soc_std and self.logs_are_whole:
+            self._soc_std.add(batch.rows)
 
     def _write_black_boxes(self, batch: Batch) -> None:
         for traces in batch.black_boxes:
