@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 import controller
+from controller.core.ports import Options
 from controller.estimation import Coulomb
 from controller.recipe.loading import load
 from controller.report.run import ReportedRun
@@ -11,7 +12,7 @@ from controller.report.traces import readings
 from controller.runtime import tracker
 from controller.runtime.fast import with_ideal_source
 from controller.runtime.rehearsal import rehearse
-from tests.runtime.protection.bench import Options, simulate
+from tests.runtime.protection.bench import simulate
 
 START = 0.5
 

@@ -52,6 +52,7 @@ class Balancer:
         self.levels = False  # the step under way goes by voltage, whatever the strategy
         self._uneven_s = -math.inf
         self._fallback, self._is_falling_back = Fallback(setup.cell), False
+        self.note = ""  # what is done in a step that balances while the SOC is not known
         self._warned: set[str] = set()
         self._changed_s = [-settings.dwell_s] * count
         self._time_s: float | None = None
@@ -97,6 +98,7 @@ class Balancer:
         else:
             excess = self._strategy(tracker.soc if tracker else (), cell_V)
             wanted = wanted_bleeds(excess, self.bleeding, self._band, settings.hysteresis)
+        self.note = self._fallback.note if self._is_falling_back and may_bleed else ""
         is_high_enough = [voltage_V > self._lowest_V for voltage_V in cell_V]
         self.is_balanced = is_settled and not any(map(bool.__and__, wanted, is_high_enough))
         if self.levels or self._is_falling_back:  # the wait also gives the SOC time to become known
@@ -119,11 +121,6 @@ class Balancer:
         if not self._uses_soc or self._tracker is None:
             return True
         return self._is_old_enough() and (largest_std(self._tracker.soc_std) or 0) <= self._settings.max_doubt
-
-    @property
-    def note(self) -> str:
-        """What is done in a step that balances while the SOC is not known. It is empty at other times."""
-        return self._fallback.note if self._is_falling_back and self._could_bleed else ""
 
     def new_warnings(self, time_s: float) -> Sequence[Notice]:
         """Each `note` is given once in a run."""

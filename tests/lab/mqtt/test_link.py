@@ -44,6 +44,7 @@ def test_state_and_discovery_are_retained_and_a_channel_that_is_gone_is_removed(
     readings = {"voltage_V": 3.7, "current_A": -1.5, "temperature_degC": None, "soc": 0.5, "run_left_s": 9}
     busy = shown(idle | {"readings": readings})
     assert [busy[key] for key in ("voltage", "current", "soc", "time_left")] == ["3.7", "-1.5", "50.0", "9"]
+    assert shown(idle | {"readings": readings | {"soc_known": False}})["soc"] == "None"
 
     north.close()
     mosquitto.wait_for_status("north", "offline")
