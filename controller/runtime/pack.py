@@ -47,7 +47,7 @@ class Pack:
         self._earlier: tuple[float, tuple[float, ...]] = (0.0, ())  # the time and the row values a period ago
 
         self.cell_V: tuple[float, ...] = ()
-        self.request = PackRequest()
+        self.request = PackRequest(math.nan, math.nan)  # no SOC is known before the first estimate
         self.bleeds: BleedReport | None = None
 
         self.columns = [headings.SOC] if self.tracker else []

@@ -33,7 +33,7 @@ class SocEnds:
         self._tapered_A = _TAPERED_C * cell.capacity_Ah
         self._full_V = count * (cell.charge_voltage_V - _AT_BOUND_V)
         self._empty_V = count * (cell.cutoff_voltage_V + _AT_BOUND_V)
-        self.highest = self.lowest = 0.0
+        self.highest = self.lowest = math.nan
         self._known_s: float | None = None  # when the SOC was last known, or else first estimated
         self._flowing_s: float | None = None  # when the step was last seen not to be a tapered hold
         self._given_up: list[Condition] = []  # the voltage stands in for these

@@ -117,3 +117,13 @@ def test_finished_jobs_are_paged_and_samples_are_sorted_and_exported(open_fleet)
         press(page, "Export CSV")
     rows = list(csv.reader(saved.value.path().read_text("utf-8-sig").splitlines()))
     assert [row[0] for row in rows[1:]] == ["S10", MARKUP, "S9"]
+
+
+def test_channel_whose_soc_is_not_known_shows_no_gauge(open_fleet):
+    fleet = Fleet(labs=1, channels=1)
+    fleet.labs[0]["channels"][0]["readings"] |= {"soc_std": 0.12, "soc_known": False}
+    page = open_fleet(fleet)
+    expect(page.locator(".card")).to_contain_text("SOC not known")
+    expect(page.locator(".card .battery")).to_have_count(0)
+    page.click(".card")
+    expect(page.locator("#detail")).to_contain_text("not known (50")

@@ -46,7 +46,7 @@ def test_the_end_of_a_run_gives_the_command_and_it_works(tripped):
 
 def test_no_csv_file_holds_a_name_or_a_formula(tripped):
     paths = list(tripped.folder.glob("*.csv"))
-    assert len(paths) == 2
+    assert len(paths) == 3
     for path in paths:
         header, *rows = csv.reader(path.read_text().splitlines())
         assert all(title[0].isalpha() for title in header)
