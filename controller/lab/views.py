@@ -20,8 +20,8 @@ class Readings(TypedDict):
     current_A: float | None
     temperature_degC: float | None
     soc: float | None
-    soc_std: NotRequired[float | None]  # of a pack, the largest. An older lab sends neither of these two
-    soc_known: NotRequired[bool]
+    soc_std: NotRequired[float | None]  # its standard deviation; of a pack, the largest
+    soc_known: NotRequired[bool]  # false while that is too large. An older lab sends neither key
     net_charge_Ah: float
     step_charge_Ah: float
     step: str
