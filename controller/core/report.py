@@ -121,6 +121,7 @@ class SupervisorInput(NamedTuple):
     soc_spread: float
     voltage_spread_V: float
     is_balanced: bool
+    prolongs_hold: bool
     sheds_load: bool
 
 

@@ -135,6 +135,7 @@ class Segments:
         ceiling = step.ceiling or CellBound(self._plan.ceiling_V, Shift.PER_CELL)
         segment.floor_V, segment.ceiling_V = floor.voltage_V, ceiling.voltage_V
         segment.ceiling_shifts, segment.waits_for_balance = ceiling.shifts, step.levels
+        segment.balances = step.balances
         if step.hold_V is not None:
             segment.hold_V, segment.hold_shifts = step.hold_V, step.hold_shifts
             segment.holds_below, segment.holds_above = step.direction >= 0, step.direction <= 0

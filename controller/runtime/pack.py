@@ -178,7 +178,12 @@ class Pack:
         balancer.levels = may_bleed and self._segments.step(report.segment).levels
         has_switched = balancer.follow(report.time_s, readings, toggle, may_bleed, report.current_A)
         self.request = PackRequest(
-            *self.request[:3], spread_V, balancer.is_balanced, balancer.closed_mask, self.request.sheds_load
+            *self.request[:3],
+            spread_V,
+            balancer.is_balanced,
+            balancer.closed_mask,
+            self.request.sheds_load,
+            balancer.prolongs_hold,
         )
         self.bleeds = balancer.report(self.cell_V)
         warnings = balancer.new_warnings(report.time_s) if may_bleed else ()

@@ -40,6 +40,7 @@ class PackRequest(NamedTuple):
     is_balanced: bool = False
     bleed_mask: int | None = None  # None on a bench without bleed resistors
     sheds_load: bool = False  # the standby monitor has disconnected the load
+    prolongs_hold: bool = False  # a charge that balances does not end on `current <` yet
 
 
 def merge_requests(protection: ProtectionRequest, pack: PackRequest) -> SupervisorInput:
@@ -54,5 +55,6 @@ def merge_requests(protection: ProtectionRequest, pack: PackRequest) -> Supervis
         pack.soc_spread,
         pack.voltage_spread_V,
         pack.is_balanced,
+        pack.prolongs_hold,
         pack.sheds_load,
     )

@@ -167,6 +167,7 @@ struct segment {
     double floor_V, ceiling_V; /* of the lowest and the highest cell, times the count */
     uint32_t ceiling_shifts;
     bool waits_for_balance;  /* before a `current <` is armed */
+    bool balances;           /* its `current <` waits while the supervisor `prolongs_hold` */
     int64_t longest_clip_ns; /* of a profile's charge, before the step ends */
     double hold_V;
     bool holds_above, holds_below;
@@ -340,7 +341,8 @@ struct supervisor_input {
     double temperature_rise_K_per_min; /* NaN until it is known */
     double highest_soc, lowest_soc, soc_spread, voltage_spread_V;
     bool is_balanced;
-    bool sheds_load; /* a supply step runs with its output off */
+    bool prolongs_hold; /* the balancer needs the charge to go on, to learn the cells' SOC */
+    bool sheds_load;    /* a supply step runs with its output off */
 };
 
 /* RUN and PAUSE replace each other. Only loop_retry withdraws a TRIP, and nothing withdraws a STOP. */

@@ -51,6 +51,7 @@ SELDOM static void take_input(struct loop *loop, int64_t now_ns)
         signal[SIGNAL_SPREAD] = input->soc_spread;
         signal[SIGNAL_VOLTAGE_SPREAD] = input->voltage_spread_V;
         signal[SIGNAL_BALANCED] = input->is_balanced;
+        loop->sequence.prolongs_hold = input->prolongs_hold;
         sequence_shift(&loop->sequence, &input->shifts, loop->sample.value[INPUT_VOLTAGE]);
         loop->guard.envelope.min_V = input->min_V;
         loop->guard.last_input_ns = now_ns;

@@ -314,6 +314,8 @@ void sequence_advance(struct sequence *sequence, bool regulating_voltage)
         const struct segment *step = this_segment(sequence);
         if (step->waits_for_balance && signal[SIGNAL_BALANCED] < 0.5)
             ready = 0;
+        if (step->balances && step->holds_below && !step->holds_above && sequence->prolongs_hold)
+            ready = 0;
         if (meter_filter_ready(sequence->meter)) {
             ready |= READY_FILTER;
             at->peak_V = higher(at->peak_V, signal[SIGNAL_VOLTAGE]);

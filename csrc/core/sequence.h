@@ -31,6 +31,7 @@ struct sequence {
     int64_t clip_ns;       /* how long a profile's charge has been clipped, less the time it has discharged */
     int64_t tapered_ticks; /* how long the current has been below its `current <` */
     int32_t stage;         /* of the last step that had power; -1 while off */
+    bool prolongs_hold;    /* as the supervisor last said */
     bool opened;           /* the log has a row */
     bool interrupted;      /* this step was paused, or begun by another process */
 };

@@ -119,6 +119,15 @@ def test_balance_step_that_cannot_know_ends_and_does_not_claim_a_level_pack(know
     assert "may not be level" in warnings(result)[-1]
 
 
+def test_hold_that_balances_outlasts_a_weak_bleed_until_the_soc_is_known(known_from):
+    known_from(0.95)
+    step = {"charge": "0.5C", "hold": "charge_voltage", "until": "current < C/20", "balance": True}
+    weak = ["balancing.bleed=33Ohm"]  # 110 mA, and C/20 is 125 mA
+    result = fast(step, bench="pack", soc=(0.93, 0.93, 0.93, 0.995), overrides=weak)
+    assert result.summary["steps"][0]["end_reason"] == "current"
+    assert min(result.truth["soc"]) == approx(0.95, abs=0.005)
+
+
 def test_rehearsal_tells_of_the_wait_only_if_the_recipe_acts_on_soc(known_from):
     known_from(2)
     told = [

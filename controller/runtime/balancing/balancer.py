@@ -53,6 +53,8 @@ class Balancer:
         self._uneven_s = -math.inf
         self._fallback, self._is_falling_back = Fallback(setup.cell), False
         self.note = ""  # what is done in a step that balances while the SOC is not known
+        # The emptier cells show their SOC only near full, so a hold must last while the fuller ones are bled.
+        self.prolongs_hold = False
         self._warned: set[str] = set()
         self._changed_s = [-settings.dwell_s] * count
         self._time_s: float | None = None
@@ -101,6 +103,7 @@ class Balancer:
         self.note = self._fallback.note if self._is_falling_back and may_bleed else ""
         is_high_enough = [voltage_V > self._lowest_V for voltage_V in cell_V]
         self.is_balanced = is_settled and not any(map(bool.__and__, wanted, is_high_enough))
+        self.prolongs_hold = not (self.levels or self.is_balanced or self._is_soc_known())
         if self.levels or self._is_falling_back:  # the wait also gives the SOC time to become known
             self._uneven_s = self._uneven_s if self.is_balanced else time_s
             self.is_balanced = time_s - self._uneven_s >= _LEVEL_FOR_S
@@ -118,9 +121,7 @@ class Balancer:
 
     def is_settled(self) -> bool:
         """Whether the estimates that the strategy goes by are old and certain enough."""
-        if not self._uses_soc or self._tracker is None:
-            return True
-        return self._is_old_enough() and (largest_std(self._tracker.soc_std) or 0) <= self._settings.max_doubt
+        return self._is_old_enough() and self._is_soc_known()
 
     def new_warnings(self, time_s: float) -> Sequence[Notice]:
         """Each `note` is given once in a run."""
@@ -168,6 +169,10 @@ class Balancer:
         self.bled_As, self.bled_J = list(state.bled_As), list(state.bled_J)
         self.switchings, self.bleeding = list(state.switchings), list(state.bleeding)
         self._mask = sum(is_on << k for k, is_on in enumerate(self.bleeding))
+
+    def _is_soc_known(self) -> bool:
+        soc_std = largest_std(self._tracker.soc_std) if self._uses_soc and self._tracker else None
+        return soc_std is None or soc_std <= self._settings.max_doubt
 
     def _is_old_enough(self) -> bool:
         return not (self._uses_soc and self._tracker) or self._tracker.age_s >= self._settings.settle_s

@@ -63,7 +63,8 @@ def test_level_pack_is_not_bled_for_its_unequal_resistances(with_hysteresis):
         ((0.6, 0.7, 0.65, 0.75), REVERSED, "min-soc", True),
         ((0.55, 0.5, 0.45, 0.4), REVERSED, "mean-soc", True),
         ((0.8, 0.85, 0.75, 0.8), UNEQUAL, "mean-soc", False),
-        ((0.2, 0.35, 0.5, 0.65), UNEQUAL, "min-soc", False),
+        ((0.99, 0.7, 0.9, 0.8), UNEQUAL, "min-soc", True),
+        ((0.2, 0.35, 0.5, 0.65), UNEQUAL, "min-soc", True),
     ],
 )
 def test_charge_levels_the_pack_and_bleeding_never_widens_the_spread(
