@@ -5,7 +5,6 @@ from contextlib import closing
 import numpy as np
 import pytest
 import yaml
-from pytest import approx
 
 from controller.core.ports import Options, open_backend
 from controller.recipe.loading import load, load_cell
@@ -50,8 +49,11 @@ def balance(recipe, soc, overrides, cell, real_cell):
 
 def test_level_pack_is_not_bled_for_its_unequal_resistances(with_hysteresis):
     recipe = {"name": "Test", "steps": [{"charge": "1C", "for": "15 min", "balance": True}]}
-    result, _ = balance(recipe, (0.45,) * 4, REVERSED, "lfp", with_hysteresis)
-    assert (result.summary["status"], result.truth["bled_Ah"]) == ("completed", approx([0] * 4, abs=0.001))
+    by_default, on_any_estimate = (
+        balance(recipe, (0.45,) * 4, [REVERSED[1], *more], "lfp", with_hysteresis)[1]
+        for more in ([], ["balancing.max_doubt=100%"])
+    )
+    assert by_default < 0.001 < on_any_estimate
 
 
 @pytest.mark.long
