@@ -58,6 +58,7 @@ class Ekf:
         self._fixed = settings.variances
         self.is_textbook = settings.variances is not None
         self._capacity_share, self._count_error = 1.0, _COUNT_ERROR
+        self._guess_std = settings.initial_soc_std
 
     @property
     def soc(self) -> float:
@@ -134,7 +135,7 @@ class Ekf:
         if self._fixed:
             variances = self._fixed_variances(*self._fixed.initial)
         else:
-            stds = [_INITIAL_SOC_STD]
+            stds = [self._guess_std or _INITIAL_SOC_STD]
             for k, (r_Ohm, time_s) in enumerate(point.pairs):
                 # A first current may have just begun or have lasted, and a high one cannot have lasted long.
                 max_A = one_C_A * (1 + _NOISE_LASTS_S / time_s)

@@ -5,6 +5,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from controller.common.known_soc import is_soc_known, largest_std
 from controller.lab.views import ChannelState, Readings
 from controller.records.health import least_capacity_ratio
 from controller.records.layout import PRESENT_FILE
@@ -41,6 +42,7 @@ class Progress:
 
 def _readings(present: Present) -> Readings:
     step, soc = present["step"], present["soc"]
+    soc_std = largest_std(present.get("soc_std", ()))
     return {
         "time_s": present["time_s"],
         "voltage_V": _measured(present["voltage_V"]),
@@ -48,6 +50,8 @@ def _readings(present: Present) -> Readings:
         "temperature_degC": _measured(present["temperature_degC"]),
         "soc": _measured(sum(soc) / len(soc)) if soc else None,
         "health": least_capacity_ratio(present.get("health", ())),
+        "soc_std": None if soc_std is None else _measured(soc_std),
+        "soc_known": bool(soc) and is_soc_known(soc_std),
         "net_charge_Ah": present["net_charge_Ah"],
         "step_charge_Ah": step["charge_Ah"] if step else 0.0,
         "step": step["text"] if step else "",

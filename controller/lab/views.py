@@ -21,6 +21,8 @@ class Readings(TypedDict):
     temperature_degC: float | None
     soc: float | None
     health: NotRequired[float | None]  # the weakest cell's capacity, as a share of its rating
+    soc_std: NotRequired[float | None]  # its standard deviation; of a pack, the largest
+    soc_known: NotRequired[bool]  # false while that is too large. An older lab sends neither key
     net_charge_Ah: float
     step_charge_Ah: float
     step: str

@@ -4,6 +4,8 @@ from typing import Literal, NotRequired, TypedDict
 
 from controller.blocks import Variable
 
+SOC_NOT_KNOWN = "soc-not-known"  # the name of each warning that says so
+
 
 class StepIdentity(TypedDict):
     step_count: int  # the number of steps executed so far
@@ -32,6 +34,8 @@ class StepResult(StepIdentity):
     clipped: bool  # whether a limit held the current back
     resistance_Ohm: NotRequired[float | None]  # the resistance that a `dcir` step measured
     name: NotRequired[str]  # the step's name, or that of the nearest named loop or include around it
+    soc: NotRequired[float]  # the estimated state of charge at the step's end; of a pack, the mean
+    soc_std: NotRequired[float]  # its standard deviation; of a pack, the largest
 
 
 class StepStart(StepIdentity):
@@ -116,7 +120,7 @@ class Notice(TypedDict):
 
     time_s: float
     event: NoticeKind
-    name: NotRequired[str]  # the name of the fault or the alarm
+    name: NotRequired[str]  # the name of the fault or the alarm, or `soc-not-known`
     stage: NotRequired[str]  # the charging stage of an outside charger
     message: str  # what happened, in words
 

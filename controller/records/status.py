@@ -36,6 +36,8 @@ class Status:
     cell_V: tuple[float, ...] = ()  # on a bench with taps
     soc: tuple[float, ...] = ()  # as estimated
     health: tuple[CellHealth, ...] = ()
+    soc_std: tuple[float | None, ...] = ()
+    balancing_note: str = ""  # what the balancer does while the SOC is not known
     bleeding: tuple[bool, ...] = ()
     bled_Wh: tuple[float, ...] = ()
     switchings: tuple[int, ...] = ()

@@ -47,6 +47,7 @@ class EstimateResults(TypedDict):
     soc: list[float]  # each cell's last state of charge
     soc_std: NotRequired[list[float | None]]  # its standard deviation; absent in the first release's folders
     doubt: list[float | None]  # the first release's name for `soc_std`
+    soc_known: NotRequired[list[bool]]  # whether that is small enough for the SOC to count as known
     findings: list[JsonObject]  # what else the method has estimated, for each cell
 
 

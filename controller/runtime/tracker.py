@@ -24,6 +24,7 @@ class Tracker:
         self.estimators = [make_estimator(bench.estimator, setup.cell) for _ in range(count)]
         self._health = [health_tracker(setup.cell, estimator) for estimator in self.estimators]
         self.soc = [0.0] * count
+        self.soc_std: list[float | None] = [None] * count
         self.age_s = 0.0
         self._periods = max(round(bench.loop.supervisor_rate_Hz / bench.estimator.rate_Hz), 1)
         self._turns = [range(turn, count, self._periods) for turn in range(self._periods)]
@@ -60,7 +61,7 @@ class Tracker:
             estimator.update(measurement)
             if health := self._health[k]:
                 health.follow(measurement)
-            self.soc[k] = estimator.soc
+            self.soc[k], self.soc_std[k] = estimator.soc, estimator.soc_std
         self.age_s, self._last_s = self.age_s + time_s - self._last_s, time_s
         return bool(due)
 
@@ -87,6 +88,7 @@ class Tracker:
             if health and cell.health:
                 health.restore(cell.health)
         self.soc = [estimator.soc for estimator in self.estimators]
+        self.soc_std = [estimator.soc_std for estimator in self.estimators]
 
     def _is_current_steady(self, report: Report) -> bool:
         """The taps are not read together with the current, so near a step the two do not belong together."""

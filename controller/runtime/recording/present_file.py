@@ -38,6 +38,8 @@ class PresentFile:
                 "cell_V": list(status.cell_V),
                 "soc": list(status.soc),
                 "health": list(status.health),
+                "soc_std": list(status.soc_std),
+                "balancing_note": status.balancing_note,
                 "bleeding": list(status.bleeding),
                 "standby": on_standby(status),
                 "paused": status.paused,
