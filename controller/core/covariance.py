@@ -17,8 +17,13 @@ class Covariance:
         variance: float = self._p[0]
         return variance
 
+    def row(self, index: int) -> list[float]:
+        """One state's covariance with each state. A negative index counts from the last."""
+        row: list[float] = ffi.unpack(self._p + index % self.size * self.size, self.size)
+        return row
+
     def rows(self) -> list[list[float]]:
-        return [ffi.unpack(self._p + row * self.size, self.size) for row in range(self.size)]
+        return [self.row(index) for index in range(self.size)]
 
     def spread(self, decays: list[float], coupling: float, noises: list[float]) -> None:
         """A prediction. `coupling` carries the last state into the first, whose decay is 1."""

@@ -8,7 +8,8 @@ from functools import cached_property
 from typing import cast
 
 from controller.common.json_types import JsonObject
-from controller.config.cell import Cell, CellModel
+from controller.config.cell import Cell
+from controller.config.cell_model import CellModel, saturate
 from controller.config.estimator import EstimatorSettings
 from controller.errors import InputError
 from controller.estimation.circuit import Circuit, Point, circuit_of, soc_moved
@@ -26,8 +27,8 @@ class ScaledCircuit(Circuit):
         super().__init__(model)
         self.nominal, self.scales = nominal, Scales()
 
-    def at(self, soc: float) -> tuple[float, Point]:
-        ocv_V, point = self.nominal.at(soc)
+    def at(self, soc: float, temperature_degC: float = math.nan) -> tuple[float, Point]:
+        ocv_V, point = self.nominal.at(soc, temperature_degC)
         pairs, scales = list(point.pairs), self.scales
         r_Ohm, time_s = pairs[self.fastest]
         pairs[self.fastest] = r_Ohm * scales.r, time_s * scales.time
@@ -35,7 +36,7 @@ class ScaledCircuit(Circuit):
 
     @cached_property
     def fastest(self) -> int:
-        times_s = [time_s for _, time_s in self.nominal.at(0.5)[1].pairs]
+        times_s = [time_s for _, time_s in self.nominal.at(0.5)[1].pairs[: self.rc_count]]
         return times_s.index(min(times_s))
 
 
@@ -56,7 +57,7 @@ class Adaptive(Ekf):
         self._identifier = Swarm() if settings.identifier == "swarm" else Regression()
         self._identified, self._fits = Scales(), 0
         # Simulated from the current alone, so that the identifier does not see the filter's corrections.
-        self._pairs_V = [0.0] * len(cell.model.rc)
+        self._pairs_V = [0.0] * self._circuit.pair_count
 
     def update(self, measurement: Measurement) -> None:
         super().update(measurement)
@@ -71,7 +72,7 @@ class Adaptive(Ekf):
         )
 
     def findings(self) -> JsonObject:
-        point = self._scaled.at(self.soc)[1]
+        point = self._at(self.soc)[1]
         r_Ohm, time_s = point.pairs[self._scaled.fastest]
         return {"r0_Ohm": point.r0_Ohm, "r_Ohm": r_Ohm, "c_F": time_s / r_Ohm, "fits": self._fits}
 
@@ -94,15 +95,15 @@ class Adaptive(Ekf):
     def _sample(self, measurement: Measurement) -> Sample:
         elapsed_s, point, fastest = (
             measurement.elapsed_s,
-            self._scaled.nominal.at(self.soc)[1],
+            self._scaled.nominal.at(self.soc, self._temperature_degC)[1],
             self._scaled.fastest,
         )
         mean_A = measurement.charge_As / elapsed_s if elapsed_s else 0.0
-        self._pairs_V = [
-            r_Ohm * mean_A + math.exp(-elapsed_s / time_s) * (pair_V - r_Ohm * mean_A)
-            for pair_V, (r_Ohm, time_s) in zip(self._pairs_V, point.pairs, strict=True)
-        ]
-        others_V = sum(self._pairs_V) - self._pairs_V[fastest] + self._hysteresis * point.hysteresis_V
+        others_V = self._hysteresis * point.hysteresis_V
+        for k, ((r_Ohm, time_s), branch) in enumerate(zip(point.pairs, self._scaled.branches, strict=True)):
+            settled_V = r_Ohm * (min(mean_A, 0.0) if branch.is_discharge_only else mean_A)
+            self._pairs_V[k] = settled_V + math.exp(-elapsed_s / time_s) * (self._pairs_V[k] - settled_V)
+            others_V += saturate(self._pairs_V[k], branch.saturation_V) if k != fastest else 0.0
         r_Ohm, time_s = point.pairs[fastest]
         return Sample(
             elapsed_s,

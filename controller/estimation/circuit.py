@@ -1,9 +1,11 @@
 """A cell's equivalent circuit, sampled once so that a filter can look it up cheaply."""
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
-from controller.config.cell import Cell, CellModel
+from controller.config.cell import Cell
+from controller.config.cell_model import CellModel, coldness_mol_per_J
 from controller.errors import InputError
 
 _STEPS = 1000
@@ -14,7 +16,7 @@ class Point(NamedTuple):
     slope_V: float  # for a whole unit of SOC
     hysteresis_V: float
     r0_Ohm: float
-    pairs: tuple[tuple[float, float], ...]  # each one's resistance and time constant
+    pairs: tuple[tuple[float, float], ...]  # each branch's resistance and time constant; the depletion is last
 
 
 class Circuit:
@@ -22,20 +24,38 @@ class Circuit:
         self._model = model
         self._points: list[Point | None] = [None] * _STEPS  # filled as they are met
         self.hysteresis_soc = model.hysteresis.soc if model.hysteresis else 0.0
-        self.pair_count = len(model.rc)
+        self.branches = model.branches(0.5)  # for what does not depend on the SOC
+        self.pair_count, self.rc_count = len(self.branches), len(model.rc)
+        self._depends_on_temperature = model.depends_on_temperature
+        self._factors = lru_cache(maxsize=64)(self._factors_at)
 
-    def at(self, soc: float) -> tuple[float, Point]:
-        """The OCV, which goes straight on beyond 0 and 1, and the parameters there."""
+    def at(self, soc: float, temperature_degC: float = math.nan) -> tuple[float, Point]:
+        """The OCV, which goes straight on beyond 0 and 1, and the parameters there. With no temperature, at 25 °C."""
         index = int(soc * _STEPS)
         index = 0 if index < 0 else index if index < _STEPS else _STEPS - 1
         point = self._points[index] or self._fill(index)
+        if self._depends_on_temperature and not math.isnan(temperature_degC):
+            of_hysteresis, of_r0, *of_pairs = self._factors(round(temperature_degC, 1))
+            pairs = tuple((r_Ohm * f, time_s) for (r_Ohm, time_s), f in zip(point.pairs, of_pairs, strict=True))
+            point = Point(*point[:2], point.hysteresis_V * of_hysteresis, point.r0_Ohm * of_r0, pairs)
         return point.ocv_V + point.slope_V * (soc - index / _STEPS), point
 
-    def soc_at(self, voltage_V: float, current_A: float) -> float:
+    def _factors_at(self, temperature_degC: float) -> list[float]:
+        """The Arrhenius factors of the hysteresis, r0 and each branch."""
+        model, coldness = self._model, coldness_mol_per_J(temperature_degC)
+        low_degC, high_degC = model.hysteresis_range_degC
+        held = coldness_mol_per_J(min(max(temperature_degC, low_degC), high_degC))
+        return [
+            math.exp(model.hysteresis.activation_energy_J_per_mol * held) if model.hysteresis else 1.0,
+            *(math.exp(part.activation_energy_J_per_mol * coldness) for part in (model, *self.branches)),
+        ]
+
+    def soc_at(self, voltage_V: float, current_A: float, temperature_degC: float = math.nan, hysteresis: float = 0.0) -> float:
         """Of a cell whose RC pairs are at rest."""
         low, high = 0.0, 1.0
         for _ in range(20):
-            ocv_V, point = self.at(middle := (low + high) / 2)
+            ocv_V, point = self.at(middle := (low + high) / 2, temperature_degC)
+            ocv_V += hysteresis * point.hysteresis_V
             low, high = (middle, high) if ocv_V + point.r0_Ohm * current_A < voltage_V else (low, middle)
         return round(middle, 5)
 
@@ -47,7 +67,7 @@ class Circuit:
             (model.ocv_V.at(soc + 1 / _STEPS) - ocv_V) * _STEPS,
             model.hysteresis.voltage_V.at(soc) if model.hysteresis else 0.0,
             model.r0_Ohm.at(soc),
-            tuple((pair.r_Ohm.at(soc), pair.r_Ohm.at(soc) * pair.c_F.at(soc)) for pair in model.rc),
+            tuple((branch.r_Ohm, branch.time_s) for branch in model.branches(soc)),
         )
         return point
 

@@ -1,44 +1,44 @@
 """An extended Kalman filter on the equivalent circuit, which also follows the ways in which that circuit is wrong.
 
-    v = ocv(soc) + h m(soc) + r0 i + sum v_k + share × (the drop that the circuit predicts) + slow
+    v = ocv(soc) + h m(soc) + r0 i + sum v_k + share × (the drop on r0 and the fast pairs) + bias + unmodelled
 
-Model errors are correlated in time. A filter that treated them as white noise would follow them, and report too
-small a variance. So beside the SOC and each pair's voltage the state holds the hysteresis `h`, the `share` by which all
-resistances are off (heat, age), a `slow` voltage (diffusion, the OCV's own error) and the current sensor's offset.
-With `variances` these four have no variance, and it is the textbook filter.
+Model errors are correlated in time. A filter that treated them as white noise would follow them, and report too small a
+variance. So beside the SOC and each pair's voltage, the state holds the hysteresis `h`, the `share` by which the
+resistances are off, the OCV's `bias`, an `unmodelled` relaxation, the current before the first reading, and the current
+sensor's offset. `model_errors` gives their sizes. With `variances` they have none, and it is the textbook filter.
+
+Where the OCV is flat the filter only counts. `SocBounds` keeps the estimate, and its standard deviation, honest there.
 """
 
 import math
+from dataclasses import astuple
 from operator import mul
-from typing import TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
 from controller.common.json_types import JsonObject
-from controller.common.matrices import diagonal
+from controller.common.matrices import Matrix, diagonal
 from controller.config.cell import Cell
+from controller.config.cell_model import saturate
 from controller.config.estimator import EstimatorSettings
 from controller.core.covariance import Covariance
+from controller.estimation import model_errors as errors
 from controller.estimation.circuit import Point, circuit_of, soc_moved
+from controller.estimation.earlier_load import EarlierLoad
 from controller.estimation.interface import EstimatorKind, Measurement, check_size
+from controller.estimation.soc_bounds import SIGMAS, SocBounds
 
-_HYSTERESIS, _SHARE, _SLOW, _OFFSET = -4, -3, -2, -1  # indices in the state vector
-
-# Standard deviations. Those without a unit are shares.
-_INITIAL_SOC_STD = 0.3
-_EARLIER_LOAD_C = 0.2  # before the first reading
-_RESISTANCE_ERROR, _PAIR_ERROR, _SLOW_ERROR = 0.2, 0.1, 0.05
-_OCV_ERROR_V, _REST_ERROR_V = 0.003, 0.002
-_DROP_ERROR = 0.03  # of r0's drop
-_EDGE_ERROR = 0.3  # of its step: voltage and current are not read at one time
-_OFFSET_C = 0.005
-_COUNT_ERROR = 0.003  # over one whole charge
-_DRIFT_PER_ROOT_S = 2e-5
-# How long each error lasts.
-_NOISE_LASTS_S, _SLOW_LASTS_S, _SLOW_LASTS_SOC, _LOAD_LASTS_S = 10.0, 2000.0, 0.5, 100.0
+# Indices in the state vector, after the SOC and the pairs.
+_EARLIER, _BIAS, _HYSTERESIS, _SHARE, _UNMODELLED, _OFFSET = range(-6, 0)
+_ERROR_STATES = 6
+_FIRST_RELEASE_STATES = 4  # its checkpoints have only the last four
 
 _GAP_S = 120.0
+_RECENT_S = 10.0  # a pair much faster than this has the voltage of the first current, whatever came before
 _BIG_STEP = 0.002  # of SOC: after one, the slope is taken again
-_WIDEST_SLOPE = 0.03  # of SOC, each way
+_REACH = 2.5  # standard deviations of the SOC, over which the OCV's slope is taken
 _MAX_ITERATIONS = 12
+_FLAT = 0.07  # an OCV is flat if it rises by less than this share of itself from empty to full
+_UNIFORM_REACH = math.sqrt(3)  # half the width of a uniform distribution, in standard deviations
 
 
 class EkfState(TypedDict):
@@ -46,19 +46,24 @@ class EkfState(TypedDict):
     p: list[list[float]]  # its covariance; empty before the first reading
     driven_V: list[float]
     load_A: float
+    bounds: NotRequired[list[float]]
 
 
 class Ekf:
     def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
         self._cell, self._circuit, self._guess = cell, circuit_of(cell), settings.initial_soc
         self._driven_V = [0.0] * self._circuit.pair_count  # the pairs' voltages from the current alone
-        self._x = [self._guess or 0.0, *self._driven_V, 0.0, 0.0, 0.0, 0.0]
+        self._x = [self._guess or 0.0, *self._driven_V, *[0.0] * _ERROR_STATES]
         self._p = Covariance([])  # until the first reading
-        self._load_A = 0.0
+        self._load_A, self._temperature_degC = 0.0, math.nan
         self._fixed = settings.variances
         self.is_textbook = settings.variances is not None
-        self._capacity_share, self._count_error = 1.0, _COUNT_ERROR
+        self._capacity_share, self._count_error = 1.0, errors.COUNT
         self._guess_std = settings.initial_soc_std
+        self._bounds = SocBounds()
+        self._earlier: EarlierLoad | None = None
+        self._earlier_Ohm = self._driven_V.copy()  # what is left on each pair, for each ampere of the earlier load
+        self._hysteresis_model = cell.model and cell.model.hysteresis
 
     @property
     def soc(self) -> float:
@@ -66,171 +71,270 @@ class Ekf:
 
     @property
     def soc_std(self) -> float | None:
-        return math.sqrt(max(self._p.first, 0.0)) if self._p.size else None
+        if not self._p.size:
+            return None
+        own = math.sqrt(max(self._p.first, 0.0))
+        return own if self._fixed else max(math.hypot(own, errors.SOC_SCALE), self._bounds.std(self._x[0]))
 
     def update(self, measurement: Measurement) -> None:
+        if not math.isnan(measurement.temperature_degC):
+            self._temperature_degC = measurement.temperature_degC
         if not self._p.size:
             self._start(measurement)
         if measurement.elapsed_s > 0:
             self._predict(measurement)
-        if not math.isnan(measurement.voltage_V):
+        if not math.isnan(measurement.voltage_V) and (self._fixed or self._follow_bounds(measurement)):
             self._correct(measurement)
         self._bound()
 
     def predicted_drops_V(self, measurement: Measurement) -> tuple[float, float]:
         """On r0 and on all the pairs, from the current alone, at the end of the measurement that was just taken."""
-        point, elapsed_s, pairs_V = (
-            self._circuit.at(self._x[0])[1],
-            measurement.elapsed_s,
-            sum(self._driven_V),
-        )
-        for r_Ohm, time_s in point.pairs:
-            if time_s < elapsed_s:  # so fast a pair follows the latest current, and not the mean
-                pairs_V += (
-                    r_Ohm
-                    * (1 - time_s / elapsed_s)
-                    * (measurement.current_A - measurement.charge_As / elapsed_s)
-                )
-        return point.r0_Ohm * measurement.current_A, pairs_V
+        pairs = zip(self._driven_V, self._circuit.branches, strict=True)
+        pairs_V = sum(saturate(driven_V, branch.saturation_V) for driven_V, branch in pairs)
+        return self._at(self._x[0])[1].r0_Ohm * measurement.current_A, pairs_V
 
     def count_with(self, capacity_share: float, error: float) -> None:
         """From now on the cell holds this share of its file's capacity, with this relative error."""
-        self._capacity_share, self._count_error = capacity_share, math.hypot(_COUNT_ERROR, error)
+        self._capacity_share, self._count_error = capacity_share, math.hypot(errors.COUNT, error)
 
     def restart_at(self, soc: float, soc_std: float) -> None:
         """Forget what the voltage has taught so far."""
-        x, pairs = self._x, len(self._driven_V)
-        x[:] = [min(max(soc, 0.0), 1.0), *self._driven_V, x[_HYSTERESIS], *[0.0] * (len(x) - pairs - 2)]
-        errors = [1.0, _RESISTANCE_ERROR, _OCV_ERROR_V, _OFFSET_C * self._cell.capacity_Ah]
-        stds = [soc_std, *(_RESISTANCE_ERROR * pair_V for pair_V in self._driven_V), *errors]
+        self._bounds.low, self._bounds.high = soc - SIGMAS * soc_std, soc + SIGMAS * soc_std
+        self._restart_filter(soc, soc_std)
+
+    def _restart_filter(self, soc: float, soc_std: float) -> None:
+        hysteresis = self._hysteresis
+        self._x[:] = [min(max(soc, 0.0), 1.0), *self._driven_V, *[0.0] * _ERROR_STATES]
+        self._x[_HYSTERESIS], self._earlier = hysteresis, None
+        stds = [soc_std, *(errors.RESISTANCES * pair_V for pair_V in self._driven_V), *self._error_stds(soc)]
         self._p = Covariance(diagonal([std**2 for std in stds]))
 
     def findings(self) -> JsonObject:
         return {}
 
     def state(self) -> JsonObject:
-        saved = EkfState(
-            x=self._x.copy(), p=self._p.rows(), driven_V=self._driven_V.copy(), load_A=self._load_A
-        )
+        saved = EkfState(x=self._x.copy(), p=self._p.rows(), driven_V=self._driven_V.copy(), load_A=self._load_A, bounds=list(astuple(self._bounds)))
         return cast(JsonObject, saved)
 
     def restore(self, state: JsonObject) -> None:
         saved = cast(EkfState, state)
-        is_before_first_reading = not saved["p"] and saved["x"] == self._x
-        if not is_before_first_reading:
-            check_size(len(self._x), saved["x"], saved["p"], *saved["p"])
+        x, p = [float(value) for value in saved["x"]], saved["p"]
         check_size(len(self._driven_V), saved["driven_V"])
-        self._x, self._p = [float(x) for x in saved["x"]], Covariance(saved["p"])
+        if len(x) == 1 + len(self._driven_V) + _FIRST_RELEASE_STATES:
+            x, p = _with_later_states(x, p)
+        if p or x != self._x:
+            check_size(len(self._x), x, p, *p)
+        self._x, self._p, self._earlier = x, Covariance(p), None
         self._driven_V, self._load_A = [float(pair_V) for pair_V in saved["driven_V"]], float(saved["load_A"])
+        reach = SIGMAS * math.sqrt(abs(self._p.first)) if p else 1.0
+        check_size(4, bounds := saved.get("bounds", [x[0] - reach, x[0] + reach, -1.0, 1.0]))
+        self._bounds = SocBounds(*map(float, bounds))
 
     @property
     def _hysteresis(self) -> float:
         return self._x[_HYSTERESIS]
 
-    def _start(self, measurement: Measurement) -> None:
-        voltage_soc = self._circuit.soc_at(measurement.voltage_V, measurement.current_A)
-        if self._guess is None:
-            self._x[0] = voltage_soc
-        point, one_C_A = self._circuit.at(voltage_soc)[1], self._cell.capacity_Ah
-        if self._fixed:
-            variances = self._fixed_variances(*self._fixed.initial)
-        else:
-            stds = [self._guess_std or _INITIAL_SOC_STD]
-            for k, (r_Ohm, time_s) in enumerate(point.pairs):
-                # A first current may have just begun or have lasted, and a high one cannot have lasted long.
-                max_A = one_C_A * (1 + _NOISE_LASTS_S / time_s)
-                pair_V = r_Ohm * min(max(measurement.current_A, -max_A), max_A) / 2
-                self._x[1 + k] = self._driven_V[k] = pair_V
-                stds.append(math.hypot(pair_V / 2, r_Ohm * _EARLIER_LOAD_C * one_C_A))
-            stds += [1.0, _RESISTANCE_ERROR, _OCV_ERROR_V, _OFFSET_C * one_C_A]
-            variances = [value**2 for value in stds]
-        self._p = Covariance(
-            [[value * (i == j) for j in range(len(variances))] for i, value in enumerate(variances)]
-        )
+    def _at(self, soc: float) -> tuple[float, Point]:
+        return self._circuit.at(soc, self._temperature_degC)
+
+    def _error_stds(self, soc: float) -> list[float]:
+        """Of the error states, before any reading."""
+        cell = self._cell
+        of_ocv_V, of_share = errors.ocv_error_V(cell, self._at(soc)[1]), self._resistance_error()
+        return [0.0, of_ocv_V, 1.0, of_share, 0.0, errors.OFFSET_C * cell.capacity_Ah]
+
+    def _resistance_error(self) -> float:
+        return errors.resistance_error(self._cell, self._temperature_degC)
 
     def _fixed_variances(self, of_soc: float, of_pair: float) -> list[float]:
-        return [of_soc] + [of_pair] * self._circuit.pair_count + [0.0] * 4
+        return [of_soc] + [of_pair] * self._circuit.pair_count + [0.0] * _ERROR_STATES
+
+    def _start(self, measurement: Measurement) -> None:
+        x, first_A = self._x, measurement.current_A
+        voltage_soc = self._circuit.soc_at(measurement.voltage_V, first_A, self._temperature_degC)
+        if self._guess is None:
+            x[0] = voltage_soc
+        if self._fixed:
+            self._p = Covariance(diagonal(self._fixed_variances(*self._fixed.initial)))
+            return
+        if self._guess is not None and self._guess_std:
+            self._bounds = SocBounds(x[0] - SIGMAS * self._guess_std, x[0] + SIGMAS * self._guess_std)
+        self._earlier = earlier = EarlierLoad(first_A, self._cell.capacity_Ah)
+        stds = [self._guess_std or errors.INITIAL_SOC]
+        # Under load the first voltage gives too low an SOC, at which the depletion would be far too large.
+        for k, (r_Ohm, time_s) in enumerate(self._at(voltage_soc)[1].pairs):
+            r_Ohm *= not self._circuit.branches[k].is_discharge_only
+            recent_Ohm = r_Ohm / (1 + time_s / _RECENT_S) / 2
+            self._earlier_Ohm[k] = r_Ohm - recent_Ohm
+            x[1 + k] = self._driven_V[k] = recent_Ohm * first_A + self._earlier_Ohm[k] * earlier.mean_A
+            stds.append(math.hypot(recent_Ohm * first_A, r_Ohm * earlier.std_A / 2))
+        stds += self._error_stds(voltage_soc)
+        shared = [0.0, *self._earlier_Ohm, 1.0, *[0.0] * (_ERROR_STATES - 1)]
+        own = diagonal([std**2 for std in stds])
+        self._p = Covariance(
+            [[own[i][j] + earlier.std_A**2 * a * b for j, b in enumerate(shared)] for i, a in enumerate(shared)]
+        )
 
     def _predict(self, measurement: Measurement) -> None:
-        elapsed_s, x, driven_V = measurement.elapsed_s, self._x, self._driven_V
-        mean_A, soc_change = measurement.charge_As / elapsed_s, soc_moved(self._cell, measurement.charge_As)
-        soc_change /= self._capacity_share
+        elapsed_s, x = measurement.elapsed_s, self._x
+        mean_A = measurement.charge_As / elapsed_s
+        soc_change = soc_moved(self._cell, measurement.charge_As) / self._capacity_share
         if elapsed_s > _GAP_S and not self._fixed:
-            mean_A = (
-                measurement.current_A
-            )  # after a long gap, the RC voltages depend only on the latest current
+            mean_A = measurement.current_A  # after a long gap, the pairs depend only on the latest current
+        if self._earlier and self._earlier.is_followed:
+            self._follow_earlier_load(self._earlier, measurement)
         per_offset = -elapsed_s / (3600 * self._cell.capacity_Ah)
         x[0] += soc_change + per_offset * x[_OFFSET]
-        point, soc_distance = self._circuit.at(x[0])[1], abs(soc_change)
-        decays, noises = [1.0], [self._count_error**2 * soc_distance + _DRIFT_PER_ROOT_S**2 * elapsed_s]
-        total_Ohm = point.r0_Ohm
-        for k, (r_Ohm, time_s) in enumerate(point.pairs):
-            decay, settled_V = math.exp(-elapsed_s / time_s), r_Ohm * mean_A
-            x[1 + k] = settled_V + decay * (x[1 + k] - settled_V)
-            driven_V[k] = settled_V + decay * (driven_V[k] - settled_V)
-            decays.append(decay)
-            noises.append((_PAIR_ERROR * settled_V) ** 2 * (1 - decay * decay))
-            total_Ohm += r_Ohm
-        width = self._circuit.hysteresis_soc
-        hysteresis_decay, share_decay, slow_decay = (
-            math.exp(-soc_distance / width) if width else 1.0,
-            math.exp(-soc_distance),
-            math.exp(-elapsed_s / _SLOW_LASTS_S - soc_distance / _SLOW_LASTS_SOC),
-        )
-        self._load_A = mean_A + math.exp(-elapsed_s / _LOAD_LASTS_S) * (self._load_A - mean_A)
-        x[_HYSTERESIS] += (1 - hysteresis_decay) * (math.copysign(1, soc_change) - x[_HYSTERESIS])
-        x[_SHARE] *= share_decay
-        x[_SLOW] *= slow_decay
-        slow_V2 = _OCV_ERROR_V**2 + (_SLOW_ERROR * total_Ohm * self._load_A) ** 2
-        decays += [hysteresis_decay, share_decay, slow_decay, 1.0]
+        self._bounds.move(soc_change, elapsed_s, self._hysteresis_model)
+        point, distance = self._at(x[0])[1], abs(soc_change)
+        decays, noises = [1.0], [self._count_error**2 * distance + errors.DRIFT_PER_ROOT_S**2 * elapsed_s]
+        self._predict_pairs(point, measurement, mean_A, decays, noises)
+
+        self._load_A = mean_A + math.exp(-elapsed_s / errors.LOAD_LASTS_S) * (self._load_A - mean_A)
+        total_Ohm = point.r0_Ohm + sum(r_Ohm for r_Ohm, _ in point.pairs[: self._circuit.rc_count])
+        of_bias, of_share = math.exp(-distance / errors.OCV_LASTS_SOC), math.exp(-distance)
+        of_unmodelled = math.exp(-elapsed_s / errors.UNMODELLED_LASTS_S - distance / errors.UNMODELLED_LASTS_SOC)
+        x[_BIAS] *= of_bias
+        x[_SHARE] *= of_share
+        x[_UNMODELLED] *= of_unmodelled
+        decays += [1.0, of_bias, self._predict_hysteresis(soc_change), of_share, of_unmodelled, 1.0]
         noises += [
             0.0,
-            _RESISTANCE_ERROR**2 * (1 - share_decay * share_decay),
-            slow_V2 * (1 - slow_decay * slow_decay),
+            errors.ocv_error_V(self._cell, point) ** 2 * (1 - of_bias * of_bias),
+            0.0,
+            self._resistance_error() ** 2 * (1 - of_share * of_share),
+            (errors.UNMODELLED * total_Ohm * self._load_A) ** 2 * (1 - of_unmodelled * of_unmodelled),
             0.0,
         ]
-        self._p.spread(
-            decays, per_offset, self._fixed_variances(*self._fixed.process) if self._fixed else noises
-        )
+        self._p.spread(decays, per_offset, self._fixed_variances(*self._fixed.process) if self._fixed else noises)
+
+    def _follow_earlier_load(self, earlier: EarlierLoad, measurement: Measurement) -> None:
+        """Move every state to where it would be, had the filter started from the better guess."""
+        change_A = earlier.follow(measurement.elapsed_s, measurement.charge_As)
+        for k, covariance in enumerate(self._p.row(_EARLIER)):
+            self._x[k] += covariance / earlier.std_A**2 * change_A
+        for k, r_Ohm in enumerate(self._earlier_Ohm):
+            self._driven_V[k] += r_Ohm * change_A
+
+    def _predict_pairs(
+        self, point: Point, measurement: Measurement, mean_A: float, decays: list[float], noises: list[float]
+    ) -> None:
+        """Adds each pair's decay and process noise to the lists."""
+        x, driven_V, elapsed_s = self._x, self._driven_V, measurement.elapsed_s
+        for k, (r_Ohm, time_s) in enumerate(point.pairs):
+            current_A, error = mean_A, errors.PAIR
+            if time_s < elapsed_s and not self._fixed:  # so fast a pair follows the latest current, not the mean
+                current_A += (1 - time_s / elapsed_s) ** 2 * (measurement.current_A - mean_A)
+            if k >= self._circuit.rc_count:
+                current_A, error = min(current_A, 0.0), errors.DEPLETION
+            decay, settled_V = math.exp(-elapsed_s / time_s), r_Ohm * current_A
+            x[1 + k] = settled_V + decay * (x[1 + k] - settled_V)
+            driven_V[k] = settled_V + decay * (driven_V[k] - settled_V)
+            self._earlier_Ohm[k] *= decay
+            decays.append(decay)
+            noises.append((error * settled_V) ** 2 * (1 - decay * decay))
+
+    def _predict_hysteresis(self, soc_change: float) -> float:
+        """Returns the share of its uncertainty that is left."""
+        model, state = self._hysteresis_model, self._x[_HYSTERESIS]
+        if not (model and soc_change):
+            return 1.0
+        # The two ends of the range that it may lie in come closer, until they meet on one branch.
+        reach = _UNIFORM_REACH * math.sqrt(abs(self._p.row(_HYSTERESIS)[_HYSTERESIS]))
+        if reach < 1e-3:
+            self._x[_HYSTERESIS] = model.after(state, soc_change)
+            return 0.0
+        low, high = max(state - reach, -1.0), min(state + reach, 1.0)
+        self._x[_HYSTERESIS] = model.after(state, soc_change)
+        return (model.after(high, soc_change) - model.after(low, soc_change)) / (high - low)
 
     def _variance_V2(self, measurement: Measurement, point: Point) -> float:
         if self._fixed:
             return self._fixed.measurement_V2
-        elapsed_s, current_A = measurement.elapsed_s, measurement.current_A
-        variance = _REST_ERROR_V**2 + (_DROP_ERROR * point.r0_Ohm * current_A) ** 2
+        elapsed_s, current_A, prompt_Ohm = measurement.elapsed_s, measurement.current_A, point.r0_Ohm
+        for (r_Ohm, time_s), branch in zip(point.pairs, self._circuit.branches, strict=True):
+            prompt_Ohm += r_Ohm if time_s < 1 and not branch.saturation_V else 0.0
+        variance = errors.REST_V**2 + (errors.DROP * prompt_Ohm * current_A) ** 2
         if not elapsed_s:
             return variance
-        edge_V = _EDGE_ERROR * point.r0_Ohm * (current_A - measurement.charge_As / elapsed_s)
+        edge_V = errors.EDGE * prompt_Ohm * (current_A - measurement.charge_As / elapsed_s)
         # The noise is correlated, so faster readings give no more information.
-        return variance * max(_NOISE_LASTS_S / elapsed_s, 1) + edge_V**2
+        return variance * max(errors.NOISE_LASTS_S / elapsed_s, 1) + edge_V**2
 
     def _predict_voltage(self, soc: float, current_A: float) -> tuple[float, Point, list[float]]:
         """The voltage at this SOC, and its slope along each state."""
-        ocv_V, point = self._circuit.at(soc)
-        drop_V = point.r0_Ohm * current_A
-        slopes = [0.0, *[1.0] * len(point.pairs), point.hysteresis_V, drop_V + sum(self._driven_V), 1.0, 0.0]
-        voltage_V = ocv_V + drop_V + sum(map(mul, slopes, self._x))
+        ocv_V, point = self._at(soc)
+        drop_V, slopes = point.r0_Ohm * current_A, [0.0]
+        voltage_V = ocv_V + drop_V
+        for driven_V, branch in zip(self._driven_V, self._circuit.branches, strict=True):
+            pair_V, slope = driven_V, 1.0
+            if branch.saturation_V:
+                pair_V, slope = saturate(driven_V, branch.saturation_V), 1 / math.hypot(1, driven_V / branch.saturation_V)
+                voltage_V += pair_V - slope * driven_V
+            drop_V += pair_V if branch.time_s < errors.PROMPT_S else 0.0
+            slopes.append(slope)
+        slopes += [0.0, 1.0, point.hysteresis_V, drop_V, 1.0, 0.0]
+        voltage_V += sum(map(mul, slopes, self._x))
         slopes[0] = point.slope_V
         return voltage_V, point, slopes
 
+    def _follow_bounds(self, measurement: Measurement) -> bool:
+        """Keep the SOC inside its bounds. Returns whether the OCV is steep enough there to correct it."""
+        x, bounds, (ocv_V, point) = self._x, self._bounds, self._at(self._x[0])
+        ohmic_V, pairs_V = self.predicted_drops_V(measurement)
+        is_depleting = self._circuit.pair_count > self._circuit.rc_count
+        bounds.add(
+            measurement.voltage_V - ohmic_V - pairs_V,
+            math.hypot(
+                errors.ocv_error_V(self._cell, point),
+                errors.MEAN_DROP * self._resistance_error() * (abs(ohmic_V) + abs(pairs_V)),
+                errors.DEPLETION * self._driven_V[-1] if is_depleting else 0.0,
+                sum(self._earlier_Ohm) * self._earlier.std_A if self._earlier else 0.0,
+                0.0 if measurement.elapsed_s else _RECENT_S * 0 + sum(r for r, t in point.pairs if t < _RECENT_S) * measurement.current_A / 2,
+            ),
+        )
+        if bounds.is_due or not measurement.elapsed_s:
+            bounds.narrow(self._circuit, self._temperature_degC, self._count_error)
+            soc = min(max(x[0], bounds.low), bounds.high)
+            is_flat = self._least_slope_V(soc, math.sqrt(abs(self._p.first))) < _FLAT * ocv_V
+            if is_flat and bounds.std(soc) < 0.5 * math.sqrt(abs(self._p.first)):
+                self._restart_filter(soc, 1.5 * bounds.std(soc))
+            x[0] = soc
+        return self._least_slope_V(min(max(x[0], 0.0), 1.0), math.sqrt(abs(self._p.first))) >= _FLAT * ocv_V
+
+    def _least_slope_V(self, soc: float, soc_std: float) -> float:
+        """The OCV's mean slope on the flatter side of the SOC, as far as that may be wrong.
+
+        The slope at the estimate itself would count a wrinkle of the curve, or a knee that the cell may not have
+        reached, as information.
+        """
+        at, reach = self._circuit.at, _REACH * soc_std + _BIG_STEP
+        here_V, low, high = at(soc)[0], max(soc - reach, 0.0), min(soc + reach, 1.0)
+        slopes = [(at(end)[0] - here_V) / (end - soc) for end in (low, high) if abs(end - soc) > _BIG_STEP / 2]
+        return min(slopes)
+
     def _correct(self, measurement: Measurement) -> None:
         """Iterate, because one step along the wrong slope would give a large error with a small variance."""
-        x, soc = self._x, self._x[0]
-        # Average the slope over the SOC's uncertainty, or noise in a measured curve would count as information.
-        half_width = min(math.sqrt(abs(self._p.first)), _WIDEST_SLOPE) + _BIG_STEP
-        for iteration in range(1 if self._fixed else _MAX_ITERATIONS):
+        x, soc, prior = self._x, self._x[0], abs(self._p.first)
+        soc_std = math.sqrt(prior)
+        low, high = 0.0, 1.0  # the corrected SOC lies between these
+        for _ in range(1 if self._fixed else _MAX_ITERATIONS):
             expected_V, point, slopes = self._predict_voltage(soc, measurement.current_A)
+            noise_V2, inside = self._variance_V2(measurement, point), min(max(soc, 0.0), 1.0)
             if not self._fixed:
-                slopes[0] = (
-                    self._circuit.at(soc + half_width)[0] - self._circuit.at(soc - half_width)[0]
-                ) / (2 * half_width)
+                slopes[0] = self._least_slope_V(inside, soc_std)
             cross, variance = self._p.cross(slopes)
-            variance += self._variance_V2(measurement, point)
+            variance += noise_V2
             weight = (measurement.voltage_V - expected_V - slopes[0] * (x[0] - soc)) / variance
-            step = min(max(x[0] + cross[0] * weight, 0.0), 1.0) - soc
-            if abs(step) < _BIG_STEP:
+            wanted = min(max(x[0] + cross[0] * weight, 0.0), 1.0)
+            last_std, soc_std = soc_std, math.sqrt(max(prior - cross[0] ** 2 / variance, 0.0))
+            if soc_std < 0.8 * last_std:
+                low, high = 0.0, 1.0  # the slope is taken over a narrower range, which moves the solution
+            elif abs(wanted - soc) < _BIG_STEP:
                 break
-            soc += step if iteration < _MAX_ITERATIONS // 2 else step / 2
+            else:
+                low, high = (inside, high) if wanted > soc else (low, inside)
+            soc = wanted if low <= wanted <= high else (low + high) / 2
         self._apply_innovation(cross, variance, weight)
 
     def _apply_innovation(self, cross: list[float], variance: float, weight: float) -> None:
@@ -248,8 +352,21 @@ class Ekf:
         if soc != x[0] and not self._fixed and self._p.first > 0:
             # The other states move back with it. Left alone, the offset would wind up against the bound.
             back = (soc - x[0]) / self._p.first
-            x[:] = [value + back * gain for value, gain in zip(x, self._p.rows()[0], strict=True)]
+            x[:] = [value + back * gain for value, gain in zip(x, self._p.row(0), strict=True)]
         x[0], x[_HYSTERESIS] = soc, min(max(x[_HYSTERESIS], -1.0), 1.0)
+
+
+def _with_later_states(x: list[float], p: Matrix) -> tuple[list[float], Matrix]:
+    """A state of the first release, with the error states that it lacked. Their variance grows as charge moves."""
+
+    def widened(row: list[float]) -> list[float]:
+        missing = [0.0] * (_ERROR_STATES - _FIRST_RELEASE_STATES)
+        return [*row[:-_FIRST_RELEASE_STATES], *missing, *row[-_FIRST_RELEASE_STATES:]]
+
+    if p:
+        check_size(len(x), p, *p)
+        p = [widened(list(column)) for column in zip(*map(widened, p), strict=True)]
+    return widened(x), p
 
 
 KIND = EstimatorKind(Ekf)

@@ -16,11 +16,12 @@ from controller.config.estimator import EstimatorSettings
 from controller.errors import InputError
 from controller.estimation import Measurement, estimator_warnings, make_estimator
 from controller.estimation.circuit import soc_moved
+from controller.estimation.ekf import Ekf
 from controller.estimation.health import health_tracker
 from controller.estimation.peukert import Peukert
 from controller.logs import Log
 from controller.logs.bdf import write_columns
-from controller.logs.matching import check_is_of
+from controller.logs.matching import check_is_of, temperature_warnings
 from controller.parsing.document import Document, Mark
 from controller.parsing.overrides import apply_override
 from controller.parsing.schema import Model, validate
@@ -82,7 +83,7 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     rows = zip(
         *(
             column.tolist()
-            for column in (log.time_s, 3600 * log.net_Ah, log.current_A, log.voltage_V, waits_s)
+            for column in (log.time_s, 3600 * log.net_Ah, log.current_A, log.voltage_V, _temperatures_degC(log), waits_s)
         ),
         strict=True,
     )
@@ -90,9 +91,9 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     socs: list[float] = []
     soc_stds: list[float | None] = []
     left_s: list[float | None] = []
-    for time_s, net_As, current_A, voltage_V, wait_s in rows:
+    for time_s, net_As, current_A, voltage_V, temperature_degC, wait_s in rows:
         if not socs or time_s - updated_s >= wait_s:
-            measurement = Measurement(time_s - updated_s, net_As - updated_As, current_A, voltage_V)
+            measurement = Measurement(time_s - updated_s, net_As - updated_As, current_A, voltage_V, temperature_degC)
             estimator.update(measurement)
             if health:
                 health.follow(measurement)
@@ -107,10 +108,18 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
         np.clip(socs, 0, 1),
         None if soc_stds[-1] is None else np.array(soc_stds, dtype=float),
         estimator.findings(),
-        estimator_warnings(settings, cell),
+        (*estimator_warnings(settings, cell), *(temperature_warnings(log, cell) if isinstance(estimator, Ekf) else ())),
         np.array(left_s, dtype=float) if left_s else None,
         health.health(is_final=True) if health else None,
     )
+
+
+def _temperatures_degC(log: Log) -> Floats:
+    """The latest reading in each row, and NaN before the first."""
+    if log.temperature_degC is None:
+        return np.full(len(log.time_s), np.nan)
+    latest = np.maximum.accumulate(np.arange(len(log.time_s)) * np.isfinite(log.temperature_degC))
+    return log.temperature_degC[latest]
 
 
 def _waits_s(log: Log, cell: Cell, period_s: float) -> Floats:
