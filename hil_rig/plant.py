@@ -14,6 +14,7 @@ from controller.core import CData, nanoseconds
 from controller.core.ports import Options
 from controller.errors import InputError
 from hil_rig.native import ffi, lib
+from hil_rig.overpotential import fill_overpotential, held_time_constant_s
 from hil_rig.stage_models import discharger_model, stage_model
 
 DEFAULT_SOC = 0.5
@@ -107,6 +108,10 @@ def plant_config(
     if cell.model.rate_capacity:
         config.cell.rate = dict(cell.model.rate_capacity) | {"most_loss": MOST_RATE_LOSS}
     fastest_s = _fill_cell(config.cell, cell.model)
+    if cell.model.is_nonlinear:
+        config.cell.is_nonlinear = True
+        fill_overpotential(config.cell.overpotential, cell.model)
+        fastest_s = min(fastest_s, held_time_constant_s(cell.model, bench.ambient_degC))
     if cell.model.kinetics:
         _fill_lead_acid(config.cell, cell.model.kinetics)
     if cell.model.type == "nimh":
@@ -179,6 +184,7 @@ def _fill_cell(target: CData, model: CellModel) -> float:
     target.heat_capacity_J_per_K = model.thermal.heat_capacity_J_per_K
     target.thermal_resistance_K_per_W = model.thermal.resistance_K_per_W
     target.hysteresis_soc = model.hysteresis.soc if model.hysteresis else 0
+    target.has_linear_hysteresis = bool(model.hysteresis and model.hysteresis.shape == "linear")
     if model.ageing:
         target.ages, target.wear_per_cycle = True, dict(model.ageing)
     target.rc_pairs = len(model.rc)

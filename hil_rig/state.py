@@ -43,6 +43,7 @@ class CellState:
     lead_acid: LeadAcidState = field(default_factory=lambda: LeadAcidState([], 0.0, 0.0, 0.0, 0.0))
     nimh_activity: FiniteFloat = 0.0
     nimh_polarisation_V: FiniteFloat = 0.0
+    depletion_V: FiniteFloat = 0.0
     equivalent_cycles: Annotated[FiniteFloat, Field(ge=0)] = 0.0
     # The plant works these two out again from the cycles.
     capacity_loss: FiniteFloat = 0.0
@@ -58,6 +59,7 @@ class CellState:
             bled_As=cell.bled_As,
             bled_J=cell.bled_J,
             rc_V=list(cell.rc_V),
+            depletion_V=cell.depletion_V,
             lead_acid=LeadAcidState.from_plant(cell.lead_acid),
             nimh_activity=cell.nimh.activity,
             nimh_polarisation_V=cell.nimh.polarisation_V,
@@ -70,7 +72,7 @@ class CellState:
         cell.soc, cell.temperature_degC = self.soc, self.temperature_degC
         cell.voltage_V, cell.hysteresis, cell.rc_V = self.voltage_V, self.hysteresis, self.rc_V
         cell.bled_As, cell.bled_J = self.bled_As, self.bled_J
-        cell.equivalent_cycles = self.equivalent_cycles
+        cell.equivalent_cycles, cell.depletion_V = self.equivalent_cycles, self.depletion_V
         self.lead_acid.to_plant(cell.lead_acid)
         cell.nimh = self.nimh_activity, self.nimh_polarisation_V
 

@@ -209,6 +209,12 @@ class CellModel(Model):
         return any(part and part.activation_energy_J_per_mol for part in parts)
 
     @property
+    def is_nonlinear(self) -> bool:
+        """Whether any resistance follows the temperature or the current."""
+        saturates = any(pair.saturation_V for pair in self.rc)
+        return self.depends_on_temperature or saturates or self.depletion is not None
+
+    @property
     def hysteresis_range_degC(self) -> tuple[float, float]:
         """Beyond this the hysteresis keeps its last size, because no law says how it goes on."""
         return self.fitted_temperature_degC or ARRHENIUS_RANGE_DEGC

@@ -45,6 +45,21 @@ struct rate_capacity {
     double current_A, loss, exponent, most_loss;
 };
 
+/* How an RC pair, or the depletion, departs from a fixed resistor. Zeros mean that it does not. */
+struct branch_model {
+    double activation_K; /* the activation energy over the gas constant */
+    double saturation_V;
+};
+
+/* The equations are in overpotential.h. */
+struct overpotential_model {
+    double reference_K, coldest_degC, hottest_degC;
+    double r0_activation_K, hysteresis_activation_K;
+    double hysteresis_coldest_degC, hysteresis_hottest_degC;
+    struct branch_model pairs[MAX_RC_PAIRS], depletion;
+    double depletion_Ohm, depletion_soc, depletion_s; /* 0 Ohm for none */
+};
+
 struct cell_model {
     bool is_nimh;
     struct nimh_model nimh;
@@ -59,6 +74,9 @@ struct cell_model {
     struct wear wear_per_cycle;
     int32_t rc_pairs;
     struct cell_point table[TABLE_POINTS]; /* evenly from SOC 0 to 1 */
+    bool has_linear_hysteresis;            /* `hysteresis_soc` then reverses all of it */
+    bool is_nonlinear;                     /* `overpotential` applies */
+    struct overpotential_model overpotential;
 };
 
 /* How one cell differs from the model. All zeros mean no difference. */
@@ -74,7 +92,7 @@ struct cell_state {
     double bled_As, bled_J;
     double equivalent_cycles; /* counted only if the model ages */
     struct wear wear;
-    double rc_V[MAX_RC_PAIRS];
+    double rc_V[MAX_RC_PAIRS], depletion_V; /* before saturation */
     struct lead_acid_state lead_acid;
     struct nimh_state nimh;
 };

@@ -5,6 +5,7 @@
 
 #include "plant/lead_acid.h"
 #include "plant/nimh.h"
+#include "plant/overpotential.h"
 
 /* A table stops at SOC 0 and 1, but a real cell's voltage runs away beyond them. */
 static const double END_SLOPE_V = 100;
@@ -28,12 +29,6 @@ static struct cell_point look_up(const struct cell_model *model, double soc)
     return point;
 }
 
-/* 1 - exp(-x), by its series for the small x of an ordinary update (error below 1e-7 of the result). */
-static double approach(double x)
-{
-    return x < 0.01 ? x * (1 - x * (0.5 - x * (1.0 / 6))) : -expm1(-x);
-}
-
 /* The charge that bypassed a cell through its bleed resistor, at the mean current. */
 static double bleed_As(struct cells *cells, int index, double elapsed_s, double mean_A)
 {
@@ -52,7 +47,11 @@ static void move_soc(const struct cell_model *model, struct cell_state *state, d
     if (RARE(model->discharge_share) && moved < 0)
         moved /= model->discharge_share;
     state->soc += moved;
-    if (RARE(model->hysteresis_soc))
+    if (!RARE(model->hysteresis_soc))
+        return;
+    if (model->has_linear_hysteresis)
+        state->hysteresis = clamp(state->hysteresis + 2 * moved / model->hysteresis_soc, -1, 1);
+    else
         state->hysteresis +=
             approach(fabs(moved) / model->hysteresis_soc) * (copysign(1, moved) - state->hysteresis);
 }
@@ -109,6 +108,13 @@ static void update_cell(struct cells *cells, int index, double elapsed_s)
     }
     state->soc -= state->soc > 0 ? mismatch->self_discharge_per_s * elapsed_s : 0;
     point.r0_Ohm *= resistance_scale;
+    if (RARE(model->is_nonlinear)) {
+        struct cell_drive drive = {elapsed_s, charge_As * per_s, cells->square_A2s * per_s, resistance_scale};
+        struct overpotential found = overpotential_advance(model, point, drive, state);
+        point.r0_Ohm = found.r0_Ohm;
+        source_V += found.source_V;
+        heat_W += found.heat_W;
+    } else {
     heat_W += point.r0_Ohm * cells->square_A2s * per_s;
     for (int k = 0; k < model->rc_pairs; k++) {
         double settled_V = point.r_Ohm[k] * resistance_scale * charge_As * per_s;
@@ -116,6 +122,7 @@ static void update_cell(struct cells *cells, int index, double elapsed_s)
             approach(elapsed_s / (point.r_Ohm[k] * point.c_F[k])) * (settled_V - state->rc_V[k]);
         source_V += state->rc_V[k];
         heat_W += state->rc_V[k] * state->rc_V[k] / point.r_Ohm[k];
+    }
     }
     double settled_degC = cells->config->ambient_degC + heat_W * model->thermal_resistance_K_per_W;
     double thermal_s = model->heat_capacity_J_per_K * model->thermal_resistance_K_per_W;

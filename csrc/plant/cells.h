@@ -10,6 +10,8 @@
  * A cell that ages counts n, the charge that it has given over its capacity when new. Its capacity is then
  * (1 - n capacity_loss) times the new one, and each resistance is (1 + n resistance_growth) times the new
  * one.
+ *
+ * overpotential.h has the equations of a model that depends on the temperature, saturates or depletes.
  */
 #pragma once
 
