@@ -41,6 +41,9 @@ class HardwareBench:
         readings.warning = self._warnings.take(error_counts(self._fast, self._slow))
         return readings
 
+    def temperature_degC(self) -> float:
+        return self._slow.readings().temperature_degC
+
     def connect(self, wanted: bool) -> bool:
         if wanted != (self._settled_at_s is not None):
             self._slow.set_contactor(wanted)

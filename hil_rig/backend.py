@@ -32,6 +32,9 @@ class SimulatedBench:
             check_possible(fault, bench, setup.is_fast)
         self._injected_ns: int | None = None
         config = plant_config(bench, attached, options.soc, options.seed, is_fast=setup.is_fast)
+        if options.temperature_degC is not None:
+            for index in range(self._cells):
+                config.cells[index].temperature_degC = options.temperature_degC
         if self._resumed_from:
             for index, cell in enumerate(self._resumed_from.cells):
                 cell.to_plant(config.cells[index])

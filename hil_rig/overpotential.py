@@ -43,7 +43,8 @@ def held_time_constant_s(model: CellModel, temperature_degC: float) -> float:
     r0_Ohm = model.r0_Ohm.at(0) * math.exp(model.activation_energy_J_per_mol * coldness)
     return 1 / sum(
         (
-            (1 + branch.r_Ohm * math.exp(branch.activation_energy_J_per_mol * coldness) / r0_Ohm) / branch.time_s
+            (1 + branch.r_Ohm * math.exp(branch.activation_energy_J_per_mol * coldness) / r0_Ohm)
+            / branch.time_s
             for branch in model.branches(0)
         ),
         start=1.0,  # a second is slow enough for a model that has no branch

@@ -76,7 +76,7 @@ def check(
             {
                 "valid": True,
                 **names,
-                "warnings": warnings,
+                "warnings": [*warnings, *(rehearsal.warnings if rehearsal else ())],
                 "disk": rehearsal and rehearsal.disk._asdict(),
                 "rehearsal": rehearsal and _document(rehearsal),
                 **({"law": {"passed": not is_refused, **verdict._asdict()}} if verdict else {}),
@@ -110,6 +110,8 @@ def _print_rehearsal(output: Output, rehearsal: "Rehearsal") -> None:
         if flagged:
             places = ", ".join(dict.fromkeys(step["place"] for step in flagged))
             output.sentence(f"{counted(len(flagged), 'step')} would be {fate}: {places}.")
+    for warning in rehearsal.warnings:
+        output.sentence(warning)
     output.sentence(f"The run needs {rehearsal.disk}.")
     output.sentence(rehearsal.coverage)
     passed = "It would not trip." if rehearsal.complete else "Nothing tripped in the part rehearsed."

@@ -146,7 +146,11 @@ class Bench(FileModel):
     interlock: Interlock = Field(
         default_factory=defaults(Interlock), description="The circuit that gates the stage."
     )
-    ambient_degC: Celsius = Field(25.0, alias="ambient", description="Temperature around the simulated cell.")
+    ambient_degC: Celsius = Field(
+        25.0,
+        alias="ambient",
+        description="Temperature around the simulated cell, as in `--set ambient=0degC`.",
+    )
     hardware: Hardware | None = Field(None, description="The wiring of a converter to a Pi.")
     instruments: Instruments | None = Field(
         None, description="Bought instruments. With neither this nor `hardware`, the bench is only simulated."

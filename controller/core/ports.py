@@ -28,6 +28,7 @@ class Options:
     # What a simulated bench really has, where that is not what the controller is told.
     attached: Cell | None = None
     attached_cells: int | None = None
+    temperature_degC: float | None = None  # of the simulated cells at the start, if not the bench's `ambient`
 
 
 def as_starting_soc(estimates: Iterable[float]) -> tuple[float, ...]:
@@ -63,6 +64,13 @@ class Panel(NamedTuple):
     stage: str | None  # of the charger
     alarms: tuple[str, ...]  # the most urgent first
     fault: str | None
+
+
+@runtime_checkable
+class HasThermometer(Protocol):
+    """A back end that can tell the cells' temperature before a run begins."""
+
+    def temperature_degC(self) -> float: ...
 
 
 class Clock(Protocol):

@@ -119,6 +119,7 @@ def _check_on(check: Check, candidate: Candidate) -> Checked:
             raise ProtectionError(
                 f"Not queued: the simulated rehearsal ended in `{fault['name']}`. {fault['message']}"
             )
+        checked.warnings.extend(rehearsal.warnings)
         if rehearsal.complete:
             end_soc = summary["estimate"]["soc"] if "estimate" in summary else None
             checked = Checked(setup.plan.name, summary["duration_s"], end_soc, checked.warnings)

@@ -35,6 +35,8 @@ def simulation_notes(setup: Setup, options: Options) -> list[str]:
             f"The cell {cell.name} has no `model`, so a typical {cell.chemistry} cell is simulated. "
             "A real one will differ."
         )
+    if cell.model and cell.model.depends_on_temperature:
+        notes.append(f"The cell is simulated at an `ambient` of {setup.bench.ambient_degC:.0f} degC.")
     for key, (share, *_) in setup.bench.mismatch:
         if setup.bench.cells == 1 and share and key != "self_discharge":
             notes.append(f"By `mismatch`, the simulated cell has {share * 100:g} % of its model's {key}.")

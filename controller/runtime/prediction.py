@@ -21,6 +21,7 @@ from controller.records.events import Event
 from controller.records.status import Status
 from controller.runtime.fast import with_ideal_source
 from controller.runtime.recording.tally import CUT_SHORT
+from controller.runtime.rehearsal import at_measured_temperature
 from controller.runtime.sink import Sink
 from controller.runtime.supervisor import Supervisor
 
@@ -66,11 +67,15 @@ class _StepEnds(Sink):
 
 
 def predict(
-    setup: Setup, state: SupervisorState, soc: tuple[float, ...], may_go_on: Callable[[int], bool]
+    setup: Setup,
+    state: SupervisorState,
+    soc: tuple[float, ...],
+    may_go_on: Callable[[int], bool],
+    temperature_degC: float | None = None,
 ) -> Prediction:
     """From a run's `state`, with its cells at rest at `soc`. `may_go_on` is told how many steps have ended."""
     setup, ends = with_ideal_source(setup), _StepEnds()
-    options = Options(soc=as_starting_soc(soc))
+    options = Options(soc=as_starting_soc(soc), temperature_degC=temperature_degC)
 
     def stop_if_told(supervisor: Supervisor) -> None:
         if not may_go_on(len(ends.steps)):
@@ -137,8 +142,15 @@ class Predictor:
                     return False
             return not self._is_closing and not (self._is_end_out_of_reach and steps_ended > 1)
 
+        # A cell only heats itself, so the air is taken to be as cold as the cell was at first, or is now.
+        now_degC = status.temperature_degC
+        setup = at_measured_temperature(
+            self._setup, min(now_degC, (self._first_status or status).temperature_degC)
+        )
+        start_degC = None if setup is self._setup else now_degC
         try:
-            self._prediction = predict(self._setup, state, status.soc or self._counted_soc(status), may_go_on)
+            soc = status.soc or self._counted_soc(status)
+            self._prediction = predict(setup, state, soc, may_go_on, start_degC)
         except Exception:  # such as a recipe that an ideal source cannot run; the time left stays unknown
             return
         self._stale_s = time.monotonic() + _REFRESH_S

@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 
 from controller.config.plausibility import CONFIRM_VOLTAGES, unusual_voltages
 from controller.config.setup import Setup
-from controller.core.ports import Options, open_backend
+from controller.core.ports import HasThermometer, Options, open_backend
 from controller.errors import InputError, ProtectionError
 from controller.parsing.units import format_duration
 from controller.plan import Repeat, Step, times_s, walk
 from controller.records.summary import Results
 from controller.runtime.attached import simulation_notes
+from controller.runtime.cell_warnings import fit_warning
 from controller.runtime.fast import with_ideal_source
 from controller.runtime.recording.disk_need import DiskNeed, RecordCounter
 from controller.runtime.supervisor import Supervisor
@@ -33,12 +34,24 @@ class Rehearsal:
     complete: bool
     coverage: str
     disk: DiskNeed
+    warnings: tuple[str, ...] = ()
 
 
 def can_rehearse(setup: Setup, options: Options) -> bool:
     """A load, or a cell of the chemistry `other`, has no typical model to fall back on."""
     cell = options.attached or setup.cell
     return bool(cell.model or cell.typical)
+
+
+def at_measured_temperature(setup: Setup, temperature_degC: float) -> Setup:
+    """For simulating a real cell whose model follows its temperature, with the air as warm as the cell.
+
+    A reading that is missing, or is beyond the cell's limits, is left to the run's own checks.
+    """
+    model, (low_degC, high_degC) = setup.cell.model, setup.cell.limits.temperature_degC
+    if not (model and model.depends_on_temperature and low_degC < temperature_degC < high_degC):
+        return setup
+    return replace(setup, bench=setup.bench.model_copy(update={"ambient_degC": temperature_degC}))
 
 
 def rehearse(setup: Setup, options: Options, wall_time_s: float | None = None) -> Rehearsal:
@@ -72,7 +85,9 @@ def clear_for_hardware(setup: Setup, options: Options) -> str:
     check_confirmed_voltages(setup)
     verdict = require_vetted_law(setup)
     of_the_law = (verdict.message, *verdict.warnings) if verdict else ()
-    open_backend("hardware", setup, options).close()
+    with closing(open_backend("hardware", setup, options)) as backend:
+        if isinstance(backend, HasThermometer) and setup.bench.has_thermometer:
+            setup = at_measured_temperature(setup, backend.temperature_degC())
     if setup.bench.monitor:
         return "Not rehearsed, because this bench drives no current."
     if not can_rehearse(setup, options):
@@ -126,7 +141,10 @@ def _rehearse_once(
         cuts.append(f"it was cut off {why_stopped}, {format_duration(supervisor.time_s)} into the run")
     coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
     disk = counter.need(steps if setup.program else full_steps, steps, summary["status"] != "completed")
-    return Rehearsal(summary, supervisor.exit_status if summary["fault"] else 0, not cuts, coverage, disk)
+    ambient_degC, hottest_degC = setup.bench.ambient_degC, summary["extremes"]["max_temperature_degC"]
+    warning = fit_warning(setup.cell, ambient_degC, ambient_degC if hottest_degC is None else hottest_degC)
+    exit_status = supervisor.exit_status if summary["fault"] else 0
+    return Rehearsal(summary, exit_status, not cuts, coverage, disk, (warning,) if warning else ())
 
 
 def _is_in_second_pass(supervisor: Supervisor) -> bool:

@@ -20,6 +20,7 @@ from controller.records.status import Status
 from controller.records.summary import Results, RunMode
 from controller.runtime import step_events
 from controller.runtime.block_feeder import BlockFeeder
+from controller.runtime.cell_warnings import fit_warning, model_explains_resistance
 from controller.runtime.impedance import impedance_event, is_negative_resistance
 from controller.runtime.lifecycle import Lifecycle, State
 from controller.runtime.missed_hold import MissedHolds
@@ -87,6 +88,8 @@ class Supervisor:
         self._adc = bench.hardware.adc if mode == "hardware" and bench.hardware else None
         # With no thermometer the protection goes by `ambient`, which must not pass for a measurement.
         self._has_temperature = mode != "hardware" or bench.has_thermometer
+        self._cell, model = setup.cell, setup.cell.model
+        self._watches_fit = bool(self._has_temperature and model and model.fitted_temperature_degC)
         self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold)
         self._clip_warnings, self._missed_holds = step_events.ClipWarnings(), MissedHolds(setup)
         self._protector = Protector(setup, self._table)
@@ -138,6 +141,13 @@ class Supervisor:
             self.sink.add_event(event)
         if readings.warning:
             self.sink.add_event(notice(report.time_s, "warning", readings.warning))
+        if (
+            self._watches_fit
+            and not faults
+            and (warning := fit_warning(self._cell, protector.temperature_degC))
+        ):
+            self._watches_fit = False
+            self.sink.add_event(notice(report.time_s, "warning", warning))
         self.lifecycle.advance(report, readings, faults)
         if feeder:
             self.feed_block()
@@ -250,7 +260,9 @@ class Supervisor:
                 faults.append(fault)
         if report.resistance_Ohm != self._resistance_Ohm:
             self._resistance_Ohm = report.resistance_Ohm
-            if message := switch_warning(self._laws[0], self.loop.rung(), report.resistance_Ohm):
+            message = switch_warning(self._laws[0], self.loop.rung(), report.resistance_Ohm)
+            degC = self._protector.temperature_degC
+            if message and not model_explains_resistance(self._cell, self._bench.cells, report, degC):
                 self.sink.add_event(notice(report.time_s, "warning", message))
         step_fields = self.loop.segments.row_fields
         batches = self.loop.take_rows()

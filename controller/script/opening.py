@@ -10,7 +10,7 @@ from controller.errors import InputError
 from controller.recipe.loading import recipe_binder
 from controller.records.status import Status
 from controller.runtime.cell_count import check_cell_on_hardware, check_confirmed_count
-from controller.runtime.rehearsal import BEFORE_HARDWARE_S, can_rehearse, rehearse
+from controller.runtime.rehearsal import BEFORE_HARDWARE_S, at_measured_temperature, can_rehearse, rehearse
 from controller.script.bench import LiveBench
 from controller.script.calls import Call, CallCompiler
 from controller.script.run import ScriptRun
@@ -87,7 +87,8 @@ class _Rehearsals:
             options = replace(
                 options, soc=tuple(min(max(soc, _SOC_MARGIN), 1 - _SOC_MARGIN) for soc in now.soc)
             )
-        if fault := rehearse(call.setup, options, BEFORE_HARDWARE_S).summary["fault"]:
+        setup = at_measured_temperature(call.setup, now.temperature_degC) if now else call.setup
+        if fault := rehearse(setup, options, BEFORE_HARDWARE_S).summary["fault"]:
             raise InputError(
                 f"Not started: the simulated rehearsal of this step ended in `{fault['name']}`. {fault['message']}"
             )

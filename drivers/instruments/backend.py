@@ -74,6 +74,9 @@ class InstrumentBench:
         self._is_warned |= bool(readings.off_warning) and not is_under_way
         return readings
 
+    def temperature_degC(self) -> float:
+        return self._parts.readings().temperature_degC
+
     def connect(self, wanted: bool) -> bool:
         if self._reads_through_relay and not wanted:
             self._link.sees_cell = False

@@ -1,8 +1,10 @@
 """The checks before any power: is a cell there, the right way round, and the one that was named?"""
 
+import math
 from dataclasses import dataclass
 
 from controller.config.monitor import OFFSET_SHARE
+from controller.config.overpotential import discharge_drop_V, nonlinear_model
 from controller.config.setup import Setup
 from controller.parsing.units import format_quantity
 from controller.records.checkpoint import LastReading
@@ -41,7 +43,7 @@ def check_before_power(
         return _check_before_watching(voltage_V, setup, table, time_s)
     is_absent = abs(voltage_V) < min(_NOTHING_V, lowest_V / 2) and not setup.cell.load
     implausible = _implausible(voltage_V, lowest_V, setup)
-    changed = _changed(voltage_V, last, setup) if last else ""
+    changed = _changed(voltage_V, degC, last, setup) if last else ""
     tap = f" {TERMINAL_TAP}" if is_terminal_off_the_cell(voltage_V, idle.terminal_V) else ""
     lowest_bus_V, highest_bus_V = setup.bench.bus_window_V
     for name, failing, value, detail in (
@@ -99,11 +101,17 @@ def _implausible(voltage_V: float, lowest_V: float, setup: Setup) -> str:
     return f"{side} for {count} x {cell.name} under these limits ({window})"
 
 
-def _changed(voltage_V: float, last: LastReading, setup: Setup) -> str:
+def _changed(voltage_V: float, temperature_degC: float, last: LastReading, setup: Setup) -> str:
     """After a charge a cell's voltage falls, and after a discharge it rises. It hardly moves the other way."""
     if setup.cell.load:
         return ""
     relaxed_V = last.voltage_V - _RELAXATION * setup.bench.cells * setup.cell.resistance_Ohm * last.current_A
+    if model := nonlinear_model(setup.cell):  # cold or near empty, it relaxes much further
+        cells, size_A = setup.bench.cells, abs(last.current_A)
+        drop_V = cells * discharge_drop_V(model, temperature_degC, last.voltage_V / cells, size_A)
+        relaxed_V = last.voltage_V - math.copysign(
+            max(drop_V, abs(last.voltage_V - relaxed_V)), last.current_A
+        )
     low_V, high_V = sorted((last.voltage_V, relaxed_V))
     if low_V * (1 - _DRIFT_SHARE) <= voltage_V <= high_V * (1 + _DRIFT_SHARE):
         return ""

@@ -7,6 +7,7 @@ from itertools import pairwise
 from statistics import fmean, linear_regression, median, pstdev
 from typing import NamedTuple
 
+from controller.config.overpotential import discharge_drop_V, nonlinear_model
 from controller.config.setup import Setup
 from controller.runtime.protection.table import Fault, FaultTable
 
@@ -36,6 +37,18 @@ class CellSteps:
         self._drift_V_per_As = _STEEPEST_V * cell.charge_voltage_V / 4.2 / (3600 * cell.capacity_Ah)
         self._empty_V = cell.cutoff_voltage_V + _EMPTY_SHARE * (cell.charge_voltage_V - cell.cutoff_voltage_V)
         self._step_V = max(table["bleed-stuck"].threshold, _LEAST_STEP_V)
+        self._model, self._temperature_degC = nonlinear_model(cell), math.nan
+        self._closed = self._unsettled_scans = 0
+
+    def follow_switches(self, closed: int, temperature_degC: float) -> None:
+        """Before each `check`. `closed` is the mask of the bleeds, with any that a test has toggled.
+
+        A tap is read just after its bleed opens, so it still shows what the bleed has done to a fitted cell's
+        fast RC pairs. A switch that was told to change then makes a step, as a stuck one would.
+        """
+        if self._model:
+            self._unsettled_scans = 2 * _SIDE if closed != self._closed else max(self._unsettled_scans - 1, 0)
+            self._closed, self._temperature_degC = closed, temperature_degC
 
     def check(self, time_s: float, current_A: float, cell_V: Sequence[float], bled: int) -> Fault | None:
         """Once for each scan. `bled` is the mask of the cells that are meant to bleed."""
@@ -50,7 +63,7 @@ class CellSteps:
         # Two pairs of scans must agree, since one scan may straddle an edge of the current.
         if (weak := self._weak_cell(-_SIDE, -1)) is not None and weak == self._weak_cell(-_SIDE - 1, -2):
             return self._table.fault("weak-cell", time_s, detail=str(weak + 1))
-        return self._stuck_bleed(time_s) if self._bleed_A else None
+        return self._stuck_bleed(time_s) if self._bleed_A and not self._unsettled_scans else None
 
     def _moves_V(self, first: int, last: int) -> list[float]:
         return [b - a for a, b in zip(self._scans[first].cell_V, self._scans[last].cell_V, strict=True)]
@@ -65,6 +78,14 @@ class CellSteps:
         most_A = max(abs(scan.current_A) for scan in self._scans) + self._bleed_A
         drift_V = self._drift_V_per_As * most_A * (after.time_s - before.time_s)
         allowed_V = self._table["weak-cell"].threshold * median(moves_V) + _NOISE_V + drift_V
+        if self._model and self._unsettled_scans:
+            allowed_V += discharge_drop_V(
+                self._model,
+                self._temperature_degC,
+                after.cell_V[k],
+                self._bleed_A,
+                after.time_s - before.time_s,
+            )
         is_empty = max(before.cell_V[k], after.cell_V[k]) < self._empty_V
         return k if most_V > max(allowed_V, 4 * self._step_V) and not is_empty else None
 

@@ -6,6 +6,7 @@ tests of that: a coarse one that holds even at a step of the current, and a fine
 
 import math
 
+from controller.config.overpotential import lowest_soc, nonlinear_model, step_drop_V
 from controller.config.setup import Setup
 from controller.core import report as tick
 from controller.core.clocks import LONGEST_SKIP_S
@@ -36,12 +37,14 @@ class CollapseWatch:
         # The current that pre-charges the output capacitor does not pass the sensor.
         resistor_Ohm = bench.stage.precharge_resistance_Ohm
         self._precharge_S = 1 / resistor_Ohm if resistor_Ohm and bench.stage.has_output_switch else 0.0
+        self._model = nonlinear_model(cell)
+        self._cells, self._period_s = bench.cells, period_s
         self._decay = math.exp(-period_s / _POLARISATION_S)
         # An instrument reads the voltage and the current at different times, and may switch off between the two.
         self._drawn_A, self._drawn_decay = 0.0, self._decay if bench.instruments else 0.0
         self._earlier_V, self._earlier_A, self._recent_A = -math.inf, 0.0, 0.0
 
-    def check(self, report: Report) -> Fault | None:
+    def check(self, report: Report, temperature_degC: float = math.nan) -> Fault | None:
         earlier_V, earlier_A, recent_A = self._earlier_V, self._earlier_A, self._recent_A
         self._earlier_V = report.voltage_V
         self._earlier_A = high_A = report.max_current_A
@@ -59,6 +62,17 @@ class CollapseWatch:
         )
         fine_V = _FINE_SHARE * earlier_V + _FINE_RESISTANCE * self._string_Ohm * max(recent_A - low_A, 0)
         fine_V += self._margin_V + self._empty_Ohm * max(-low_A, self._drawn_A)
-        if fall_V <= min(coarse_V, fine_V):
+        excess_V = fall_V - min(coarse_V, fine_V)
+        if excess_V <= 0 or excess_V <= self._model_fall_V(temperature_degC, earlier_V, recent_A, low_A):
             return None
         return self._table.fault("cell-short", report.time_s, report.min_voltage_V)
+
+    def _model_fall_V(
+        self, temperature_degC: float, earlier_V: float, recent_A: float, low_A: float
+    ) -> float:
+        """Cold and near empty, a step of the current meets hundreds of times r0, if the model says so."""
+        if not self._model or low_A >= min(recent_A, 0):
+            return 0.0
+        soc = lowest_soc(self._model, temperature_degC, earlier_V / self._cells, recent_A)
+        step_A = low_A - min(recent_A, 0)
+        return -self._cells * step_drop_V(self._model, soc, temperature_degC, step_A, 2 * self._period_s)

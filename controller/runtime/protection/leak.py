@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from statistics import median
 
+from controller.config.overpotential import discharge_drop_V, nonlinear_model
 from controller.config.setup import Setup
 from controller.estimation.circuit import circuit_of
 from controller.runtime.protection.table import Fault, FaultTable
@@ -27,6 +28,7 @@ class LeakWatch:
         self._drop_Ohm = _DROP_SHARE * cell.resistance_Ohm
         hysteresis = cell.model.hysteresis if cell.model else None
         self._margin_V = _MARGIN_V + (hysteresis.voltage_V.at(0.5) if hysteresis else 0.0)
+        self._model = nonlinear_model(cell)
         self._min_soc = [0.0] * setup.bench.cells
         self._bled_As: Sequence[float] = ()
         self._time_s = self._net_As = self._passed_As = self._recent_A = 0.0
@@ -39,6 +41,7 @@ class LeakWatch:
         current_A: float,
         cell_V: Sequence[float],
         bled_As: Sequence[float],
+        temperature_degC: float = math.nan,
     ) -> Fault | None:
         self._passed_As += abs(net_As - self._net_As)
         self._recent_A = max(self._recent_A * math.exp((self._time_s - time_s) / _RELAX_S), abs(current_A))
@@ -49,7 +52,11 @@ class LeakWatch:
         missing = []
         for k, voltage_V in enumerate(cell_V):
             own_As = bled_As[k] - self._bled_As[k] if self._bled_As else 0.0
-            margin_V = self._margin_V + self._drop_Ohm * (self._recent_A + own_As / elapsed_s)
+            size_A = self._recent_A + own_As / elapsed_s
+            model_V = (
+                discharge_drop_V(self._model, temperature_degC, voltage_V, size_A) if self._model else 0.0
+            )
+            margin_V = self._margin_V + max(self._drop_Ohm * size_A, model_V)
             counted = self._min_soc[k] + (moved_As - (1 + _FLOW_SHARE) * own_As) / self._capacity_As
             low = self._circuit.soc_at(voltage_V - margin_V, 0.0)
             self._min_soc[k] = min(max(counted, low), 1.0) if self._bled_As else low

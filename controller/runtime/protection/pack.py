@@ -77,7 +77,7 @@ class PackWatch:
         fault = self._check_taps(report, cell_V, string_V, min_cell_V)
         fault = fault or self._check_limits(report.time_s, cell_V, min_cell_V)
         if not fault and cell_V is not self._last_scan_V:
-            fault = self._check_new_scan(report, cell_V, bleeds)
+            fault = self._check_new_scan(report, cell_V, bleeds, temperature_degC)
         self._last_scan_V = cell_V
         return [*faults, fault] if fault else faults
 
@@ -111,12 +111,16 @@ class PackWatch:
         return None
 
     def _check_new_scan(
-        self, report: Report, cell_V: Sequence[float], bleeds: BleedReport | None
+        self, report: Report, cell_V: Sequence[float], bleeds: BleedReport | None, temperature_degC: float
     ) -> Fault | None:
         time_s, current_A = report.time_s, report.current_A
-        fault = self._steps.check(time_s, current_A, cell_V, bleeds.mask if bleeds else 0)
+        mask = bleeds.mask if bleeds else 0
+        self._steps.follow_switches(mask ^ self.bleed_toggle.toggled, temperature_degC)
+        fault = self._steps.check(time_s, current_A, cell_V, mask)
         if not fault and bleeds and self._bleed_test:
             fault = self._bleed_test.check(time_s, sum(cell_V) - report.voltage_V, bleeds)
         if not fault and bleeds and self._leaks:
-            fault = self._leaks.check(time_s, report.net_charge_As, current_A, cell_V, bleeds.bled_As)
+            fault = self._leaks.check(
+                time_s, report.net_charge_As, current_A, cell_V, bleeds.bled_As, temperature_degC
+            )
         return fault

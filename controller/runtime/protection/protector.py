@@ -81,7 +81,11 @@ class Protector:
             self.request = self.request._replace(
                 shifts=self._pack.shifts, bleed_toggle=self._pack.bleed_toggle
             )
-        if self._collapse and (short := self._collapse.check(report)) and not self._is_explained(report):
+        if (
+            self._collapse
+            and (short := self._collapse.check(report, temperature_degC))
+            and not self._is_explained(report)
+        ):
             faults = [short, *faults]
         current_scale = self._thermal.current_scale
         if (behaviour := self._behaviour) and report.state <= tick.PAUSED:
