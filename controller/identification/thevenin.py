@@ -4,6 +4,7 @@ from pprint import pformat
 
 from controller.config.cell import Cell
 from controller.config.cell_model import ARRHENIUS_RANGE_DEGC, GAS_CONSTANT_J_PER_MOL_K
+from controller.config.curve import Curve
 
 # PyBaMM's cell sits in a jig, and ours in the air. So the jig is tied to the air this much more tightly.
 _JIG_TO_AIR = 1000
@@ -77,11 +78,20 @@ def get_parameter_values(ambient_degC=25.0):
 '''
 
 
+def _table(curve: Curve) -> tuple[list[float], list[float]]:
+    """A constant or a polynomial has no points of its own, so it is sampled."""
+    if curve.values:
+        return list(curve.soc), list(curve.values)
+    steps = 100 if len(curve.polynomial) > 1 else 1
+    soc = [step / steps for step in range(steps + 1)]
+    return soc, [curve.at(point) for point in soc]
+
+
 def thevenin_module(cell: Cell) -> str:
     model = cell.model
     assert model
     constants = {
-        "Cell capacity [A.h]": model.capacity_Ah,
+        "Cell capacity [A.h]": model.capacity_Ah or cell.capacity_Ah,
         "Nominal cell capacity [A.h]": cell.capacity_Ah,
         "Current function [A]": cell.capacity_Ah,
         "Initial SoC": 0.5,
@@ -102,7 +112,7 @@ def thevenin_module(cell: Cell) -> str:
             (branch.activation_energy_J_per_mol / GAS_CONSTANT_J_PER_MOL_K, branch.saturation_V or 0.0)
         )
         constants[f"Element-{number} initial overpotential [V]"] = 0.0
-    tables = {name: (list(curve.soc), list(curve.values)) for name, curve in curves.items()}
+    tables = {name: _table(curve) for name, curve in curves.items()}
     return _MODULE.format(
         element_count=len(laws) - 1,
         laws=pformat(laws),

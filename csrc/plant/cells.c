@@ -115,14 +115,14 @@ static void update_cell(struct cells *cells, int index, double elapsed_s)
         source_V += found.source_V;
         heat_W += found.heat_W;
     } else {
-    heat_W += point.r0_Ohm * cells->square_A2s * per_s;
-    for (int k = 0; k < model->rc_pairs; k++) {
-        double settled_V = point.r_Ohm[k] * resistance_scale * charge_As * per_s;
-        state->rc_V[k] +=
-            approach(elapsed_s / (point.r_Ohm[k] * point.c_F[k])) * (settled_V - state->rc_V[k]);
-        source_V += state->rc_V[k];
-        heat_W += state->rc_V[k] * state->rc_V[k] / point.r_Ohm[k];
-    }
+        heat_W += point.r0_Ohm * cells->square_A2s * per_s;
+        for (int k = 0; k < model->rc_pairs; k++) {
+            double settled_V = point.r_Ohm[k] * resistance_scale * charge_As * per_s;
+            state->rc_V[k] +=
+                approach(elapsed_s / (point.r_Ohm[k] * point.c_F[k])) * (settled_V - state->rc_V[k]);
+            source_V += state->rc_V[k];
+            heat_W += state->rc_V[k] * state->rc_V[k] / point.r_Ohm[k];
+        }
     }
     double settled_degC = cells->config->ambient_degC + heat_W * model->thermal_resistance_K_per_W;
     double thermal_s = model->heat_capacity_J_per_K * model->thermal_resistance_K_per_W;

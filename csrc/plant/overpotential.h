@@ -7,7 +7,8 @@
  *
  * The heat is the current times the overpotential, without the hysteresis. The loss x^2 / r of a fixed pair
  * would not do: it has no bound where r falls faster than x decays, as the depletion's does in a charge. Just
- * after the current reverses, the branches give energy back. That does not cool a cell, so the heat stops at 0.
+ * after the current reverses, the branches give energy back. That does not cool a cell, so the heat stops at
+ * 0.
  */
 #pragma once
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from controller.config.bench import Bench
 from controller.config.cell import Cell, CellModel
+from controller.config.cell_model import REFERENCE_DEGC
 from controller.config.stage import Stage
 from controller.config.typical_model import with_typical_model
 from controller.errors import InputError
@@ -79,6 +80,10 @@ def check_is_covered(bench: Bench, cell: Cell) -> None:
         raise InputError(
             f"The circuit needs a cell with an equivalent-circuit model, and {cell.name} is not one.\n"
             "Choose another with --cell."
+        )
+    if Circuit(bench, cell).model.depends_on_temperature and bench.ambient_degC != REFERENCE_DEGC:
+        raise InputError(
+            f"The circuit has the resistances of {cell.name} at 25 degC only.\nAdd `--set ambient=25degC`."
         )
     if stage.switch_resistance_Ohm >= stage.resistance_Ohm:
         raise InputError(

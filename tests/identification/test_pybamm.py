@@ -8,10 +8,14 @@ from pytest import approx
 
 import controller
 from controller.identification.replay import replay
+from controller.identification.thevenin import thevenin_module
 from controller.logs import read_log
 from controller.recipe.loading import load_cell
+from controller.runtime.fast import with_ideal_source
+from tests.cold_cell import cold_setup
 from tests.end_to_end.harness import picycler
 from tests.identification.test_identify import PULSES, write_log
+from tests.runtime.protection.bench import simulate
 
 pytestmark = pytest.mark.peer
 
@@ -40,6 +44,26 @@ def test_export_runs_in_pybamm_and_gives_the_cells_voltage(pybamm, tmp_path):
     truth = np.loadtxt(write_log(tmp_path / "true.csv", [-2.0] * 1000, soc=0.8), delimiter=",", skiprows=1)
 
     assert solution["Voltage [V]"](truth[::50, 0]) == approx(truth[::50, 2], abs=0.007)
+
+
+@pytest.mark.parametrize(("ambient_degC", "most_V"), [(0, 0.015), (25, 0.002)])
+def test_export_of_a_cold_cell_agrees_with_the_plant(pybamm, tmp_path, ambient_degC, most_V):
+    """The plant runs without the hysteresis, which the export says that it lacks."""
+    steps = [{"discharge": "3 A", "for": f"{time_s} s"} for time_s in (3, 7, 90, 900, 1000)]
+    setup = cold_setup(steps, ambient_degC, model={"hysteresis": None})
+    summary = simulate(with_ideal_source(setup), soc=0.9).summary
+    (tmp_path / "cell.py").write_text(thevenin_module(setup.cell))
+    module = runpy.run_path(tmp_path / "cell.py")
+    values = module["get_parameter_values"](ambient_degC)
+    values.update({"Initial SoC": 0.9, "Current function [A]": 3.0})
+    model = pybamm.equivalent_circuit.Thevenin(options=module["OPTIONS"])
+    ends_s = np.array([3, 10, 100, 1000, 2000])
+    solution = pybamm.Simulation(model, parameter_values=values).solve([0, 2000], t_interp=np.r_[0, ends_s])
+
+    plant_V = [step["end_voltage_V"] for step in summary["steps"]]
+    assert solution["Voltage [V]"](ends_s) == approx(plant_V, abs=most_V)
+    hottest_degC = solution["Cell temperature [degC]"].entries.max()
+    assert hottest_degC == approx(summary["truth"]["max_temperature_degC"], abs=0.2)
 
 
 @pytest.mark.parametrize(("parameters", "low_V", "high_V"), [("Prada2013", 2.0, 3.6), ("Chen2020", 2.5, 4.2)])

@@ -78,7 +78,7 @@ class CellSteps:
         most_A = max(abs(scan.current_A) for scan in self._scans) + self._bleed_A
         drift_V = self._drift_V_per_As * most_A * (after.time_s - before.time_s)
         allowed_V = self._table["weak-cell"].threshold * median(moves_V) + _NOISE_V + drift_V
-        if self._model and self._unsettled_scans:
+        if self._model:  # its own bleed, whether stuck or told to switch, does not make a cell weak
             allowed_V += discharge_drop_V(
                 self._model,
                 self._temperature_degC,

@@ -43,10 +43,13 @@ class CollapseWatch:
         # An instrument reads the voltage and the current at different times, and may switch off between the two.
         self._drawn_A, self._drawn_decay = 0.0, self._decay if bench.instruments else 0.0
         self._earlier_V, self._earlier_A, self._recent_A = -math.inf, 0.0, 0.0
+        self._earlier_low_A = 0.0
 
     def check(self, report: Report, temperature_degC: float = math.nan) -> Fault | None:
         earlier_V, earlier_A, recent_A = self._earlier_V, self._earlier_A, self._recent_A
-        self._earlier_V = report.voltage_V
+        # The fall is from the last period's mean, so a pulse within that period can have caused it.
+        pulse_A = min(self._earlier_low_A, report.min_current_A)
+        self._earlier_V, self._earlier_low_A = report.voltage_V, report.min_current_A
         self._earlier_A = high_A = report.max_current_A
         self._recent_A = high_A + self._decay * (recent_A - high_A) if recent_A > high_A else high_A
         if self._drawn_decay:
@@ -63,7 +66,7 @@ class CollapseWatch:
         fine_V = _FINE_SHARE * earlier_V + _FINE_RESISTANCE * self._string_Ohm * max(recent_A - low_A, 0)
         fine_V += self._margin_V + self._empty_Ohm * max(-low_A, self._drawn_A)
         excess_V = fall_V - min(coarse_V, fine_V)
-        if excess_V <= 0 or excess_V <= self._model_fall_V(temperature_degC, earlier_V, recent_A, low_A):
+        if excess_V <= 0 or excess_V <= self._model_fall_V(temperature_degC, earlier_V, recent_A, pulse_A):
             return None
         return self._table.fault("cell-short", report.time_s, report.min_voltage_V)
 
