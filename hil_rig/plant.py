@@ -24,6 +24,7 @@ _SAFE_MARGIN_V = 0.05  # a cell further than this outside its limits counts as a
 _NIMH_PLATEAU_SOC = 0.2  # the knee of an empty cell ends here
 _LONGEST_CELL_PERIOD_S = 0.01
 _UPDATES_PER_TIME_CONSTANT = 50
+_UPDATES_PER_HELD_TIME_CONSTANT = 5  # these need only keep a held voltage from ringing
 
 
 def really_attached(setup: Setup, options: Options) -> tuple[Bench, Cell]:
@@ -111,7 +112,8 @@ def plant_config(
     if cell.model.is_nonlinear:
         config.cell.is_nonlinear = True
         fill_overpotential(config.cell.overpotential, cell.model)
-        fastest_s = min(fastest_s, held_time_constant_s(cell.model, bench.ambient_degC))
+        held_s = held_time_constant_s(cell.model, bench.ambient_degC)
+        fastest_s = min(fastest_s, held_s * _UPDATES_PER_TIME_CONSTANT / _UPDATES_PER_HELD_TIME_CONSTANT)
     if cell.model.kinetics:
         _fill_lead_acid(config.cell, cell.model.kinetics)
     if cell.model.type == "nimh":

@@ -16,7 +16,7 @@ simulation = pybamm.Simulation(model, parameter_values=get_parameter_values(ambi
 
 PyBaMM's elements cannot saturate, so one that does has the resistance that gives the same settled voltage.
 At a steady current the two agree. After a step, PyBaMM's voltage moves more slowly under load, and recovers
-sooner at rest. That shows most in a cold cell near empty, which PyBaMM takes to its cut-off later.
+sooner at rest. That shows most in pulses on a cold cell near empty.
 """
 
 import numpy as np

@@ -4,7 +4,7 @@ from controller.config.cell import Cell
 from controller.config.overpotential import lowest_soc, nonlinear_model, step_drop_V
 from controller.core.report import Report
 
-_MEASURING_S = 0.1  # the tick has usually measured the resistance by then
+_MEASURING_S = 0.64  # the longest that the tick takes to measure the resistance; see csrc/core/ramp.c
 _SMALL_A = 1e-3  # too small to saturate anything
 
 

@@ -26,8 +26,11 @@ def arrhenius(energy_J_per_mol, degC):
     return np.exp(energy_J_per_mol / 8.314 * (1 / (degC + 273.15) - 1 / 298.15))
 
 
-def integrate(steps, soc, ambient_degC):
-    """Each step is a time, and a current or a voltage to hold. Returns the voltage and current at each end."""
+def integrate(steps, soc, ambient_degC, lag_s=0.0):
+    """Each step is a time, and a current or a voltage to hold. Returns the voltage and current at each end.
+
+    `lag_s` is the time constant of the filter through which they are read.
+    """
 
     def terminals(y, current_A, held_V):
         soc, degC, h, *x = y
@@ -53,7 +56,9 @@ def integrate(steps, soc, ambient_degC):
     for time_s, *drive in steps:
         path = solve_ivp(slopes, (0, time_s), y, "LSODA", args=drive, rtol=1e-7, atol=1e-8).y
         y, hottest_degC = path[:, -1], max(hottest_degC, path[1].max())
-        ends.append(terminals(y, *drive)[:2])
+        path_end = np.array(terminals(y, *drive)[:2])
+        earlier = np.array(terminals(y - 1e-4 * np.array(slopes(0, y, *drive)), *drive)[:2])
+        ends.append(path_end - lag_s * (path_end - earlier) / 1e-4)
     return np.array(ends), hottest_degC
 
 
@@ -80,7 +85,7 @@ def free(*steps):
 def test_voltage_and_heat_follow_the_equations(steps, soc, ambient_degC, is_fast):
     setup = cold_setup([as_step(*step) for step in steps], ambient_degC)
     result = simulate(with_ideal_source(setup) if is_fast else setup, soc=soc)
-    expected, hottest_degC = integrate(steps, soc, ambient_degC)
+    expected, hottest_degC = integrate(steps, soc, ambient_degC, lag_s=0.1)
 
     assert result.cause is None
     ended = result.summary["steps"]

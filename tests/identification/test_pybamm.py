@@ -46,8 +46,8 @@ def test_export_runs_in_pybamm_and_gives_the_cells_voltage(pybamm, tmp_path):
     assert solution["Voltage [V]"](truth[::50, 0]) == approx(truth[::50, 2], abs=0.007)
 
 
-@pytest.mark.parametrize(("ambient_degC", "most_V"), [(0, 0.015), (25, 0.002)])
-def test_export_of_a_cold_cell_agrees_with_the_plant(pybamm, tmp_path, ambient_degC, most_V):
+@pytest.mark.parametrize("ambient_degC", [0, 25])
+def test_export_of_a_cold_cell_agrees_with_the_plant(pybamm, tmp_path, ambient_degC):
     """The plant runs without the hysteresis, which the export says that it lacks."""
     steps = [{"discharge": "3 A", "for": f"{time_s} s"} for time_s in (3, 7, 90, 900, 1000)]
     setup = cold_setup(steps, ambient_degC, model={"hysteresis": None})
@@ -61,7 +61,7 @@ def test_export_of_a_cold_cell_agrees_with_the_plant(pybamm, tmp_path, ambient_d
     solution = pybamm.Simulation(model, parameter_values=values).solve([0, 2000], t_interp=np.r_[0, ends_s])
 
     plant_V = [step["end_voltage_V"] for step in summary["steps"]]
-    assert solution["Voltage [V]"](ends_s) == approx(plant_V, abs=most_V)
+    assert solution["Voltage [V]"](ends_s) == approx(plant_V, abs=0.001)
     hottest_degC = solution["Cell temperature [degC]"].entries.max()
     assert hottest_degC == approx(summary["truth"]["max_temperature_degC"], abs=0.2)
 
