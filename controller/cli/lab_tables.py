@@ -18,6 +18,7 @@ _CHANNELS = (
     Column("A", right=True),
     Column("degC", right=True, expendable=1),
     Column("SOC %", right=True, expendable=2),
+    Column("Health %", right=True, expendable=4),
     Column("Left", right=True),
     Column("Step", wraps=True, expendable=3),
 )
@@ -127,12 +128,14 @@ def _channel_row(channel: ChannelView) -> list[str]:
     row = [channel["name"], channel["state"], channel["sample"] or "", str(channel["job"] or "")]
     if not (readings := channel["readings"]):
         return row + [""] * (len(_CHANNELS) - len(row))
+    is_soc_shown = readings["soc"] is None or readings.get("soc_known", True)
     return [
         *row,
         _number(readings["voltage_V"], ".3f"),
         _number(readings["current_A"], "z.3f"),
         _number(readings["temperature_degC"], ".1f"),
-        _number(readings["soc"], ".0f", 100),
+        _number(readings["soc"], ".0f", 100) if is_soc_shown else "not known",
+        _number(readings.get("health"), ".0f", 100),
         "" if readings["run_left_s"] is None else format_duration(round(readings["run_left_s"])),
         readings["step"],
     ]

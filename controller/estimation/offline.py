@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.common.arrays import Floats
 from controller.common.json_types import JsonObject
+from controller.common.known_soc import is_soc_known
 from controller.config.cell import Cell
 from controller.config.estimator import EstimatorSettings
 from controller.errors import InputError
 from controller.estimation import Measurement, estimator_warnings, make_estimator
 from controller.estimation.circuit import soc_moved
+from controller.estimation.health import health_tracker
 from controller.estimation.peukert import Peukert
 from controller.logs import Log
 from controller.logs.bdf import write_columns
@@ -21,6 +25,7 @@ from controller.parsing.document import Document, Mark
 from controller.parsing.overrides import apply_override
 from controller.parsing.schema import Model, validate
 from controller.records import headings
+from controller.records.health import CellHealth
 
 _LAG_S, _EDGE_C = 0.25, 0.05
 _EARLY = 0.95  # of a period: a log at the estimator's own rate has jitter
@@ -41,6 +46,13 @@ class Estimate:
     findings: JsonObject
     warnings: tuple[str, ...]
     time_left_s: Floats | None = None  # by `peukert`; NaN without a load
+    health: CellHealth | None = None  # after the last row, by a Kalman filter
+
+    @cached_property
+    def soc_known(self) -> NDArray[np.bool_]:
+        """False where the standard deviation is too large for `soc` to be relied on."""
+        soc_stds = [None] * len(self.soc) if self.soc_std is None else self.soc_std.tolist()
+        return np.array([is_soc_known(soc_std) for soc_std in soc_stds])
 
     @property
     def doubt(self) -> Floats | None:
@@ -66,7 +78,7 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     """The estimator runs at its rate, and charge is counted in between."""
     _check(log, cell, settings)
     estimator, period_s = make_estimator(settings, cell), _EARLY / settings.rate_Hz
-    waits_s = _waits_s(log, cell, period_s)
+    waits_s, health = _waits_s(log, cell, period_s), health_tracker(cell, estimator)
     rows = zip(
         *(
             column.tolist()
@@ -80,7 +92,10 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     left_s: list[float | None] = []
     for time_s, net_As, current_A, voltage_V, wait_s in rows:
         if not socs or time_s - updated_s >= wait_s:
-            estimator.update(Measurement(time_s - updated_s, net_As - updated_As, current_A, voltage_V))
+            measurement = Measurement(time_s - updated_s, net_As - updated_As, current_A, voltage_V)
+            estimator.update(measurement)
+            if health:
+                health.follow(measurement)
             updated_s, updated_As, soc, soc_std = time_s, net_As, estimator.soc, estimator.soc_std
         socs.append(soc + soc_moved(cell, net_As - updated_As))
         soc_stds.append(soc_std)
@@ -94,6 +109,7 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
         estimator.findings(),
         estimator_warnings(settings, cell),
         np.array(left_s, dtype=float) if left_s else None,
+        health.health(is_final=True) if health else None,
     )
 
 
@@ -108,7 +124,7 @@ def write_estimate(estimate: Estimate, path: Path, source: Path) -> None:
     """`source` is the log, or its run folder."""
     columns = {headings.TIME: estimate.time_s, headings.SOC: estimate.soc.round(6)}
     if estimate.soc_std is not None:
-        columns["SOC Standard Deviation / 1"] = estimate.soc_std.round(6)
+        columns[headings.SOC_STD] = estimate.soc_std.round(6)
     if estimate.time_left_s is not None:
         columns[headings.TIME_LEFT] = estimate.time_left_s.round()
     write_columns(columns, path, source)

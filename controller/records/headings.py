@@ -27,6 +27,7 @@ NET_ENERGY = "Net Energy / Wh"  # the energy put in, less the energy taken out
 #: The estimated state of charge, from 0 to 1. For a pack it is the mean of the cells. It is absent with
 #: `estimator.method: none`.
 SOC = "SOC / 1"
+SOC_STD = "SOC Standard Deviation / 1"  # only in `soc_std.csv`; for a pack, the largest of the cells
 BLEED = "Bleed / 1"  # only as `Cell N Bleed / 1`, which is 1 while that cell is bled
 TIME_LEFT = "Time Left / s"  # a standby battery's remaining run time; `nan` without a load
 CHARGER_CURRENT = "Charger Current / A"  # the outside charger's current; only on a `monitor` bench

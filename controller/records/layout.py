@@ -5,6 +5,9 @@ CHECKPOINT_FORMAT = 2
 DATA_FILE = "data.bdf.csv"  # the rows, in the Battery Data Format; append-only
 EVENTS_FILE = "events.jsonl"  # the events, one JSON object on each line; append-only
 IMPEDANCE_FILE = "impedance.csv"  # the points of every `impedance` step, if there is one; append-only
+#: The standard deviation of the SOC over time, with a row for each clear change. It is never synced. It is
+#: absent if the estimator gives none, and on a `monitor` bench.
+SOC_STD_FILE = "soc_std.csv"
 SUMMARY_FILE = "run.json"  # the summary and the resolved input; replaced atomically
 #: What `resume` needs: the place in the recipe, the counters, the simulated cell and the logs' latest lines,
 #: with a CRC-32. It is replaced atomically.

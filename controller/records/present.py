@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NotRequired, TypedDict
 
+from controller.records.health import CellHealth
 from controller.records.layout import FORMAT, PRESENT_FILE
 
 
@@ -41,6 +42,9 @@ class Present(TypedDict):
     net_charge_Ah: float
     cell_V: list[float]
     soc: list[float]
+    health: NotRequired[list[CellHealth]]
+    soc_std: NotRequired[list[float | None]]
+    balancing_note: NotRequired[str]  # what the balancer does while the SOC is not known
     bleeding: list[bool]
     standby: dict[str, str]  # what a standby battery's monitor shows, by heading
     paused: NotRequired[bool]

@@ -6,6 +6,7 @@ from controller.blocks import Variable
 from controller.common.json_types import JsonObject
 from controller.core.timing import Timing
 from controller.records.events import StepResult
+from controller.records.health import CellHealth
 
 RunMode = Literal["simulated", "realtime", "hardware"]
 RunStatus = Literal["running", "completed", "tripped", "stopped"]
@@ -46,6 +47,7 @@ class EstimateResults(TypedDict):
     soc: list[float]  # each cell's last state of charge
     soc_std: NotRequired[list[float | None]]  # its standard deviation; absent in the first release's folders
     doubt: list[float | None]  # the first release's name for `soc_std`
+    soc_known: NotRequired[list[bool]]  # whether that is small enough for the SOC to count as known
     findings: list[JsonObject]  # what else the method has estimated, for each cell
 
 
@@ -54,6 +56,7 @@ class PackResults(TypedDict, total=False):
     cell_voltage_V: list[float]  # each cell's last reading, on a bench with taps
     disconnected_at_V: float | None  # the voltage at which a standby battery's load was disconnected
     estimate: EstimateResults  # the estimate of the state of charge
+    health: list[CellHealth]  # each cell's capacity and resistance, as tracked beside a Kalman filter
 
 
 class RelayWear(TypedDict):

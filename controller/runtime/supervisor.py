@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import cast
 
+from controller.common.known_soc import is_soc_known
 from controller.config.setup import Setup
 from controller.core.clocks import LongStepClock, SteppedClock
 from controller.core.loop import Loop, Trace, without_temperature
@@ -90,7 +91,7 @@ class Supervisor:
         self._has_temperature = mode != "hardware" or bench.has_thermometer
         self._cell, model = setup.cell, setup.cell.model
         self._watches_fit = bool(self._has_temperature and model and model.fitted_temperature_degC)
-        self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold)
+        self.pack = Pack(setup, self.loop.segments, self._table["hot"].threshold, self._has_temperature)
         self._clip_warnings, self._missed_holds = step_events.ClipWarnings(), MissedHolds(setup)
         self._protector = Protector(
             setup, self._table, self.pack.tracker.estimators if self.pack.tracker else ()
@@ -209,7 +210,8 @@ class Supervisor:
         if self._feeder:
             results["variables"] = self._feeder.variables
         of_backend = self.backend.results() if lifecycle.state is _ENDED else {}
-        return cast("Results", {**results, **self.pack.results(), **of_backend})
+        of_pack = self.pack.results(is_final=lifecycle.state is _ENDED)
+        return cast("Results", {**results, **of_pack, **of_backend})
 
     def state(self) -> SupervisorState:
         pack = self.pack
@@ -237,7 +239,7 @@ class Supervisor:
     def _show_panel(self) -> None:
         pack, fault = self.pack, self.lifecycle.fault
         if self._panel and pack.watch:
-            soc = pack.tracker.soc[0] if pack.tracker else None
+            soc = pack.tracker.soc[0] if pack.tracker and is_soc_known(pack.soc_std) else None
             self._panel.show(pack.watch.panel(self.loop.report, soc, fault.name if fault else None))
 
     def _take_records(self, report: Report) -> list[Fault]:
@@ -254,7 +256,7 @@ class Supervisor:
                     self._feeder.follow_step(event)
                 warnings = (*self._clip_warnings.after(event), *self._missed_holds.after(event))
                 warnings += tuple(step_events.cut_sweep_warnings(event))
-                for record in (ended, *warnings, *self.pack.follow_step_end(ended)):
+                for record in (ended, *warnings, *self.pack.follow_step_end(event, ended)):
                     self.sink.add_event(record)
             elif not event.step.measures_impedance:
                 self.sink.add_event(step_events.tone_result(event))
@@ -269,9 +271,8 @@ class Supervisor:
         step_fields = self.loop.segments.row_fields
         batches = self.loop.take_rows()
         for packed in batches if self._has_temperature else map(without_temperature, batches):
-            self.sink.add_rows(
-                Rows(packed, step_fields, self.pack.row_values(), self.pack.row_rates(), report.time_s)
-            )
+            values, rates = self.pack.row_values(), self.pack.row_rates()
+            self.sink.add_rows(Rows(packed, step_fields, values, rates, report.time_s, self.pack.soc_std))
         return faults
 
     def _record_impedance(self, tone: ToneFitted) -> Fault | None:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Self, overload
 
 from controller.common.json_types import FileKeys
+from controller.common.known_soc import is_soc_known
 from controller.errors import InputError, PicyclerError, TripError
 from controller.records.status import Status
 from controller.runtime.signals import stop_on_signals
@@ -46,6 +47,13 @@ class FinishedStep:
     clipped: bool
     resistance_Ohm: float | None = None
     name: str | None = None
+    soc: float | None = None
+    soc_std: float | None = None
+
+    @property
+    def soc_known(self) -> bool:
+        """Whether the state of charge was known at the step's end."""
+        return self.soc is not None and is_soc_known(self.soc_std)
 
 
 @dataclass(frozen=True)
@@ -59,6 +67,12 @@ class Reading:
     net_charge_Ah: float  # the net charge put in since the start
     cell_V: tuple[float, ...]  # each cell's voltage, on a bench with taps
     soc: tuple[float, ...]  # each cell's estimated state of charge
+    soc_std: tuple[float | None, ...] = ()  # its standard deviation, if the method gives one
+
+    @property
+    def soc_known(self) -> bool:
+        """Whether every cell's state of charge is known."""
+        return bool(self.soc) and all(map(is_soc_known, self.soc_std))
 
 
 class LiveBench:
@@ -139,6 +153,7 @@ class LiveBench:
             now.net_charge_Ah,
             tuple(now.cell_V),
             tuple(map(float, now.soc)),
+            now.soc_std,
         )
 
     def close(self) -> None:

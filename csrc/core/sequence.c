@@ -320,6 +320,8 @@ void sequence_advance(struct sequence *sequence, bool regulating_voltage)
         const struct segment *step = this_segment(sequence);
         if (step->waits_for_balance && signal[SIGNAL_BALANCED] < 0.5)
             ready = 0;
+        if (step->balances && step->holds_below && !step->holds_above && sequence->prolongs_hold)
+            ready = 0;
         if (!step->follows_charge_limit || !sequence_is_charge_cut(sequence))
             ready |= READY_UNCUT;
         else if (sequence->charge_limit_A == 0)
