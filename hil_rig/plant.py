@@ -14,6 +14,7 @@ from controller.core import CData, nanoseconds
 from controller.core.ports import Options
 from controller.errors import InputError
 from hil_rig.native import ffi, lib
+from hil_rig.overpotential import fill_overpotential, held_time_constant_s
 from hil_rig.stage_models import discharger_model, stage_model
 
 DEFAULT_SOC = 0.5
@@ -23,6 +24,7 @@ _SAFE_MARGIN_V = 0.05  # a cell further than this outside its limits counts as a
 _NIMH_PLATEAU_SOC = 0.2  # the knee of an empty cell ends here
 _LONGEST_CELL_PERIOD_S = 0.01
 _UPDATES_PER_TIME_CONSTANT = 50
+_UPDATES_PER_HELD_TIME_CONSTANT = 5  # these need only keep a held voltage from ringing
 
 
 def really_attached(setup: Setup, options: Options) -> tuple[Bench, Cell]:
@@ -107,6 +109,11 @@ def plant_config(
     if cell.model.rate_capacity:
         config.cell.rate = dict(cell.model.rate_capacity) | {"most_loss": MOST_RATE_LOSS}
     fastest_s = _fill_cell(config.cell, cell.model)
+    if cell.model.is_nonlinear:
+        config.cell.is_nonlinear = True
+        fill_overpotential(config.cell.overpotential, cell.model)
+        held_s = held_time_constant_s(cell.model, bench.ambient_degC)
+        fastest_s = min(fastest_s, held_s * _UPDATES_PER_TIME_CONSTANT / _UPDATES_PER_HELD_TIME_CONSTANT)
     if cell.model.kinetics:
         _fill_lead_acid(config.cell, cell.model.kinetics)
     if cell.model.type == "nimh":
@@ -179,6 +186,7 @@ def _fill_cell(target: CData, model: CellModel) -> float:
     target.heat_capacity_J_per_K = model.thermal.heat_capacity_J_per_K
     target.thermal_resistance_K_per_W = model.thermal.resistance_K_per_W
     target.hysteresis_soc = model.hysteresis.soc if model.hysteresis else 0
+    target.has_linear_hysteresis = bool(model.hysteresis and model.hysteresis.shape == "linear")
     if model.ageing:
         target.ages, target.wear_per_cycle = True, dict(model.ageing)
     target.rc_pairs = len(model.rc)

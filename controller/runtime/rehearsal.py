@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 
 from controller.config.plausibility import CONFIRM_VOLTAGES, unusual_voltages
 from controller.config.setup import Setup
-from controller.core.ports import Options, open_backend
+from controller.core.ports import HasThermometer, Options, open_backend
 from controller.errors import InputError, ProtectionError
 from controller.parsing.units import format_duration
 from controller.plan import Repeat, Signal, Step, times_s, walk, watches
 from controller.records.events import SOC_NOT_KNOWN, Event
 from controller.records.summary import Results
 from controller.runtime.attached import simulation_notes
+from controller.runtime.cell_warnings import fit_warning
 from controller.runtime.fast import with_ideal_source
 from controller.runtime.recording.disk_need import DiskNeed, RecordCounter
 from controller.runtime.supervisor import Supervisor
@@ -35,6 +36,11 @@ class Rehearsal:
     coverage: str
     disk: DiskNeed
     soc_warnings: tuple[str, ...] = ()  # of what would wait for an SOC that is not known
+    fit_warning: str | None = None  # of a temperature that the cell's model was not fitted at
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.soc_warnings, self.fit_warning) if self.fit_warning else self.soc_warnings
 
 
 class _Records(RecordCounter):
@@ -52,6 +58,17 @@ def can_rehearse(setup: Setup, options: Options) -> bool:
     """A load, or a cell of the chemistry `other`, has no typical model to fall back on."""
     cell = options.attached or setup.cell
     return bool(cell.model or cell.typical)
+
+
+def at_measured_temperature(setup: Setup, temperature_degC: float) -> Setup:
+    """For simulating a real cell whose model follows its temperature, with the air as warm as the cell.
+
+    A reading that is missing, or is beyond the cell's limits, is left to the run's own checks.
+    """
+    model, (low_degC, high_degC) = setup.cell.model, setup.cell.limits.temperature_degC
+    if not (model and model.depends_on_temperature and low_degC < temperature_degC < high_degC):
+        return setup
+    return replace(setup, bench=setup.bench.model_copy(update={"ambient_degC": temperature_degC}))
 
 
 def rehearse(setup: Setup, options: Options, wall_time_s: float | None = None) -> Rehearsal:
@@ -85,7 +102,9 @@ def clear_for_hardware(setup: Setup, options: Options) -> str:
     check_confirmed_voltages(setup)
     verdict = require_vetted_law(setup)
     of_the_law = (verdict.message, *verdict.warnings) if verdict else ()
-    open_backend("hardware", setup, options).close()
+    with closing(open_backend("hardware", setup, options)) as backend:
+        if isinstance(backend, HasThermometer) and setup.bench.has_thermometer:
+            setup = at_measured_temperature(setup, backend.temperature_degC())
     if setup.bench.monitor:
         return "Not rehearsed, because this bench drives no current."
     if not can_rehearse(setup, options):
@@ -139,13 +158,15 @@ def _rehearse_once(
         cuts.append(f"it was cut off {why_stopped}, {format_duration(supervisor.time_s)} into the run")
     coverage = f"Rehearsed in part: {'; '.join(cuts)}." if cuts else "The whole recipe was rehearsed."
     disk = counter.need(steps if setup.program else full_steps, steps, summary["status"] != "completed")
+    ambient_degC, hottest_degC = setup.bench.ambient_degC, summary["extremes"]["max_temperature_degC"]
+    warning = fit_warning(setup.cell, ambient_degC, ambient_degC if hottest_degC is None else hottest_degC)
     exit_status = supervisor.exit_status if summary["fault"] else 0
     acts_on_soc = any(
         watches([item], Signal.SOC, Signal.SPREAD) or (isinstance(item, Step) and item.balances)
         for item in walk(steps)
     )
     soc_warnings = tuple(counter.soc_warnings) if acts_on_soc or setup.program else ()
-    return Rehearsal(summary, exit_status, not cuts, coverage, disk, soc_warnings)
+    return Rehearsal(summary, exit_status, not cuts, coverage, disk, soc_warnings, warning)
 
 
 def _is_in_second_pass(supervisor: Supervisor) -> bool:
