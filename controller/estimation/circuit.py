@@ -9,6 +9,7 @@ from controller.config.cell_model import CellModel, coldness_mol_per_J
 from controller.errors import InputError
 
 _STEPS = 1000
+_FLAT = 0.07  # an OCV is flat where its slope would raise it by less than this share from empty to full
 
 
 class Point(NamedTuple):
@@ -16,7 +17,9 @@ class Point(NamedTuple):
     slope_V: float  # for a whole unit of SOC
     hysteresis_V: float
     r0_Ohm: float
-    pairs: tuple[tuple[float, float], ...]  # each branch's resistance and time constant; the depletion is last
+    pairs: tuple[
+        tuple[float, float], ...
+    ]  # each branch's resistance and time constant; the depletion is last
 
 
 class Circuit:
@@ -26,6 +29,7 @@ class Circuit:
         self.hysteresis_soc = model.hysteresis.soc if model.hysteresis else 0.0
         self.branches = model.branches(0.5)  # for what does not depend on the SOC
         self.pair_count, self.rc_count = len(self.branches), len(model.rc)
+        self.has_depletion = model.depletion is not None
         self._depends_on_temperature = model.depends_on_temperature
         self._factors = lru_cache(maxsize=64)(self._factors_at)
 
@@ -36,9 +40,27 @@ class Circuit:
         point = self._points[index] or self._fill(index)
         if self._depends_on_temperature and not math.isnan(temperature_degC):
             of_hysteresis, of_r0, *of_pairs = self._factors(round(temperature_degC, 1))
-            pairs = tuple((r_Ohm * f, time_s) for (r_Ohm, time_s), f in zip(point.pairs, of_pairs, strict=True))
+            pairs = tuple(
+                (r_Ohm * f, time_s) for (r_Ohm, time_s), f in zip(point.pairs, of_pairs, strict=True)
+            )
             point = Point(*point[:2], point.hysteresis_V * of_hysteresis, point.r0_Ohm * of_r0, pairs)
         return point.ocv_V + point.slope_V * (soc - index / _STEPS), point
+
+    def least_slope_V(self, soc: float, reach: float) -> float:
+        """The OCV's mean slope within `reach` of this SOC, on the flatter side.
+
+        The slope at the SOC itself would count a wrinkle of the curve, or a knee that the cell may not have reached,
+        as information.
+        """
+        soc = min(max(soc, 0.0), 1.0)
+        here_V, least_V = self.at(soc)[0], math.inf
+        for end in (max(soc - reach, 0.0), min(soc + reach, 1.0)):
+            if abs(end - soc) >= 1 / _STEPS:
+                least_V = min(least_V, (self.at(end)[0] - here_V) / (end - soc))
+        return least_V
+
+    def is_flat(self, soc: float, reach: float) -> bool:
+        return self.least_slope_V(soc, reach) < _FLAT * self.at(0.5)[0]
 
     def _factors_at(self, temperature_degC: float) -> list[float]:
         """The Arrhenius factors of the hysteresis, r0 and each branch."""
@@ -50,7 +72,9 @@ class Circuit:
             *(math.exp(part.activation_energy_J_per_mol * coldness) for part in (model, *self.branches)),
         ]
 
-    def soc_at(self, voltage_V: float, current_A: float, temperature_degC: float = math.nan, hysteresis: float = 0.0) -> float:
+    def soc_at(
+        self, voltage_V: float, current_A: float, temperature_degC: float = math.nan, hysteresis: float = 0.0
+    ) -> float:
         """Of a cell whose RC pairs are at rest."""
         low, high = 0.0, 1.0
         for _ in range(20):

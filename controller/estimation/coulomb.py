@@ -25,7 +25,9 @@ class Coulomb:
     def update(self, measurement: Measurement) -> None:
         if not self._has_initial_soc:
             self.soc, self._has_initial_soc = (
-                circuit_of(self._cell).soc_at(measurement.voltage_V, measurement.current_A, measurement.temperature_degC),
+                circuit_of(self._cell).soc_at(
+                    measurement.voltage_V, measurement.current_A, measurement.temperature_degC
+                ),
                 True,
             )
         self.soc = min(max(self.soc + soc_moved(self._cell, measurement.charge_As), 0.0), 1.0)

@@ -37,7 +37,6 @@ _RECENT_S = 10.0  # a pair much faster than this has the voltage of the first cu
 _BIG_STEP = 0.002  # of SOC: after one, the slope is taken again
 _REACH = 2.5  # standard deviations of the SOC, over which the OCV's slope is taken
 _MAX_ITERATIONS = 12
-_FLAT = 0.07  # an OCV is flat if it rises by less than this share of itself from empty to full
 _UNIFORM_REACH = math.sqrt(3)  # half the width of a uniform distribution, in standard deviations
 
 
@@ -61,9 +60,15 @@ class Ekf:
         self._capacity_share, self._count_error = 1.0, errors.COUNT
         self._guess_std = settings.initial_soc_std
         self._bounds = SocBounds()
+        self._only_counts = self._may_be_flat = (
+            False  # the OCV is flat near the estimate, or inside the bounds
+        )
         self._earlier: EarlierLoad | None = None
-        self._earlier_Ohm = self._driven_V.copy()  # what is left on each pair, for each ampere of the earlier load
+        self._earlier_Ohm = (
+            self._driven_V.copy()
+        )  # what is left on each pair, for each ampere of the earlier load
         self._hysteresis_model = cell.model and cell.model.hysteresis
+        self._review()
 
     @property
     def soc(self) -> float:
@@ -73,8 +78,12 @@ class Ekf:
     def soc_std(self) -> float | None:
         if not self._p.size:
             return None
-        own = math.sqrt(max(self._p.first, 0.0))
-        return own if self._fixed else max(math.hypot(own, errors.SOC_SCALE), self._bounds.std(self._x[0]))
+        if self._fixed:
+            return self._own_std
+        soc = self._x[0]
+        return max(
+            self._own_std, errors.least_soc_std(soc), self._bounds.std(soc) if self._may_be_flat else 0.0
+        )
 
     def update(self, measurement: Measurement) -> None:
         if not math.isnan(measurement.temperature_degC):
@@ -83,8 +92,11 @@ class Ekf:
             self._start(measurement)
         if measurement.elapsed_s > 0:
             self._predict(measurement)
-        if not math.isnan(measurement.voltage_V) and (self._fixed or self._follow_bounds(measurement)):
-            self._correct(measurement)
+        if not math.isnan(measurement.voltage_V):
+            if not self._fixed:
+                self._follow_bounds(measurement)
+            if not self._only_counts:
+                self._correct(measurement)
         self._bound()
 
     def predicted_drops_V(self, measurement: Measurement) -> tuple[float, float]:
@@ -101,19 +113,26 @@ class Ekf:
         """Forget what the voltage has taught so far."""
         self._bounds.low, self._bounds.high = soc - SIGMAS * soc_std, soc + SIGMAS * soc_std
         self._restart_filter(soc, soc_std)
+        self._review()
 
     def _restart_filter(self, soc: float, soc_std: float) -> None:
         hysteresis = self._hysteresis
         self._x[:] = [min(max(soc, 0.0), 1.0), *self._driven_V, *[0.0] * _ERROR_STATES]
         self._x[_HYSTERESIS], self._earlier = hysteresis, None
-        stds = [soc_std, *(errors.RESISTANCES * pair_V for pair_V in self._driven_V), *self._error_stds(soc)]
+        stds = [soc_std, *(errors.RESISTANCES * pair_V for pair_V in self._driven_V), *self._error_stds()]
         self._p = Covariance(diagonal([std**2 for std in stds]))
 
     def findings(self) -> JsonObject:
         return {}
 
     def state(self) -> JsonObject:
-        saved = EkfState(x=self._x.copy(), p=self._p.rows(), driven_V=self._driven_V.copy(), load_A=self._load_A, bounds=list(astuple(self._bounds)))
+        saved = EkfState(
+            x=self._x.copy(),
+            p=self._p.rows(),
+            driven_V=self._driven_V.copy(),
+            load_A=self._load_A,
+            bounds=list(astuple(self._bounds)),
+        )
         return cast(JsonObject, saved)
 
     def restore(self, state: JsonObject) -> None:
@@ -126,25 +145,26 @@ class Ekf:
             check_size(len(self._x), x, p, *p)
         self._x, self._p, self._earlier = x, Covariance(p), None
         self._driven_V, self._load_A = [float(pair_V) for pair_V in saved["driven_V"]], float(saved["load_A"])
-        reach = SIGMAS * math.sqrt(abs(self._p.first)) if p else 1.0
+        reach = SIGMAS * self._own_std if p else 1.0
         check_size(4, bounds := saved.get("bounds", [x[0] - reach, x[0] + reach, -1.0, 1.0]))
         self._bounds = SocBounds(*map(float, bounds))
+        self._review()
 
     @property
     def _hysteresis(self) -> float:
         return self._x[_HYSTERESIS]
 
+    @property
+    def _own_std(self) -> float:
+        return math.sqrt(abs(self._p.first))
+
     def _at(self, soc: float) -> tuple[float, Point]:
         return self._circuit.at(soc, self._temperature_degC)
 
-    def _error_stds(self, soc: float) -> list[float]:
+    def _error_stds(self) -> list[float]:
         """Of the error states, before any reading."""
-        cell = self._cell
-        of_ocv_V, of_share = errors.ocv_error_V(cell, self._at(soc)[1]), self._resistance_error()
-        return [0.0, of_ocv_V, 1.0, of_share, 0.0, errors.OFFSET_C * cell.capacity_Ah]
-
-    def _resistance_error(self) -> float:
-        return errors.resistance_error(self._cell, self._temperature_degC)
+        offset_A = errors.OFFSET_C * self._cell.capacity_Ah
+        return [0.0, self._ocv_error_V, 1.0, self._resistance_error, 0.0, offset_A]
 
     def _fixed_variances(self, of_soc: float, of_pair: float) -> list[float]:
         return [of_soc] + [of_pair] * self._circuit.pair_count + [0.0] * _ERROR_STATES
@@ -154,6 +174,7 @@ class Ekf:
         voltage_soc = self._circuit.soc_at(measurement.voltage_V, first_A, self._temperature_degC)
         if self._guess is None:
             x[0] = voltage_soc
+        self._review()
         if self._fixed:
             self._p = Covariance(diagonal(self._fixed_variances(*self._fixed.initial)))
             return
@@ -168,11 +189,14 @@ class Ekf:
             self._earlier_Ohm[k] = r_Ohm - recent_Ohm
             x[1 + k] = self._driven_V[k] = recent_Ohm * first_A + self._earlier_Ohm[k] * earlier.mean_A
             stds.append(math.hypot(recent_Ohm * first_A, r_Ohm * earlier.std_A / 2))
-        stds += self._error_stds(voltage_soc)
+        stds += self._error_stds()
         shared = [0.0, *self._earlier_Ohm, 1.0, *[0.0] * (_ERROR_STATES - 1)]
         own = diagonal([std**2 for std in stds])
         self._p = Covariance(
-            [[own[i][j] + earlier.std_A**2 * a * b for j, b in enumerate(shared)] for i, a in enumerate(shared)]
+            [
+                [own[i][j] + earlier.std_A**2 * a * b for j, b in enumerate(shared)]
+                for i, a in enumerate(shared)
+            ]
         )
 
     def _predict(self, measurement: Measurement) -> None:
@@ -193,20 +217,24 @@ class Ekf:
         self._load_A = mean_A + math.exp(-elapsed_s / errors.LOAD_LASTS_S) * (self._load_A - mean_A)
         total_Ohm = point.r0_Ohm + sum(r_Ohm for r_Ohm, _ in point.pairs[: self._circuit.rc_count])
         of_bias, of_share = math.exp(-distance / errors.OCV_LASTS_SOC), math.exp(-distance)
-        of_unmodelled = math.exp(-elapsed_s / errors.UNMODELLED_LASTS_S - distance / errors.UNMODELLED_LASTS_SOC)
+        of_unmodelled = math.exp(
+            -elapsed_s / errors.UNMODELLED_LASTS_S - distance / errors.UNMODELLED_LASTS_SOC
+        )
         x[_BIAS] *= of_bias
         x[_SHARE] *= of_share
         x[_UNMODELLED] *= of_unmodelled
         decays += [1.0, of_bias, self._predict_hysteresis(soc_change), of_share, of_unmodelled, 1.0]
         noises += [
             0.0,
-            errors.ocv_error_V(self._cell, point) ** 2 * (1 - of_bias * of_bias),
+            self._ocv_error_V**2 * (1 - of_bias * of_bias),
             0.0,
-            self._resistance_error() ** 2 * (1 - of_share * of_share),
+            self._resistance_error**2 * (1 - of_share * of_share),
             (errors.UNMODELLED * total_Ohm * self._load_A) ** 2 * (1 - of_unmodelled * of_unmodelled),
             0.0,
         ]
-        self._p.spread(decays, per_offset, self._fixed_variances(*self._fixed.process) if self._fixed else noises)
+        self._p.spread(
+            decays, per_offset, self._fixed_variances(*self._fixed.process) if self._fixed else noises
+        )
 
     def _follow_earlier_load(self, earlier: EarlierLoad, measurement: Measurement) -> None:
         """Move every state to where it would be, had the filter started from the better guess."""
@@ -223,7 +251,9 @@ class Ekf:
         x, driven_V, elapsed_s = self._x, self._driven_V, measurement.elapsed_s
         for k, (r_Ohm, time_s) in enumerate(point.pairs):
             current_A, error = mean_A, errors.PAIR
-            if time_s < elapsed_s and not self._fixed:  # so fast a pair follows the latest current, not the mean
+            if (
+                time_s < elapsed_s and not self._fixed
+            ):  # so fast a pair follows the latest current, not the mean
                 current_A += (1 - time_s / elapsed_s) ** 2 * (measurement.current_A - mean_A)
             if k >= self._circuit.rc_count:
                 current_A, error = min(current_A, 0.0), errors.DEPLETION
@@ -269,7 +299,10 @@ class Ekf:
         for driven_V, branch in zip(self._driven_V, self._circuit.branches, strict=True):
             pair_V, slope = driven_V, 1.0
             if branch.saturation_V:
-                pair_V, slope = saturate(driven_V, branch.saturation_V), 1 / math.hypot(1, driven_V / branch.saturation_V)
+                pair_V, slope = (
+                    saturate(driven_V, branch.saturation_V),
+                    1 / math.hypot(1, driven_V / branch.saturation_V),
+                )
                 voltage_V += pair_V - slope * driven_V
             drop_V += pair_V if branch.time_s < errors.PROMPT_S else 0.0
             slopes.append(slope)
@@ -278,40 +311,34 @@ class Ekf:
         slopes[0] = point.slope_V
         return voltage_V, point, slopes
 
-    def _follow_bounds(self, measurement: Measurement) -> bool:
-        """Keep the SOC inside its bounds. Returns whether the OCV is steep enough there to correct it."""
-        x, bounds, (ocv_V, point) = self._x, self._bounds, self._at(self._x[0])
+    def _follow_bounds(self, measurement: Measurement) -> None:
         ohmic_V, pairs_V = self.predicted_drops_V(measurement)
-        is_depleting = self._circuit.pair_count > self._circuit.rc_count
-        bounds.add(
-            measurement.voltage_V - ohmic_V - pairs_V,
-            math.hypot(
-                errors.ocv_error_V(self._cell, point),
-                errors.MEAN_DROP * self._resistance_error() * (abs(ohmic_V) + abs(pairs_V)),
-                errors.DEPLETION * self._driven_V[-1] if is_depleting else 0.0,
-                sum(self._earlier_Ohm) * self._earlier.std_A if self._earlier else 0.0,
-                0.0 if measurement.elapsed_s else _RECENT_S * 0 + sum(r for r, t in point.pairs if t < _RECENT_S) * measurement.current_A / 2,
-            ),
+        error_V = math.hypot(
+            self._ocv_error_V,
+            errors.MEAN_DROP * self._resistance_error * (abs(ohmic_V) + abs(pairs_V)),
+            errors.DEPLETION * self._driven_V[-1] if self._circuit.has_depletion else 0.0,
+            sum(self._earlier_Ohm) * self._earlier.std_A if self._earlier else 0.0,
+            0.0 if measurement.elapsed_s else pairs_V,  # the first current may have only just begun
         )
-        if bounds.is_due or not measurement.elapsed_s:
-            bounds.narrow(self._circuit, self._temperature_degC, self._count_error)
-            soc = min(max(x[0], bounds.low), bounds.high)
-            is_flat = self._least_slope_V(soc, math.sqrt(abs(self._p.first))) < _FLAT * ocv_V
-            if is_flat and bounds.std(soc) < 0.5 * math.sqrt(abs(self._p.first)):
-                self._restart_filter(soc, 1.5 * bounds.std(soc))
-            x[0] = soc
-        return self._least_slope_V(min(max(x[0], 0.0), 1.0), math.sqrt(abs(self._p.first))) >= _FLAT * ocv_V
+        bounds = self._bounds
+        bounds.add(measurement.voltage_V - ohmic_V - pairs_V, error_V)
+        if measurement.elapsed_s and not bounds.is_due:
+            return
+        bounds.narrow(self._circuit, self._temperature_degC, self._count_error)
+        self._x[0] = soc = min(max(self._x[0], bounds.low), bounds.high)
+        self._review()
+        if self._only_counts and bounds.std(soc) < self._own_std / 2:
+            self._restart_filter(soc, _UNIFORM_REACH * bounds.std(soc))
+            self._review()
 
-    def _least_slope_V(self, soc: float, soc_std: float) -> float:
-        """The OCV's mean slope on the flatter side of the SOC, as far as that may be wrong.
-
-        The slope at the estimate itself would count a wrinkle of the curve, or a knee that the cell may not have
-        reached, as information.
-        """
-        at, reach = self._circuit.at, _REACH * soc_std + _BIG_STEP
-        here_V, low, high = at(soc)[0], max(soc - reach, 0.0), min(soc + reach, 1.0)
-        slopes = [(at(end)[0] - here_V) / (end - soc) for end in (low, high) if abs(end - soc) > _BIG_STEP / 2]
-        return min(slopes)
+    def _review(self) -> None:
+        """Update what changes slowly: the sizes of the model's errors, and whether the OCV is flat."""
+        cell, circuit, soc = self._cell, self._circuit, self._x[0]
+        self._ocv_error_V = errors.ocv_error_V(cell, circuit.at(soc)[1].hysteresis_V)
+        self._resistance_error = errors.resistance_error(cell, self._temperature_degC)
+        if self._p.size and not self._fixed:
+            self._only_counts = circuit.is_flat(soc, _REACH * self._own_std + _BIG_STEP)
+            self._may_be_flat = circuit.is_flat(soc, _REACH * self._bounds.std(soc) + _BIG_STEP)
 
     def _correct(self, measurement: Measurement) -> None:
         """Iterate, because one step along the wrong slope would give a large error with a small variance."""
@@ -322,7 +349,7 @@ class Ekf:
             expected_V, point, slopes = self._predict_voltage(soc, measurement.current_A)
             noise_V2, inside = self._variance_V2(measurement, point), min(max(soc, 0.0), 1.0)
             if not self._fixed:
-                slopes[0] = self._least_slope_V(inside, soc_std)
+                slopes[0] = self._circuit.least_slope_V(inside, _REACH * soc_std + _BIG_STEP)
             cross, variance = self._p.cross(slopes)
             variance += noise_V2
             weight = (measurement.voltage_V - expected_V - slopes[0] * (x[0] - soc)) / variance

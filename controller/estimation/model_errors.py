@@ -6,7 +6,6 @@ Each is a standard deviation, and one without a unit is a share.
 import math
 
 from controller.config.cell import Cell
-from controller.estimation.circuit import Point
 
 INITIAL_SOC = 0.3
 RESISTANCES = 0.2  # of r0 and the fast pairs: age, the holder, a thermometer that is not at the core
@@ -14,29 +13,34 @@ PROMPT_S = 5.0  # a faster pair counts with r0
 MEAN_DROP = 0.35  # of the resistances' error: what is left of it in the mean over half a minute of load
 PAIR = 0.1  # of each pair's settled voltage, from moment to moment
 DEPLETION = 1.0  # its size grows so steeply that a small error of SOC or temperature doubles it
-UNMODELLED = 0.05  # a slow relaxation, as a share of the whole drop
+UNMODELLED = 0.02  # a slow relaxation that the circuit lacks, as a share of the whole drop
 REST_V, DROP = 0.002, 0.03  # the noise of one reading, at rest and as a share of r0's drop
-EDGE = 0.3  # of r0's step, because the voltage and the current are not read at one moment
-OFFSET_C = 0.005  # of the current sensor
+EDGE = 0.5  # of r0's step, because the voltage and the current are not read at one moment
+OFFSET_C = 0.004  # of the current sensor
 BOUNDS_OFFSET_C = 0.002  # the same, where the errors of many hours are simply added up
-COUNT = 0.005  # of the counted charge, over one whole capacity
+COUNT = 0.003  # of the counted charge, over one whole capacity
 DRIFT_PER_ROOT_S = 2e-5  # of SOC
-SOC_SCALE = 0.003  # no reading removes this, because the model's own SOC axis is no better
+# No reading removes these, because the model's own SOC axis is no better. Its knee moves with age and temperature.
+SOC_SCALE, KNEE_SOC_SCALE, KNEE_BELOW_SOC = 0.003, 0.01, 0.25
 
 # How long each error lasts, in time or in SOC.
 NOISE_LASTS_S, UNMODELLED_LASTS_S, LOAD_LASTS_S = 10.0, 2000.0, 100.0
-OCV_LASTS_SOC, UNMODELLED_LASTS_SOC = 1.0, 0.5
+OCV_LASTS_SOC, UNMODELLED_LASTS_SOC = 0.3, 0.5
 
 _OCV_V = 0.005
-_HYSTERESIS = 0.3
+_HYSTERESIS = 0.6
 _LFP_HYSTERESIS_V = 0.01  # every real LFP cell has some, whatever its file says
 _PER_K = 0.03  # a resistance changes by about this share for each kelvin
 
 
-def ocv_error_V(cell: Cell, point: Point) -> float:
+def ocv_error_V(cell: Cell, hysteresis_V: float) -> float:
     """Of the voltage at rest. It does not average out with time, so a long rest cannot make a flat OCV tell more."""
-    unstated_V = _LFP_HYSTERESIS_V if cell.chemistry == "lfp" and not point.hysteresis_V else 0.0
-    return math.hypot(_OCV_V, _HYSTERESIS * point.hysteresis_V, unstated_V)
+    unstated_V = _LFP_HYSTERESIS_V if cell.chemistry == "lfp" and not hysteresis_V else 0.0
+    return math.hypot(_OCV_V, _HYSTERESIS * hysteresis_V, unstated_V)
+
+
+def least_soc_std(soc: float) -> float:
+    return KNEE_SOC_SCALE if soc < KNEE_BELOW_SOC else SOC_SCALE
 
 
 def resistance_error(cell: Cell, temperature_degC: float) -> float:

@@ -10,7 +10,9 @@ from controller.estimation.interface import EstimatorKind, Measurement
 class VoltageLookUp(Coulomb):
     def update(self, measurement: Measurement) -> None:
         if not math.isnan(measurement.voltage_V):
-            self.soc = circuit_of(self._cell).soc_at(measurement.voltage_V, measurement.current_A, measurement.temperature_degC)
+            self.soc = circuit_of(self._cell).soc_at(
+                measurement.voltage_V, measurement.current_A, measurement.temperature_degC
+            )
 
 
 KIND = EstimatorKind(VoltageLookUp)

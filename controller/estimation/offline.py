@@ -83,7 +83,14 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     rows = zip(
         *(
             column.tolist()
-            for column in (log.time_s, 3600 * log.net_Ah, log.current_A, log.voltage_V, _temperatures_degC(log), waits_s)
+            for column in (
+                log.time_s,
+                3600 * log.net_Ah,
+                log.current_A,
+                log.voltage_V,
+                _temperatures_degC(log),
+                waits_s,
+            )
         ),
         strict=True,
     )
@@ -93,7 +100,9 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
     left_s: list[float | None] = []
     for time_s, net_As, current_A, voltage_V, temperature_degC, wait_s in rows:
         if not socs or time_s - updated_s >= wait_s:
-            measurement = Measurement(time_s - updated_s, net_As - updated_As, current_A, voltage_V, temperature_degC)
+            measurement = Measurement(
+                time_s - updated_s, net_As - updated_As, current_A, voltage_V, temperature_degC
+            )
             estimator.update(measurement)
             if health:
                 health.follow(measurement)
@@ -108,7 +117,10 @@ def estimate_log(log: Log, cell: Cell, settings: EstimatorSettings) -> Estimate:
         np.clip(socs, 0, 1),
         None if soc_stds[-1] is None else np.array(soc_stds, dtype=float),
         estimator.findings(),
-        (*estimator_warnings(settings, cell), *(temperature_warnings(log, cell) if isinstance(estimator, Ekf) else ())),
+        (
+            *estimator_warnings(settings, cell),
+            *(temperature_warnings(log, cell) if isinstance(estimator, Ekf) else ()),
+        ),
         np.array(left_s, dtype=float) if left_s else None,
         health.health(is_final=True) if health else None,
     )

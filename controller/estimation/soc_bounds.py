@@ -52,7 +52,9 @@ class SocBounds:
         """By the readings since the last call."""
         distance, weight = abs(self._moved), self._weight
         # The count cannot be further wrong than this at rest, where the true current is 0.
-        drift = min(SIGMAS * (count_error * distance + errors.BOUNDS_OFFSET_C * self._time_s / 3600), distance)
+        drift = min(
+            SIGMAS * (count_error * distance + errors.BOUNDS_OFFSET_C * self._time_s / 3600), distance
+        )
         rested_V, reach_V = self._rested_V / weight, SIGMAS * self._error_V / weight
         since = self._moved - self._position / weight
         margin = SIGMAS * errors.SOC_SCALE + abs(since) / 2

@@ -128,7 +128,7 @@ class _Start:
         )
         if self._has_hysteresis:
             unknowns["hysteresis width"] = _logarithm(_HYSTERESIS_SOC, 0.01, 0.3)
-            unknowns |= self._energy("hysteresis energy", _SLOW_J_PER_MOL)
+            unknowns |= self._energy("hysteresis energy", _SLOW_J_PER_MOL, 2 * _SLOW_J_PER_MOL)
         if earlier:
             parts += [part for part in earlier.parts[1:] if not _is_plain_pair(part)]
             unknowns |= {name: kept for name, kept in earlier.unknowns.items() if not name.startswith("pair")}
@@ -169,8 +169,10 @@ class _Start:
     def _time(self, time_s: float) -> Unknown:
         return _logarithm(time_s, self._shortest_s, max(TIME_RANGE_S[1], time_s))
 
-    def _energy(self, name: str, usual_J_per_mol: float) -> dict[str, Unknown]:
-        usual, most = usual_J_per_mol / ENERGY_UNIT_J_PER_MOL, _MOST_J_PER_MOL / ENERGY_UNIT_J_PER_MOL
+    def _energy(
+        self, name: str, usual_J_per_mol: float, most_J_per_mol: float = _MOST_J_PER_MOL
+    ) -> dict[str, Unknown]:
+        usual, most = usual_J_per_mol / ENERGY_UNIT_J_PER_MOL, most_J_per_mol / ENERGY_UNIT_J_PER_MOL
         return {name: Unknown(usual, usual, 0.0, most)} if self.has_temperature else {}
 
 

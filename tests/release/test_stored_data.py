@@ -79,6 +79,12 @@ def test_standby_run_is_resumed(place):
     assert resume(place, "standby-stopped").each("duration_s") == approx([20], abs=0.01)
 
 
+def rows_and_socs(run):
+    rows = [line.split(",") for line in run.data_file.read_text().splitlines()]
+    column = rows[0].index("SOC / 1")
+    return rows, [float(row.pop(column)) for row in rows[1:]]
+
+
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [("completed", "cycle.yaml --soc 70%"), ("pack", "pack.yaml --bench pack --soc 40%,50%,55%,60%")],
@@ -87,14 +93,16 @@ def test_same_seed_gives_the_same_rows(place, name, arguments):
     """The release's simulated contactor had no delay. Waiting for one would use up other random numbers.
 
     Nor did the release ramp the first current. Its presets had no dead time, and no output switch whose
-    pre-charge takes time too.
+    pre-charge takes time too. The SOC is an estimate, whose filter was too sure of itself in the release.
     """
     options = "--cell cell.yaml --seed 7 --set interlock.contactor_delay=0s"
     options += " --set protection.worst_resistance=100%"
     options += " --set stage.dead_time=0s --set stage.output_switch=false"
     run = run_into(place / "again", *arguments.split(), *options.split())
 
-    assert run.data_file.read_text() == Run(HERE / "folders" / name).data_file.read_text()
+    (rows, socs), (released_rows, released_socs) = map(rows_and_socs, (run, Run(HERE / "folders" / name)))
+    assert rows == released_rows
+    assert socs == pytest.approx(released_socs, abs=0.005)
 
 
 def test_bench_file_runs_with_its_own_cell(place):
