@@ -1,7 +1,7 @@
 """A cell's equivalent circuit, sampled once so that a filter can look it up cheaply."""
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from controller.config.cell import Cell
@@ -29,7 +29,6 @@ class Circuit:
         self.hysteresis_soc = model.hysteresis.soc if model.hysteresis else 0.0
         self.branches = model.branches(0.5)  # for what does not depend on the SOC
         self.pair_count, self.rc_count = len(self.branches), len(model.rc)
-        self.has_depletion = model.depletion is not None
         self._depends_on_temperature = model.depends_on_temperature
         self._factors = lru_cache(maxsize=64)(self._factors_at)
 
@@ -61,6 +60,10 @@ class Circuit:
 
     def is_flat(self, soc: float, reach: float) -> bool:
         return self.least_slope_V(soc, reach) < _FLAT * self.at(0.5)[0]
+
+    @cached_property
+    def has_plateau(self) -> bool:
+        return any(self.is_flat(tenth / 10, 0.2) for tenth in range(11))
 
     def _factors_at(self, temperature_degC: float) -> list[float]:
         """The Arrhenius factors of the hysteresis, r0 and each branch."""

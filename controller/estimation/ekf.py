@@ -60,9 +60,8 @@ class Ekf:
         self._capacity_share, self._count_error = 1.0, errors.COUNT
         self._guess_std = settings.initial_soc_std
         self._bounds = SocBounds()
-        self._only_counts = self._may_be_flat = (
-            False  # the OCV is flat near the estimate, or inside the bounds
-        )
+        self._only_counts = False  # while the OCV is flat near the estimate
+        self._depleted_V = 0.0  # the depletion's recent peak
         self._earlier: EarlierLoad | None = None
         self._earlier_Ohm = (
             self._driven_V.copy()
@@ -82,7 +81,9 @@ class Ekf:
             return self._own_std
         soc = self._x[0]
         return max(
-            self._own_std, errors.least_soc_std(soc), self._bounds.std(soc) if self._may_be_flat else 0.0
+            self._own_std,
+            errors.least_soc_std(soc),
+            self._bounds.std(soc) if self._circuit.has_plateau else 0.0,
         )
 
     def update(self, measurement: Measurement) -> None:
@@ -261,6 +262,10 @@ class Ekf:
             x[1 + k] = settled_V + decay * (x[1 + k] - settled_V)
             driven_V[k] = settled_V + decay * (driven_V[k] - settled_V)
             self._earlier_Ohm[k] *= decay
+            if k >= self._circuit.rc_count:
+                self._depleted_V = max(
+                    self._depleted_V * math.exp(-elapsed_s / errors.DEPLETION_LASTS_S), -driven_V[k]
+                )
             decays.append(decay)
             noises.append((error * settled_V) ** 2 * (1 - decay * decay))
 
@@ -285,6 +290,7 @@ class Ekf:
         for (r_Ohm, time_s), branch in zip(point.pairs, self._circuit.branches, strict=True):
             prompt_Ohm += r_Ohm if time_s < 1 and not branch.saturation_V else 0.0
         variance = errors.REST_V**2 + (errors.DROP * prompt_Ohm * current_A) ** 2
+        variance += (errors.DEPLETION * self._depleted_V) ** 2
         if not elapsed_s:
             return variance
         edge_V = errors.EDGE * prompt_Ohm * (current_A - measurement.charge_As / elapsed_s)
@@ -316,7 +322,7 @@ class Ekf:
         error_V = math.hypot(
             self._ocv_error_V,
             errors.MEAN_DROP * self._resistance_error * (abs(ohmic_V) + abs(pairs_V)),
-            errors.DEPLETION * self._driven_V[-1] if self._circuit.has_depletion else 0.0,
+            errors.DEPLETION * self._depleted_V,
             sum(self._earlier_Ohm) * self._earlier.std_A if self._earlier else 0.0,
             0.0 if measurement.elapsed_s else pairs_V,  # the first current may have only just begun
         )
@@ -325,7 +331,10 @@ class Ekf:
         if measurement.elapsed_s and not bounds.is_due:
             return
         bounds.narrow(self._circuit, self._temperature_degC, self._count_error)
-        self._x[0] = soc = min(max(self._x[0], bounds.low), bounds.high)
+        soc = min(max(self._x[0], bounds.low), bounds.high)
+        if not measurement.elapsed_s and soc != self._x[0]:  # the first guess is wrong, so it tells nothing
+            soc = (bounds.low + bounds.high) / 2
+        self._x[0] = soc
         self._review()
         if self._only_counts and bounds.std(soc) < self._own_std / 2:
             self._restart_filter(soc, _UNIFORM_REACH * bounds.std(soc))
@@ -338,7 +347,6 @@ class Ekf:
         self._resistance_error = errors.resistance_error(cell, self._temperature_degC)
         if self._p.size and not self._fixed:
             self._only_counts = circuit.is_flat(soc, _REACH * self._own_std + _BIG_STEP)
-            self._may_be_flat = circuit.is_flat(soc, _REACH * self._bounds.std(soc) + _BIG_STEP)
 
     def _correct(self, measurement: Measurement) -> None:
         """Iterate, because one step along the wrong slope would give a large error with a small variance."""

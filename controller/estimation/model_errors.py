@@ -25,6 +25,7 @@ SOC_SCALE, KNEE_SOC_SCALE, KNEE_BELOW_SOC = 0.003, 0.01, 0.25
 
 # How long each error lasts, in time or in SOC.
 NOISE_LASTS_S, UNMODELLED_LASTS_S, LOAD_LASTS_S = 10.0, 2000.0, 100.0
+DEPLETION_LASTS_S = 600.0  # a real cell recovers from it far more slowly than its one time constant says
 OCV_LASTS_SOC, UNMODELLED_LASTS_SOC = 0.3, 0.5
 
 _OCV_V = 0.005

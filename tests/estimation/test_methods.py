@@ -33,7 +33,7 @@ def test_filter_recovers_from_a_wrong_guess_and_knows_it(method, guess):
     found = errors(one, drive(PULSES, noise_V=0.002))
 
     assert max(map(abs, found[60:])) < 0.005
-    assert abs(found[-1]) < 3 * one.soc_std < 0.012  # 3 mV of the OCV always stays in doubt
+    assert abs(found[-1]) < 3 * one.soc_std < 0.02  # 5 mV of the OCV always stays in doubt
 
 
 @pytest.mark.parametrize("method", FILTERS)

@@ -81,8 +81,8 @@ def test_standby_run_is_resumed(place):
 
 def rows_and_socs(run):
     rows = [line.split(",") for line in run.data_file.read_text().splitlines()]
-    column = rows[0].index("SOC / 1")
-    return rows, [float(row.pop(column)) for row in rows[1:]]
+    columns = [k for k, heading in enumerate(rows[0]) if "SOC" in heading]
+    return rows, [float(row.pop(column)) for row in rows[1:] for column in reversed(columns)]
 
 
 @pytest.mark.parametrize(
