@@ -16,7 +16,7 @@ _METHODS = (
     "whole fits every row. pulse and pulse-uncorrected are the published method, pulse by pulse. "
     "swarm fits constant resistances, and a capacity that falls with the current."
 )
-_SOC = "At the first row of each log: 100%,60%,... By default full, unless the voltage says otherwise."
+_SOC = "The SOC at the first row of each log, as in 100%,60%. A log starts full unless its voltage says otherwise."
 
 
 def identify(
@@ -31,12 +31,16 @@ def identify(
     ] = None,
     capacity: Annotated[
         str | None,
-        typer.Option("--capacity", metavar="2.9Ah", help="From full to empty, if no log shows it."),
+        typer.Option(
+            "--capacity", metavar="2.9Ah", help="The capacity from full to empty, if no log shows it."
+        ),
     ] = None,
     method: Annotated[str, typer.Option("--method", metavar="METHOD", help=_METHODS)] = "whole",
     pairs: Annotated[
         int | None,
-        typer.Option("--pairs", metavar="N", help="1 to 3 RC pairs; by default what the data supports."),
+        typer.Option(
+            "--pairs", metavar="N", help="The number of RC pairs, 1 to 3. By default the data decides."
+        ),
     ] = None,
     pybamm: Annotated[
         Path | None,
@@ -87,6 +91,9 @@ def identify(
                 "capacity_Ah": model.capacity_Ah,
                 "r0_Ohm": parts[0][0],
                 "rc": [{"r_Ohm": r_Ohm, "time_s": time_s} for r_Ohm, time_s in parts[1:]],
+                "activation_energy_J_per_mol": model.activation_energy_J_per_mol,
+                "fitted_temperature_degC": model.fitted_temperature_degC,
+                "thermal": dict(model.thermal),
                 "logs": [
                     {"path": str(fit.log.path), **fit.figures(), "notes": fit.log.notes} for fit in found.fits
                 ],
@@ -107,7 +114,13 @@ def identify(
     print_figures(output, ["Log", "First SOC / %", "Last SOC / %", "RMS error / mV"], rows)
     pairs_text = "".join(f", {1e3 * r_Ohm:.3g} mΩ over {time_s:.3g} s" for r_Ohm, time_s in parts[1:])
     output.line()
-    output.sentence(f"{model.capacity_Ah:.4g} Ah. At half charge: r0 {1e3 * parts[0][0]:.3g} mΩ{pairs_text}.")
+    where = "At half charge and 25 °C" if model.depends_on_temperature else "At half charge"
+    output.sentence(f"{model.capacity_Ah:.4g} Ah. {where}: r0 {1e3 * parts[0][0]:.3g} mΩ{pairs_text}.")
+    if model.depends_on_temperature and model.fitted_temperature_degC:
+        low_degC, high_degC = model.fitted_temperature_degC
+        output.sentence(
+            f"The resistances follow the temperature, as fitted from {low_degC:g} to {high_degC:g} °C."
+        )
     for note in found.notes:
         output.sentence(f"  {note}")
     output.sentence(" ".join(written))
@@ -122,7 +135,9 @@ def replay(
     ] = None,
     soc: Annotated[
         str | None,
-        typer.Option("--soc", metavar="SOC", help="At the first row; by default from its voltage."),
+        typer.Option(
+            "--soc", metavar="SOC", help="The SOC at the first row. By default it is read from the voltage."
+        ),
     ] = None,
     plot: options.Plot = None,
     columns: log_options.Columns = None,

@@ -1,11 +1,14 @@
 """Plots of a model beside its logs."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from controller.common.arrays import Floats
 from controller.config.cell import Cell
-from controller.identification.equations import along
+from controller.config.cell_model import REFERENCE_DEGC, CellModel, coldness_mol_per_J, saturate
+from controller.identification.equations import along, temperature_degC
 from controller.identification.replay import Replay
 from controller.plots import Figure, Panel, Section, Series
 from controller.plots.thinning import thin
@@ -24,8 +27,27 @@ def model_section(cell: Cell, notes: Sequence[str]) -> Section:
     for pair in model.rc:
         name = f"pair of {pair.r_Ohm.at(0.5) * pair.c_F.at(0.5):.3g} s"
         resistances.append(Series(name, percent, 1e3 * along(pair.r_Ohm, soc)))
-    figure = Figure("SOC / %", [Panel("Voltage / V", voltages), Panel("Resistance / mΩ", resistances)])
+    panels = [Panel("Voltage / V", voltages), Panel("Resistance / mΩ", resistances)]
+    if model.depends_on_temperature:
+        panels.append(Panel("Settled drop at 1C / mV", _drops(model, cell.capacity_Ah, soc)))
+    figure = Figure("SOC / %", panels)
     return Section("The model", [figure, *notes])
+
+
+def _drops(model: CellModel, current_A: float, socs: Floats) -> list[Series]:
+    """Under a discharge, at the coldest and the warmest fitted temperature."""
+    series = []
+    for temperature_degC in model.fitted_temperature_degC or (0.0, REFERENCE_DEGC):
+        coldness = coldness_mol_per_J(temperature_degC)
+        drops_V = (
+            along(model.r0_Ohm, socs) * math.exp(model.activation_energy_J_per_mol * coldness) * current_A
+        )
+        for row, soc in enumerate(socs):
+            for branch in model.branches(soc):
+                r_Ohm = branch.r_Ohm * math.exp(branch.activation_energy_J_per_mol * coldness)
+                drops_V[row] += saturate(r_Ohm * current_A, branch.saturation_V)
+        series.append(Series(f"{temperature_degC:g} °C", 100 * socs, 1e3 * drops_V))
+    return series
 
 
 def replay_section(replay: Replay) -> Section:
@@ -39,4 +61,6 @@ def replay_section(replay: Replay) -> Section:
         Panel("Error / mV", [Series("model less measured", *thin(hours, 1e3 * replay.error_V))], levels=[0]),
         Panel("Current / A", [Series("current", *thin(hours, log.current_A))]),
     ]
+    if log.temperature_degC is not None:
+        panels.append(Panel("Temperature / °C", [Series("cell", *thin(hours, temperature_degC(log)))]))
     return Section(log.path.name, [replay.describe(), Figure("Time / h", panels)])

@@ -1,9 +1,12 @@
 """Kollmeyer's Panasonic 18650PF data, with every row scored."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import controller
+from controller.estimation.offline import estimate_log, read_settings
 from controller.identification.replay import replay
 from controller.logs import read_log
 from controller.recipe.loading import load_cell
@@ -54,3 +57,57 @@ def test_soc_is_within_a_point(folder, cell, tmp_path, cycle, start, guesses, of
         )
         print(cycle, start, guess, f"{100 * np.sqrt(np.mean(errors**2)):.2f} points")
         assert np.sqrt(np.mean(errors**2)) <= 0.01
+
+
+def soc_errors(log, cell, capacity_Ah, start, guess):
+    """The estimate's errors and its standard deviations, from the row where the true SOC first falls to `start`."""
+    true = 1 + log.net_Ah / capacity_Ah
+    rows = slice(int(np.argmax(true <= start)), None)
+    names = ("time_s", "voltage_V", "current_A", "net_Ah", "temperature_degC")
+    cut = replace(log, **{name: getattr(log, name)[rows] for name in names})
+    found = estimate_log(cut, cell, read_settings(guess, None, []))
+    errors = found.soc - true[rows]
+    covered = np.mean(np.abs(errors) <= 3 * found.soc_std)
+    rms, median = np.sqrt(np.mean(errors**2)), np.median(found.soc_std)
+    print(
+        f"{log.path.name} {start} {guess}: {100 * rms:.2f} RMS, {100 * median:.2f} std, {covered:.0%} covered"
+    )
+    return rms, median, covered
+
+
+def test_one_file_from_0_and_25_degrees_predicts_us06_at_10_and_25(folder):
+    names = ("hppc_25degC", "mixed_cycle1_25degC", "hppc_0degC", "mixed_cycle1_0degC")
+    cell = controller.identify(
+        folder / "ocv_c20_25degC.csv", *(folder / f"{name}.csv.gz" for name in names)
+    ).cell
+
+    # An 18650 of 48 g, at about 1 J/(g K), with its holder.
+    assert 40 < cell.model.thermal.heat_capacity_J_per_K < 90
+    for name, most_V, most_soc in (("us06_25degC", 0.018, 0.01), ("us06_10degC", 0.022, 0.02)):
+        log = read_log(folder / f"{name}.csv.gz")
+        fit = replay(log, cell, 1.0)
+        print(f"{name}: {1e3 * fit.rmse_V:.1f} mV")
+        assert (fit.rmse_V <= most_V, fit.warnings) == (True, [])
+        for start, guess in ((0.6, 0.2), (0.6, 1.0), (0.8, 0.4), (0.8, 1.0)):
+            rms, median, covered = soc_errors(log, cell, CAPACITY_AH, start, guess)
+            assert rms <= most_soc and median < 0.015 and covered >= 0.95
+        # From 40 % the aim of 1 point at 25 °C is not reached, because the model is 10 to 15 mV high under this
+        # load below 35 %. The filter must still own up to its error.
+        for guess in (0.0, 0.8):
+            rms, _, covered = soc_errors(log, cell, CAPACITY_AH, 0.4, guess)
+            assert rms <= max(most_soc, 0.015) and covered >= 0.95
+
+
+def test_lfp_is_followed_from_full_and_honest_on_its_plateau(shared):
+    """Kawakita de Souza's A123 cell."""
+    folder = shared / "data" / "a123_26650_lfp"
+    names = ("ocv_c30_discharge", "ocv_c30_charge", "dyn50")
+    cell = controller.identify(*(folder / f"{name}_25degC.csv.gz" for name in names)).cell
+    log = read_log(folder / "udds_25degC.csv")
+
+    print(f"udds: {1e3 * replay(log, cell, 1.0).rmse_V:.1f} mV")
+    assert replay(log, cell, 1.0).rmse_V <= 0.020
+    rms, _, covered = soc_errors(log, cell, 2.57756, 1.0, 0.6)
+    assert rms <= 0.02 and covered >= 0.95
+    for start, guess in ((0.8, 0.4), (0.6, 1.0), (0.5, 0.5), (0.4, 0.0), (0.4, 0.8)):
+        assert soc_errors(log, cell, 2.57756, start, guess)[2] >= 0.95
