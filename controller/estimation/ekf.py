@@ -173,9 +173,10 @@ class Ekf:
     def _start(self, measurement: Measurement) -> None:
         x, first_A = self._x, measurement.current_A
         voltage_soc = self._circuit.soc_at(measurement.voltage_V, first_A, self._temperature_degC)
-        if self._guess is None:
-            x[0] = voltage_soc
+        x[0] = voltage_soc
         self._review()
+        if self._guess is not None:
+            x[0] = self._guess
         if self._fixed:
             self._p = Covariance(diagonal(self._fixed_variances(*self._fixed.initial)))
             return
@@ -320,7 +321,7 @@ class Ekf:
     def _follow_bounds(self, measurement: Measurement) -> None:
         ohmic_V, pairs_V = self.predicted_drops_V(measurement)
         error_V = math.hypot(
-            self._ocv_error_V,
+            errors.WORST_OCV * self._ocv_error_V,
             errors.MEAN_DROP * self._resistance_error * (abs(ohmic_V) + abs(pairs_V)),
             errors.DEPLETION * self._depleted_V,
             sum(self._earlier_Ohm) * self._earlier.std_A if self._earlier else 0.0,

@@ -16,8 +16,9 @@ DEPLETION = 1.0  # its size grows so steeply that a small error of SOC or temper
 UNMODELLED = 0.02  # a slow relaxation that the circuit lacks, as a share of the whole drop
 REST_V, DROP = 0.002, 0.03  # the noise of one reading, at rest and as a share of r0's drop
 EDGE = 0.5  # of r0's step, because the voltage and the current are not read at one moment
-OFFSET_C = 0.004  # of the current sensor
+OFFSET_C = 0.005  # of the current sensor
 BOUNDS_OFFSET_C = 0.002  # the same, where the errors of many hours are simply added up
+WORST_OCV = 1.6  # the bounds keep the worst of many readings, so they allow this many times the OCV's error
 COUNT = 0.003  # of the counted charge, over one whole capacity
 DRIFT_PER_ROOT_S = 2e-5  # of SOC
 # No reading removes these, because the model's own SOC axis is no better. Its knee moves with age and temperature.
@@ -29,7 +30,7 @@ DEPLETION_LASTS_S = 600.0  # a real cell recovers from it far more slowly than i
 OCV_LASTS_SOC, UNMODELLED_LASTS_SOC = 0.3, 0.5
 
 _OCV_V = 0.005
-_HYSTERESIS = 0.6
+_HYSTERESIS = 0.3
 _LFP_HYSTERESIS_V = 0.01  # every real LFP cell has some, whatever its file says
 _PER_K = 0.03  # a resistance changes by about this share for each kelvin
 

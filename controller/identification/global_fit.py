@@ -12,7 +12,8 @@ import numpy as np
 
 from controller.config.chemistry import TYPICAL_OHM_AH
 from controller.identification.candidate import ENERGY_UNIT_J_PER_MOL, Candidate, Part, Unknown
-from controller.identification.circuit import OCV_KNOTS, TIME_RANGE_S, AlignedLog, Circuit, SocTable
+from controller.identification.circuit import OCV_KNOTS, SLOW_C, TIME_RANGE_S, AlignedLog, Circuit, SocTable
+from controller.identification.equations import low_pass
 from controller.identification.fit_rows import KNOTS
 from controller.identification.gauss_newton import Fit, Problem
 
@@ -23,6 +24,7 @@ _DISTINCT = 2.0  # time constants that are closer than this factor count as the 
 _SLOWEST_PULL = 0.08  # short pulses hardly show the slowest time constant
 _BOTH_WAYS_SOC = 0.3  # must be crossed each way to show hysteresis
 _FAR_APART_K = 8.0  # a smaller span is self-heating, whose effect cannot be told from that of the SOC
+_SUSTAINED_S = 300.0
 _DEPLETES_BELOW_SOC = 0.25
 _HYSTERESIS_SOC, _DEPLETION_SOC, _DEPLETION_S = 0.04, 0.03, 20.0
 # Typical activation energies of a lithium cell: the electrolyte, diffusion, and charge transfer.
@@ -47,7 +49,11 @@ def fit_globally(records: Sequence[AlignedLog], pair_count: int | None = None) -
     if adds_pairs:
         # This comes last, because the larger errors that the parts above remove would hide what it gains.
         best = _with_more_pairs(best, problem.improve(start.with_pairs(3, best.candidate), _TRIAL_STEPS))
-    found = problem.improve(start.with_saturation(best.candidate) if fast else best.candidate, _FINAL_STEPS)
+    # Saturation that was fitted on short pulses alone would predict too little drop under a long load.
+    is_sustained = any(_has_sustained_load(record) for record in fast)
+    found = problem.improve(
+        start.with_saturation(best.candidate) if is_sustained else best.candidate, _FINAL_STEPS
+    )
     return _without_needless_saturation(problem, found.candidate).circuit()
 
 
@@ -69,6 +75,11 @@ def spans_temperatures(records: Sequence[AlignedLog]) -> bool:
         if record.log.temperature_degC is not None and not record.is_slow
     ]
     return bool(usual_degC) and max(usual_degC) - min(usual_degC) > _FAR_APART_K
+
+
+def _has_sustained_load(record: AlignedLog) -> bool:
+    is_loaded = np.abs(record.held_A) > SLOW_C * record.capacity_Ah
+    return bool(low_pass(record.steps_s / _SUSTAINED_S, is_loaded.astype(float)).max() > 0.5)
 
 
 def _better(best: Fit, trial: Fit) -> Fit:

@@ -34,7 +34,7 @@ def test_the_truth_stays_within_three_deviations(method, start, guess):
 
 
 def test_a_long_rest_on_the_plateau_teaches_nothing():
-    assert follow("ekf", 0.55, 0.3, [0.0] * 2000)[1][-1] > 0.1
+    assert follow("ekf", 0.55, 0.3, [0.0] * 2000)[1][-1] > 0.03  # so it is not known
 
 
 def test_the_knee_at_full_makes_the_soc_known():

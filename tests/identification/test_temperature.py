@@ -27,16 +27,17 @@ def write_log(path, ambient_degC, *, has_temperature=True):
             warm_Ohm * math.exp(energy / 8.314 * (1 / (cell_degC + 273.15) - 1 / 298.15))
             for warm_Ohm, energy in ((0.05, 15e3), (0.04, 35e3))
         )
-        rows.append((k * STEP_S, current_A, ocv_V(soc) + r0_Ohm * current_A + pair_V, cell_degC))
+        rows.append(
+            (k * STEP_S, current_A, 2 * (soc - 1), ocv_V(soc) + r0_Ohm * current_A + pair_V, cell_degC)
+        )
         cell_degC += (
             (current_A * (r0_Ohm * current_A + pair_V) - (cell_degC - ambient_degC) / 12) * STEP_S / 40
         )
         pair_V += (r_Ohm * current_A - pair_V) * -math.expm1(-STEP_S / 16)
         soc += current_A * STEP_S / 7200
-    headings = ["Test Time / s", "Current / A", "Voltage / V", "Surface Temperature / degC"][
-        : 3 + has_temperature
-    ]
-    np.savetxt(path, np.array(rows)[:, : len(headings)], "%.5f", ",", header=",".join(headings), comments="")
+    headings = ["Test Time / s", "Current / A", "Net Capacity / Ah", "Voltage / V"]
+    headings += ["Surface Temperature / degC"] * has_temperature
+    np.savetxt(path, np.array(rows)[:, : len(headings)], "%.7f", ",", header=",".join(headings), comments="")
     return path
 
 
