@@ -79,12 +79,11 @@ class Ekf:
             return None
         if self._fixed:
             return self._own_std
-        soc = self._x[0]
-        return max(
-            self._own_std,
-            errors.least_soc_std(soc),
-            self._bounds.std(soc) if self._circuit.has_plateau else 0.0,
-        )
+        std = max(self._own_std, errors.least_soc_std(self._x[0]))
+        if (earlier := self._earlier) and earlier.departure_A:
+            soc_per_A = abs(self._p.row(_EARLIER)[0]) / earlier.std_A**2
+            std = max(std, soc_per_A * math.hypot(earlier.std_A, earlier.departure_A))
+        return max(std, self._bounds.std(self._x[0])) if self._circuit.has_plateau else std
 
     def update(self, measurement: Measurement) -> None:
         if not math.isnan(measurement.temperature_degC):

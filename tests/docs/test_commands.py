@@ -66,7 +66,7 @@ def test_the_reference_has_each_option_under_its_command():
 def test_help_lists_the_environment_variables_that_the_product_names():
     sources = [*ROOT.glob("controller/**/*.py"), *ROOT.glob("drivers/**/*.py")]
     text = " ".join(path.read_text(encoding="utf-8") for path in sources if path.name != "epilog.py")
-    set_by_the_rig = {"SYSROOT", "EMULATED", "RIG_"}
+    set_by_the_rig = {"SYSROOT", "EMULATED", "RIG_", "UNDER_RIG"}
     c_macros = set(re.findall(r"PICYCLER_(\w+)", (ROOT / "csrc/include/picycler_law.h").read_text("utf-8")))
     named = set(re.findall(r"PICYCLER_([A-Z_]+)", text)) - set_by_the_rig - c_macros
     assert named == {name.removeprefix("PICYCLER_").rstrip("*") for name in VARIABLES}

@@ -88,14 +88,9 @@ def test_one_file_from_0_and_25_degrees_predicts_us06_at_10_and_25(folder):
         fit = replay(log, cell, 1.0)
         print(f"{name}: {1e3 * fit.rmse_V:.1f} mV")
         assert (fit.rmse_V <= most_V, fit.warnings) == (True, [])
-        for start, guess in ((0.6, 0.2), (0.6, 1.0), (0.8, 0.4), (0.8, 1.0)):
+        for start, guess in ((0.4, 0.0), (0.4, 0.8), (0.6, 0.2), (0.6, 1.0), (0.8, 0.4), (0.8, 1.0)):
             rms, median, covered = soc_errors(log, cell, CAPACITY_AH, start, guess)
             assert rms <= most_soc and median < 0.015 and covered >= 0.95
-        # From 40 % the aim of 1 point at 25 °C is not reached, because the model is 10 to 15 mV high under this
-        # load below 35 %. The filter must still own up to its error.
-        for guess in (0.0, 0.8):
-            rms, _, covered = soc_errors(log, cell, CAPACITY_AH, 0.4, guess)
-            assert rms <= max(most_soc, 0.015) and covered >= 0.95
 
 
 def test_lfp_is_followed_from_full_and_honest_on_its_plateau(shared):
