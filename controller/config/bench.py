@@ -40,13 +40,15 @@ FilterTime = Annotated[float, Unit("s", 0, 60)]
 
 class LoopSettings(Model):
     rate_Hz: Annotated[float, Unit("Hz", 10, 200e3)] = Field(
-        5000.0, alias="rate", description="Ticks of the control loop a second."
+        5000.0, alias="rate", description="The rate of the control loop's ticks."
     )
     supervisor_rate_Hz: Annotated[float, Unit("Hz", 5, 1000)] = Field(
-        10.0, alias="supervisor_rate", description="Passes of the supervisor a second."
+        10.0, alias="supervisor_rate", description="The rate of the supervisor's passes."
     )
     filter_s: FilterTime = Field(
-        0.1, alias="filter", description="Time constant of what voltage and current conditions read."
+        0.1,
+        alias="filter",
+        description="The time constant of the filter on the voltage and current that end conditions read.",
     )
     settle_s: Annotated[float, Unit("s", 0, 10)] = Field(
         0.005, alias="settle", description="Time for the current to reach a new set-point."
@@ -54,14 +56,17 @@ class LoopSettings(Model):
     max_stall_s: Annotated[float, Unit("s", 1e-5, 0.4)] = Field(
         0.2,
         alias="max_stall",
-        description="Missed periods that add up to more than this in a row trip. On hardware the default is 4 ms.",
+        description="The longest run of missed periods that does not trip. On hardware the default is 4 ms.",
     )
     priority: Count = Field(80, ge=0, le=99, description="SCHED_FIFO priority; 0 for an ordinary thread.")
     cpu: Auto[Annotated[Count, Field(ge=0, le=1023)]] = Field(
         None, description="The loop's core. `auto` is the last isolated one, or else the last."
     )
     spin_s: Auto[Annotated[float, Unit("s", 0, 0.1)]] = Field(
-        None, alias="spin", description="Busy wait before each deadline. `auto` follows the wake-ups."
+        None,
+        alias="spin",
+        description="The busy wait before each deadline, at most 60 % of a period. `auto` follows the "
+        "measured wake-up latency.",
     )
     require_realtime: bool = Field(True, description="Refuse a hardware run without real-time rights.")
 
@@ -80,9 +85,9 @@ class LoopSettings(Model):
 
 
 class Sensor(Model):
-    bits: Count = Field(ge=4, le=32, description="Resolution over the range.")
+    bits: Count = Field(ge=4, le=32, description="The resolution over the whole range, in bits.")
     filter_Hz: Annotated[float, Unit("Hz", 1, 10e6)] = Field(
-        alias="filter", description="Corner of the first-order filter before the converter."
+        alias="filter", description="The corner frequency of the first-order filter before the ADC."
     )
 
 
@@ -102,49 +107,68 @@ def resolution(sensor: CurrentSensor | VoltageSensor) -> float:
 
 
 class Sensors(Model):
-    current: CurrentSensor = Field(description="The stage's current.")
-    voltage: VoltageSensor = Field(description="The sense leads, at the cell.")
-    terminal: VoltageSensor = Field(description="The converter's output.")
-    bus: VoltageSensor = Field(description="The supply.")
+    current: CurrentSensor = Field(description="The sensor of the stage's current.")
+    voltage: VoltageSensor = Field(description="The sensor of the cell's voltage, on the sense leads.")
+    terminal: VoltageSensor = Field(description="The sensor of the converter's output voltage.")
+    bus: VoltageSensor = Field(description="The sensor of the supply voltage.")
 
 
 class Headroom(Model):
     voltage_V: Annotated[float, Unit("V", 0.001, 1)] = Field(
-        0.03, alias="voltage", description="How far a voltage stays inside a limit, for each cell."
+        0.03,
+        alias="voltage",
+        description="The least distance between a voltage set-point and a limit, for each cell.",
     )
     current: Annotated[float, Unit("%", 0, 0.5)] = Field(
-        0.05, description="How far a current stays inside a limit."
+        0.05, description="The least distance between a current set-point and a limit."
     )
 
 
 class Bench(FileModel):
     cell: Text = Field("nmc", description="The default cell: a preset, or a path relative to this file.")
     cells: Count = Field(1, ge=1, le=24, description="Cells in series.")
-    parallel: Count = Field(1, ge=1, le=100, description="Cells in parallel in each place, taken as one.")
-    scalable: bool = Field(False, description="`--set cells=N` raises the simulated voltages to fit.")
-    taps: bool = Field(False, description="The bench measures each cell's voltage.")
-    loop: LoopSettings = Field(default_factory=defaults(LoopSettings), description="Timing.")
-    control: Control = Field(default_factory=defaults(Control), description="The regulator.")
+    parallel: Count = Field(
+        1,
+        ge=1,
+        le=100,
+        description="The number of equal cells in parallel, which are treated as one larger cell.",
+    )
+    scalable: bool = Field(
+        False, description="Whether `--set cells=N` also raises the simulated bench's voltages to fit."
+    )
+    taps: bool = Field(False, description="Whether the bench measures each cell's voltage.")
+    loop: LoopSettings = Field(
+        default_factory=defaults(LoopSettings),
+        description="The timing of the control loop and the supervisor.",
+    )
+    control: Control = Field(default_factory=defaults(Control), description="The control law and its gains.")
     stage: Stage = Field(description="The power stage.")
     discharger: Discharger | None = Field(None, description="A second stage, which takes the discharges.")
-    sensors: Sensors = Field(description="What the loop measures.")
-    limits: TripLimits = Field(description="Crossing one trips the bench. Voltages are the whole string's.")
+    sensors: Sensors = Field(description="The sensors that the control loop reads.")
+    limits: TripLimits = Field(
+        description="The bench's safety limits. Crossing one trips the bench. Voltages are those of the whole"
+        " string."
+    )
     headroom: Headroom = Field(
         default_factory=defaults(Headroom),
         description="Margins between set-points and limits.",
     )
     protection: Protection = Field(
-        default_factory=defaults(Protection), description="Checks beyond the limits."
+        default_factory=defaults(Protection),
+        description="Settings of the protection's checks. None of them turns a check off.",
     )
     estimator: EstimatorSettings = Field(
-        default_factory=defaults(EstimatorSettings), description="Of the state of charge."
+        default_factory=defaults(EstimatorSettings), description="How the state of charge is estimated."
     )
-    balancing: Balancing = Field(default_factory=defaults(Balancing), description="Of cells in series.")
+    balancing: Balancing = Field(
+        default_factory=defaults(Balancing), description="How cells in series are balanced."
+    )
     mismatch: Mismatch = Field(
         default_factory=defaults(Mismatch), description="How the simulated cells differ."
     )
     interlock: Interlock = Field(
-        default_factory=defaults(Interlock), description="The circuit that gates the stage."
+        default_factory=defaults(Interlock),
+        description="A description of the external circuit that turns the gates off. It does not set that circuit.",
     )
     ambient_degC: Celsius = Field(
         25.0,
@@ -157,7 +181,7 @@ class Bench(FileModel):
     )
 
     monitor: Monitor | None = Field(
-        None, description="Required with the stage `monitor`, which only measures."
+        None, description="The settings of a bench that only measures. The stage `monitor` requires them."
     )
 
     @property

@@ -28,9 +28,17 @@ CellVolts = Annotated[float, Unit("V", 0.1, 100)]
 class Precharge(Model):
     """A cell that is found below its voltage limit is first brought up to its cutoff."""
 
-    lowest_V: CellVolts = Field(alias="from", description="Below this, the cell is refused.")
-    current_A: Amperes = Field(alias="current", description="At most C/5.")
-    time_s: Annotated[float, Unit("s", 1, 86400)] = Field(alias="time", description="Then it trips.")
+    lowest_V: CellVolts = Field(
+        alias="from",
+        description="The lowest voltage from which a cell is pre-charged. A lower cell is refused.",
+    )
+    current_A: Amperes = Field(
+        alias="current", description="The pre-charge current, which may be C/5 at most."
+    )
+    time_s: Annotated[float, Unit("s", 1, 86400)] = Field(
+        alias="time",
+        description="The longest pre-charge. If the cell is still below its cutoff, the bench trips.",
+    )
 
 
 class CellLimits(TripLimits):
@@ -52,25 +60,41 @@ class CellLimits(TripLimits):
 
 
 class Cell(FileModel):
-    chemistry: TypedChemistry = Field(None, description="Required, unless this is a `load`.")
-    load: Choice[Literal["resistor", "dummy"] | None] = Field(None, description="What stands in for a cell.")
+    chemistry: TypedChemistry = Field(
+        None, description="The cell's chemistry. It is required, unless the file has `load`."
+    )
+    load: Choice[Literal["resistor", "dummy"] | None] = Field(
+        None, description="A resistor or a dummy battery that is attached in place of a cell."
+    )
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] = Field(
         alias="capacity", description="Rated capacity, which defines 1C."
     )
-    charge_voltage_V: CellVolts = Field(alias="charge_voltage", description="Where a charge ends.")
-    cutoff_voltage_V: CellVolts = Field(alias="cutoff_voltage", description="Where a discharge ends.")
-    limits: CellLimits = Field(description="Crossing one trips the bench. Currents may be C-rates.")
+    charge_voltage_V: CellVolts = Field(
+        alias="charge_voltage", description="The voltage of one cell at which a charge ends."
+    )
+    cutoff_voltage_V: CellVolts = Field(
+        alias="cutoff_voltage", description="The voltage of one cell at which a discharge ends."
+    )
+    limits: CellLimits = Field(
+        description="The cell's safety limits. Crossing one trips the bench. Currents may be C-rates."
+    )
     model: CellModel | None = Field(
-        None, description="For simulation and SOC. Without it, a typical one is simulated."
+        None, description="The cell model, for simulation and SOC. Without it, a typical cell is simulated."
     )
     float_voltage_V: CellVolts | None = Field(
-        None, alias="float_voltage", description="Keeps a battery on standby full."
+        None, alias="float_voltage", description="The voltage that keeps a standby battery full."
     )
     compensation_V_per_K: Annotated[float, Unit("V/K", -1, 0)] = Field(
-        0.0, alias="temperature_compensation", description="Of the charge and float voltages, about 25 °C."
+        0.0,
+        alias="temperature_compensation",
+        description="The change of the charge and float voltages with temperature, from 25 °C.",
     )
-    run_times: tuple[RunTime, ...] = Field((), max_length=100, description="The data sheet's, for `peukert`.")
-    precharge: Precharge | None = Field(None, description="For a deeply discharged cell.")
+    run_times: tuple[RunTime, ...] = Field(
+        (), max_length=100, description="The data sheet's discharge times, for the `peukert` estimator."
+    )
+    precharge: Precharge | None = Field(
+        None, description="A gentle first charge, for a cell that is found below its cutoff voltage."
+    )
     storage_voltage_V: CellVolts = Field(
         None,
         alias="storage_voltage",
@@ -78,11 +102,13 @@ class Cell(FileModel):
         description="Rest voltage for storage. The default is the model's OCV at 50 %, or else two thirds of the "
         "way from cutoff to charge, if the chemistry is about half full there.",
     )
-    unusual_voltages: bool = Field(False, description="Voltages beyond the chemistry's usual ones are meant.")
+    unusual_voltages: bool = Field(False, description="Confirms voltages that are unusual for the chemistry.")
     unusual_capacity: bool = Field(
-        False, description="A capacity that looks like a slip of its unit is meant."
+        False, description="Confirms a capacity that looks like a mix-up of Ah and mAh."
     )
-    unusual_charge_method: bool = Field(False, description="A NiMH cell may be charged to a voltage.")
+    unusual_charge_method: bool = Field(
+        False, description="Confirms that a NiMH cell may be charged to a voltage."
+    )
 
     @field_validator("capacity_Ah", mode="before")
     @classmethod

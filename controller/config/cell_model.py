@@ -46,15 +46,18 @@ def saturate(linear_V: float, saturation_V: float | None) -> float:
 
 
 class RcPair(Model):
-    r_Ohm: ResistanceCurve = Field(alias="r", description="Resistance.")
-    c_F: CapacitanceCurve = Field(alias="c", description="Capacitance.")
+    r_Ohm: ResistanceCurve = Field(alias="r", description="The resistance of this RC pair.")
+    c_F: CapacitanceCurve = Field(alias="c", description="The capacitance of this RC pair.")
     activation_energy_J_per_mol: ActivationEnergy | None = Field(
-        None, alias="activation_energy", description="Of `r`. The default is the model's `activation_energy`."
+        None,
+        alias="activation_energy",
+        description="The activation energy of this pair's `r`. The default is the model's `activation_energy`.",
     )
     saturation_V: Saturation | None = Field(
         None,
         alias="saturation",
-        description="Above this, the pair's voltage grows only with the logarithm of the current (Butler-Volmer).",
+        description="The level above which the pair's voltage grows only with the logarithm of the current "
+        "(Butler-Volmer).",
     )
 
 
@@ -62,17 +65,23 @@ class Depletion(Model):
     """The steep fall of voltage under load near empty. It comes earlier in the cold, and a charge does not see it."""
 
     r_Ohm: Annotated[float, Unit("Ohm", 1e-6, 1e6)] = Field(
-        alias="r", description="Resistance to a discharge, at SOC 0."
+        alias="r", description="The extra resistance in discharge, at SOC 0."
     )
     soc: Annotated[float, Unit("%", 0.002, 0.2)] = Field(
         description="The rise of SOC over which `r` falls by 63 %."
     )
-    time_s: Annotated[float, Unit("s", 0.01, 1e5)] = Field(alias="time", description="Time constant.")
+    time_s: Annotated[float, Unit("s", 0.01, 1e5)] = Field(
+        alias="time", description="The time constant of the depletion voltage."
+    )
     activation_energy_J_per_mol: ActivationEnergy | None = Field(
-        None, alias="activation_energy", description="Of `r`. The default is the model's `activation_energy`."
+        None,
+        alias="activation_energy",
+        description="The activation energy of the depletion's `r`. The default is the model's `activation_energy`.",
     )
     saturation_V: Saturation = Field(
-        0.5, alias="saturation", description="Above this, its voltage grows only logarithmically."
+        0.5,
+        alias="saturation",
+        description="The level above which the depletion voltage grows only with the logarithm of the current.",
     )
 
 
@@ -90,10 +99,13 @@ class Thermal(Model):
     filled_in = ("heat_capacity", "resistance")
 
     heat_capacity_J_per_K: Annotated[float, Unit("J/K", 1e-3, 1e7)] = Field(
-        alias="heat_capacity", description="Of the whole cell. The default is 18 J/K for each Ah."
+        alias="heat_capacity",
+        description="The cell's heat capacity. The default is 18 J/K for each Ah, with at least 1 Ah counted.",
     )
     resistance_K_per_W: Annotated[float, Unit("K/W", 1e-3, 1e4)] = Field(
-        alias="resistance", description="To the air. The default is 15 K/W × (2.5 Ah / capacity)^(2/3)."
+        alias="resistance",
+        description="The thermal resistance to the air. The default is 15 K/W × (2.5 Ah / capacity)^(2/3), "
+        "with at least 1 Ah counted.",
     )
 
 
@@ -107,20 +119,23 @@ def default_thermal(capacity_Ah: float, cells: int = 1) -> dict[str, str]:
 
 class Hysteresis(Model):
     voltage_V: VoltageCurve = Field(
-        alias="voltage", description="Above the OCV after charge, below after discharge."
+        alias="voltage",
+        description="How far the rest voltage is above the OCV after a charge, and below it after a discharge.",
     )
     soc: Annotated[float, Unit("%", 1e-4, 1)] = Field(
         0.02,
-        description="The change of SOC that reverses it: by 63 % if `exponential`, and wholly if `linear`.",
+        description="The change of SOC that reverses the hysteresis: by 63 % if exponential, and fully if linear.",
     )
     shape: Choice[Literal["exponential", "linear"]] = Field(
         "exponential",
-        description="With `linear`, a short reversal of the current is undone exactly, as in LFP.",
+        description="How the hysteresis follows the charge. With `linear`, a short reversal of the current is"
+        " undone exactly, as in LFP.",
     )
     activation_energy_J_per_mol: ActivationEnergy = Field(
         0.0,
         alias="activation_energy",
-        description="Of `voltage`, which stops changing outside `fitted_temperature`.",
+        description="The activation energy of the hysteresis `voltage`, which stops changing outside "
+        "`fitted_temperature`.",
     )
 
     def after(self, state: float, soc_change: float) -> float:
@@ -133,8 +148,12 @@ class Hysteresis(Model):
 class RateCapacity(Model):
     """At a current i, either way, the capacity is less by `loss` × (|i| / `current`)^`exponent` (Remes, 2016)."""
 
-    current_A: Amperes = Field(alias="current", description="At which `loss` holds.")
-    loss: Annotated[float, Unit("%", 0, 0.5)] = Field(description="Of the capacity at no current.")
+    current_A: Amperes = Field(
+        alias="current", description="The current at which the capacity is lower by `loss`."
+    )
+    loss: Annotated[float, Unit("%", 0, 0.5)] = Field(
+        description="The capacity lost at `current`, as a share of the capacity at zero current."
+    )
     exponent: float = Field(ge=0.1, le=2, description="The loss grows as this power of the current.")
 
 
@@ -142,10 +161,13 @@ class Ageing(Model):
     """For each equivalent full cycle, as a share of the new cell's value."""
 
     capacity_loss: Annotated[float, Unit("%", 0, 0.2)] = Field(
-        0.0, description="For each equivalent full cycle, as a share of the capacity when new."
+        0.0,
+        description="The capacity lost in each equivalent full cycle, as a share of the capacity when new.",
     )
     resistance_growth: Annotated[float, Unit("%", 0, 1)] = Field(
-        0.0, description="The same, of `r0` and of each RC pair's `r`."
+        0.0,
+        description="The growth of `r0` and each RC pair's `r` in each equivalent full cycle, as a share of "
+        "the value when new.",
     )
 
 
@@ -153,19 +175,25 @@ class CellModel(Model):
     filled_in = ("thermal",)
 
     type: Choice[Literal["ecm", "lead-acid", "nimh"]] = Field(
-        "ecm", description="An equivalent circuit; `lead-acid` adds `kinetics`, and `nimh` adds `charging`."
+        "ecm",
+        description="The kind of model: an equivalent circuit, to which `lead-acid` adds `kinetics` and "
+        "`nimh` adds `charging`.",
     )
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] | None = Field(
-        None, alias="capacity", description="What the cell really holds. The default is the rated capacity."
+        None,
+        alias="capacity",
+        description="The charge that the cell really holds. The default is the rated capacity.",
     )
     discharge_capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e4)] | None = Field(
-        None, alias="discharge_capacity", description="If it gives less than it takes."
+        None,
+        alias="discharge_capacity",
+        description="The capacity in discharge, if the cell gives less charge than it takes.",
     )
-    rate_capacity: RateCapacity | None = Field(None, description="If it holds less at a higher current.")
+    rate_capacity: RateCapacity | None = Field(None, description="The loss of capacity at higher currents.")
     ocv_V: VoltageCurve = Field(alias="ocv", description="Open-circuit voltage.")
     r0_Ohm: ResistanceCurve = Field(alias="r0", description="Series resistance.")
     rc: tuple[RcPair, ...] = Field((), max_length=4, description="Up to four RC pairs.")
-    hysteresis: Hysteresis | None = Field(None, description="Of the voltage at rest.")
+    hysteresis: Hysteresis | None = Field(None, description="The hysteresis of the rest voltage.")
     depletion: Depletion | None = Field(None, description="The fall of voltage under load near empty.")
     activation_energy_J_per_mol: ActivationEnergy = Field(
         0.0,
@@ -178,11 +206,15 @@ class CellModel(Model):
         alias="fitted_temperature",
         description="The cell temperatures that the model was fitted at. Use outside them gives a warning.",
     )
-    thermal: Thermal = Field(description="One lumped temperature.")
-    kinetics: Kinetics | None = Field(None, description="Diffusion, charge acceptance and gassing.")
-    charging: NimhCharging | None = Field(None, description="Of a `nimh` model, in place of typical values.")
+    thermal: Thermal = Field(description="The thermal model, with one temperature for the whole cell.")
+    kinetics: Kinetics | None = Field(
+        None, description="The diffusion, charge acceptance and gassing of a lead-acid block."
+    )
+    charging: NimhCharging | None = Field(
+        None, description="How a `nimh` model behaves on charge. Without it, typical values are used."
+    )
     ageing: Ageing | None = Field(
-        None, description="Wears the simulated cell. The controller never reads it."
+        None, description="The wear of the simulated cell. The controller never reads it."
     )
 
     def branches(self, soc: float) -> list[Branch]:

@@ -22,7 +22,8 @@ _ROUNDING = 1 + 1e-9
 
 class ChargeBand(Model):
     temperature_degC: Range[Celsius] = Field(
-        alias="temperature", description="From and to. Each row begins where another ends."
+        alias="temperature",
+        description="The band's lowest and highest temperature. Each band begins where another ends.",
     )
     current_A: OneOrMore[Annotated[float, Unit("A", 0, 1e4)]] = Field(
         alias="current",
@@ -34,10 +35,12 @@ class ChargeTable(Model):
     up_to_soc: tuple[Annotated[float, Unit("%", 0.001, 1)], ...] = Field(
         (),
         max_length=30,
-        description="Where each column ends, rising to 100 %. Without it, the SOC does not matter.",
+        description="The SOC at which each column ends, rising to 100 %. Without it, the SOC does not matter.",
     )
     rows: tuple[ChargeBand, ...] = Field(
-        min_length=1, max_length=50, description="Bands of temperature. Outside them, no charge is allowed."
+        min_length=1,
+        max_length=50,
+        description="One row for each band of temperature. No charge is allowed outside them.",
     )
 
     @model_validator(mode="after")

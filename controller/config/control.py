@@ -36,9 +36,12 @@ Load = Annotated[float, Unit("Ohm", 1e-6, 1e6)]
 
 
 class PiGains(Model):
-    kp: Weight = Field(description="V/A in the current loop, A/V in the voltage loop.")
+    kp: Weight = Field(
+        description="The proportional gain: V/A in the current loop, and A/V in the voltage loop."
+    )
     ki: Weight = Field(
-        description="The unit of `kp`, for each second. A `kp` below `ki` times the period is raised to that."
+        description="The integral gain, in the unit of `kp` per second. A `kp` below `ki` times the period is"
+        " raised to that."
     )
 
     @model_validator(mode="after")
@@ -49,9 +52,15 @@ class PiGains(Model):
 
 
 class LqgGains(Model):
-    current: tuple[Number, ...] = Field(min_length=3, max_length=3, description="Duty for [Δi, Δv, error].")
-    voltage: Two = Field(description="Amperes for [Δv, error].")
-    observer: tuple[Two, ...] = Field(min_length=4, max_length=4, description="[Δi, Δv, i, v] by [i, v].")
+    current: tuple[Number, ...] = Field(
+        min_length=3, max_length=3, description="The current loop's gains, from [Δi, Δv, error] to the duty."
+    )
+    voltage: Two = Field(description="The voltage loop's gains, from [Δv, error] to amperes.")
+    observer: tuple[Two, ...] = Field(
+        min_length=4,
+        max_length=4,
+        description="The observer's gains, with rows [Δi, Δv, i, v] and columns [i, v].",
+    )
     a: tuple[Two, ...] = Field(min_length=2, max_length=2, description="The model of [i, v] over one tick.")
     b: Two = Field(description="What a duty of 1 adds to [i, v] in one tick.")
 
@@ -63,11 +72,13 @@ class LqgGains(Model):
 
 
 class DeadbeatGains(Model):
-    inductance: float = Field(ge=1e-9, le=100, description="Of the law's model, in H.")
-    resistance: Weight = Field(description="Of the stage in the law's model, in Ohm.")
-    load: Weight = Field(description="Of the leads and the cell in the law's model, in Ohm.")
+    inductance: float = Field(ge=1e-9, le=100, description="The inductance in the law's model, in H.")
+    resistance: Weight = Field(description="The stage's resistance in the law's model, in Ohm.")
+    load: Weight = Field(description="The resistance of the leads and the cell in the law's model, in Ohm.")
     share: float = Field(gt=0, le=1, description="The share of the current's error that one tick removes.")
-    observer: Two = Field(description="Shares of a misprediction put down to the current and a disturbance.")
+    observer: Two = Field(
+        description="The shares of a prediction error that correct the estimated current and the disturbance."
+    )
     voltage: PiGains = Field(description="The voltage loop.")
 
 
@@ -91,8 +102,12 @@ class TransferFunction(Model):
 
 
 class LinearGains(Model):
-    current: TransferFunction = Field(description="From the error in A to the inductor's drive in V.")
-    voltage: TransferFunction = Field(description="From the error in V to the current reference in A.")
+    current: TransferFunction = Field(
+        description="The transfer function from the current's error in A to the inductor's drive in V."
+    )
+    voltage: TransferFunction = Field(
+        description="The transfer function from the voltage's error in V to the current reference in A."
+    )
 
 
 def _bare_number(given: object) -> float:
@@ -109,10 +124,10 @@ class Gains(Model):
 
     current: PiGains | None = Field(None, description="The current loop of `pi`.")
     voltage: PiGains | None = Field(None, description="The voltage loop of `pi`.")
-    lqg: LqgGains | None = Field(None, description="For `lqg`.")
-    deadbeat: DeadbeatGains | None = Field(None, description="For `deadbeat`.")
+    lqg: LqgGains | None = Field(None, description="The gains and the model of the law `lqg`.")
+    deadbeat: DeadbeatGains | None = Field(None, description="The gains and the model of the law `deadbeat`.")
     linear: LinearGains | None = Field(
-        None, description="For `linear`. Without them, it runs the functions of `pi`."
+        None, description="The transfer functions of the law `linear`. Without them, it runs those of `pi`."
     )
 
     @property
@@ -121,20 +136,30 @@ class Gains(Model):
 
 
 class LqgWeights(Model):
-    current: tuple[Weight, Weight, Positive, Positive] = Field(description="Q of [Δi, Δv, i], then R.")
-    voltage: tuple[Weight, Positive, Positive] = Field(description="Q of [Δv, v], then R.")
+    current: tuple[Weight, Weight, Positive, Positive] = Field(
+        description="The current loop's weights: Q of [Δi, Δv, i], then R."
+    )
+    voltage: tuple[Weight, Positive, Positive] = Field(
+        description="The voltage loop's weights: Q of [Δv, v], then R."
+    )
     observer: tuple[Weight, Weight, Positive, Positive, Positive, Positive] = Field(
-        description="Q of [Δi, Δv, i, v], then R of [i, v]."
+        description="The observer's weights: Q of [Δi, Δv, i, v], then R of [i, v]."
     )
 
 
 class LqgDesign(Model):
-    weights: Auto[LqgWeights] = Field(None, description="`auto` scales them to the stage.")
+    weights: Auto[LqgWeights] = Field(
+        None, description="The weights of the LQG design. `auto` scales them to the stage."
+    )
     load_Ohm: Auto[Load] = Field(
-        None, alias="load", description="Design for a lossless stage into this. `auto`: the stage and cell."
+        None,
+        alias="load",
+        description="Design for a lossless stage into this resistance. `auto` designs for the real stage and cell.",
     )
     voltage_load_Ohm: Auto[Load] = Field(
-        None, alias="voltage_load", description="The same for the voltage loop. `auto` follows `load`."
+        None,
+        alias="voltage_load",
+        description="The load resistance for which the voltage loop is designed. `auto` follows `load`.",
     )
     search: bool = Field(
         False,
@@ -164,7 +189,8 @@ LawName = Annotated[
 class Control(Model):
     law: LawName = Field("pi", description="The control law, or a C file of your own, relative to this file.")
     gains: Auto[Gains] = Field(
-        None, description="`auto` designs them from the stage's parts. Your own law takes `NAME: number`."
+        None,
+        description="The law's gains. `auto` designs them from the stage's parts. Your own law takes `NAME: number`.",
     )
     feed_forward: bool = Field(
         True, description="Correct the duty for the terminal and bus voltages. `deadbeat` always does."

@@ -39,31 +39,39 @@ Variance = Annotated[float, Field(ge=0, le=1e6)]
 class Variances(Model):
     """A Kalman filter's textbook tuning. A pair is for the SOC (0 to 1), and for each RC voltage in V²."""
 
-    initial: Pair[Variance] = Field(description="Of the first guess.")
-    process: Pair[Variance] = Field(description="Added at each update.")
-    measurement_V2: float = Field(alias="measurement", ge=1e-12, le=1e6, description="Of a reading, in V².")
+    initial: Pair[Variance] = Field(description="The variances of the first guess.")
+    process: Pair[Variance] = Field(description="The process variances, which are added at each update.")
+    measurement_V2: float = Field(
+        alias="measurement", ge=1e-12, le=1e6, description="The variance of a voltage reading, in V²."
+    )
 
 
 class EstimatorSettings(Model):
     method: Choice[Method] = Field(
-        "auto", description="`auto` takes what suits the cell. `ocv-line` is experimental."
+        "auto",
+        description="The estimator. `auto` chooses one that suits the cell. `ocv-line` is experimental.",
     )
     rate_Hz: Annotated[float, Unit("Hz", 0.01, 1000)] = Field(
-        1.0, alias="rate", description="Updates a second."
+        1.0, alias="rate", description="The rate at which the estimate is updated."
     )
     initial_soc: Auto[Annotated[float, Unit("%", 0, 1)]] = Field(
-        None, description="The first guess. `auto` reads it from the voltage at rest."
+        None, description="The first guess of the SOC. `auto` reads it from the voltage at rest."
     )
     initial_soc_std: Auto[Annotated[float, Unit("%", 0.001, 0.3)]] = Field(
         None,
         description="How well you know `initial_soc`, as a standard deviation. `auto` takes it for a guess.",
     )
-    variances: Auto[Variances] = Field(None, description="A fixed tuning. `auto` follows the load.")
+    variances: Auto[Variances] = Field(
+        None, description="Fixed variances for the Kalman filter. With `auto`, they follow the load."
+    )
     identifier: Choice[Identifier] = Field(
         "auto",
-        description="`regression` (auto) or `swarm` for `adaptive`; `rls` (auto) or `nls` for `injection`.",
+        description="How parameters are fitted: `regression` (auto) or `swarm` for `adaptive`, and `rls` "
+        "(auto) or `nls` for `injection`.",
     )
-    exponent: Auto[Exponent] = Field(None, description="For `peukert`. `auto` fits the cell's `run_times`.")
+    exponent: Auto[Exponent] = Field(
+        None, description="The exponent of `peukert`. `auto` fits it to the cell's `run_times`."
+    )
     load: Choice[Literal["auto", "current", "power"]] = Field(
         "auto",
         description="For `peukert`: what the load keeps constant. `auto` is `power` on a bench that supplies a load.",

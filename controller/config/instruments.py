@@ -39,10 +39,15 @@ class Instrument(Model):
         description="A VISA resource; for Modbus, a serial device or `HOST:PORT`. "
         "Left out, it is `PICYCLER_SUPPLY`, `PICYCLER_LOAD` or `PICYCLER_SMU`.",
     )
-    channel: Count = Field(1, ge=1, le=8, description="Of a supply with several outputs.")
-    remote_sense: bool = Field(True, description="Sense leads go to the cell, if the model has the input.")
+    channel: Count = Field(1, ge=1, le=8, description="The output to use, on a supply that has several.")
+    remote_sense: bool = Field(
+        True, description="Whether sense leads go to the cell, on a model that has the input."
+    )
     baud: Count | None = Field(
-        None, ge=300, le=1_000_000, description="Of a serial link, if it is not the model's usual rate."
+        None,
+        ge=300,
+        le=1_000_000,
+        description="The baud rate of a serial link, if it is not the model's usual one.",
     )
 
     @property
@@ -54,8 +59,10 @@ class Instrument(Model):
 class Relay(Model):
     """A relay in the cell's lead. Its coil needs both pins of a Pi, so it opens when the computer stops."""
 
-    heartbeat: Pin = Field(description="Toggled while the run is healthy, for the interlock.")
-    contactor: Pin = Field(description="High closes the relay, once the checks before power have passed.")
+    heartbeat: Pin = Field(description="The pin that toggles while the run is healthy, for the interlock.")
+    contactor: Pin = Field(
+        description="The relay's pin. It goes high to close it, once the checks before power have passed."
+    )
 
 
 def _none_is_empty(value: object) -> object:
@@ -80,20 +87,22 @@ Thermometers = Annotated[
 
 
 class Instruments(Model):
-    supply: Instrument | None = Field(None, description="Takes the charges.")
-    load: Instrument | None = Field(None, description="Takes the discharges.")
+    supply: Instrument | None = Field(None, description="The power supply, which charges the cell.")
+    load: Instrument | None = Field(None, description="The electronic load, which discharges the cell.")
     smu: Instrument | None = Field(None, description="A source meter, in place of a supply and a load.")
-    timeout_s: Annotated[float, Unit("s", 0.05, 10)] = Field(1.0, alias="timeout", description="For a reply.")
+    timeout_s: Annotated[float, Unit("s", 0.05, 10)] = Field(
+        1.0, alias="timeout", description="The longest wait for an instrument's reply."
+    )
     shortest_step_s: Annotated[float, Unit("s", 0.1, 600)] = Field(
         2.0,
         alias="shortest_step",
-        description="To program a step, read it back and measure it. Anything quicker is refused.",
+        description="The time needed to program a step, read it back and measure it. A shorter step is refused.",
     )
     thermometer: Thermometers = Field(
         description="`none` to run without one, or thermometers on a Pi, as in `hardware.temperature`."
     )
     relay: Relay | None = Field(
-        None, description="Parts the cell from the instruments if the computer stops."
+        None, description="A relay that disconnects the cell from the instruments if the computer stops."
     )
 
     @property

@@ -16,18 +16,28 @@ Exponent = Annotated[float, Field(ge=EXPONENTS[0], le=EXPONENTS[1])]
 class RunTime(Model):
     """A row of a data sheet's table: from full to the cutoff."""
 
-    current_A: Amperes = Field(alias="current", description="A steady discharge.")
-    time_s: Annotated[float, Unit("s", 1, 1e8)] = Field(alias="time", description="How long it lasts.")
+    current_A: Amperes = Field(alias="current", description="A constant discharge current.")
+    time_s: Annotated[float, Unit("s", 1, 1e8)] = Field(
+        alias="time", description="How long the full battery lasts at that current."
+    )
 
 
 class OutsideCharger(Model):
     """Simulated, across the battery. The controller is not told of it."""
 
-    current_A: Amperes = Field(alias="current", description="Its limit.")
-    voltage_V: Annotated[float, Unit("V", 0.1, 1000)] = Field(alias="voltage", description="What it holds.")
-    from_s: Annotated[float, Unit("s", 0, 1e9)] = Field(0.0, alias="from", description="When it comes on.")
-    for_s: Annotated[float, Unit("s", 0, 1e9)] = Field(1e9, alias="for", description="How long it stays on.")
-    every_s: Annotated[float, Unit("s", 1, 1e9)] = Field(1e9, alias="every", description="When that repeats.")
+    current_A: Amperes = Field(alias="current", description="The charger's current limit.")
+    voltage_V: Annotated[float, Unit("V", 0.1, 1000)] = Field(
+        alias="voltage", description="The voltage that the charger holds."
+    )
+    from_s: Annotated[float, Unit("s", 0, 1e9)] = Field(
+        0.0, alias="from", description="The time at which the charger comes on."
+    )
+    for_s: Annotated[float, Unit("s", 0, 1e9)] = Field(
+        1e9, alias="for", description="How long the charger stays on."
+    )
+    every_s: Annotated[float, Unit("s", 1, 1e9)] = Field(
+        1e9, alias="every", description="The period with which the charger's on-time repeats."
+    )
 
     def is_on(self, time_s: float) -> bool:
         return time_s >= self.from_s and (time_s - self.from_s) % self.every_s < self.for_s
@@ -40,31 +50,43 @@ class OutsideCharger(Model):
 
 class Diffusion(Model):
     depth_s: Annotated[float, Unit("s", 0, 1e6)] = Field(
-        alias="depth", description="The surface runs ahead of the bulk by this long at the present current."
+        alias="depth",
+        description="The surface's charge leads the bulk's by the present current times this time.",
     )
-    time_s: Annotated[float, Unit("s", 1, 1e7)] = Field(alias="time", description="Its time constant.")
+    time_s: Annotated[float, Unit("s", 1, 1e7)] = Field(
+        alias="time", description="The time constant of this mode."
+    )
 
 
 class Kinetics(Model):
     """Values are those of one block."""
 
     capacity_Ah: Annotated[float, Unit("Ah", 1e-4, 1e5)] = Field(
-        alias="capacity", description="At a vanishing current; the simulated SOC is a share of this."
+        alias="capacity",
+        description="The capacity at a very small current. The simulated SOC is a share of it.",
     )
-    diffusion: tuple[Diffusion, ...] = Field(max_length=2, description="Up to two modes.")
+    diffusion: tuple[Diffusion, ...] = Field(
+        max_length=2, description="Up to two modes of diffusion between the plates' surface and their bulk."
+    )
     knee_V: Annotated[float, Unit("V", 0.01, 50)] = Field(
-        alias="knee", description="How far below `ocv` an empty surface is."
+        alias="knee", description="How far the voltage falls below `ocv` when the plates' surface is empty."
     )
-    acceptance_A: Amperes = Field(alias="acceptance", description="The most that an empty block can store.")
-    saturation_V: _Slope = Field(alias="saturation", description="The polarisation that gives 63 % of it.")
+    acceptance_A: Amperes = Field(
+        alias="acceptance", description="The largest charging current that an empty block can store."
+    )
+    saturation_V: _Slope = Field(
+        alias="saturation", description="The polarisation at which the block stores 63 % of `acceptance`."
+    )
     transfer_Ohm: Annotated[float, Unit("Ohm", 1e-6, 100)] = Field(
-        alias="transfer", description="Of the reaction, in discharge."
+        alias="transfer", description="The charge-transfer resistance in discharge."
     )
     double_layer_F: Annotated[float, Unit("F", 1e-3, 1e7)] = Field(
-        alias="double_layer", description="Holds the polarisation."
+        alias="double_layer", description="The double-layer capacitance, which holds the polarisation."
     )
     gassing_A: Amperes = Field(alias="gassing", description="The current lost to gas at `gassing_voltage`.")
     gassing_V: Annotated[float, Unit("V", 0.1, 100)] = Field(
-        alias="gassing_voltage", description="Where `gassing` is stated."
+        alias="gassing_voltage", description="The voltage at which the gassing current equals `gassing`."
     )
-    gassing_slope_V: _Slope = Field(alias="gassing_slope", description="Raises the gassing e-fold.")
+    gassing_slope_V: _Slope = Field(
+        alias="gassing_slope", description="The rise of voltage that multiplies the gassing current by e."
+    )

@@ -21,9 +21,16 @@ class Mismatch(Model):
     A single cell has no spread, so there the one value is the cell's own.
     """
 
-    capacity: Shares = Field((0.0,), description="One spread, or each cell's share of the model's.")
-    resistance: Shares = Field((0.0,), description="One spread, or each cell's share of the model's.")
-    self_discharge: Shares = Field((0.0,), description="SOC lost in a day; one value is the worst cell's.")
+    capacity: Shares = Field(
+        (0.0,), description="The cells' capacities: one spread, or a list of shares of the model's capacity."
+    )
+    resistance: Shares = Field(
+        (0.0,),
+        description="The cells' resistances: one spread, or a list of shares of the model's resistance.",
+    )
+    self_discharge: Shares = Field(
+        (0.0,), description="The SOC that each cell loses in a day. A single value is that of the worst cell."
+    )
 
     def recounted(self, stated: int, count: int) -> Mismatch:
         """For `count` cells, where it was written for `stated`. A spread must not be read as a cell's own share."""

@@ -25,11 +25,20 @@ BlockVolts = Annotated[float, Unit("V", 0.1, 1000)]
 class MeterInput(Model):
     """signal = scale (pin voltage - zero). An INA228 gives a current by its shunt, and the voltage by VBUS."""
 
-    chip: Choice[Literal["ina228", "ads1115", "mcp3008", "mcp3208"]] = Field(description="Reads it.")
-    address: Address | None = Field(None, description="Required on I2C: 0x40 is 64, and 0x48 is 72.")
+    chip: Choice[Literal["ina228", "ads1115", "mcp3008", "mcp3208"]] = Field(
+        description="The chip that reads this input."
+    )
+    address: Address | None = Field(
+        None,
+        description="The chip's I2C address, in decimal: 0x40 is 64, and 0x48 is 72. An I2C chip requires it.",
+    )
     select: Select = Field(8, description="An MCP's chip-select pin.")
-    channel: Count = Field(0, ge=0, le=7, description="Of an ADS1115 or an MCP, against ground.")
-    zero_V: PinVolts = Field(0.0, alias="zero", description="At the pin, when the signal is 0.")
+    channel: Count = Field(
+        0, ge=0, le=7, description="The channel of an ADS1115 or an MCP, which measures against ground."
+    )
+    zero_V: PinVolts = Field(
+        0.0, alias="zero", description="The voltage at the chip's pin when the signal is zero."
+    )
     reference_V: Reference = Field(
         3.3, alias="reference", description="An MCP's reference voltage, or an ADS1115's supply."
     )
@@ -73,21 +82,35 @@ class MeterVoltage(MeterInput):
 class Display(Model):
     """An HD44780 behind a PCF8574."""
 
-    address: Address = Field(0x27, description="On I2C: 0x27 is 39, and 0x3f is 63.")
+    address: Address = Field(
+        0x27, description="The display's I2C address, in decimal: 0x27 is 39, and 0x3f is 63."
+    )
     columns: Literal[16, 20] = Field(16, description="Characters in a row.")
-    rows: Literal[2, 4] = Field(2, description="With four, two pages show at once.")
+    rows: Literal[2, 4] = Field(2, description="The number of rows. With four, two pages show at once.")
 
 
 class MonitorWiring(Model):
-    voltage: MeterVoltage = Field(description="The battery's.")
-    charger: MeterCurrent = Field(description="Positive out of the charger.")
-    load: MeterCurrent = Field(description="Positive into the load.")
-    relay: Pin = Field(description="High connects the load.")
-    alarm: Pin | None = Field(None, description="High during an alarm.")
-    display: Display | None = Field(None, description="A character display.")
-    next_button: Pin | None = Field(None, description="Normally open, to ground. It turns the page.")
-    mute_button: Pin | None = Field(None, description="Normally open, to ground. It silences the alarm.")
-    temperature: tuple[Thermometer, ...] = Field((), max_length=8, description="The hottest counts.")
+    voltage: MeterVoltage = Field(description="The input for the battery's voltage.")
+    charger: MeterCurrent = Field(
+        description="The input for the charger's current, which is positive out of the charger."
+    )
+    load: MeterCurrent = Field(
+        description="The input for the load's current, which is positive into the load."
+    )
+    relay: Pin = Field(description="The pin of the load's relay. High connects the load.")
+    alarm: Pin | None = Field(None, description="The pin that is high during an alarm or a fault.")
+    display: Display | None = Field(
+        None, description="An HD44780 character display with a PCF8574 I2C board."
+    )
+    next_button: Pin | None = Field(
+        None, description="The pin of a normally open button to ground, which shows the next page."
+    )
+    mute_button: Pin | None = Field(
+        None, description="The pin of a normally open button to ground, which silences the alarm."
+    )
+    temperature: tuple[Thermometer, ...] = Field(
+        (), max_length=8, description="The thermometers on the battery. The highest reading counts."
+    )
 
     @property
     def inputs(self) -> dict[str, MeterVoltage | MeterCurrent]:
@@ -156,21 +179,28 @@ class MonitorWiring(Model):
 
 class Monitor(Model):
     disconnect_V: Auto[BlockVolts] = Field(
-        None, alias="disconnect", description="Of one block. `auto` is 1 % above its `cutoff_voltage`."
+        None,
+        alias="disconnect",
+        description="The voltage of one block below which the load is disconnected. `auto` is 1 % above its "
+        "`cutoff_voltage`.",
     )
     alarm_V: Auto[BlockVolts] = Field(
-        None, alias="alarm_voltage", description="Of one block. `auto` is 5 % above the disconnect."
+        None,
+        alias="alarm_voltage",
+        description="The voltage of one block below which `low-voltage` is raised. `auto` is 5 % above `disconnect`.",
     )
     alarm_time_s: Annotated[float, Unit("s", 0, 1e6)] = Field(
-        600.0, alias="alarm_time", description="Less time left than this is an alarm."
+        600.0, alias="alarm_time", description="The remaining run time below which `low-time` is raised."
     )
     log_megabytes: float = Field(
         100.0,
         ge=0.1,
         le=1e6,
-        description="The oldest rows and events are dropped to keep the logs below this.",
+        description="The largest size of the logs, in MB. The oldest rows and events are dropped to stay below it.",
     )
-    wiring: MonitorWiring | None = Field(None, description="Without it, the bench is only simulated.")
+    wiring: MonitorWiring | None = Field(
+        None, description="The monitor's chips and pins. Without them, the bench is only simulated."
+    )
 
     def levels_V(self, cutoff_V: float) -> tuple[float, float]:
         """The disconnect and the alarm of one block."""

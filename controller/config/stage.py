@@ -19,7 +19,8 @@ _PRECHARGE_TIME_CONSTANTS = 8  # after these, 0.03 % of the difference in voltag
 
 class Pwm(Model):
     frequency_Hz: Annotated[float, Unit("Hz", 100, 10e6)] = Field(
-        alias="frequency", description="Pulses a second at the inductor: in a bridge, twice each switch's."
+        alias="frequency",
+        description="The pulse frequency at the inductor. In a bridge, it is twice that of each switch.",
     )
     steps: Count = Field(ge=2, le=1 << 30, description="Duty steps in one period.")
 
@@ -27,11 +28,13 @@ class Pwm(Model):
 class Modulator(Model):
     """A chip that makes a bridge's gate signals from a control voltage. Its duty is linear in that voltage."""
 
-    chip: Text = Field(description="Its part number, for diagrams and messages.")
+    chip: Text = Field(description="The modulator's part number, for diagrams and messages.")
     input_V: Range[Annotated[float, Unit("V", 0, 20)]] = Field(
         alias="input", description="The control voltage at zero duty, and at `full_duty`."
     )
-    full_duty: Annotated[float, Unit("%", 0.01, 1)] = Field(1.0, description="At the top of `input`.")
+    full_duty: Annotated[float, Unit("%", 0.01, 1)] = Field(
+        1.0, description="The duty at the highest control voltage of `input`."
+    )
     lag_s: Annotated[float, Unit("s", 1e-6, 0.1)] = Field(
         alias="lag", description="Time constant from the Pi's output to the duty, with the input filter."
     )
@@ -51,70 +54,90 @@ class Stage(Model):
 
     type: Choice[Annotated[str, name_in(STAGES)]] = Field(description="The converter's topology.")
     bus_V: Annotated[float, Unit("V", 1, 1000)] = Field(
-        alias="bus", description="Supply voltage; of a buck-boost, the highest output."
+        alias="bus", description="The supply voltage. For a buck-boost, it is the highest output voltage."
     )
     charge_current_A: Rating = Field(alias="charge_current", description="Largest charging set-point.")
     discharge_current_A: Rating = Field(
         alias="discharge_current", description="Largest discharging set-point."
     )
-    min_current_A: Rating = Field(0.0, alias="min_current", description="A rectified stage's least charge.")
+    min_current_A: Rating = Field(
+        0.0, alias="min_current", description="The smallest charging current of a stage with a rectifier."
+    )
     inductance_H: Annotated[float, Unit("H", 1e-7, 1)] = Field(
-        alias="inductance", description="The inductor. Required of a switching converter."
+        alias="inductance", description="The inductance. A switching converter requires it."
     )
     resistance_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
-        alias="resistance", description="Winding, switches and shunt. Required of a converter."
+        alias="resistance",
+        description="The resistance of the winding, the switches and the shunt. A converter requires it.",
     )
     capacitance_F: Annotated[float, Unit("F", 1e-9, 10)] = Field(
         alias="capacitance",
-        description="The output capacitor; 1 nF for none. Required of a switching converter.",
+        description="The output capacitance, or 1 nF if there is none. A switching converter requires it.",
     )
     lead_resistance_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
-        0.0, alias="lead_resistance", description="Both power leads, between the terminals and the cell."
+        0.0,
+        alias="lead_resistance",
+        description="The resistance of both power leads, between the terminals and the cell.",
     )
     max_duty: Annotated[float, Unit("%", 0.01, 1)] = Field(0.95, description="Largest duty.")
-    pwm: Pwm = Field(description="The pulses. Required of a converter.")
+    pwm: Pwm = Field(description="The PWM's frequency and resolution. A converter requires them.")
     modulator: Modulator | None = Field(
         None, description="The chip that makes the gate signals. A bridge needs one on hardware."
     )
     dead_time_s: Annotated[float, Unit("s", 0, 1e-4)] = Field(
-        0.0, alias="dead_time", description="Of a buck: both switches are off for this long at each edge."
+        0.0, alias="dead_time", description="The time at each edge for which both switches of a buck are off."
     )
     body_diode_drop_V: Annotated[float, Unit("V", 0, 5)] = Field(
-        0.8, alias="body_diode_drop", description="Of a buck's switches. It conducts in the dead time."
+        0.8,
+        alias="body_diode_drop",
+        description="The forward voltage of a buck's body diodes, which conduct in the dead time.",
     )
     switch_resistance_Ohm: Annotated[float, Unit("Ohm", 1e-5, 100)] = Field(
-        0.008, alias="switch_resistance", description="Of each of a buck's switches; part of `resistance`."
+        0.008,
+        alias="switch_resistance",
+        description="The on-resistance of each switch of a buck. It is part of `resistance`.",
     )
     output_switch: bool = Field(
-        False, description="A switch and a contactor part a buck's capacitor from the cell while it is off."
+        False,
+        description="Whether a switch and a contactor disconnect a buck's capacitor from the cell while it is off.",
     )
     precharge_resistance_Ohm: Annotated[float, Unit("Ohm", 0.01, 1e5)] | None = Field(
-        None, alias="precharge_resistance", description="Across the output switch."
+        None, alias="precharge_resistance", description="The pre-charge resistor across the output switch."
     )
     capacitor_esr_Ohm: Annotated[float, Unit("Ohm", 0, 100)] = Field(
-        0.015, alias="capacitor_esr", description="Of the output capacitor. It limits the inrush."
+        0.015,
+        alias="capacitor_esr",
+        description="The series resistance of the output capacitor, which limits the inrush current.",
     )
     lead_inductance_H: Annotated[float, Unit("H", 1e-9, 1e-3)] = Field(
-        3e-7, alias="lead_inductance", description="Of both power leads. It limits the inrush."
+        3e-7,
+        alias="lead_inductance",
+        description="The inductance of both power leads, which limits the inrush current.",
     )
-    turns_ratio: float = Field(1.0, ge=0.01, le=1000, description="Of a transformer: primary to secondary.")
+    turns_ratio: float = Field(
+        1.0, ge=0.01, le=1000, description="The transformer's turns ratio, primary to secondary."
+    )
     diode_drop_V: Annotated[float, Unit("V", 0, 20)] = Field(
-        0.0, alias="diode_drop", description="Of the output rectifier."
+        0.0, alias="diode_drop", description="The forward voltage of the output rectifier."
     )
     mains_Hz: Annotated[float, Unit("Hz", 0, 1000)] = Field(
-        0.0, alias="mains", description="Of a simulated bus that is rectified from it; 0 Hz for a steady one."
+        0.0,
+        alias="mains",
+        description="The mains frequency of a simulated rectified bus, or 0 Hz for a steady bus.",
     )
     bus_capacitance_F: Annotated[float, Unit("F", 1e-6, 10)] = Field(
-        1e-3, alias="bus_capacitance", description="After the mains rectifier."
+        1e-3, alias="bus_capacitance", description="The capacitance after the mains rectifier."
     )
     output_load_Ohm: Annotated[float, Unit("Ohm", 0.01, 1e6)] = Field(
-        12.0, alias="output_load", description="What a simulated buck-boost or monitor supplies."
+        12.0,
+        alias="output_load",
+        description="The load resistance that a simulated buck-boost or monitor supplies.",
     )
     outside_charger: OutsideCharger | None = Field(
-        None, description="On the simulated battery of a buck-boost or a monitor."
+        None, description="A simulated charger on the battery of a buck-boost or a monitor."
     )
     time_constant_s: Annotated[float, Unit("s", 1e-6, 0.1)] = Field(
-        0.005, alias="time_constant", description="Of a linear source's analogue loop."
+        0.005, alias="time_constant", description="The time constant of a linear source's analogue loop."
     )
 
     @property
@@ -193,34 +216,41 @@ class Stage(Model):
 
 class HeatSink(Model):
     resistance_K_per_W: Annotated[float, Unit("K/W", 1e-3, 100)] = Field(
-        alias="resistance", description="To air."
+        alias="resistance", description="The thermal resistance from the heat sink to the air."
     )
     heat_capacity_J_per_K: Annotated[float, Unit("J/K", 1, 1e6)] = Field(
-        alias="heat_capacity", description="Of the sink."
+        alias="heat_capacity", description="The heat capacity of the heat sink."
     )
     junction_K_per_W: Annotated[float, Unit("K/W", 0, 100)] = Field(
-        alias="junction", description="From one transistor's junction to the sink."
+        alias="junction",
+        description="The thermal resistance from one transistor's junction to the heat sink.",
     )
-    limit_degC: Celsius = Field(alias="limit", description="A hotter sink trips.")
+    limit_degC: Celsius = Field(
+        alias="limit", description="The heat sink's temperature above which the bench trips."
+    )
 
 
 class Discharger(Model):
     type: Choice[Annotated[str, name_in(DISCHARGERS)]] = Field(
-        description="Legs of transistors, or a switched resistor."
+        description="The kind of load: parallel legs of linear transistors, or a switched resistor."
     )
     resistance_Ohm: Annotated[float, Unit("Ohm", 1e-5, 1e5)] = Field(
-        alias="resistance", description="The resistor, or one leg's shunt."
+        alias="resistance", description="The resistance of the switched resistor, or of one leg's shunt."
     )
-    legs: Count = Field(1, ge=1, le=4, description="In parallel.")
-    leg_current_A: Amperes = Field(25.0, alias="leg_current", description="Of one leg at full drive.")
+    legs: Count = Field(1, ge=1, le=4, description="The number of legs in parallel.")
+    leg_current_A: Amperes = Field(
+        25.0, alias="leg_current", description="The current of one leg at full drive."
+    )
     time_constant_s: Annotated[float, Unit("s", 1e-6, 1)] = Field(
-        1e-4, alias="time_constant", description="Of a leg's analogue loop."
+        1e-4, alias="time_constant", description="The time constant of a leg's analogue loop."
     )
-    mismatch: Annotated[float, Unit("%", 0, 0.5)] = Field(0.0, description="Of the simulated legs' gains.")
+    mismatch: Annotated[float, Unit("%", 0, 0.5)] = Field(
+        0.0, description="How much the gains of the simulated legs differ."
+    )
     drift: Annotated[float, Unit("%", 0, 0.5)] = Field(
         0.0, description="How much a simulated hot shunt over-reads."
     )
-    heat_sink: HeatSink | None = Field(None, description="Required with legs.")
+    heat_sink: HeatSink | None = Field(None, description="The legs' heat sink. A load with legs requires it.")
 
     @property
     def kind(self) -> DischargerKind:

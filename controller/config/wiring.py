@@ -39,9 +39,13 @@ AdcName = Annotated[str, BeforeValidator(_registered_adc), Typed(lambda own: {"e
 class Input(Model):
     """signal = scale (pin voltage - zero)"""
 
-    channel: Count = Field(ge=0, le=_LAST_CHANNEL, description="Of the ADC.")
-    zero_V: PinVolts = Field(0.0, alias="zero", description="At the pin, when the signal is 0.")
-    gain: Literal[1, 2, 4, 8, 16, 32, 64, 128] = Field(1, description="Of the ADS131M04's own amplifier.")
+    channel: Count = Field(ge=0, le=_LAST_CHANNEL, description="The ADC channel of this input.")
+    zero_V: PinVolts = Field(
+        0.0, alias="zero", description="The voltage at the ADC's pin when the signal is zero."
+    )
+    gain: Literal[1, 2, 4, 8, 16, 32, 64, 128] = Field(
+        1, description="The gain of the ADS131M04's own amplifier."
+    )
 
 
 class CurrentInput(Input):
@@ -55,23 +59,28 @@ class VoltageInput(Input):
 class Witness(Model):
     """A spare channel at a known voltage. Without it, MISO stuck low reads as a valid 0."""
 
-    channel: Count = Field(ge=0, le=_LAST_CHANNEL, description="Of the ADC.")
-    voltage_V: Annotated[float, Unit("V", 0.1, 5.5)] = Field(alias="voltage", description="At the pin.")
+    channel: Count = Field(ge=0, le=_LAST_CHANNEL, description="The ADC channel of the spare input.")
+    voltage_V: Annotated[float, Unit("V", 0.1, 5.5)] = Field(
+        alias="voltage", description="The known voltage at that channel's pin."
+    )
 
 
 class Adc(Model):
-    chip: Choice[AdcName] = Field(description="The loop's converter.")
-    select: Select = Field(8, description="Its chip-select pin, which also names the bus.")
-    speed_Hz: SpiSpeed = Field(alias="speed", description="The SPI clock.")
+    chip: Choice[AdcName] = Field(description="The ADC's part number.")
+    select: Select = Field(8, description="The ADC's chip-select pin, which also names the SPI bus.")
+    speed_Hz: SpiSpeed = Field(alias="speed", description="The frequency of the SPI clock.")
     clock_Hz: Annotated[float, Unit("Hz", 0.3e6, 8.4e6)] = Field(
-        8.192e6, alias="clock", description="The ADS131M04's CLKIN."
+        8.192e6, alias="clock", description="The frequency at the ADS131M04's CLKIN pin."
     )
     reference_V: Reference = Field(3.3, alias="reference", description="An MCP's reference voltage.")
-    witness: Witness | None = Field(None, description="Required with an MCP.")
-    current: CurrentInput = Field(description="The stage's current.")
-    voltage: VoltageInput = Field(description="The sense leads.")
-    terminal: VoltageInput = Field(description="The converter's output.")
-    bus: VoltageInput = Field(description="The supply.")
+    witness: Witness | None = Field(
+        None,
+        description="A spare input at a known voltage, which shows that the ADC works. An MCP requires it.",
+    )
+    current: CurrentInput = Field(description="The input for the stage's current.")
+    voltage: VoltageInput = Field(description="The input for the cell's voltage, from the sense leads.")
+    terminal: VoltageInput = Field(description="The input for the converter's output voltage.")
+    bus: VoltageInput = Field(description="The input for the supply voltage.")
 
     @property
     def inputs(self) -> dict[str, CurrentInput | VoltageInput]:
@@ -167,11 +176,11 @@ class Adc(Model):
 
 class Output(Model):
     driver: Choice[Literal["pwm", "pigpio", "mcp4922", "dac128s085"]] = Field(
-        "pwm", description="`pwm` is the kernel's."
+        "pwm", description="The kind of output. `pwm` is the kernel's PWM driver."
     )
     pin: Pin = Field(description="The PWM pin, or a DAC's chip select.")
     channel: Choice[Literal["a", "b", "c", "d", "e", "f", "g", "h"]] = Field(
-        "a", description="Of a DAC. Full scale is duty 1, unless it drives a modulator."
+        "a", description="The DAC's channel. Its full scale is duty 1, unless it drives a modulator."
     )
     speed_Hz: Annotated[float, Unit("Hz", 10e3, 20e6)] = Field(
         10e6, alias="speed", description="A DAC's SPI clock."
@@ -202,19 +211,27 @@ class Output(Model):
 
 
 class Thermometer(Model):
-    sensor: Choice[Literal["ds18b20", "ntc"]] = Field(description="On the cell.")
+    sensor: Choice[Literal["ds18b20", "ntc"]] = Field(description="The kind of thermometer.")
     pin: Pin | None = Field(None, description="A DS18B20's one-wire pin; an MCP's chip select for an NTC.")
-    id: Auto[Text] = Field(None, description="A DS18B20's, as `28-0000...`. `auto` takes the only one.")
-    chip: Choice[Literal["mcp3008", "mcp3208", "ltc6811"]] = Field("mcp3008", description="Reads an NTC.")
+    id: Auto[Text] = Field(
+        None, description="A DS18B20's ID, which begins with `28-`. `auto` takes the only one on the bus."
+    )
+    chip: Choice[Literal["mcp3008", "mcp3208", "ltc6811"]] = Field(
+        "mcp3008", description="The chip that reads an NTC."
+    )
     channel: Count = Field(
         0, ge=0, le=7, description="The MCP's channel, or the first LTC6811's GPIO 1 to 5."
     )
     r25_Ohm: Annotated[float, Unit("Ohm", 10, 1e6)] = Field(
-        10e3, alias="r25", description="The NTC at 25 °C."
+        10e3, alias="r25", description="The NTC's resistance at 25 °C."
     )
-    beta_K: Annotated[float, Unit("K", 1000, 6000)] = Field(3435.0, alias="beta", description="Its B value.")
+    beta_K: Annotated[float, Unit("K", 1000, 6000)] = Field(
+        3435.0, alias="beta", description="The NTC's B value."
+    )
     series_Ohm: Annotated[float, Unit("Ohm", 10, 1e6)] = Field(
-        10e3, alias="series", description="From the converter's reference to the NTC, which goes to ground."
+        10e3,
+        alias="series",
+        description="The resistor from the ADC's reference to the NTC, whose other end is at ground.",
     )
 
     @property
@@ -235,37 +252,47 @@ class Thermometer(Model):
 class CellMonitor(Model):
     """A daisy chain of as many chips as the cells need. Cell 1 is C0 to C1 of the nearest chip."""
 
-    chip: Choice[Literal["ltc6811"]] = Field("ltc6811", description="Reads each cell, and bleeds it.")
-    select: Select = Field(18, description="Its chip-select pin, on another bus than the loop's.")
+    chip: Choice[Literal["ltc6811"]] = Field(
+        "ltc6811", description="The chip that measures and bleeds each cell."
+    )
+    select: Select = Field(
+        18, description="The monitor's chip-select pin, on another SPI bus than the control loop's."
+    )
     speed_Hz: Annotated[float, Unit("Hz", 10e3, 1e6)] = Field(
-        500e3, alias="speed", description="The SPI clock."
+        500e3, alias="speed", description="The frequency of the SPI clock."
     )
 
 
 class SinkThermometer(Model):
     """An NTC to ground, under a series resistor from the converter's reference."""
 
-    channel: Count = Field(ge=0, le=_LAST_CHANNEL, description="Of the legs' ADC.")
+    channel: Count = Field(ge=0, le=_LAST_CHANNEL, description="The thermometer's channel on the legs' ADC.")
     r25_Ohm: Annotated[float, Unit("Ohm", 10, 1e6)] = Field(
-        10e3, alias="r25", description="The NTC at 25 °C."
+        10e3, alias="r25", description="The NTC's resistance at 25 °C."
     )
-    beta_K: Annotated[float, Unit("K", 1000, 6000)] = Field(3435.0, alias="beta", description="Its B value.")
+    beta_K: Annotated[float, Unit("K", 1000, 6000)] = Field(
+        3435.0, alias="beta", description="The NTC's B value."
+    )
     series_Ohm: Annotated[float, Unit("Ohm", 10, 1e6)] = Field(
-        10e3, alias="series", description="From the reference to the NTC, which goes to ground."
+        10e3,
+        alias="series",
+        description="The resistor from the ADC's reference to the NTC, whose other end is at ground.",
     )
 
 
 class LegSensing(Model):
     """A second ADC for a linear load. Each tick reads one of its channels, in turn."""
 
-    chip: Choice[Literal["mcp3208"]] = Field("mcp3208", description="Reads the legs' shunts.")
-    select: Select = Field(18, description="Its chip-select pin.")
+    chip: Choice[Literal["mcp3208"]] = Field("mcp3208", description="The chip that reads the legs' shunts.")
+    select: Select = Field(18, description="That chip's chip-select pin.")
     speed_Hz: Annotated[float, Unit("Hz", 100e3, 2e6)] = Field(
-        1e6, alias="speed", description="The SPI clock."
+        1e6, alias="speed", description="The frequency of the SPI clock."
     )
-    reference_V: Reference = Field(3.3, alias="reference", description="Its reference voltage.")
+    reference_V: Reference = Field(3.3, alias="reference", description="That chip's reference voltage.")
     channels: tuple[Annotated[Count, Field(ge=0, le=_LAST_CHANNEL)], ...] = Field(
-        min_length=1, max_length=4, description="One for each leg, in the order of their `outputs`."
+        min_length=1,
+        max_length=4,
+        description="The ADC channel of each leg, in the order of the legs' outputs.",
     )
     scale: Annotated[float, Unit("A/V", 1e-3, 1e6)] = Field(description="A leg's amperes for each volt.")
     heat_sink: SinkThermometer = Field(description="The thermometer on the heat sink.")
@@ -282,27 +309,40 @@ class LegSensing(Model):
 
 
 class Hardware(Model):
-    adc: Adc = Field(description="Sampled on every tick.")
-    outputs: tuple[Output, ...] = Field(min_length=1, max_length=6, description="One for each drive.")
+    adc: Adc = Field(description="The ADC that the control loop reads on every tick.")
+    outputs: tuple[Output, ...] = Field(
+        min_length=1,
+        max_length=6,
+        description="The PWM or DAC outputs: one for each stage, or for each leg of a load.",
+    )
     enables: tuple[Pin, ...] = Field(
-        min_length=1, max_length=3, description="One for each stage; high is on."
+        min_length=1,
+        max_length=3,
+        description="The enable pins, one for each stage. High turns the stage on.",
     )
-    heartbeat: Pin = Field(description="Toggled by healthy ticks, for the interlock.")
+    heartbeat: Pin = Field(description="The pin that healthy ticks toggle, for the interlock.")
     temperature: tuple[Thermometer, ...] = Field(
-        min_length=1, max_length=8, description="The hottest counts."
+        min_length=1, max_length=8, description="The thermometers on the cells. The highest reading counts."
     )
-    monitor: CellMonitor | None = Field(None, description="For cells in series.")
-    legs: LegSensing | None = Field(None, description="For a linear load: its legs and its heat sink.")
+    monitor: CellMonitor | None = Field(None, description="The cell monitor, for cells in series.")
+    legs: LegSensing | None = Field(
+        None, description="The ADC that measures a linear load's legs and its heat sink."
+    )
     contactor: Pin | None = Field(
-        None, description="High closes it, once the checks before power have passed."
+        None,
+        description="The contactor's pin. It goes high to close it, once the checks before power have passed.",
     )
     bleed_relays: tuple[Pin, ...] = Field(
-        (), description="One for each cell, in place of the monitor's switches."
+        (), description="The pins of bleed relays, one for each cell, in place of the monitor's switches."
     )
-    fan: Pin | None = Field(None, description="High while the run goes on.")
-    stop_button: Pin | None = Field(None, description="Normally closed, to ground: a broken wire stops too.")
+    fan: Pin | None = Field(None, description="The fan's pin, which is high during a run.")
+    stop_button: Pin | None = Field(
+        None,
+        description="The pin of a normally closed stop button to ground. A broken wire also stops the run.",
+    )
     calibration: Auto[Text] = Field(
-        None, description="A file. `auto` is where `picycler calibrate` saves this bench's."
+        None,
+        description="The calibration file. `auto` is the one that `picycler calibrate` saves for this bench.",
     )
 
     @model_validator(mode="before")
