@@ -27,23 +27,23 @@ MOST_CPU_PERCENT = 80.0  # the kernel throttles a real-time thread at 95 %
 class Measurement(WallTiming):
     """What `picycler latency --json` prints."""
 
-    bench: str
-    law: str
-    port: str
-    duration_s: float
-    warnings: list[str]
+    bench: str  # the bench's name
+    law: str  # the control law
+    port: str  # the back end that the loop ran on
+    duration_s: float  # the length of the measurement
+    warnings: list[str]  # what may have spoilt the timing, such as missing real-time rights
     load: list[str]  # the kinds of load that ran beside it
 
 
 class RateMeasurement(Measurement):
-    held: bool
+    held: bool  # whether few enough periods were missed, and little enough CPU time was used
 
 
 class RateSweep(RateMeasurement):
     """The measurement at the highest rate that was held, or at the first rate if none was."""
 
-    sweep: list[RateMeasurement]
-    highest_rate_Hz: float | None
+    sweep: list[RateMeasurement]  # the measurement at each rate that was tried
+    highest_rate_Hz: float | None  # the highest rate that was held, or None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ from typing import Literal, NotRequired, TypedDict
 
 from controller.blocks import Variable
 
-SOC_NOT_KNOWN = "soc-not-known"  # the name of each warning that says so
+#: The SOC estimate is too uncertain to end a step or to balance on. If you know the SOC at the start, give
+#: `estimator.initial_soc` and `estimator.initial_soc_std`.
+SOC_NOT_KNOWN = "soc-not-known"
 
 
 class StepIdentity(TypedDict):

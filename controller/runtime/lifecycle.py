@@ -19,7 +19,8 @@ from controller.errors import PicyclerError
 from controller.records.events import NoticeKind, notice
 from controller.records.summary import RunStatus
 from controller.runtime.protection.protector import Protector
-from controller.runtime.protection.table import Fault, Reaction
+from controller.runtime.protection.rule import Reaction
+from controller.runtime.protection.table import Fault
 from controller.runtime.sink import Sink
 
 

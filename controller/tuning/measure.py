@@ -27,22 +27,22 @@ _LONG_FIT_S, _LONG_TONES = 2.0, 3
 
 
 class MarginsDocument(TypedDict):
-    crossover_Hz: float | None
-    phase_margin_deg: float | None
-    gain_margin_dB: float | None
+    crossover_Hz: float | None  # the crossover frequency, or None if there is none
+    phase_margin_deg: float | None  # the phase margin, or None without a crossover
+    gain_margin_dB: float | None  # the gain margin, or None if the phase never reaches -180°
 
 
 class ToneDocument(TypedDict):
-    frequency_Hz: float
-    gain_dB: float
-    phase_deg: float
+    frequency_Hz: float  # the sine's frequency
+    gain_dB: float  # the loop gain's magnitude
+    phase_deg: float  # the loop gain's phase
 
 
 class MeasuredDocument(MarginsDocument):
-    dropped_tones: int
-    amplitude_A: float
-    depends_on_amplitude: bool
-    tones: list[ToneDocument]
+    dropped_tones: int  # the number of sines that met a limit, and were left out
+    amplitude_A: float  # the swing of the current that was aimed at
+    depends_on_amplitude: bool  # true if no amplitude was found at which the law is linear
+    tones: list[ToneDocument]  # the result at each frequency
 
 
 @dataclass(frozen=True)

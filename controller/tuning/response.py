@@ -29,11 +29,11 @@ _TIMED_TICKS, _TIMED_ROUNDS = 10_000, 40
 
 
 class ResponseDocument(TypedDict):
-    rise_ticks: float | None
-    rise_s: float | None
-    overshoot_percent: float
-    settling_s: float | None
-    ripple_rms: float
+    rise_ticks: float | None  # the rise time from 10 % to 90 % of the step, in ticks
+    rise_s: float | None  # the rise time in seconds
+    overshoot_percent: float  # the peak above the new set-point, as a share of the step
+    settling_s: float | None  # the time until the reading stays within 5 %, or None if it never does
+    ripple_rms: float  # the RMS ripple once settled, in A or V
 
 
 @dataclass(frozen=True)

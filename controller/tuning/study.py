@@ -31,33 +31,36 @@ _CAUSES_OF_CONTROL = ("not-a-number", "oscillation", "does-not-follow", "trip")
 
 
 class MeasuredLoopDocument(MeasuredDocument):
-    bias_A: float | None
-    simulated: bool
+    bias_A: float | None  # the steady current about which the loop was measured
+    simulated: bool  # whether the measurement was made on the simulated bench
 
 
 class LoopDocument(MarginsDocument):
-    name: str
-    source: Literal["model", "simulation"]
+    name: str  # the loop's name
+    source: Literal["model", "simulation"]  # where the margins come from
+    #: the loop gain by sine injection: with `--measure`, or for a law of your own
     measured: NotRequired[MeasuredLoopDocument]
 
 
 class StepDocument(ResponseDocument):
-    name: str
+    name: str  # the loop's name
 
 
 class StudyDocument(TypedDict):
-    """What `picycler tune --json` prints."""
+    """What `picycler tune --json` prints. A comparison adds `laws`, with these keys for each law."""
 
-    bench: str
-    cell: str
-    rate_Hz: float
-    law: str
-    gains: JsonObject
-    problem: str | None
-    refusal: NotRequired[str | None]
-    loops: list[LoopDocument]
+    bench: str  # the bench's name
+    cell: str  # the cell's name
+    rate_Hz: float  # the loop's rate
+    law: str  # the control law
+    gains: JsonObject  # its gains, as under `control.gains`
+    problem: str | None  # why the law fails or a run would be refused, or None
+    refusal: NotRequired[str | None]  # why a law of your own may not drive hardware, or None
+    loops: list[LoopDocument]  # the margins of each loop
+    #: each loop's step response: in a comparison, with `--plot`, or for a law of your own
     steps: NotRequired[list[StepDocument]]
-    tick_ns: NotRequired[float]
+    tick_ns: NotRequired[float]  # the CPU time of one tick, in a comparison
+    #: the worst figures over the parts' tolerances, in a comparison
     worst_case: NotRequired[WorstCaseDocument]
 
 

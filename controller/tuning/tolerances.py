@@ -35,21 +35,21 @@ class Figures(NamedTuple):
 
 
 class WorstLoopDocument(TypedDict):
-    name: str
-    rise_ticks: float | None
-    rise_s: float | None
-    overshoot_percent: float
-    settling_s: float | None
-    ripple_rms: float
-    crossover_Hz: float | None
-    phase_margin_deg: float | None
-    gain_margin_dB: float | None
+    name: str  # the loop's name
+    rise_ticks: float | None  # the rise time from 10 % to 90 % of the step, in ticks
+    rise_s: float | None  # the rise time in seconds
+    overshoot_percent: float  # the peak above the new set-point, as a share of the step
+    settling_s: float | None  # the time until the reading stays within 5 %, or None if it never does
+    ripple_rms: float  # the RMS ripple once settled, in A or V
+    crossover_Hz: float | None  # the crossover frequency, or None if there is none
+    phase_margin_deg: float | None  # the phase margin, or None without a crossover
+    gain_margin_dB: float | None  # the gain margin, or None if the phase never reaches -180°
 
 
 class WorstCaseDocument(TypedDict):
-    tolerance_percent: float
-    problem: str | None
-    loops: list[WorstLoopDocument]
+    tolerance_percent: float  # how far the stage's parts were varied
+    problem: str | None  # why the law fails within that tolerance, or None
+    loops: list[WorstLoopDocument]  # the worst figures of each loop
 
 
 @dataclass(frozen=True)

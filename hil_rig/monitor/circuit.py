@@ -14,10 +14,16 @@ from hil_rig.instruments.cell import WiredCell
 from hil_rig.monitor.chips import Ads1115, I2cChip, Ina228
 from hil_rig.monitor.lcd import Hd44780
 
-FAULTS = (
-    "i2c-error", "meter-frozen", "meter-reset", "display-error", "relay-stuck", "overheat",
-    "next-button", "mute-button",
-)  # fmt: skip
+FAULTS = {
+    "i2c-error": "no I2C chip answers",
+    "meter-frozen": "the I2C meters stop converting",
+    "meter-reset": "the I2C meters lose their settings, as after a power cut",
+    "display-error": "the display does not answer",
+    "relay-stuck": "the load's relay stays closed",
+    "overheat": "the battery heats up",
+    "next-button": "the button for the next page is pressed once",
+    "mute-button": "the mute button is pressed once",
+}
 _PRESS_S = 0.4
 _DRAWN_S = 0.05  # a display that has had no write for this long shows a whole page
 _KEPT = 1000  # of the pins' changes, and of the display's pages
@@ -41,7 +47,7 @@ class MonitorCircuit:
 
     def __init__(self, bench: Bench, wiring: MonitorWiring, cell: Cell, options: Options) -> None:
         self.cell, self._stage, self._wiring = WiredCell(bench, cell, options), bench.stage, wiring
-        self._faults = [parse_injection(text, FAULTS) for text in options.inject]
+        self._faults = [parse_injection(text, tuple(FAULTS)) for text in options.inject]
         self._meters: dict[int | None, Ina228 | Ads1115] = {
             one.address: Ina228() if one.chip == "ina228" else Ads1115()
             for one in wiring.inputs.values()

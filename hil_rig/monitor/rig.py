@@ -26,13 +26,13 @@ _STEP_S = 0.02
 class MonitorSummary(TypedDict):
     """What `rig --json` prints. Times count from the moment at which the relay first closed."""
 
-    truth: Truth
-    relay_closed: bool
-    alarm: bool
-    pin_changes: list[PinChange]
-    display: list[str] | None  # its rows at the end
-    displayed: list[Shown]
-    exit_status: int
+    truth: Truth  # the true state of the simulated battery
+    relay_closed: bool  # whether the load's relay was closed at the end
+    alarm: bool  # whether the alarm pin was high at the end
+    pin_changes: list[PinChange]  # each change of the relay's pin and the alarm pin
+    display: list[str] | None  # the display's rows at the end, or None without a display
+    displayed: list[Shown]  # each page that the display showed
+    exit_status: int  # the command's exit status
 
 
 def run_on_monitor(

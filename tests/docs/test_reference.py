@@ -16,9 +16,10 @@ from controller.plan import Signal
 from controller.recipe.json_schema import FILES, forms
 from controller.recipe.schema import Entry
 from controller.records.events import StepResult
+from controller.runtime.protection.tick_faults import FAULT_NAMES
 from hil_rig.virtual_pi.wiring import RIG_FAULTS
 from tests.docs import reference
-from tests.docs.manual import PAGES, as_an_editor_reads, tables
+from tests.docs.manual import PAGES, ROOT, as_an_editor_reads, tables
 from tests.docs.reference.hardware import board_faults
 from tests.docs.reference.keys import file_keys, lab_keys
 from tests.docs.reference.source import field_notes
@@ -61,6 +62,14 @@ def test_a_generated_page_says_so_and_each_meaning_is_there_and_ends_its_sentenc
 
 def test_every_fault_of_the_compiled_rig_is_described():
     assert board_faults().keys() == {f"`{name}`" for name in RIG_FAULTS}
+
+
+def test_every_fault_that_the_product_raises_by_name_is_on_the_page_of_faults():
+    sources = [*ROOT.glob("controller/**/*.py"), *ROOT.glob("drivers/**/*.py")]
+    text = "".join(path.read_text(encoding="utf-8") for path in sources)
+    raised = {*re.findall(r'(?:\.fault|InstrumentError)\(\s*"([a-z-]+)"', text), *FAULT_NAMES.values()}
+    listed = {row[0].strip("`") for _, *rows in tables(reference.FOLDER / "faults.md") for row in rows}
+    assert {"cell-short", "instrument-link"} <= raised <= listed
 
 
 def test_the_lab_files_page_has_the_models_keys():

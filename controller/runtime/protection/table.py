@@ -2,35 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from enum import Enum
 
 from controller.config.bench import Bench, CurrentSensor, VoltageSensor, resolution
 from controller.config.protection import PLAUSIBILITY_INTERVAL_S
 from controller.config.setup import Setup
 from controller.parsing.units import format_quantity
+from controller.runtime.protection.fixed_rules import BY_DIAGNOSIS, OF_THE_INSTRUMENTS, OF_THE_SLOW_IO
+from controller.runtime.protection.rule import Reaction, Rule
 
 HEARTBEAT_S = 0.45  # a supervisor that has hung is found out within half a second
 MONITOR_STALL_S = 10.0  # a bench that only measures runs on an ordinary, busy computer
 MAX_CAPACITY = 1.4  # of the rating: a new cell may hold 130 %, and a little is lost in charging it
 _INSTRUMENT_ERROR_SHARE = 0.003  # of its rating: it sets a current far less exactly than it displays one
 _FALSE_ALARM_ODDS = 1e-15  # of a frozen sensor, on each check
-
-
-class Reaction(Enum):
-    WARN = "warn"
-    DERATE = "derate"
-    TRIP = "trip"
-    FAIL = "fail"  # ends the run, though the cell was in no danger
-
-
-@dataclass(frozen=True)
-class Rule:
-    message: str  # may name {value}, {threshold} and {detail}
-    threshold: float = 0.0
-    unit: str = ""
-    persistence_s: float = 0.0
-    reaction: Reaction = Reaction.TRIP
-    may_retry: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,17 +36,22 @@ class FaultTable(dict[str, Rule]):
         )
 
 
+def rules_by_group(setup: Setup) -> dict[str, dict[str, Rule]]:
+    """The keys are the headings in the manual."""
+    return {
+        "The control loop": _of_the_tick(setup),
+        "The supervisor": _of_the_supervisor(setup),
+        "Connections and sensors": BY_DIAGNOSIS,
+        "A cell that is not what its file says": _of_a_wrong_cell(setup),
+        "The charge table": _of_the_charge_table(setup),
+        "Packs": _of_a_pack(setup),
+        "Hardware": OF_THE_SLOW_IO,
+        "Lab instruments": OF_THE_INSTRUMENTS,
+    }
+
+
 def fault_table(setup: Setup) -> FaultTable:
-    table = FaultTable(
-        _of_the_tick(setup)
-        | _of_the_supervisor(setup)
-        | _of_the_charge_table(setup)
-        | _of_a_pack(setup)
-        | _of_a_wrong_cell(setup)
-        | _BY_DIAGNOSIS
-        | _OF_THE_SLOW_IO
-        | _OF_THE_INSTRUMENTS
-    )
+    table = FaultTable(row for rules in rules_by_group(setup).values() for row in rules.items())
     if setup.bench.monitor:
         _adapt_to_monitor(table)
     return table
@@ -104,19 +93,33 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
         "adc-error": Rule("The ADC gave no valid sample: {detail}. Check its wiring and supply."),
         "output-error": Rule("The output could not be set: {detail}. Check the PWM or DAC, and the pins."),
         "law-error": Rule("The control law gave a duty or a reference that is not a number. Check its gains."),
-        "law-crash": Rule("The control law {detail}. Correct it, and try it with `picycler check`."),
-        "law-hang": Rule("The control law {detail} hung, and was cut off. Give each of its loops a fixed count."),
+        "law-crash": Rule(
+            "The control law {detail}. Correct it, and try it with `picycler check`.",
+            note="A law of your own crashed, or made a call that is not allowed.",
+        ),
+        "law-hang": Rule(
+            "The control law {detail} hung, and was cut off. Give each of its loops a fixed count.",
+            note="A law of your own did not return for about 40 ms.",
+        ),
         "missed-periods": Rule(
             "The loop stalled for {value}, longer than {threshold}. Check the machine with `picycler latency`.",
             bench.loop.max_stall_s, "s", may_retry=True,
+            note="The threshold is `loop.max_stall`, which is 4 ms on hardware.",
         ),
         "supervisor-hang": Rule(
             "The supervisor hung: it gave no heartbeat for {value}. Check the machine's load and free memory.",
             HEARTBEAT_S, "s",
         ),
         "records-full": Rule("The disk cannot keep up with the log. Log less often, or use a faster disk."),
-        "step-timeout": Rule("{detail}. Check that the cell can get there, or give the step a longer `timeout`."),
-        "recipe-error": Rule("{detail}", reaction=Reaction.FAIL),
+        "step-timeout": Rule(
+            "{detail}. Check that the cell can get there, or give the step a longer `timeout`.",
+            note="The step did not reach its end condition within its time-out.",
+        ),
+        "recipe-error": Rule(
+            "{detail}", reaction=Reaction.FAIL,
+            note="An expression in the recipe gave a value that cannot be used. Correct the place that the "
+            "message names.",
+        ),
         "endless-loop": Rule(
             "The loop at {detail} would never end: each of its steps is already finished at its start. "
             "Give the loop a count, or a step that moves the cell on.",
@@ -140,12 +143,14 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
             "Check the contacts, the calibration and `stage.lead_resistance`.",
             settings.sense_mismatch_V + reading_error(sensors.voltage) + reading_error(sensors.terminal),
             "V", 2 * PLAUSIBILITY_INTERVAL_S,
+            note="A share of the leads' drop, `protection.lead_tolerance`, is added to the threshold.",
         ),
         "no-response": Rule(
             "The current does not respond to the drive, which asks for {value}. "
             "Check for a stuck PWM, an open interlock or fuse, and the power leads.",
             settings.current_error_A or _current_error_A(bench), "A",
             max(0.25, 20 * bench.loop.settle_s, 100 / bench.loop.rate_Hz),
+            note="2 % of the reference current is added to the threshold.",
         ),
         "leg-failed": Rule(
             "Leg {detail} of the load does not carry the same current as the others. "
@@ -197,16 +202,20 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
             "The cell is at {value}, near its limit"
             + ("; the current is lowered." if settings.when_hot == "derate" else "."),
             limits.max_temperature_degC - settings.hot_margin_K, "degC", 1.0, Reaction(settings.when_hot),
+            note="Check its cooling. `protection.when_hot` chooses between a warning and a lower current.",
         ),
         "overcharge": Rule(
             "{value} has gone in, more than the cell can hold ({threshold}). "
             "Check `capacity`, the voltage sensor, and the cell for an inner short.",
             overcharge * cell.capacity_Ah, "Ah",
+            note="The threshold is `protection.overcharge`. While a lead-acid battery's voltage is held, "
+            "C/200 of its current is not counted.",
         ),
         "peak-missed": Rule(
             "{value} has gone in since the voltage peaked, so the NiMH cell is full and is being overcharged. "
             "Let it cool. End its charge on `voltage drop`, as the recipe `charge` does.",
             0.1 * cell.capacity_Ah, "Ah",
+            note="It needs a steady 0.15C or more, and a voltage 10 mV for each cell below the peak.",
         ),
         "cell-over-voltage": Rule(
             "Cell {detail} is at {value}, above the limit of {threshold}. Check that cell and its taps.",
@@ -221,7 +230,10 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
             sink.limit_degC if (sink := discharger and discharger.heat_sink) else math.inf, "degC", may_retry=True,
         ),
         "disk-error": Rule("The run folder cannot be written: {detail}. Make room, or check the disk."),
-        "internal-error": Rule("picycler itself failed: {detail}.", reaction=Reaction.FAIL),
+        "internal-error": Rule(
+            "picycler itself failed: {detail}.", reaction=Reaction.FAIL,
+            note="This is a bug. Report it, with the run folder.",
+        ),
     }  # fmt: skip
 
 
@@ -237,6 +249,8 @@ def _of_the_charge_table(setup: Setup) -> dict[str, Rule]:
             f"The cell is charged at {{value}}, and its `limits.charge_table` allows {{detail}}. {advice}",
             unit="A", persistence_s=5.0 if setup.bench.instruments else 1.0,
             reaction=Reaction.WARN if is_outside_charger else Reaction.TRIP, may_retry=not is_outside_charger,
+            note="The current may be 5 % above the table, plus the threshold of `no-response`. Short pulses "
+            "add up. An outside charger gives only a warning.",
         ),
         "charge-lowered": Rule(
             "The charge is lowered to {value}, which the cell's `limits.charge_table` allows {detail}.",
@@ -245,6 +259,7 @@ def _of_the_charge_table(setup: Setup) -> dict[str, Rule]:
         "charge-waits": Rule(
             "The charge waits: the cell's limits allow no current that this bench can give {detail}.",
             reaction=Reaction.DERATE,
+            note="The step's time runs on. Bring the cell to a temperature at which it may be charged.",
         ),
     }  # fmt: skip
 
@@ -284,6 +299,7 @@ def _of_a_wrong_cell(setup: Setup) -> dict[str, Rule]:
             f"The voltage rises too fast for a {kind}, so the cell is likely much smaller. "
             "The current is lowered to {value} until the cell proves larger. Check `capacity` in the cell file.",
             unit="%", reaction=Reaction.DERATE,
+            note="It gets 30 % of the current until 35 % of its rating has moved.",
         ),
         "hold-stalled": Rule(
             "The cell is full, but the current of the hold has stayed at {value} for an hour. The cell likely has an "
@@ -307,10 +323,13 @@ def _of_a_pack(setup: Setup) -> dict[str, Rule]:
             "Cell {detail} is weak: its voltage moves over {threshold} as far as the others'. "
             "Check that cell and its links.",
             bench.protection.weak_cell, "%",
+            note="It shows at a step of the current, above the lowest quarter of the cell's voltage range.",
         ),
         "bleed-stuck": Rule(
             f"{{detail}}. It may be draining the cell. {unplug}",
             0.6 * bleed_drop_V, "V",
+            note="A bleed switch is stuck: one cell's voltage fell by a bleed's drop and stayed there, or "
+            "toggling its switch did not change the pack voltage.",
         ),
         "cell-leak": Rule(
             f"Cell {{detail}} has lost {{value}} more charge than the measured current and bleeding explain: "
@@ -318,55 +337,6 @@ def _of_a_pack(setup: Setup) -> dict[str, Rule]:
             0.02, "%",
         ),
     }  # fmt: skip
-
-
-# The causes behind the faults above, and what the checks before power can find.
-_BY_DIAGNOSIS = {
-    "no-cell": Rule(
-        "No cell is there: the sense leads read {value}. Check that it has not been removed, and both its contacts.",
-        unit="V",
-    ),
-    "reverse-polarity": Rule("The cell is reversed: it reads {value}. Turn it round.", unit="V"),
-    "implausible-voltage": Rule("The cell reads {value}, {detail}. Check --cell and the count.", unit="V"),
-    "cell-changed": Rule("The cell reads {value}, {detail}. Is it the same cell? If so, start a new run.", unit="V"),
-    "current-offset": Rule(
-        "{value} is read with the output off. Check for a shorted switch, and the calibration.", unit="A"
-    ),
-    "cell-short": Rule("The cell is shorted: its voltage fell to {value}. Disconnect it with care.", unit="V"),
-    "current-not-stopped": Rule(
-        "The output is NOT off: {value} still flows after it was switched off. "
-        "Disconnect the cell now. Then check the gate driver, the interlock and the contactor.",
-        unit="A",
-    ),
-    "cell-removed": Rule("The cell was removed, or its contacts are open. Check the holder."),
-    "voltage-sensor-open": Rule(
-        "The sense leads read {value} and the terminals do not: one is open, or the cell was removed. Check both.",
-        unit="V",
-    ),
-    "current-sensor-reversed": Rule(
-        "The current sensor is reversed: it read {value} against the voltage that it drops. Swap its wires.", unit="A"
-    ),
-}  # fmt: skip
-
-# What a back end reports with its readings.
-_OF_THE_SLOW_IO = {
-    "stop-button": Rule("The stop button on {detail} was pressed, or its wire is broken."),
-    "sensor-error": Rule("A temperature sensor failed. {detail}"),
-    "monitor-error": Rule("The cell monitor failed. {detail}"),
-    "meter-error": Rule("The battery cannot be measured. {detail}", may_retry=True),
-    "tap-open": Rule("A cell tap is open: {detail}, where C0 is the pack's negative end. Check the harness."),
-    "relay-error": Rule("A relay or pin failed. {detail}"),
-}
-
-_OF_THE_INSTRUMENTS = {
-    "instrument-timeout": Rule("An instrument did not answer in time. {detail}"),
-    "instrument-link": Rule("The link to an instrument is broken. {detail}"),
-    "instrument-error": Rule("An instrument reported an error. {detail}"),
-    "instrument-reply": Rule("An instrument gave a stray reply. {detail}"),
-    "instrument-overrange": Rule("An instrument gave no valid reading. {detail}"),
-    "instrument-setting": Rule("An instrument did not take a setting. {detail}"),
-    "instrument-output": Rule("An instrument's output was switched, and not by this run. {detail}"),
-}
 
 
 def reading_error(sensor: CurrentSensor | VoltageSensor) -> float:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from controller.core.report import Report
 from controller.parsing.units import S_PER_HOUR
-from controller.runtime.protection.table import Fault, FaultTable, Reaction, Rule
+from controller.runtime.protection.rule import Reaction, Rule
+from controller.runtime.protection.table import Fault, FaultTable
 
 LOWEST_SCALE = 0.1  # of a derated current, at the limit itself
 _RISE_FILTER_S = 5.0

@@ -24,6 +24,10 @@ _STAGES = {
     "equalisation": "The charger is equalising.",
     "fault": "The charger is faulty: its current is too high, or its voltage too high or too low. Check it.",
 }
+WARNINGS = {
+    "low-time": "Under 10 min are left at this load.",
+    "long-equalisation": "The charger has equalised for 12 h. Return it to float.",
+}
 
 
 def is_monitored(setup: Setup) -> bool:
@@ -128,14 +132,13 @@ class StandbyMonitor:
             events.append({"time_s": time_s, "event": "charger", "stage": stage, "message": _STAGES[stage]})
         left_s = self.time_left_s if self._warns_of_low_time else None
         if stage == "discharging" and left_s is not None and left_s < _LOW_TIME_S:
-            events += self._warn_once(time_s, "low-time", "Under 10 min are left at this load.")
+            events += self._warn_once(time_s, "low-time")
         if stage == "equalisation" and stage_s > _LONGEST_EQUALISATION_S:
-            message = "The charger has equalised for 12 h. Return it to float."
-            events += self._warn_once(time_s, "long-equalisation", message)
+            events += self._warn_once(time_s, "long-equalisation")
         return events
 
-    def _warn_once(self, time_s: float, name: str, message: str) -> list[Notice]:
+    def _warn_once(self, time_s: float, name: str) -> list[Notice]:
         if name in self._warned:
             return []
         self._warned.add(name)
-        return [notice(time_s, "warning", message, name)]
+        return [notice(time_s, "warning", WARNINGS[name], name)]

@@ -17,17 +17,17 @@ from controller.records.events import Notice, notice
 from controller.runtime.standby.monitor import StandbyMonitor
 
 _DISCONNECT_AFTER_S = 1.0
-_RAISE_AFTER_S, _CLEAR_AFTER_S = 2.0, 10.0
+RAISE_AFTER_S, CLEAR_AFTER_S = 2.0, 10.0
 _TIMING_S = 1.0  # the longest period of a fast simulation while something is being timed
 # The most urgent comes first.
 ALARMS = {
     "relay-stuck": "Current still flows to the load, though its relay should be open. Check the relay.",
-    "load-off": "The load is disconnected.",
-    "temperature": "The battery's temperature is outside its limits.",
+    "load-off": "The load is disconnected, because the voltage fell below `monitor.disconnect`. Charge the battery.",
+    "temperature": "The battery's temperature is outside its limits. Check the battery and the air around it.",
     "high-voltage": "The voltage is above its limit. Check the charger.",
-    "high-current": "The battery's current is above its limit.",
-    "low-voltage": "The voltage is low, and the load will soon be disconnected.",
-    "low-time": "Little time is left at this load.",
+    "high-current": "The battery's current is above its limit. Check the charger and the load.",
+    "low-voltage": "The voltage is low, and the load will soon be disconnected. Charge the battery.",
+    "low-time": "Little time is left at this load. Reduce the load, or charge the battery.",
 }
 
 
@@ -93,7 +93,7 @@ class BatteryWatch(StandbyMonitor):
         if is_present == (name in self._raised):
             self._changed_since_s.pop(name, None)
             return None
-        wait_s = 0.0 if name == "load-off" else _RAISE_AFTER_S if is_present else _CLEAR_AFTER_S
+        wait_s = 0.0 if name == "load-off" else RAISE_AFTER_S if is_present else CLEAR_AFTER_S
         if time_s - self._changed_since_s.setdefault(name, time_s) < wait_s:
             return None
         del self._changed_since_s[name]

@@ -2,7 +2,17 @@
 
 from pathlib import Path
 
-from tests.docs.reference import commands, hardware, keys, lab_api, presets, python_api, run_folder
+from tests.docs.reference import (
+    commands,
+    faults,
+    hardware,
+    json_output,
+    keys,
+    lab_api,
+    presets,
+    python_api,
+    run_folder,
+)
 from tests.docs.reference.markdown import Page, table
 
 DOCS = Path(__file__).parents[3] / "docs"
@@ -13,8 +23,10 @@ SCHEMATICS = FOLDER / "schematics.md"  # `./dev design` makes it, together with 
 def pages() -> dict[Path, str]:
     others: dict[str, Page] = {
         "commands.md": commands.page(),
+        "faults.md": faults.page(),
         "presets.md": presets.page(),
         "run-folder.md": run_folder.page(),
+        "json.md": json_output.page(),
         "python.md": python_api.page(),
         "lab-file.md": keys.lab_page(),
         "lab-api.md": lab_api.page(),

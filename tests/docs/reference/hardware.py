@@ -13,6 +13,8 @@ from drivers.instruments.command_set import SHIPPED, CommandSet, Template, parse
 from hil_rig.instruments.bench import CELL_FAULTS, LINK_FAULTS, BenchSummary
 from hil_rig.instruments.models import catalogue_for
 from hil_rig.instruments.rig import InstrumentsSummary
+from hil_rig.monitor.circuit import FAULTS as MONITOR_FAULTS
+from hil_rig.monitor.rig import MonitorSummary
 from hil_rig.virtual_pi.rig import RigSummary
 from tests.docs.reference.markdown import Page, code, sentence, table
 from tests.docs.reference.source import field_notes
@@ -48,12 +50,20 @@ def rig_page() -> Page:
         "## Faults of emulated instruments",
         f"`--inject` takes these, and the cell's {_names(CELL_FAULTS)}.",
         table(["Fault", "Effect"], link_faults),
+        "## Faults of the emulated monitor",
+        "`--inject` takes these on the bench `monitor`.",
+        table(
+            ["Fault", "Effect"], ((code(name), sentence(effect)) for name, effect in MONITOR_FAULTS.items())
+        ),
         "## Emulated models",
         table(["Role", "`--model`"], emulated),
         "## JSON of the virtual Pi",
         table(["Field", "Meaning"], _commented_fields(RigSummary)),
         "## JSON of emulated instruments",
         table(["Field", "Meaning"], _commented_fields(BenchSummary, InstrumentsSummary)),
+        "## JSON of the emulated monitor",
+        inspect.getdoc(MonitorSummary),
+        table(["Field", "Meaning"], _commented_fields(MonitorSummary)),
     ]
     holds = "The faults, the emulated models and the JSON fields of `picycler rig`."
     return Page("The rig", holds, "the code in `hil_rig` and `csrc/rig`", parts)
