@@ -83,5 +83,7 @@ def _figure(value: float, unit: str) -> str:
 def _meaning(rule: Rule) -> str:
     """A detail that is a whole sentence of the message is left out, and the rule's note stands in for it."""
     text = re.sub(r"(?<=\.) ?\{detail\}$|(?<=\.)\{detail\}|^\{detail\}(\. |$)", "", rule.message)
-    text = text.format(value="*value*", detail="*detail*", threshold=_figure(rule.threshold, rule.unit) or "*limit*")
+    text = text.format(
+        value="*value*", detail="*detail*", threshold=_figure(rule.threshold, rule.unit) or "*limit*"
+    )
     return f"{rule.note} {text}" if rule.message.startswith("{detail}") else f"{text} {rule.note}"

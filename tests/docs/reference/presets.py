@@ -26,7 +26,9 @@ def page() -> Page:
         "## Chemistries",
         "A cell file is [checked](../benches-and-cells.md#what-is-checked) against these voltages, which are for "
         "each cell of a block. `chemistry` also takes common names, such as `li-ion`, `LiFePO4` and `AGM`.",
-        table(("Chemistry", "Lowest usual cutoff", "Highest usual charge voltage", "Never above"), chemistries),
+        table(
+            ("Chemistry", "Lowest usual cutoff", "Highest usual charge voltage", "Never above"), chemistries
+        ),
     ]
     holds = "The shipped benches, cells and recipes, as `picycler list` shows them, and the chemistries."
     return Page("Presets", holds, "the files in `configs` and the table of chemistries", parts)
