@@ -13,10 +13,10 @@ Where the OCV is flat the filter only counts. `SocBounds` keeps the estimate, an
 import math
 from dataclasses import astuple
 from operator import mul
-from typing import NotRequired, TypedDict, cast
+from typing import cast
 
 from controller.common.json_types import JsonObject
-from controller.common.matrices import Matrix, diagonal
+from controller.common.matrices import diagonal
 from controller.config.cell import Cell
 from controller.config.cell_model import saturate
 from controller.config.estimator import EstimatorSettings
@@ -24,13 +24,12 @@ from controller.core.covariance import Covariance
 from controller.estimation import model_errors as errors
 from controller.estimation.circuit import Point, circuit_of, soc_moved
 from controller.estimation.earlier_load import EarlierLoad
+from controller.estimation.ekf_state import ERROR_STATES, FIRST_RELEASE_STATES, EkfState, with_later_states
 from controller.estimation.interface import EstimatorKind, Measurement, check_size
 from controller.estimation.soc_bounds import SIGMAS, SocBounds
 
 # Indices in the state vector, after the SOC and the pairs.
 _EARLIER, _BIAS, _HYSTERESIS, _SHARE, _UNMODELLED, _OFFSET = range(-6, 0)
-_ERROR_STATES = 6
-_FIRST_RELEASE_STATES = 4  # its checkpoints have only the last four
 
 _GAP_S = 120.0
 _RECENT_S = 10.0  # a pair much faster than this has the voltage of the first current, whatever came before
@@ -40,19 +39,11 @@ _MAX_ITERATIONS = 12
 _UNIFORM_REACH = math.sqrt(3)  # half the width of a uniform distribution, in standard deviations
 
 
-class EkfState(TypedDict):
-    x: list[float]  # the state vector
-    p: list[list[float]]  # its covariance; empty before the first reading
-    driven_V: list[float]
-    load_A: float
-    bounds: NotRequired[list[float]]
-
-
 class Ekf:
     def __init__(self, settings: EstimatorSettings, cell: Cell) -> None:
         self._cell, self._circuit, self._guess = cell, circuit_of(cell), settings.initial_soc
         self._driven_V = [0.0] * self._circuit.pair_count  # the pairs' voltages from the current alone
-        self._x = [self._guess or 0.0, *self._driven_V, *[0.0] * _ERROR_STATES]
+        self._x = [self._guess or 0.0, *self._driven_V, *[0.0] * ERROR_STATES]
         self._p = Covariance([])  # until the first reading
         self._load_A, self._temperature_degC = 0.0, math.nan
         self._fixed = settings.variances
@@ -114,14 +105,14 @@ class Ekf:
         """Forget what the voltage has taught so far."""
         self._bounds.low, self._bounds.high = soc - SIGMAS * soc_std, soc + SIGMAS * soc_std
         self._restart_filter(soc, soc_std)
-        self._review()
 
     def _restart_filter(self, soc: float, soc_std: float) -> None:
         hysteresis = self._hysteresis
-        self._x[:] = [min(max(soc, 0.0), 1.0), *self._driven_V, *[0.0] * _ERROR_STATES]
+        self._x[:] = [min(max(soc, 0.0), 1.0), *self._driven_V, *[0.0] * ERROR_STATES]
         self._x[_HYSTERESIS], self._earlier = hysteresis, None
         stds = [soc_std, *(errors.RESISTANCES * pair_V for pair_V in self._driven_V), *self._error_stds()]
         self._p = Covariance(diagonal([std**2 for std in stds]))
+        self._review()
 
     def findings(self) -> JsonObject:
         return {}
@@ -140,8 +131,8 @@ class Ekf:
         saved = cast(EkfState, state)
         x, p = [float(value) for value in saved["x"]], saved["p"]
         check_size(len(self._driven_V), saved["driven_V"])
-        if len(x) == 1 + len(self._driven_V) + _FIRST_RELEASE_STATES:
-            x, p = _with_later_states(x, p)
+        if len(x) == 1 + len(self._driven_V) + FIRST_RELEASE_STATES:
+            x, p = with_later_states(x, p)
         if p or x != self._x:
             check_size(len(self._x), x, p, *p)
         self._x, self._p, self._earlier = x, Covariance(p), None
@@ -168,7 +159,7 @@ class Ekf:
         return [0.0, self._ocv_error_V, 1.0, self._resistance_error, 0.0, offset_A]
 
     def _fixed_variances(self, of_soc: float, of_pair: float) -> list[float]:
-        return [of_soc] + [of_pair] * self._circuit.pair_count + [0.0] * _ERROR_STATES
+        return [of_soc] + [of_pair] * self._circuit.pair_count + [0.0] * ERROR_STATES
 
     def _start(self, measurement: Measurement) -> None:
         x, first_A = self._x, measurement.current_A
@@ -191,7 +182,7 @@ class Ekf:
             x[1 + k] = self._driven_V[k] = recent_Ohm * first_A + self._earlier_Ohm[k] * earlier.mean_A
             stds.append(math.hypot(recent_Ohm * first_A, r_Ohm * earlier.std_A / 2))
         stds += self._error_stds()
-        shared = [0.0, *self._earlier_Ohm, 1.0, *[0.0] * (_ERROR_STATES - 1)]
+        shared = [0.0, *self._earlier_Ohm, 1.0, *[0.0] * (ERROR_STATES - 1)]
         own = diagonal([std**2 for std in stds])
         self._p = Covariance(
             [
@@ -332,13 +323,17 @@ class Ekf:
             return
         bounds.narrow(self._circuit, self._temperature_degC, self._count_error)
         soc = min(max(self._x[0], bounds.low), bounds.high)
-        if not measurement.elapsed_s and soc != self._x[0]:  # the first guess is wrong, so it tells nothing
-            soc = (bounds.low + bounds.high) / 2
-        self._x[0] = soc
+        was_outside, middle = soc != self._x[0], (bounds.low + bounds.high) / 2
+        # A first guess that is wrong tells nothing.
+        self._x[0] = soc = middle if was_outside and not measurement.elapsed_s else soc
         self._review()
-        if self._only_counts and bounds.std(soc) < self._own_std / 2:
-            self._restart_filter(soc, _UNIFORM_REACH * bounds.std(soc))
-            self._review()
+        is_too_wide = bounds.std(soc) < self._own_std / 2
+        if self._only_counts:
+            if is_too_wide:
+                self._restart_filter(soc, _UNIFORM_REACH * bounds.std(soc))
+        elif self._circuit.has_plateau and measurement.elapsed_s and (is_too_wide or was_outside):
+            # Linearised across the knee, the filter does not converge, and its error states take up the voltage.
+            self._restart_filter(middle, _UNIFORM_REACH * bounds.std(middle))
 
     def _review(self) -> None:
         """Update what changes slowly: the sizes of the model's errors, and whether the OCV is flat."""
@@ -389,19 +384,6 @@ class Ekf:
             back = (soc - x[0]) / self._p.first
             x[:] = [value + back * gain for value, gain in zip(x, self._p.row(0), strict=True)]
         x[0], x[_HYSTERESIS] = soc, min(max(x[_HYSTERESIS], -1.0), 1.0)
-
-
-def _with_later_states(x: list[float], p: Matrix) -> tuple[list[float], Matrix]:
-    """A state of the first release, with the error states that it lacked. Their variance grows as charge moves."""
-
-    def widened(row: list[float]) -> list[float]:
-        missing = [0.0] * (_ERROR_STATES - _FIRST_RELEASE_STATES)
-        return [*row[:-_FIRST_RELEASE_STATES], *missing, *row[-_FIRST_RELEASE_STATES:]]
-
-    if p:
-        check_size(len(x), p, *p)
-        p = [widened(list(column)) for column in zip(*map(widened, p), strict=True)]
-    return widened(x), p
 
 
 KIND = EstimatorKind(Ekf)
