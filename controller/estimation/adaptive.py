@@ -13,7 +13,8 @@ from controller.config.cell_model import CellModel, saturate
 from controller.config.estimator import EstimatorSettings
 from controller.errors import InputError
 from controller.estimation.circuit import Circuit, Point, circuit_of, soc_moved
-from controller.estimation.ekf import Ekf, EkfState
+from controller.estimation.ekf import Ekf
+from controller.estimation.ekf_state import EkfState
 from controller.estimation.identifiers import Regression, Sample, Scales, Swarm
 from controller.estimation.interface import EstimatorKind, Measurement, check_size
 

@@ -1,6 +1,7 @@
 """A cell's equivalent circuit, sampled once so that a filter can look it up cheaply."""
 
 import math
+from bisect import bisect_left
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class Circuit:
         self._points: list[Point | None] = [None] * _STEPS  # filled as they are met
         self.hysteresis_soc = model.hysteresis.soc if model.hysteresis else 0.0
         self.branches = model.branches(0.5)  # for what does not depend on the SOC
+        self.saturations_V = [branch.saturation_V for branch in self.branches]
         self.pair_count, self.rc_count = len(self.branches), len(model.rc)
         self._depends_on_temperature = model.depends_on_temperature
         self._factors = lru_cache(maxsize=64)(self._factors_at)
@@ -53,13 +55,13 @@ class Circuit:
         """
         soc = min(max(soc, 0.0), 1.0)
         here_V, least_V = self.at(soc)[0], math.inf
-        for end in (max(soc - reach, 0.0), min(soc + reach, 1.0)):
+        for end in (soc - reach if soc > reach else 0.0, soc + reach if soc + reach < 1 else 1.0):
             if abs(end - soc) >= 1 / _STEPS:
                 least_V = min(least_V, (self.at(end)[0] - here_V) / (end - soc))
         return least_V
 
     def is_flat(self, soc: float, reach: float) -> bool:
-        return self.least_slope_V(soc, reach) < _FLAT * self.at(0.5)[0]
+        return self.least_slope_V(soc, reach) < _FLAT * self._ocv_V[_STEPS // 2]
 
     @cached_property
     def has_plateau(self) -> bool:
@@ -79,12 +81,24 @@ class Circuit:
         self, voltage_V: float, current_A: float, temperature_degC: float = math.nan, hysteresis: float = 0.0
     ) -> float:
         """Of a cell whose RC pairs are at rest."""
-        low, high = 0.0, 1.0
-        for _ in range(20):
-            ocv_V, point = self.at(middle := (low + high) / 2, temperature_degC)
-            ocv_V += hysteresis * point.hysteresis_V
-            low, high = (middle, high) if ocv_V + point.r0_Ohm * current_A < voltage_V else (low, middle)
-        return round(middle, 5)
+        ocv_V, added_V = self._ocv_V, 0.0
+        if current_A or (hysteresis and self._model.hysteresis):
+
+            def added_at_V(index: int) -> float:
+                point = self.at((index + 0.5) / _STEPS, temperature_degC)[1]
+                return hysteresis * point.hysteresis_V + point.r0_Ohm * current_A
+
+            above = bisect_left(range(_STEPS), voltage_V, 1, key=lambda k: ocv_V[k] + added_at_V(k))
+            added_V = added_at_V(above - 1)
+        else:
+            above = bisect_left(ocv_V, voltage_V, 1, _STEPS)
+        rise_V, step_V = voltage_V - added_V - ocv_V[above - 1], ocv_V[above] - ocv_V[above - 1]
+        share = 0.0 if not rise_V > 0 else 1.0 if rise_V >= step_V else rise_V / step_V
+        return round((above - 1 + share) / _STEPS, 5)
+
+    @cached_property
+    def _ocv_V(self) -> list[float]:
+        return [self._model.ocv_V.at(index / _STEPS) for index in range(_STEPS + 1)]
 
     def _fill(self, index: int) -> Point:
         model, soc = self._model, index / _STEPS

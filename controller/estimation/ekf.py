@@ -93,8 +93,7 @@ class Ekf:
 
     def predicted_drops_V(self, measurement: Measurement) -> tuple[float, float]:
         """On r0 and on all the pairs, from the current alone, at the end of the measurement that was just taken."""
-        pairs = zip(self._driven_V, self._circuit.branches, strict=True)
-        pairs_V = sum(saturate(driven_V, branch.saturation_V) for driven_V, branch in pairs)
+        pairs_V = sum(map(saturate, self._driven_V, self._circuit.saturations_V))
         return self._at(self._x[0])[1].r0_Ohm * measurement.current_A, pairs_V
 
     def count_with(self, capacity_share: float, error: float) -> None:

@@ -11,6 +11,7 @@ from controller.runtime.protection.table import Fault, FaultTable
 
 _EVERY_S = 10.0
 _MARGIN_V = 0.003
+_LFP_HYSTERESIS_V = 0.025  # each way. A real LFP cell has about this much, whether or not its file says so
 _FLOW_SHARE = 0.5  # of the charge that passes, which a cell worn to 2/3 of its rating explains
 _DROP_SHARE = (
     5.0  # times the drop on the series resistance, by which a worn cell's polarisation may hide the OCV
@@ -29,7 +30,8 @@ class LeakWatch:
         self._circuit, self._capacity_As = circuit_of(cell), 3600 * cell.capacity_Ah
         self._drop_Ohm = _DROP_SHARE * cell.resistance_Ohm
         hysteresis = cell.model.hysteresis if cell.model else None
-        self._margin_V = _MARGIN_V + (hysteresis.voltage_V.at(0.5) if hysteresis else 0.0)
+        least_V = _LFP_HYSTERESIS_V if cell.chemistry == "lfp" else 0.0
+        self._margin_V = _MARGIN_V + max(hysteresis.voltage_V.at(0.5) if hysteresis else 0.0, least_V)
         self._model = nonlinear_model(cell)
         self._min_soc = [0.0] * setup.bench.cells
         self._bled_As: Sequence[float] = ()

@@ -11,7 +11,7 @@ from controller.recipe.loading import load, load_cell
 from controller.runtime.fast import with_ideal_source
 from controller.runtime.supervisor import Supervisor
 from hil_rig.backend import true_state
-from tests.runtime.protection.bench import Result
+from tests.runtime.protection.bench import Result, simulate
 
 UNEQUAL = ["mismatch.capacity=5%", "mismatch.resistance=20%"]
 REVERSED = ["mismatch.capacity=[95%,98%,102%,105%]", "mismatch.resistance=[120%,110%,90%,80%]"]
@@ -54,6 +54,22 @@ def test_level_pack_is_not_bled_for_its_unequal_resistances(with_hysteresis):
         for more in ([], ["balancing.max_doubt=100%"])
     )
     assert by_default < 0.001 < on_any_estimate
+
+
+def test_hysteresis_that_the_file_lacks_is_not_a_leak(with_hysteresis):
+    """A bleed turns its cell's hysteresis round, so that cell alone falls by 40 mV."""
+    steps = [{"charge": "0.5C", "for": "10 min"}, {"rest": "1 h"}, {"rest": "40 min", "balance": True}]
+    recipe, soc = {"name": "Test", "steps": steps}, (0.2, 0.35, 0.5, 0.65)
+    result, _ = balance(recipe, soc, ["balancing.strategy=voltage"], "lfp", with_hysteresis)
+    assert result.summary["status"] == "completed"
+    assert max(result.truth["bled_Ah"]) > 0.05 * 2.5  # enough to turn it
+
+
+def test_real_leak_is_found_before_the_cell_is_empty(with_hysteresis):
+    setup = with_ideal_source(load({"name": "Test", "steps": [{"rest": "6 h"}]}, bench="pack", cell="lfp"))
+    result = simulate(setup, soc=0.5, inject=["bleed-stuck@0"], attached=load_cell(with_hysteresis))
+    assert result.cause == "cell-leak"
+    assert result.truth["soc"][0] > 0.1
 
 
 @pytest.mark.long
