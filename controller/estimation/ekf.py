@@ -49,6 +49,8 @@ class Ekf:
         self._fixed = settings.variances
         self.is_textbook = settings.variances is not None
         self._capacity_share, self._count_error = 1.0, errors.COUNT
+        self.resistance_ratio = 1.0  # to the file's resistances, once a health tracker has found them higher
+        self._excess_V = 0.0  # what that adds to the drop
         self._guess_std = settings.initial_soc_std
         self._bounds = SocBounds()
         self._only_counts = False  # while the OCV is flat near the estimate
@@ -292,7 +294,7 @@ class Ekf:
         """The voltage at this SOC, and its slope along each state."""
         ocv_V, point = self._at(soc)
         drop_V, slopes = point.r0_Ohm * current_A, [0.0]
-        voltage_V = ocv_V + drop_V
+        voltage_V = ocv_V + drop_V + self._excess_V
         for driven_V, branch in zip(self._driven_V, self._circuit.branches, strict=True):
             pair_V, slope = driven_V, 1.0
             if branch.saturation_V:
@@ -310,9 +312,12 @@ class Ekf:
 
     def _follow_bounds(self, measurement: Measurement) -> None:
         ohmic_V, pairs_V = self.predicted_drops_V(measurement)
+        self._excess_V = (self.resistance_ratio - 1) * (ohmic_V + pairs_V)
+        ohmic_V, pairs_V = self.resistance_ratio * ohmic_V, self.resistance_ratio * pairs_V
         error_V = math.hypot(
             errors.WORST_OCV * self._ocv_error_V,
             errors.MEAN_DROP * self._resistance_error * (abs(ohmic_V) + abs(pairs_V)),
+            self._excess_V / SIGMAS,  # steps show little of the slow pairs, which may have grown more or less
             errors.DEPLETION * self._depleted_V,
             sum(self._earlier_Ohm) * self._earlier.std_A if self._earlier else 0.0,
             0.0 if measurement.elapsed_s else pairs_V,  # the first current may have only just begun

@@ -13,6 +13,7 @@ from pydantic import TypeAdapter
 
 from controller.common.json_types import JsonObject
 from controller.config.cell import Cell
+from controller.estimation import model_errors
 from controller.estimation.capacity_fit import CapacityFit, Reading, fit_capacity
 from controller.estimation.circuit import circuit_of, soc_moved
 from controller.estimation.ekf import Ekf
@@ -57,6 +58,7 @@ class HealthState:
     fitted_charge: float = 0.0  # of that fit's last reading
     fitted_throughput: float = 0.0
     counted_share: float = 1.0  # of the file's capacity, with which the filter counts
+    is_resistance_high: bool = False  # then the filter works with the ratio below
     resistance: ResistanceRatio = field(default_factory=ResistanceRatio)
 
 
@@ -106,6 +108,8 @@ class HealthTracker:
         """Raises ValueError if it is damaged."""
         self._state = state = TypeAdapter(HealthState).validate_python(saved)
         _unpack(state.readings)
+        if state.is_resistance_high:
+            self._filter.resistance_ratio = max(state.resistance.mean, 1.0)
         if state.counted_share != 1 and state.fit:
             self._filter.count_with(state.counted_share, state.fit.error)
 
@@ -124,6 +128,7 @@ class HealthTracker:
         if is_step and before_V and elapsed_s <= LONGEST_STEP_S:
             step = VoltageStep(voltage_V - before_V[0], ohmic_V - before_V[1], pairs_V - before_V[2], moved)
             state.resistance = state.resistance.after(step, self._circuit, self._filter.soc, state.throughput)
+            self._correct_resistance()
             return  # so soon after a step, the voltage is the least certain
         if abs(state.charge - state.stretch_start) >= _SPACING:
             self._end_stretch()
@@ -140,6 +145,17 @@ class HealthTracker:
                 state.diffusion_V,
                 state.hysteresis,
             )
+
+    def _correct_resistance(self) -> None:
+        """The filter keeps the file's resistances until the cell's are higher by more than it allows for."""
+        state, ratio = self._state, self._state.resistance
+        if not state.is_resistance_high:
+            if ratio.mean - _SIGNIFICANT * ratio.std < 1 + model_errors.RESISTANCES:
+                return
+            state.is_resistance_high = True
+            if state.throughput > _SPACING:  # the wrong drop has been taken for a difference in SOC
+                self._filter.restart_at(self._filter.soc, model_errors.INITIAL_SOC)
+        self._filter.resistance_ratio = max(ratio.mean, 1.0)
 
     def _end_stretch(self) -> None:
         state = self._state
