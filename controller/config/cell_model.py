@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from controller.config.curve import CapacitanceCurve, ResistanceCurve, VoltageCurve
 from controller.config.lead_acid import Kinetics
@@ -29,7 +29,19 @@ GAS_CONSTANT_J_PER_MOL_K = 8.314
 ZERO_DEGC_K = 273.15
 FITTED_MARGIN_K = 5.0  # this far beyond the fitted temperatures, a model is still trusted
 
-ActivationEnergy = Annotated[float, Unit("J/mol", 0, 150e3)]
+LEAST_ENERGY_J_PER_MOL = 200.0  # a smaller one has no effect, and is kJ/mol with the k left out
+
+
+def _is_not_kilojoules(energy_J_per_mol: float) -> float:
+    if 0 < energy_J_per_mol < LEAST_ENERGY_J_PER_MOL:
+        raise Refusal(
+            f"{energy_J_per_mol:g} J/mol is too small to have any effect",
+            f"Did you mean `{energy_J_per_mol:g} kJ/mol`?",
+        )
+    return energy_J_per_mol
+
+
+ActivationEnergy = Annotated[float, Unit("J/mol", 0, 150e3), AfterValidator(_is_not_kilojoules)]
 Saturation = Annotated[float, Unit("V", 1e-3, 100)]
 
 

@@ -176,8 +176,8 @@ class Ekf:
         self._earlier = earlier = EarlierLoad(first_A, self._cell.capacity_Ah)
         stds = [self._guess_std or errors.INITIAL_SOC]
         # Under load the first voltage gives too low an SOC, at which the depletion would be far too large.
-        for k, (r_Ohm, time_s) in enumerate(self._at(voltage_soc)[1].pairs):
-            r_Ohm *= not self._circuit.branches[k].is_discharge_only
+        for k, (pair_Ohm, time_s) in enumerate(self._at(voltage_soc)[1].pairs):
+            r_Ohm = pair_Ohm if k < self._circuit.rc_count else 0.0
             recent_Ohm = r_Ohm / (1 + time_s / _RECENT_S) / 2
             self._earlier_Ohm[k] = r_Ohm - recent_Ohm
             x[1 + k] = self._driven_V[k] = recent_Ohm * first_A + self._earlier_Ohm[k] * earlier.mean_A

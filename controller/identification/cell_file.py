@@ -10,6 +10,7 @@ import yaml
 
 from controller.common.arrays import Floats
 from controller.common.json_types import JsonObject
+from controller.config.cell_model import LEAST_ENERGY_J_PER_MOL
 from controller.identification.circuit import Circuit, SocTable
 
 _WIDTH = 110
@@ -88,11 +89,10 @@ def _tables(circuit: Circuit) -> list[str]:
 
 
 def _energy(indent: str, energy_J_per_mol: float | None) -> list[str]:
-    return (
-        []
-        if energy_J_per_mol is None
-        else [f"{indent}activation_energy: {energy_J_per_mol / 1e3:.2f} kJ/mol"]
-    )
+    if energy_J_per_mol is None:
+        return []
+    energy_kJ_per_mol = energy_J_per_mol / 1e3 if energy_J_per_mol >= LEAST_ENERGY_J_PER_MOL else 0
+    return [f"{indent}activation_energy: {energy_kJ_per_mol:.2f} kJ/mol"]
 
 
 def _finer(r_Ohm: SocTable) -> Floats:

@@ -163,7 +163,7 @@ class Problem:
         return penalty
 
     def _resistance_penalty(self, candidate: Candidate, part: Part) -> Floats:
-        """Steps count in proportion to the resistance. In ohms, they would favour a small one that the cold multiplies."""
+        """Steps count in proportion to the resistance. In ohms they would favour a high activation energy."""
         size = _R_SIZE * self.capacity_Ah**2 * np.eye(len(part.r_Ohm))
         if part.kind == "depletion":
             return size / 100

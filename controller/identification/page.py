@@ -37,8 +37,8 @@ def model_section(cell: Cell, notes: Sequence[str]) -> Section:
 def _drops(model: CellModel, current_A: float, socs: Floats) -> list[Series]:
     """Under a discharge, at the coldest and the warmest fitted temperature."""
     series = []
-    for temperature_degC in model.fitted_temperature_degC or (0.0, REFERENCE_DEGC):
-        coldness = coldness_mol_per_J(temperature_degC)
+    for cell_degC in model.fitted_temperature_degC or (0.0, REFERENCE_DEGC):
+        coldness = coldness_mol_per_J(cell_degC)
         drops_V = (
             along(model.r0_Ohm, socs) * math.exp(model.activation_energy_J_per_mol * coldness) * current_A
         )
@@ -46,7 +46,7 @@ def _drops(model: CellModel, current_A: float, socs: Floats) -> list[Series]:
             for branch in model.branches(soc):
                 r_Ohm = branch.r_Ohm * math.exp(branch.activation_energy_J_per_mol * coldness)
                 drops_V[row] += saturate(r_Ohm * current_A, branch.saturation_V)
-        series.append(Series(f"{temperature_degC:g} °C", 100 * socs, 1e3 * drops_V))
+        series.append(Series(f"{cell_degC:g} °C", 100 * socs, 1e3 * drops_V))
     return series
 
 

@@ -40,4 +40,5 @@ def test_a_long_rest_on_the_plateau_teaches_nothing():
 def test_the_knee_at_full_makes_the_soc_known():
     errors, stds = follow("ekf", 0.55, 0.3, [1.25] * 321)
 
-    assert abs(errors[-1]) < 0.01 and stds[-1] < 0.015
+    assert abs(errors[-1]) < 0.01
+    assert stds[-1] < 0.015

@@ -90,7 +90,9 @@ def test_one_file_from_0_and_25_degrees_predicts_us06_at_10_and_25(folder):
         assert (fit.rmse_V <= most_V, fit.warnings) == (True, [])
         for start, guess in ((0.4, 0.0), (0.4, 0.8), (0.6, 0.2), (0.6, 1.0), (0.8, 0.4), (0.8, 1.0)):
             rms, median, covered = soc_errors(log, cell, CAPACITY_AH, start, guess)
-            assert rms <= most_soc and median < 0.015 and covered >= 0.95
+            assert rms <= most_soc
+            assert median < 0.015
+            assert covered >= 0.95
 
 
 def test_lfp_is_followed_from_full_and_honest_on_its_plateau(shared):
@@ -103,6 +105,7 @@ def test_lfp_is_followed_from_full_and_honest_on_its_plateau(shared):
     print(f"udds: {1e3 * replay(log, cell, 1.0).rmse_V:.1f} mV")
     assert replay(log, cell, 1.0).rmse_V <= 0.020
     rms, _, covered = soc_errors(log, cell, 2.57756, 1.0, 0.6)
-    assert rms <= 0.02 and covered >= 0.95
+    assert rms <= 0.02
+    assert covered >= 0.95
     for start, guess in ((0.8, 0.4), (0.6, 1.0), (0.5, 0.5), (0.4, 0.0), (0.4, 0.8)):
         assert soc_errors(log, cell, 2.57756, start, guess)[2] >= 0.95

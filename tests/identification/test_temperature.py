@@ -8,12 +8,13 @@ import pytest
 from pytest import approx
 
 import controller
+from controller.config.cell import Cell
 from controller.identification.equations import hysteresis_state
 from controller.identification.replay import replay
 from controller.logs import read_log
 from controller.recipe.loading import load_cell
 from tests.end_to_end.harness import picycler
-from tests.estimation.ideal_cell import ocv_V
+from tests.estimation.ideal_cell import document, ocv_V
 
 # 2 Ah. At 25 °C, r0 is 50 mOhm (15 kJ/mol) and the pair 40 mOhm over 16 s (35 kJ/mol). 40 J/K and 12 K/W.
 PULSES = [0.0] * 15 + ([-2.0] * 180 + [0.0] * 100) * 10
@@ -93,3 +94,11 @@ def test_linear_hysteresis_undoes_a_short_reversal_exactly():
     soc = np.array([1, 0.99, 0.9, 0.9, 0.91, 0.905, 0.9, 0.89, 0.99])
 
     assert hysteresis_state(soc, 0.04, is_linear=True) == approx([1, 0.5, -1, -1, -0.5, -0.75, -1, -1, 1])
+
+
+def test_an_activation_energy_without_its_k_is_refused():
+    keys = document()
+    keys["model"]["activation_energy"] = "25 J/mol"
+
+    with pytest.raises(ValueError, match="too small to have any effect"):
+        Cell.model_validate(keys)
