@@ -74,7 +74,8 @@ class Circuit:
         held = coldness_mol_per_J(min(max(temperature_degC, low_degC), high_degC))
         return [
             math.exp(model.hysteresis.activation_energy_J_per_mol * held) if model.hysteresis else 1.0,
-            *(math.exp(part.activation_energy_J_per_mol * coldness) for part in (model, *self.branches)),
+            math.exp(model.activation_energy_J_per_mol * coldness),
+            *(math.exp(branch.activation_energy_J_per_mol * coldness) for branch in self.branches),
         ]
 
     def soc_at(

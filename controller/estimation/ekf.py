@@ -59,7 +59,7 @@ class Ekf:
         self._earlier_Ohm = (
             self._driven_V.copy()
         )  # what is left on each pair, for each ampere of the earlier load
-        self._hysteresis_model = cell.model and cell.model.hysteresis
+        self._hysteresis_model = cell.model.hysteresis if cell.model else None
         self._review()
 
     @property

@@ -228,7 +228,7 @@ def _wrong_unit(given: object, number: str, spelling: str, units: Sequence[str])
             return Refusal(
                 f"{quote(given)} has no unit", f"Write it as a percentage: that fraction is `{percent} %`."
             )
-        symbols = {("s",): ["s", "min", "h"], ("J/mol",): ["kJ/mol"]}.get(tuple(shown), shown)
+        symbols = {"s": ["s", "min", "h"], "J/mol": ["kJ/mol"]}.get(" ".join(shown), shown)
         return Refusal(
             f"{quote(given)} has no unit", f"Write {_either([f'`{number} {u}`' for u in symbols])}."
         )
