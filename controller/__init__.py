@@ -188,19 +188,21 @@ def analyse(
     log: str | Path,
     *,
     capacity: str | None = None,
+    anode: bool = False,
     columns: Sequence[str] = (),
     units: Sequence[str] = (),
     sign: str | None = None,
 ) -> Analysis:
     """The `cycles`, `resistances` and `dq_dv` of a log or a run folder, as `picycler analyse --json` names them.
 
-    `capacity`, such as "2.9 Ah", is that of 100 % health. The other arguments are the command's options too.
+    `capacity`, such as "2.9 Ah", is that of 100 % health. With `anode`, a cycle is a discharge and then a
+    charge, as in an anode half cell. The other arguments are the command's options too.
     """
     from controller import analysis
     from controller.logs import Hints, read_log
 
     rated_Ah = None if capacity is None else analysis.read_capacity_Ah(capacity)
-    return analysis.analyse(read_log(log, Hints.parse(_texts(columns), _texts(units), sign)), rated_Ah)
+    return analysis.analyse(read_log(log, Hints.parse(_texts(columns), _texts(units), sign)), rated_Ah, anode=anode)
 
 
 def tables(folder: str | Path) -> Tables:

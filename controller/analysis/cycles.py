@@ -1,15 +1,22 @@
 """Capacity, energy, efficiency and health, for each cycle of a log."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from controller.common.arrays import Floats
+from controller.analysis import discharges as rules
+from controller.analysis.discharges import Discharge, Window
+from controller.analysis.swings import LEAST_SWING, deepest_fall, swings
 from controller.logs import Log
 
-_LEAST_SWING = 0.1  # of the largest; less is a pulse or regeneration, and not half a cycle
-_VOLTAGE_MARGIN = 0.08  # of the usual window, within which a discharge is a full one
+Span = tuple[int, int, int]  # a cycle's number, first row and last row
+
+_NOISE = 0.001  # of the log's largest swing; a cycle that moves less is a rest
+_MOST_THROUGHPUT = 1.8  # of a discharge's depth; more is many small cycles, and not regeneration
+_SEVERAL = "there are several charges and discharges"
+_NO_DISCHARGE = "there is no {discharge}"
 
 
 @dataclass(frozen=True)
@@ -21,109 +28,141 @@ class Cycle:
     discharged_Ah: float
     charged_Wh: float
     discharged_Wh: float
-    capacity_Ah: float  # the deepest discharge, net of any regeneration
-    coulombic_efficiency: float | None  # None unless the cycle goes both ways
-    energy_efficiency: float | None
+    capacity_Ah: float  # the deepest discharge, net of any regeneration; with `anode`, the deepest charge
+    #: The discharge over the charge before it, which may be in the cycle before. With `anode`, the charge over
+    #: the discharge before it. None if it would mislead.
+    coulombic_efficiency: float | None
+    energy_efficiency: float | None  # of the same pair; None with `anode`
     health: float | None  # None unless the discharge is a full one
+    charges: int = 0  # how many charges it holds, not counting short pulses
+    discharges: int = 0  # how many discharges it holds
+    why_no_efficiency: str | None = None  # the reason, in words
+    why_no_health: str | None = None  # the reason, in words, if the discharge is not a full one
+    reference_test: str | None = None  # the name of the reference test that it holds
 
 
 def cycles(
-    log: Log, rated_Ah: float | None = None, spans: list[tuple[int, int, int]] | None = None
+    log: Log, rated_Ah: float | None = None, spans: list[Span] | None = None, *, anode: bool = False
 ) -> list[Cycle]:
     """Health is against `rated_Ah`, or else against the first full discharge if there is a second."""
-    spans = spans or cycle_spans(log)
-    moved_Ah = np.diff(log.net_Ah)
-    moved_Wh = moved_Ah * (log.voltage_V[1:] + log.voltage_V[:-1]) / 2
-    capacities_Ah = [_deepest_fall(log.net_Ah[first : last + 1]) for _, first, last in spans]
-    are_full = _are_full(log, spans, capacities_Ah)
-    reference_Ah = rated_Ah or (capacities_Ah[are_full.index(True)] if sum(are_full) > 1 else None)
+    return cycles_and_others(log, rated_Ah, spans, anode=anode)[0]
+
+
+def cycles_and_others(
+    log: Log, rated_Ah: float | None = None, spans: list[Span] | None = None, *, anode: bool = False
+) -> tuple[list[Cycle], list[Cycle]]:
+    """The cycles, and the same figures for a run's steps outside them, numbered by the cycle that they follow."""
+    every = _every_span(log, anode)
+    others = [span for span in every if _is_outside(log, span)]
+    spans = spans or [span for span in every if not _is_outside(log, span)]
+    # Of sampled cycles, each needs the one before it, which may hold its charge.
+    wanted = set(spans)
+    before = [span for span, following in pairwise(every) if following in wanted]
+    measured = sorted({*spans, *others, *before}, key=lambda span: span[1]) if wanted <= set(every) else spans
+    found = dict(zip(measured, _measure(log, measured, anode), strict=True))
+    full_Ah = [found[span].capacity_Ah for span in spans if not found[span].why_no_health]
+    reference_Ah = rated_Ah or (full_Ah[0] if len(full_Ah) > 1 else None)
+    for span, cycle in found.items():
+        if reference_Ah and not cycle.why_no_health:
+            found[span] = replace(cycle, health=cycle.capacity_Ah / reference_Ah)
+    return [found[span] for span in spans], [
+        found[span] for span in others if span in found and found[span].charges + found[span].discharges
+    ]
+
+
+def has_own_cycles(log: Log) -> bool:
+    """Whether the log's cycle number ever changes. Many testers count cycles only if the procedure tells them to."""
+    return log.cycle is not None and bool(np.ptp(log.cycle) or log.outside_cycles)
+
+
+def cycle_spans(log: Log, *, anode: bool = False) -> list[Span]:
+    """Each cycle's number, first row and last row. One starts at the row where the one before it ends."""
+    return [span for span in _every_span(log, anode) if not _is_outside(log, span)]
+
+
+def _is_outside(log: Log, span: Span) -> bool:
+    return span[1] in log.outside_cycles
+
+
+def _every_span(log: Log, anode: bool) -> list[Span]:
+    end = len(log.net_Ah) - 1
+    if log.cycle is not None and has_own_cycles(log):
+        ends = sorted({*np.flatnonzero(np.diff(log.cycle)).tolist(), *log.outside_cycles, end})
+        numbers = log.cycle[ends]
+        # Where the count starts again, it goes on from the last number.
+        changes = np.diff(numbers, prepend=numbers[0])
+        numbers = numbers + np.cumsum(np.where(changes < 0, 1 - changes, 0))
+    else:
+        ends = sorted({*(each.last for each in swings(log.net_Ah, 0, end) if each.is_charge == anode), end})
+        numbers = np.arange(1.0, len(ends) + 1)
+    rows = zip(numbers.tolist(), pairwise([0, *ends]), strict=True)
+    return [(int(number), first, last) for number, (first, last) in rows if last > first]
+
+
+def _measure(log: Log, spans: Sequence[Span], anode: bool) -> list[Cycle]:
+    """All but the health."""
+    seen = (
+        replace(log, voltage_V=-log.voltage_V, current_A=-log.current_A, net_Ah=-log.net_Ah) if anode else log
+    )
+    capacities_Ah = [deepest_fall(seen.net_Ah[first : last + 1]) for _, first, last in spans]
+    largest_Ah = max((float(np.ptp(log.net_Ah[first : last + 1])) for _, first, last in spans), default=0.0)
+    of_span = [swings(seen.net_Ah, first, last, _NOISE * largest_Ah) for _, first, last in spans]
+    in_order = [swing for each in of_span for swing in each]
+    by_swing = rules.discharges(seen, in_order)
+    window = rules.full_window(seen, in_order, list(by_swing.values())) if by_swing else Window(0.0, 0.0)
+    words = {"charge": "discharge" if anode else "charge", "discharge": "charge" if anode else "discharge"}
+    tests = {test.cycle: test.name for test in log.named_tests if test.is_in_cycle}
     found = []
-    for (number, first, last), capacity_Ah, is_full in zip(spans, capacities_Ah, are_full, strict=True):
-        in_Ah, out_Ah = _each_way(moved_Ah[first:last])
-        in_Wh, out_Wh = _each_way(moved_Wh[first:last])
-        rise_Ah = _deepest_fall(-log.net_Ah[first : last + 1])
-        is_round = min(rise_Ah, capacity_Ah) > _LEAST_SWING * max(rise_Ah, capacity_Ah)
+    for span, own, capacity_Ah in zip(spans, of_span, capacities_Ah, strict=True):
+        number, first, last = span
+        held = [by_swing[swing] for swing in own if not swing.is_charge]
+        coulombic, energy, no_efficiency = _efficiencies(seen, held, window)
+        no_health: str | None = _NO_DISCHARGE
+        if held:
+            no_health = rules.why_no_health(seen, max(held, key=lambda each: each.capacity_Ah), window)
+            no_health = no_health or (rules.NARROW if capacity_Ah <= LEAST_SWING * largest_Ah else None)
+        charges = sum(swing.is_charge != anode for swing in own)
         found.append(
             Cycle(
-                number=number,
-                start_s=float(log.time_s[first]),
-                duration_s=float(log.time_s[last] - log.time_s[first]),
-                charged_Ah=in_Ah,
-                discharged_Ah=out_Ah,
-                charged_Wh=in_Wh,
-                discharged_Wh=out_Wh,
+                number,
+                float(log.time_s[first]),
+                float(log.time_s[last] - log.time_s[first]),
+                *_totals(log, slice(first, last + 1)),
                 capacity_Ah=capacity_Ah,
-                coulombic_efficiency=out_Ah / in_Ah if is_round else None,
-                energy_efficiency=out_Wh / in_Wh if is_round and in_Wh else None,
-                health=capacity_Ah / reference_Ah if is_full and reference_Ah else None,
+                coulombic_efficiency=coulombic,
+                energy_efficiency=None if anode else energy,  # a half cell's voltage is not that of a battery
+                health=None,
+                charges=charges,
+                discharges=len(own) - charges,
+                why_no_efficiency=no_efficiency and no_efficiency.format_map(words),
+                why_no_health=no_health and no_health.format_map(words),
+                reference_test=None if _is_outside(log, span) else tests.get(number),
             )
         )
     return found
 
 
-def has_own_cycles(log: Log) -> bool:
-    """Whether the log's cycle number ever changes. Many testers count cycles only if the procedure tells them to."""
-    return log.cycle is not None and bool(np.ptp(log.cycle))
+def _efficiencies(
+    log: Log, held: Sequence[Discharge], window: Window
+) -> tuple[float | None, float | None, str | None]:
+    """The coulombic and the energy efficiency of a cycle's discharges, or the reason why it has none."""
+    pairs = [(discharge.charge, discharge) for discharge in held if discharge.charge]
+    if len(pairs) != 1:
+        return None, None, _SEVERAL if pairs else rules.NO_CHARGE if held else _NO_DISCHARGE
+    ((charge, discharge),) = pairs
+    in_Ah, out_Ah, in_Wh, out_Wh = _totals(log, slice(charge.first, discharge.swing.last + 1))
+    if min(in_Ah, out_Ah) > _MOST_THROUGHPUT * discharge.capacity_Ah:
+        return None, None, _SEVERAL
+    if reason := rules.why_no_efficiency(log, discharge, window, out_Ah / in_Ah):
+        return None, None, reason
+    return out_Ah / in_Ah, out_Wh / in_Wh if in_Wh else None, None
 
 
-def cycle_spans(log: Log) -> list[tuple[int, int, int]]:
-    """Each cycle's number, first row and last row. One starts at the row where the one before it ends."""
-    if log.cycle is not None and has_own_cycles(log):
-        ends = [*np.flatnonzero(np.diff(log.cycle)).tolist(), len(log.cycle) - 1]
-        numbers = [int(log.cycle[row]) for row in ends]
-    else:
-        ends = [*_turns(log.net_Ah)[1::2], len(log.net_Ah) - 1]
-        numbers = list(range(1, len(ends) + 1))
-    rows = zip(numbers, pairwise([0, *ends]), strict=True)
-    return [(number, first, last) for number, (first, last) in rows if last > first]
-
-
-def _turns(net_Ah: Floats) -> list[int]:
-    """The rows where charge changes to discharge or back, ignoring short pulses."""
-    moved_Ah = np.diff(net_Ah)
-    smaller_Ah, larger_Ah = sorted((_deepest_fall(net_Ah), _deepest_fall(-net_Ah)))
-    # Over many cycles the charge count drifts one way. Only the swing against the drift then measures a cycle.
-    has_drifted = larger_Ah < 0.2 * np.abs(moved_Ah).sum()
-    least_Ah = _LEAST_SWING * (smaller_Ah if has_drifted else larger_Ah)
-    moving = np.flatnonzero(moved_Ah)
-    rows = [0, *moving[1:][np.diff(np.sign(moved_Ah[moving])) != 0].tolist(), len(net_Ah) - 1]
-    turns, direction = [], 0.0
-    farthest, farthest_Ah = 0, float(net_Ah[0])
-    for row, here_Ah in zip(rows, net_Ah[rows].tolist(), strict=True):
-        change_Ah = here_Ah - farthest_Ah
-        if change_Ah * direction > 0:
-            farthest, farthest_Ah = row, here_Ah
-        elif abs(change_Ah) > least_Ah:
-            turns += [farthest] if direction else []
-            farthest, farthest_Ah, direction = row, here_Ah, change_Ah
-    return turns
-
-
-def _are_full(log: Log, spans: list[tuple[int, int, int]], capacities_Ah: list[float]) -> list[bool]:
-    """A full discharge goes from the log's usual top voltage to its usual cut-off."""
-    windows, since = {}, 0
-    least_Ah = _LEAST_SWING * max(*capacities_Ah, _deepest_fall(-log.net_Ah))
-    for index, (_, first, last) in enumerate(spans):
-        if capacities_Ah[index] > least_Ah:
-            net_Ah = log.net_Ah[first : last + 1]
-            depths_Ah = np.maximum.accumulate(net_Ah) - net_Ah
-            deep = first + np.flatnonzero(depths_Ah > capacities_Ah[index] / 2)
-            lowest = int(deep[np.argmin(log.voltage_V[deep])])
-            windows[index], since = (log.voltage_V[since : lowest + 1].max(), log.voltage_V[lowest]), lowest
-    if not windows:
-        return [False] * len(spans)
-    tops_V, bottoms_V = np.array(list(windows.values())).T
-    top_V, bottom_V = np.percentile(tops_V, 50, method="higher"), np.percentile(bottoms_V, 50, method="lower")
-    margin_V = _VOLTAGE_MARGIN * (top_V - bottom_V)
-    full = {
-        k for k, (high, low) in windows.items() if high >= top_V - margin_V and low <= bottom_V + margin_V
-    }
-    return [index in full for index in range(len(spans))]
-
-
-def _deepest_fall(net_Ah: Floats) -> float:
-    return float((np.maximum.accumulate(net_Ah) - net_Ah).max())
-
-
-def _each_way(moved: Floats) -> tuple[float, float]:
-    return float(moved[moved > 0].sum()), abs(float(moved[moved < 0].sum()))
+def _totals(log: Log, rows: slice) -> tuple[float, float, float, float]:
+    """The charge in and out in Ah, and the energy in and out in Wh."""
+    moved_Ah, voltage_V = np.diff(log.net_Ah[rows]), log.voltage_V[rows]
+    moved_Wh = moved_Ah * (voltage_V[1:] + voltage_V[:-1]) / 2
+    in_Ah, out_Ah, in_Wh, out_Wh = (
+        abs(float(moved[sign * moved > 0].sum())) for moved in (moved_Ah, moved_Wh) for sign in (+1, -1)
+    )
+    return in_Ah, out_Ah, in_Wh, out_Wh

@@ -1,13 +1,21 @@
 """The whole analysis of a log, for the command and for Python."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from controller.analysis.cycles import Cycle, cycles, has_own_cycles
+import numpy as np
+
+from controller.analysis.cycles import Cycle, cycle_spans, cycles_and_others, has_own_cycles
 from controller.analysis.differential import DqDvCurve, dq_dv
 from controller.analysis.resistance import Edge, resistances
+from controller.analysis.run_steps import ReferenceTest, reference_tests, with_run_steps
 from controller.logs import Log
 from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Unit
+
+_S_PER_YEAR = 365.25 * 86400
+_LONGEST_YEARS = 5
+# Against lithium or sodium, graphite, silicon and hard carbon work below 1 V, and are cycled down to near 0 V.
+_ANODE_LOWEST_V, _ANODE_MEAN_V, _ANODE_HIGHEST_V = 0.35, 1.2, 3.7
 
 
 @dataclass(frozen=True)
@@ -20,17 +28,56 @@ class Analysis:
     cycles: list[Cycle]
     resistances: list[Edge]
     dq_dv: list[DqDvCurve]
+    #: A run's steps after a `cycle: true` loop. Each `number` is that of the cycle before them.
+    outside_cycles: list[Cycle] = field(default_factory=list)
+    reference_tests: list[ReferenceTest] = field(default_factory=list)  # a run's named capacity checks
+    anode: bool = False  # whether a cycle was taken as a discharge and then a charge
 
 
-def analyse(log: Log, rated_Ah: float | None = None) -> Analysis:
+def analyse(log: Log, rated_Ah: float | None = None, *, anode: bool = False) -> Analysis:
+    log = with_run_steps(log)
+    cycles, others = cycles_and_others(log, rated_Ah, anode=anode)
     return Analysis(
         len(log.time_s),
-        log.notes,
+        (*log.notes, *analysis_notes(log, anode=anode)),
         not has_own_cycles(log),
-        cycles(log, rated_Ah),
+        cycles,
         resistances(log),
-        dq_dv(log),
+        dq_dv(log, cycle_spans(log, anode=anode)),
+        others,
+        reference_tests(log, anode=anode),
+        anode,
     )
+
+
+def analysis_notes(log: Log, *, anode: bool = False) -> list[str]:
+    """What the reader of the cycles must know, beyond the log's own notes."""
+    notes = []
+    if (years := (log.time_s[-1] - log.time_s[0]) / _S_PER_YEAR) > _LONGEST_YEARS:
+        notes.append(
+            f"The log lasts {years:,.0f} years, which is unlikely, so its charge and energy may be wrong. "
+            "Look for a jump of the clock, or give the time's unit, as in `--unit time=ms`."
+        )
+    if log.cycle is not None and (falls := np.flatnonzero(np.diff(log.cycle) < 0)).size:
+        before, after = log.cycle[falls[0] : falls[0] + 2]
+        notes.append(
+            f"The cycle number goes back from {before:.0f} to {after:.0f}, so the later cycles are numbered on."
+        )
+    if not anode and _looks_like_an_anode(log):
+        notes.append(
+            "The voltages look like those of an anode half cell. "
+            "Give `--anode` to take a cycle as a discharge and then a charge."
+        )
+    return notes
+
+
+def _looks_like_an_anode(log: Log) -> bool:
+    moved_Ah, voltage_V = np.abs(np.diff(log.net_Ah)), log.voltage_V[1:]
+    if not moved_Ah.any():
+        return False
+    is_low = np.average(voltage_V, weights=moved_Ah) < _ANODE_MEAN_V and voltage_V.max() < _ANODE_HIGHEST_V
+    # A nickel cell is as low on average. It passes no real share of its charge near 0 V, even if a reading fails.
+    return bool(is_low and moved_Ah[np.abs(voltage_V) < _ANODE_LOWEST_V].sum() > 0.05 * moved_Ah.sum())
 
 
 def read_capacity_Ah(text: str) -> float:

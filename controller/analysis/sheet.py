@@ -5,13 +5,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from controller.analysis import Cycle, DqDvCurve, Edge
+from controller.analysis import Analysis, Cycle, DqDvCurve, Edge, ReferenceTest
 from controller.logs import Log
 from controller.plots import Figure, Panel, Section, Series, Table
 from controller.plots.page import Part
 
 _MOST_CYCLES_DRAWN = 6
 _MOST_EDGES = 300
+_MOST_CYCLES_NAMED = 8  # in one remark
 _BUCKETS = 1000
 
 Item = TypeVar("Item")
@@ -22,11 +23,11 @@ def spread(items: Sequence[Item], most: int) -> list[Item]:
     return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items))).tolist()]
 
 
-def cycle_table(cycles: Sequence[Cycle]) -> Table:
+def cycle_table(cycles: Sequence[Cycle], first_title: str = "Cycle") -> Table:
     is_small = max(max(cycle.charged_Ah, cycle.discharged_Ah) for cycle in cycles) < 0.1
     m, scale = ("m", 1000) if is_small else ("", 1)
     titles = [
-        "Cycle",
+        first_title,
         f"In {m}Ah",
         f"Out {m}Ah",
         f"In {m}Wh",
@@ -46,7 +47,32 @@ def cycle_table(cycles: Sequence[Cycle]) -> Table:
         ]
         for cycle in cycles
     ]
+    if any(map(_holds_several, cycles)):
+        titles += ["Charges", "Discharges"]
+        rows = [[*row, str(cycle.charges), str(cycle.discharges)] for row, cycle in zip(rows, cycles, strict=True)]
     return Table(titles, rows)
+
+
+def reference_table(tests: Sequence[ReferenceTest]) -> Table:
+    m, scale = ("m", 1000) if max(test.capacity_Ah for test in tests) < 0.1 else ("", 1)
+    rows = [
+        [test.name, str(test.cycle), _shown(test.capacity_Ah, scale, 4), _shown(test.retention, 100, 2)]
+        for test in tests
+    ]
+    return Table(["Name", "At cycle", f"Capacity {m}Ah", "Of the first %"], rows)
+
+
+def reference_series(tests: Sequence[ReferenceTest], label: str = "") -> list[Series]:
+    """For a fade plot: one series for each name."""
+    return [
+        Series(
+            f"{label}: {name}" if label else f"Reference test: {name}",
+            [test.cycle for test in tests if test.name == name],
+            [test.capacity_Ah for test in tests if test.name == name],
+            "joined",
+        )
+        for name in dict.fromkeys(test.name for test in tests)
+    ]
 
 
 def edge_table(edges: Sequence[Edge]) -> Table:
@@ -62,30 +88,60 @@ def edge_table(edges: Sequence[Edge]) -> Table:
     return Table(["Time s", "At V", "From A", "To A", "Within s", "mΩ", "mΩ at 10 s"], rows)
 
 
-def cycle_remarks(cycles: Sequence[Cycle]) -> list[str]:
+def cycle_remarks(cycles: Sequence[Cycle], *, anode: bool = False) -> list[str]:
+    """What the figures are measured against, and why any are missing."""
     first = next((cycle for cycle in cycles if cycle.health is not None), None)
+    fill, empty = ("discharge", "charge") if anode else ("charge", "discharge")
     remarks = []
     if first and first.health:
         source = f", of cycle {first.number}" * (first.health == 1)
+        remarks.append(f"Health is each full {empty} over {first.capacity_Ah / first.health:.5g} Ah{source}.")
+    if anode or any(map(_is_paired_across_cycles, cycles)):
         remarks.append(
-            f"Health is each full discharge over {first.capacity_Ah / first.health:.5g} Ah{source}."
+            f"Efficiency is each {empty} over the {fill} just before it, even if that is in the cycle before."
         )
-    if any(
-        min(cycle.charged_Ah, cycle.discharged_Ah) > 1.8 * cycle.capacity_Ah > 0
-        for cycle in cycles
-        if cycle.coulombic_efficiency
-    ):
+    numbers: dict[tuple[str, str], list[int]] = {}
+    for cycle in cycles:
+        no_efficiency, no_health = cycle.why_no_efficiency, cycle.why_no_health if first else None
+        if no_efficiency and no_efficiency == no_health:
+            reasons = [("efficiency or health", no_efficiency)]
+        else:
+            reasons = [(what, why) for what, why in (("efficiency", no_efficiency), ("health", no_health)) if why]
+        for reason in reasons:
+            numbers.setdefault(reason, []).append(cycle.number)
+    remarks += [f"No {what} for {_listed(found)}: {why}." for (what, why), found in numbers.items()]
+    if several := [cycle.number for cycle in cycles if _holds_several(cycle)]:
         remarks.append(
-            "A cycle holds several charges and discharges; `analyse --column cycle=none` infers the cycles."
+            f"In and Out add up several charges or discharges in {_listed(several)}. "
+            "`analyse --column cycle=none` infers the cycles from the current."
         )
-    if any(abs((cycle.coulombic_efficiency or 1) - 1) > 0.05 for cycle in cycles):
-        remarks.append("An efficiency holds only for a cycle that ends as full as it began.")
     return remarks
 
 
-def sections(cycles: Sequence[Cycle], edges: Sequence[Edge], curves: Sequence[DqDvCurve]) -> list[Section]:
-    trend = [_trend(cycles)] if len(cycles) > 2 else []
-    found = [Section("Cycles", [*trend, cycle_table(cycles), *cycle_remarks(cycles)])]
+def _holds_several(cycle: Cycle) -> bool:
+    return max(cycle.charges, cycle.discharges) > 1
+
+
+def _is_paired_across_cycles(cycle: Cycle) -> bool:
+    """Whether its efficiency differs from its own Out over its own In."""
+    efficiency = cycle.coulombic_efficiency
+    return efficiency is not None and not np.isclose(efficiency * cycle.charged_Ah, cycle.discharged_Ah, atol=0)
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    more = len(numbers) - _MOST_CYCLES_NAMED
+    named = ", ".join(map(str, numbers[:_MOST_CYCLES_NAMED]))
+    return f"cycle{'s' * (len(numbers) > 1)} {named}" + f" and {more:,} more" * (more > 0)
+
+
+def sections(analysis: Analysis) -> list[Section]:
+    cycles, tests, edges, curves = analysis.cycles, analysis.reference_tests, analysis.resistances, analysis.dq_dv
+    trend = [_trend(cycles, tests)] if len(cycles) > 2 or len(tests) > 1 else []
+    found = [Section("Cycles", [*trend, cycle_table(cycles), *cycle_remarks(cycles, anode=analysis.anode)])]
+    if analysis.outside_cycles:
+        found.append(Section("Steps outside the cycles", [cycle_table(analysis.outside_cycles, "After cycle")]))
+    if tests:
+        found.append(Section("Reference tests", [reference_table(tests)]))
     if edges:
         found.append(Section("DC resistance", _resistance(edges)))
     if curves:
@@ -107,17 +163,23 @@ def overview(log: Log) -> Figure:
     return Figure("Time / h", panels)
 
 
-def _trend(cycles: Sequence[Cycle]) -> Figure:
+def _trend(cycles: Sequence[Cycle], tests: Sequence[ReferenceTest]) -> Figure:
     def points(name: str, values: Sequence[float | None], scale: float) -> list[Series]:
         return [Series(name, [cycle.number for cycle in cycles], _scaled(values, scale), "points")]
 
     has_health = any(cycle.health for cycle in cycles)
-    full_Ah = [cycle.capacity_Ah if cycle.health or not has_health else None for cycle in cycles]
+    tested = {(test.name, test.cycle) for test in tests}
+    full_Ah = [
+        cycle.capacity_Ah
+        if (cycle.health or not has_health) and (cycle.reference_test, cycle.number) not in tested
+        else None
+        for cycle in cycles
+    ]
     efficiencies = [cycle.coulombic_efficiency for cycle in cycles]
     return Figure(
         "Cycle",
         [
-            Panel("Capacity / Ah", points("Capacity", full_Ah, 1)),
+            Panel("Capacity / Ah", points("Capacity", full_Ah, 1) + reference_series(tests)),
             Panel("Efficiency / %", points("Coulombic efficiency", efficiencies, 100)),
         ],
     )

@@ -22,6 +22,7 @@ def analyse(
             "--capacity", metavar="2.9Ah", help="Of 100 % health; by default the first full discharge."
         ),
     ] = None,
+    anode: log_options.Anode = False,
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
@@ -37,18 +38,20 @@ def analyse(
         plots.check_writable(plot)
         check_is_not_the_log(plot, path)
     log = log_options.open_log(path, columns, units, sign, None if as_json else output)
-    found = analysis.analyse(log, rated_Ah)
+    found = analysis.analyse(log, rated_Ah, anode=anode)
     cycles, edges, curves = found.cycles, found.resistances, found.dq_dv
     if plot:
-        top = plots.Section("", [sheet.overview(log), *log.notes])
+        top = plots.Section("", [sheet.overview(log), *found.notes])
         plots.write_page(
-            plot, f"Analysis of {path.resolve().name}", [top, *sheet.sections(cycles, edges, curves)]
+            plot, f"Analysis of {path.resolve().name}", [top, *sheet.sections(found)]
         )
     if as_json:
         output.json(
             {
                 **vars(found),
                 "cycles": [asdict(cycle) for cycle in cycles],
+                "outside_cycles": [asdict(cycle) for cycle in found.outside_cycles],
+                "reference_tests": [asdict(test) for test in found.reference_tests],
                 "resistances": [asdict(edge) for edge in edges],
                 "dq_dv": [
                     vars(curve)
@@ -64,10 +67,17 @@ def analyse(
         output.sentence(f"\n{title}{some}")
         print_figures(output, table.titles, table.rows)
 
+    for note in found.notes[len(log.notes) :]:
+        output.sentence(f"  {note}")
     title = "Cycles, inferred from the current" if found.cycles_inferred else "Cycles"
     show(title, sheet.cycle_table(sheet.spread(cycles, _MOST_CYCLES)), len(cycles))
-    for remark in sheet.cycle_remarks(cycles):
+    for remark in sheet.cycle_remarks(cycles, anode=anode):
         output.sentence(remark)
+    if others := found.outside_cycles:
+        table = sheet.cycle_table(sheet.spread(others, _MOST_CYCLES), "After cycle")
+        show("Steps outside the cycles", table, len(others))
+    if tests := found.reference_tests:
+        show("Reference tests", sheet.reference_table(sheet.spread(tests, _MOST_CYCLES)), len(tests))
     if edges:
         show("DC resistance", sheet.edge_table(sheet.spread(edges, _MOST_EDGES)), len(edges))
     else:

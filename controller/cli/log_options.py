@@ -27,6 +27,14 @@ Units = Annotated[
     list[str] | None,
     typer.Option("--unit", metavar="current=mA", help="Give a column's unit. May be repeated."),
 ]
+Anode = Annotated[
+    bool,
+    typer.Option(
+        "--anode",
+        help="The cell is an anode half cell. A cycle is then a discharge and the charge after it, "
+        "efficiency is in over out, and capacity and health are those of the charge.",
+    ),
+]
 Sign = Annotated[
     str | None,
     typer.Option(

@@ -10,6 +10,7 @@ import numpy as np
 
 from controller.common.arrays import Floats
 from controller.logs.charge import net_charge_Ah
+from controller.logs.cycle_numbers import add_nested_cycles, cycle_numbers
 from controller.logs.header import split
 from controller.logs.hints import Hints
 from controller.logs.sign import apply_states, check_sign
@@ -24,6 +25,17 @@ _HIGHEST_CELL_V, _LARGEST_CELL_A = 5, 400
 
 
 @dataclass(frozen=True)
+class NamedTest:
+    """The rows of a named step, loop or include that is not part of a run's ordinary cycling."""
+
+    name: str
+    cycle: int
+    first: int
+    last: int
+    is_in_cycle: bool
+
+
+@dataclass(frozen=True)
 class Log:
     """Positive current charges. Time never falls, but may repeat or jump."""
 
@@ -35,6 +47,9 @@ class Log:
     temperature_degC: Floats | None  # NaN where it was not recorded
     cycle: Floats | None
     notes: tuple[str, ...]
+    # Only a run folder has these two, and `analysis.with_run_steps` fills them in.
+    outside_cycles: frozenset[int] = frozenset()  # the rows where a cycle ends although its number goes on
+    named_tests: tuple[NamedTest, ...] = ()
 
 
 def read_log(path: str | Path, hints: Hints | None = None) -> Log:
@@ -43,6 +58,8 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
     table = read_table(
         path / DATA_FILE if (path / DATA_FILE).exists() else path, [[n] for n in _NEEDED], hints
     )
+    if hints.columns.get("cycle") != "none":
+        add_nested_cycles(table)
     columns = table.header.columns
     read = ", ".join(f"{name} from {quote(columns[name].heading)}" for name in _NEEDED)
     tester = table.header.tester
@@ -57,13 +74,7 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
     repair_time(table)
     _settle_sign(table, hints)
     found = table.columns
-    degC, cycle = found.get("temperature"), found.get("cycle")
-    if cycle is not None and not (cycle == cycle.round()).all():
-        if not np.isnan(cycle).all():
-            table.notes.append(
-                f"{quote(columns['cycle'].heading)} is not all whole numbers, and was not used."
-            )
-        cycle = None
+    degC, cycle = found.get("temperature"), cycle_numbers(table)
     net_Ah = net_charge_Ah(table)
     return Log(
         path,

@@ -158,7 +158,8 @@ class ReportedRun:
         """The data as a `Log`, without the rows in which a sensor had failed."""
         columns = [self.data[name] for name in (TIME, VOLTAGE, CURRENT, NET_CHARGE, TEMPERATURE, CYCLE)]
         time_s, voltage_V, current_A, net_Ah, degC, cycle = (values[self._is_known] for values in columns)
-        return Log(self.folder, time_s, voltage_V, current_A, net_Ah, degC, cycle, ())
+        log = Log(self.folder, time_s, voltage_V, current_A, net_Ah, degC, cycle, ())
+        return analysis.with_run_steps(log, self.record)
 
     @cached_property
     def is_driven(self) -> NDArray[np.bool_]:

@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from controller.analysis import Cycle, cycles
+from controller.analysis import Cycle, cycles, with_run_steps
 from controller.errors import InputError
 from controller.logs import read_log
 from controller.records.events import StepResult
@@ -48,6 +48,7 @@ class Tables:
     def cycles(self) -> DataFrame:
         """The `cycles` of `analyse`. A figure that a cycle does not have is NaN."""
         has_rows = len(next(iter(self._record.data.values()), ())) > 1
-        found = cycles(read_log(self._record.folder)) if has_rows else []
-        types = {field.name: int if field.type is int else float for field in fields(Cycle)}
+        found = cycles(with_run_steps(read_log(self._record.folder), self._record)) if has_rows else []
+        kinds: dict[object, type] = {int: int, str | None: object}
+        types = {field.name: kinds.get(field.type, float) for field in fields(Cycle)}
         return self._table([asdict(cycle) for cycle in found], columns=list(types)).astype(types)

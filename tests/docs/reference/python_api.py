@@ -4,7 +4,7 @@ import ast
 import inspect
 
 import controller
-from controller.analysis import Analysis, Cycle
+from controller.analysis import Analysis, Cycle, ReferenceTest
 from controller.analysis.differential import DqDvCurve
 from controller.analysis.resistance import Edge
 from controller.estimation.offline import Estimate
