@@ -8,6 +8,7 @@ import numpy as np
 
 from controller.analysis import discharges as rules
 from controller.analysis.discharges import Discharge, Window
+from controller.analysis.half_cell import looks_like_an_anode
 from controller.analysis.swings import LEAST_SWING, deepest_fall, swings
 from controller.logs import Log
 
@@ -16,6 +17,7 @@ Span = tuple[int, int, int]  # a cycle's number, first row and last row
 _NOISE = 0.001  # of the log's largest swing; a cycle that moves less is a rest
 _MOST_THROUGHPUT = 1.8  # of a discharge's depth; more is many small cycles, and not regeneration
 _SEVERAL = "there are several charges and discharges"
+_HALF_CELL = "an anode half cell needs `--anode`"
 _NO_DISCHARGE = "there is no {discharge}"
 
 
@@ -112,11 +114,14 @@ def _measure(log: Log, spans: Sequence[Span], anode: bool) -> list[Cycle]:
     window = rules.full_window(seen, in_order, list(by_swing.values())) if by_swing else Window(0.0, 0.0)
     words = {"charge": "discharge" if anode else "charge", "discharge": "charge" if anode else "discharge"}
     tests = {test.cycle: test.name for test in log.named_tests if test.is_in_cycle}
+    needs_anode = not anode and bool(in_order) and not in_order[0].is_charge and looks_like_an_anode(log)
     found = []
     for span, own, capacity_Ah in zip(spans, of_span, capacities_Ah, strict=True):
         number, first, last = span
         held = [by_swing[swing] for swing in own if not swing.is_charge]
         coulombic, energy, no_efficiency = _efficiencies(seen, held, window)
+        if needs_anode:
+            coulombic, energy, no_efficiency = None, None, _HALF_CELL
         no_health: str | None = _NO_DISCHARGE
         if held:
             no_health = rules.why_no_health(seen, max(held, key=lambda each: each.capacity_Ah), window)

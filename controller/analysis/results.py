@@ -6,6 +6,7 @@ import numpy as np
 
 from controller.analysis.cycles import Cycle, cycle_spans, cycles_and_others, has_own_cycles
 from controller.analysis.differential import DqDvCurve, dq_dv
+from controller.analysis.half_cell import looks_like_an_anode
 from controller.analysis.resistance import Edge, resistances
 from controller.analysis.run_steps import ReferenceTest, reference_tests, with_run_steps
 from controller.logs import Log
@@ -14,8 +15,6 @@ from controller.parsing.schema import Unit
 
 _S_PER_YEAR = 365.25 * 86400
 _LONGEST_YEARS = 5
-# Against lithium or sodium, graphite, silicon and hard carbon work below 1 V, and are cycled down to near 0 V.
-_ANODE_LOWEST_V, _ANODE_MEAN_V, _ANODE_HIGHEST_V = 0.35, 1.2, 3.7
 
 
 @dataclass(frozen=True)
@@ -63,21 +62,12 @@ def analysis_notes(log: Log, *, anode: bool = False) -> list[str]:
         notes.append(
             f"The cycle number goes back from {before:.0f} to {after:.0f}, so the later cycles are numbered on."
         )
-    if not anode and _looks_like_an_anode(log):
+    if not anode and looks_like_an_anode(log):
         notes.append(
             "The voltages look like those of an anode half cell. "
             "Give `--anode` to take a cycle as a discharge and then a charge."
         )
     return notes
-
-
-def _looks_like_an_anode(log: Log) -> bool:
-    moved_Ah, voltage_V = np.abs(np.diff(log.net_Ah)), log.voltage_V[1:]
-    if not moved_Ah.any():
-        return False
-    is_low = np.average(voltage_V, weights=moved_Ah) < _ANODE_MEAN_V and voltage_V.max() < _ANODE_HIGHEST_V
-    # A nickel cell is as low on average. It passes no real share of its charge near 0 V, even if a reading fails.
-    return bool(is_low and moved_Ah[np.abs(voltage_V) < _ANODE_LOWEST_V].sum() > 0.05 * moved_Ah.sum())
 
 
 def read_capacity_Ah(text: str) -> float:

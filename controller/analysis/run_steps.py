@@ -80,9 +80,11 @@ def _steps(log: Log, record: RunRecord) -> list[_Step]:
             starts.setdefault(event["step_count"], event)
         elif event["event"] == "step_end":
             ends[event["step_count"]] = event
-    # A script's run stores the loops of its includes, but counts its cycles by direction.
-    is_script = "open_bench" in str(record.summary["recipe"].get("description"))
-    loops = _cycle_loops(record) if counts_cycles and not is_script else {}
+    loops = _cycle_loops(record) if counts_cycles else {}
+    # A script's run stores the loops of its includes, but counts by direction, so other steps begin cycles too.
+    openers = {start["cycle"]: start["step_id"] for start in reversed(starts.values())}
+    if any(cycle and not loops.get(step_id) for cycle, step_id in openers.items()):
+        loops = {}
     times_s = np.array([start["time_s"] for start in starts.values()]) - _ROUNDING_S
     rows = [*np.searchsorted(log.time_s, times_s).clip(max=len(log.time_s) - 1).tolist(), len(log.time_s) - 1]
     loop_of_cycle: dict[int, int | None] = {}

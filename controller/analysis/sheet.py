@@ -91,18 +91,18 @@ def edge_table(edges: Sequence[Edge]) -> Table:
 def cycle_remarks(cycles: Sequence[Cycle], *, anode: bool = False) -> list[str]:
     """What the figures are measured against, and why any are missing."""
     first = next((cycle for cycle in cycles if cycle.health is not None), None)
-    fill, empty = ("discharge", "charge") if anode else ("charge", "discharge")
+    empty = "charge" if anode else "discharge"
     remarks = []
     if first and first.health:
         source = f", of cycle {first.number}" * (first.health == 1)
         remarks.append(f"Health is each full {empty} over {first.capacity_Ah / first.health:.5g} Ah{source}.")
-    if anode or any(map(_is_paired_across_cycles, cycles)):
-        remarks.append(
-            f"Efficiency is each {empty} over the {fill} just before it, even if that is in the cycle before."
-        )
+    if anode:
+        remarks.append("Efficiency is each charge over the discharge just before it.")
+    elif any(map(_is_paired_across_cycles, cycles)):
+        remarks.append("Efficiency is each discharge over the charge just before it, which may be in the cycle before.")
     numbers: dict[tuple[str, str], list[int]] = {}
     for cycle in cycles:
-        no_efficiency, no_health = cycle.why_no_efficiency, cycle.why_no_health if first else None
+        no_efficiency, no_health = cycle.why_no_efficiency, cycle.why_no_health
         if no_efficiency and no_efficiency == no_health:
             reasons = [("efficiency or health", no_efficiency)]
         else:

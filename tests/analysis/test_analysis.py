@@ -53,7 +53,7 @@ def test_the_logs_own_cycles_are_used_unless_they_never_change():
     assert [(one.number, one.coulombic_efficiency) for one in counted] == [
         (4, None),
         (5, approx(1)),
-        (6, None),
+        (6, approx(1)),
     ]
     assert [one.duration_s for one in cycles(log_of(levels, cycle=[1] * 4))] == [1200, 1200]
 
@@ -137,10 +137,10 @@ def test_a_runs_analysis_agrees_with_its_own_counters(run_recipe, capfd, tmp_pat
 @pytest.mark.long
 def test_measured_capacities_and_pulses(shared, capfd):
     folder = shared / "data/panasonic_18650pf"
-    (slow,) = json.loads(analyse(capfd, folder / "ocv_c20_25degC.csv", "--json", "--capacity", "2.9Ah")[1])[
+    slow, refill = json.loads(analyse(capfd, folder / "ocv_c20_25degC.csv", "--json", "--capacity", "2.9Ah")[1])[
         "cycles"
     ]
-    assert (slow["discharged_Ah"], slow["charged_Ah"]) == approx((2.99732, 2.61631), abs=1e-4)
+    assert (slow["discharged_Ah"], refill["charged_Ah"]) == approx((2.99732, 2.61631), abs=1e-4)
     assert slow["health"] == approx(2.99732 / 2.9, abs=1e-4)
     edges = json.loads(analyse(capfd, folder / "hppc_25degC.csv.gz", "--json")[1])["resistances"]
     assert sum(edge["from_A"] == 0 for edge in edges) == 67
