@@ -15,7 +15,9 @@ from controller.logs import Log
 # Shares of the voltage window.
 _SAME_END = 0.03  # two discharges that end this close together leave the cell equally empty
 _FULL_MARGIN = 0.08  # a discharge this close to the usual top and cut-off is a full one
+_PLATEAU_MARGIN = 0.02  # the same for the top of a short discharge, since a plateau may lie just below it
 
+_SHORT = 0.85  # of the largest discharge
 _LEAST_WINDOW = 0.12  # of the highest voltage; lead acid has the narrowest full discharge, with about 0.15
 _CLOSED = 0.02  # a discharge this close to its charge has returned to the start, whatever the voltages say
 _FAR_OFF = 0.1  # an efficiency this far from 1 needs the voltages and the currents to confirm it
@@ -52,6 +54,7 @@ class Window:
 
     top_V: float
     bottom_V: float
+    largest_Ah: float = 0.0  # of any discharge
 
     @property
     def margin_V(self) -> float:
@@ -108,6 +111,7 @@ def full_window(log: Log, swings: Sequence[Swing], found: Sequence[Discharge]) -
     usual = Window(
         float(np.percentile(tops_V, 50, method="higher")),
         float(np.percentile([each.end_V for each in sizeable], 50, method="lower")),
+        largest.capacity_Ah,
     )
     inside_Ah = [
         each.capacity_Ah
@@ -115,12 +119,13 @@ def full_window(log: Log, swings: Sequence[Swing], found: Sequence[Discharge]) -
         if each.top_V <= usual.top_V + usual.margin_V and each.end_V >= usual.bottom_V - usual.margin_V
     ]
     if largest.capacity_Ah > _DEEPER * max(inside_Ah, default=0.0):
-        return Window(max(largest.top_V, usual.top_V), min(largest.end_V, usual.bottom_V))
+        return replace(usual, top_V=max(largest.top_V, usual.top_V), bottom_V=min(largest.end_V, usual.bottom_V))
     return usual
 
 
 def why_no_health(log: Log, discharge: Discharge, window: Window) -> str | None:
-    if discharge.top_V < window.top_V - window.margin_V:
+    margin = _PLATEAU_MARGIN if discharge.capacity_Ah < _SHORT * window.largest_Ah else _FULL_MARGIN
+    if discharge.top_V < window.top_V - margin * (window.top_V - window.bottom_V):
         return NOT_FROM_FULL
     if not window.is_cut_off_reached(discharge) or (
         not discharge.previous and _ends_above_start(log, discharge)

@@ -11,6 +11,7 @@ import numpy as np
 from controller.analysis.swings import LEAST_SWING, deepest_fall
 from controller.errors import InputError
 from controller.logs.log import Log, NamedTest
+from controller.plan import Repeat, Step
 from controller.records.events import StepResult, StepStart
 from controller.records.layout import DATA_FILE, SUMMARY_FILE
 from controller.records.reader import RunRecord, read_run
@@ -113,8 +114,16 @@ def _cycle_loops(record: RunRecord) -> dict[int, int | None]:
             is_counting = isinstance(item, tree.LoopItem) and item.keys.sample.cycle
             yield from walk(inner, id(item) if is_counting else loop)
 
-    program = load_documents(record.summary, record.folder).program
-    assert isinstance(program, RecipeProgram)
+    def walk_plan(items: Sequence[Step | Repeat], loop: int | None) -> Iterator[tuple[int, int | None]]:
+        for item in items:
+            if isinstance(item, Step):
+                yield item.id, loop
+            else:
+                yield from walk_plan(item.steps, id(item) if item.counts_cycles else loop)
+
+    setup = load_documents(record.summary, record.folder)
+    if not isinstance(program := setup.program, RecipeProgram):  # it decides nothing, so the plan is whole
+        return dict(walk_plan(setup.plan.steps, None))
     # A step in a branch that can never run repeats the ID of the step before it, so the first one counts.
     return dict(reversed(list(walk(program.items, None))))
 
