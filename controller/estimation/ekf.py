@@ -36,6 +36,7 @@ _RECENT_S = 10.0  # a pair much faster than this has the voltage of the first cu
 _BIG_STEP = 0.002  # of SOC: after one, the slope is taken again
 _REACH = 2.5  # standard deviations of the SOC, over which the OCV's slope is taken
 _MAX_ITERATIONS = 12
+_SETTLED = 0.01  # of SOC
 _UNIFORM_REACH = math.sqrt(3)  # half the width of a uniform distribution, in standard deviations
 
 
@@ -56,9 +57,7 @@ class Ekf:
         self._only_counts = False  # while the OCV is flat near the estimate
         self._depleted_V = 0.0  # the depletion's recent peak
         self._earlier: EarlierLoad | None = None
-        self._earlier_Ohm = (
-            self._driven_V.copy()
-        )  # what is left on each pair, for each ampere of the earlier load
+        self._earlier_Ohm = self._driven_V.copy()  # each pair's voltage for each ampere of the earlier load
         self._hysteresis_model = cell.model.hysteresis if cell.model else None
         self._review()
 
@@ -244,9 +243,7 @@ class Ekf:
         x, driven_V, elapsed_s = self._x, self._driven_V, measurement.elapsed_s
         for k, (r_Ohm, time_s) in enumerate(point.pairs):
             current_A, error = mean_A, errors.PAIR
-            if (
-                time_s < elapsed_s and not self._fixed
-            ):  # so fast a pair follows the latest current, not the mean
+            if time_s < elapsed_s and not self._fixed:  # so fast a pair follows the latest current
                 current_A += (1 - time_s / elapsed_s) ** 2 * (measurement.current_A - mean_A)
             if k >= self._circuit.rc_count:
                 current_A, error = min(current_A, 0.0), errors.DEPLETION
@@ -314,7 +311,7 @@ class Ekf:
         self._excess_V = (self.resistance_ratio - 1) * (ohmic_V + pairs_V)
         ohmic_V, pairs_V = self.resistance_ratio * ohmic_V, self.resistance_ratio * pairs_V
         error_V = math.hypot(
-            errors.WORST_OCV * self._ocv_error_V,
+            self._worst_ocv_error_V,
             errors.MEAN_DROP * self._resistance_error * (abs(ohmic_V) + abs(pairs_V)),
             self._excess_V / SIGMAS,  # steps show little of the slow pairs, which may have grown more or less
             errors.DEPLETION * self._depleted_V,
@@ -323,7 +320,7 @@ class Ekf:
         )
         bounds = self._bounds
         bounds.add(measurement.voltage_V - ohmic_V - pairs_V, error_V)
-        if measurement.elapsed_s and not bounds.is_due:
+        if measurement.elapsed_s and not bounds.is_due(self._circuit.has_plateau or self._own_std > _SETTLED):
             return
         bounds.narrow(self._circuit, self._temperature_degC, self._count_error)
         soc = min(max(self._x[0], bounds.low), bounds.high)
@@ -342,10 +339,14 @@ class Ekf:
     def _review(self) -> None:
         """Update what changes slowly: the sizes of the model's errors, and whether the OCV is flat."""
         cell, circuit, soc = self._cell, self._circuit, self._x[0]
-        self._ocv_error_V = errors.ocv_error_V(cell, circuit.at(soc)[1].hysteresis_V)
+        self._ocv_error_V, self._worst_ocv_error_V = errors.ocv_errors_V(
+            cell, circuit.at(soc)[1].hysteresis_V
+        )
         self._resistance_error = errors.resistance_error(cell, self._temperature_degC)
         if self._p.size and not self._fixed:
-            self._only_counts = circuit.is_flat(soc, _REACH * self._own_std + _BIG_STEP)
+            self._only_counts = circuit.has_plateau and circuit.is_flat(
+                soc, _REACH * self._own_std + _BIG_STEP
+            )
 
     def _correct(self, measurement: Measurement) -> None:
         """Iterate, because one step along the wrong slope would give a large error with a small variance."""

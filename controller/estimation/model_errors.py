@@ -18,7 +18,7 @@ REST_V, DROP = 0.002, 0.03  # the noise of one reading, at rest and as a share o
 EDGE = 0.5  # of r0's step, because the voltage and the current are not read at one moment
 OFFSET_C = 0.005  # of the current sensor
 BOUNDS_OFFSET_C = 0.002  # the same, where the errors of many hours are simply added up
-WORST_OCV = 1.6  # the bounds keep the worst of many readings, so they allow this many times the OCV's error
+_WORST_OCV = 1.6  # the bounds keep the worst of many readings, so they allow this many times the OCV's error
 COUNT = 0.003  # of the counted charge, over one whole capacity
 DRIFT_PER_ROOT_S = 2e-5  # of SOC
 # No reading removes these, because the model's own SOC axis is no better. Its knee moves with age and temperature.
@@ -35,10 +35,15 @@ _LFP_HYSTERESIS_V = 0.01  # every real LFP cell has some, whatever its file says
 _PER_K = 0.03  # a resistance changes by about this share for each kelvin
 
 
-def ocv_error_V(cell: Cell, hysteresis_V: float) -> float:
-    """Of the voltage at rest. It does not average out with time, so a long rest cannot make a flat OCV tell more."""
+def ocv_errors_V(cell: Cell, hysteresis_V: float) -> tuple[float, float]:
+    """Of the voltage at rest, for the filter and for its bounds.
+
+    It does not average out with time, so a long rest cannot make a flat OCV tell more. A hysteresis that the file
+    lacks matters only on the plateau, where the bounds decide.
+    """
+    usual_V = math.hypot(_OCV_V, _HYSTERESIS * hysteresis_V)
     unstated_V = _LFP_HYSTERESIS_V if cell.chemistry == "lfp" and not hysteresis_V else 0.0
-    return math.hypot(_OCV_V, _HYSTERESIS * hysteresis_V, unstated_V)
+    return usual_V, _WORST_OCV * math.hypot(usual_V, unstated_V)
 
 
 def least_soc_std(soc: float) -> float:

@@ -14,6 +14,7 @@ from controller.estimation.circuit import Circuit
 
 SIGMAS = 3.0
 _PERIOD_S = 30.0
+_IDLE_PERIOD_S = 240.0  # beside a settled filter on a steep OCV, they only catch it losing its way
 
 
 @dataclass
@@ -44,9 +45,8 @@ class SocBounds:
         self._error_V += error_V
         self._position += self._moved
 
-    @property
-    def is_due(self) -> bool:
-        return self._time_s >= _PERIOD_S and self._weight > 0
+    def is_due(self, is_needed: bool) -> bool:
+        return self._time_s >= (_PERIOD_S if is_needed else _IDLE_PERIOD_S) and self._weight > 0
 
     def narrow(self, circuit: Circuit, temperature_degC: float, count_error: float) -> None:
         """By the readings since the last call."""

@@ -107,4 +107,6 @@ def test_jitter_of_a_hold_does_not_blind_the_estimates():
     overrides = ["loop.rate=1kHz", "mismatch.capacity=[100%,100%,50%,100%]"]
     setup = load({"name": "Test", "steps": steps}, bench="pack", cell="lfp", overrides=overrides)
     result = simulate(setup, soc=(0.9, 0.9, 0.985, 0.9))
-    assert result.summary["estimate"]["soc"][2] == approx(result.truth["soc"][2], abs=0.0005)
+    # Blind to the voltage, the count of this half-size cell would be 0.006 low. The filter allows for 5 mV
+    # of error in the OCV, which is 0.0006 where the knee begins.
+    assert result.summary["estimate"]["soc"][2] == approx(result.truth["soc"][2], abs=0.001)
