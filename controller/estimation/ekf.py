@@ -310,9 +310,10 @@ class Ekf:
         ohmic_V, pairs_V = self.predicted_drops_V(measurement)
         self._excess_V = (self.resistance_ratio - 1) * (ohmic_V + pairs_V)
         ohmic_V, pairs_V = self.resistance_ratio * ohmic_V, self.resistance_ratio * pairs_V
+        of_drop = errors.MEAN_DROP_ON_PLATEAU if self._circuit.has_plateau else errors.MEAN_DROP
         error_V = math.hypot(
             self._worst_ocv_error_V,
-            errors.MEAN_DROP * self._resistance_error * (abs(ohmic_V) + abs(pairs_V)),
+            of_drop * self._resistance_error * (abs(ohmic_V) + abs(pairs_V)),
             self._excess_V / SIGMAS,  # steps show little of the slow pairs, which may have grown more or less
             errors.DEPLETION * self._depleted_V,
             sum(self._earlier_Ohm) * self._earlier.std_A if self._earlier else 0.0,

@@ -11,6 +11,8 @@ INITIAL_SOC = 0.3
 RESISTANCES = 0.2  # of r0 and the fast pairs: age, the holder, a thermometer that is not at the core
 PROMPT_S = 5.0  # a faster pair counts with r0
 MEAN_DROP = 0.35  # of the resistances' error: what is left of it in the mean over half a minute of load
+# On a plateau a holder's few milliohms are worth half of the SOC, and no steep OCV corrects the mistake.
+MEAN_DROP_ON_PLATEAU = 1.5
 PAIR = 0.1  # of each pair's settled voltage, from moment to moment
 DEPLETION = 1.0  # its size grows so steeply that a small error of SOC or temperature doubles it
 UNMODELLED = 0.02  # a slow relaxation that the circuit lacks, as a share of the whole drop
