@@ -185,7 +185,7 @@ def read_run(folder: str | Path) -> RunRecord:
 
 
 def analyse(
-    log: str | Path,
+    log: str | Path | Sequence[str | Path],
     *,
     capacity: str | None = None,
     columns: Sequence[str] = (),
@@ -194,6 +194,7 @@ def analyse(
 ) -> Analysis:
     """The `cycles`, `resistances` and `dq_dv` of a log or a run folder, as `picycler analyse --json` names them.
 
+    A list of files, or a folder of them, is joined as the parts of one test.
     `capacity`, such as "2.9 Ah", is that of 100 % health. The other arguments are the command's options too.
     """
     from controller import analysis

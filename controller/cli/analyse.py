@@ -14,7 +14,7 @@ _MOST_CYCLES, _MOST_EDGES, _MOST_CURVES = 40, 12, 4
 
 
 def analyse(
-    path: log_options.LogPath,
+    paths: log_options.LogPaths,
     plot: options.Plot = None,
     capacity: Annotated[
         str | None,
@@ -35,14 +35,14 @@ def analyse(
     output, rated_Ah = Output(sys.stdout), None if capacity is None else analysis.read_capacity_Ah(capacity)
     if plot:
         plots.check_writable(plot)
-        check_is_not_the_log(plot, path)
-    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+        check_is_not_the_log(plot, *paths)
+    log = log_options.open_log(paths, columns, units, sign, None if as_json else output)
     found = analysis.analyse(log, rated_Ah)
     cycles, edges, curves = found.cycles, found.resistances, found.dq_dv
     if plot:
         top = plots.Section("", [sheet.overview(log), *log.notes])
         plots.write_page(
-            plot, f"Analysis of {path.resolve().name}", [top, *sheet.sections(cycles, edges, curves)]
+            plot, f"Analysis of {log.path.resolve().name}", [top, *sheet.sections(cycles, edges, curves)]
         )
     if as_json:
         output.json(

@@ -11,7 +11,7 @@ from controller.cli.output import Output
 
 
 def convert(
-    path: log_options.LogPath,
+    paths: log_options.LogPaths,
     out: Annotated[
         Path, typer.Option("--out", metavar="FILE.csv", help="Where to write it; .csv.gz is packed.")
     ],
@@ -24,10 +24,11 @@ def convert(
 
     It says what it assumed and dropped, and refuses what it could misread.
     """
-    from controller.logs.bdf import write_bdf
+    from controller.logs.bdf import check_is_not_the_log, write_bdf
 
     output = Output(sys.stdout)
-    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    check_is_not_the_log(out, *paths)
+    log = log_options.open_log(paths, columns, units, sign, None if as_json else output)
     write_bdf(log, out)
 
     columns_read = {"time_s": log.time_s, "voltage_V": log.voltage_V, "current_A": log.current_A}

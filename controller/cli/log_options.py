@@ -14,6 +14,15 @@ if TYPE_CHECKING:
 LogPath = Annotated[
     Path, typer.Argument(metavar="LOG", help="A run folder, a cycler's export or a CSV file.")
 ]
+LogPaths = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="LOG...",
+        help="A run folder, a text file, a spreadsheet (.xlsx, .xls, .ods) or a Neware file (.nda, .ndax). "
+        "Several files, or a folder of them, are joined as the parts of one test. "
+        "To choose a sheet, write 'book.xlsx#Sheet'.",
+    ),
+]
 Cell = Annotated[str, typer.Option("--cell", metavar="CELL", help="A preset or a YAML file.")]
 Columns = Annotated[
     list[str] | None,
@@ -38,7 +47,7 @@ Sign = Annotated[
 
 
 def open_log(
-    path: Path,
+    path: Path | Sequence[Path],
     columns: Sequence[str] | None,
     units: Sequence[str] | None,
     sign: str | None,
@@ -49,7 +58,8 @@ def open_log(
 
     log = read_log(path, Hints.parse(columns or (), units or (), sign))
     if output:
-        output.sentence(f"{path}: {len(log.time_s):,} rows")
+        names = path if isinstance(path, Path) else ", ".join(map(str, path))
+        output.sentence(f"{names}: {len(log.time_s):,} rows")
         for note in log.notes:
             output.sentence(f"  {note}")
     return log

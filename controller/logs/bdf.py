@@ -13,6 +13,7 @@ from controller.common.arrays import Floats
 from controller.common.files import replacing
 from controller.errors import InputError
 from controller.logs.log import Log
+from controller.logs.sources import log_files, split_sheet
 from controller.records import headings
 from controller.records.layout import CHECKPOINT_FILE, DATA_FILE, EVENTS_FILE, SUMMARY_FILE
 
@@ -22,11 +23,12 @@ _MOST_DIGITS = 16
 _COUNTER_DIGITS = 10  # more would only show the rounding of the sums
 
 
-def check_is_not_the_log(out: Path, source: Path) -> None:
-    """`source` is a file or a run folder."""
+def check_is_not_the_log(out: Path, *sources: Path) -> None:
+    """Each source is a path that was given as a log."""
+    files = [split_sheet(file)[0] for source in sources for file in log_files(source)]
     with suppress(OSError):  # a path that cannot be examined will fail when it is written
         if out.exists() and any(
-            file.exists() and out.samefile(file) for file in (source, source / DATA_FILE)
+            file.exists() and out.samefile(file) for each in files for file in (each, each / DATA_FILE)
         ):
             raise InputError(f"--out {out} is the log itself.\nName another file.")
         if out.resolve().name in _RECORDS and out.resolve().with_name(SUMMARY_FILE).exists():

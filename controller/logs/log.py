@@ -19,6 +19,7 @@ from controller.parsing.refusal import quote
 from controller.records.layout import DATA_FILE
 
 _NEEDED = ("time", "voltage", "current")
+WANTED = [[name] for name in _NEEDED]
 _HIGHEST_V = 1000
 _HIGHEST_CELL_V, _LARGEST_CELL_A = 5, 400
 
@@ -35,13 +36,16 @@ class Log:
     temperature_degC: Floats | None  # NaN where it was not recorded
     cycle: Floats | None
     notes: tuple[str, ...]
+    tester: str = ""  # if the header shows it
+    headings: tuple[str, ...] = ()  # of all the file's columns
+    start_unix_s: float | None = None  # the date of the first row, if it was read
 
 
-def read_log(path: str | Path, hints: Hints | None = None) -> Log:
-    """`path` is a file or a run folder."""
+def read_text_log(path: str | Path, hints: Hints | None = None) -> Log:
+    """`path` is a text file or a run folder."""
     path, hints = Path(path), hints or Hints()
     table = read_table(
-        path / DATA_FILE if (path / DATA_FILE).exists() else path, [[n] for n in _NEEDED], hints
+        path / DATA_FILE if (path / DATA_FILE).exists() else path, WANTED, hints
     )
     columns = table.header.columns
     read = ", ".join(f"{name} from {quote(columns[name].heading)}" for name in _NEEDED)
@@ -74,6 +78,9 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
         None if degC is None or np.isnan(degC).all() else degC,
         cycle,
         tuple(table.notes),
+        tester=tester,
+        headings=tuple(split(table.header.text, table.header.delimiter)),
+        start_unix_s=table.start_unix_s,
     )
 
 

@@ -43,6 +43,7 @@ class LogColumns:
     time_form: str = "number"
     notes: list[str] = field(default_factory=list)
     torn_line: int = 0  # of a last row that was left out
+    start_unix_s: float | None = None  # where the time was a date, and now counts from the first row
 
     def keep(self, rows: NDArray[np.bool_] | slice) -> None:
         self.columns = {name: values[rows] for name, values in self.columns.items()}

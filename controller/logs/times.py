@@ -19,6 +19,7 @@ def repair_time(table: LogColumns) -> None:
         _cross_midnights(table)
     _repair_backward_steps(table)
     if (time_s := table.columns["time"])[0] > _EPOCH_S:
+        table.start_unix_s = float(time_s[0])
         table.columns["time"] = (time_s - time_s[0]).round(6)
     if repeats := np.count_nonzero(np.diff(time_s) == 0):
         table.notes.append(f"Repeated time stamps ({repeats:,}) were kept.")

@@ -21,7 +21,7 @@ _FILLED_CELL = re.compile(rb' r="([A-Z]{1,7})(\d{1,10})"[^>/]{0,80}>')
 
 def damaged(path: Path) -> Refusal:
     return Refusal(
-        f"{printable(str(path))}: the file is damaged, cut short or protected by a password",
+        f"{printable(str(path))}: this spreadsheet or data file is damaged, cut short or protected by a password",
         "Copy or export it again, with no password.",
     )
 

@@ -42,8 +42,7 @@ def copy_records(path: Path, suffix: str, folder: Path) -> TextCopy:
         # The counter has the sign of the current, and starts again at each step, even within one direction.
         counter = pl.col("capacity_mAh").cast(pl.Float64)
         moved = counter.diff().over("step_count").fill_null(counter)
-        is_reset = (counter == 0) | (counter * counter.shift(1) < 0)
-        moved = pl.when(is_reset).then(counter).otherwise(moved)
+        moved = pl.when(counter == 0).then(0.0).otherwise(moved)  # a step that loops on itself
         records = records.with_columns(
             charged=moved.clip(lower_bound=0).cum_sum(), discharged=(-moved).clip(lower_bound=0).cum_sum()
         )
