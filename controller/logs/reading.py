@@ -13,7 +13,7 @@ from controller.logs.formats.archive import MAX_EXPANDED_BYTES, check_archive, t
 from controller.logs.formats.detect import Format, detect_format
 from controller.logs.formats.neware import copy_records
 from controller.logs.formats.text_copy import TextCopy
-from controller.logs.formats.workbook import copy_sheets
+from controller.logs.formats.workbook import check_loads, copy_sheets
 from controller.logs.hints import Hints
 from controller.logs.joining import join_logs
 from controller.logs.log import Log, read_text_log
@@ -57,12 +57,13 @@ def _read_file(path: Path, hints: Hints, needs_date: bool) -> Log:
 
 
 def _text_copy(file: Path, kind: Format, sheet: str | None, hints: Hints, folder: Path) -> TextCopy:
-    if file.stat().st_size > MAX_EXPANDED_BYTES:
+    if (size := file.stat().st_size) > MAX_EXPANDED_BYTES:
         raise too_large(file, f"larger than the limit of {MAX_EXPANDED_BYTES >> 20:,} MiB")
     if kind not in ("nda", "xls"):
-        check_archive(file)
+        size = check_archive(file)
     if kind in ("nda", "ndax"):
         return copy_records(file, kind, folder)
+    check_loads(file, size)
     return copy_sheets(file, sheet, hints, folder)
 
 

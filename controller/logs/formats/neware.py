@@ -1,10 +1,12 @@
 """Neware's .nda and .ndax files, which fastnda decodes."""
 
 import logging
+import struct
 import warnings
 import zlib
 from pathlib import Path
 
+from controller.logs.formats.archive import damaged
 from controller.logs.formats.text_copy import Stretch, TextCopy, refusing_damage, require_formats_extra
 from controller.parsing.refusal import Refusal, printable
 
@@ -24,6 +26,8 @@ _HEADINGS = {
 
 def copy_records(path: Path, suffix: str, folder: Path) -> TextCopy:
     require_formats_extra("fastnda", "Neware's binary files")
+    if suffix == "nda" and _is_cut_short(path):
+        raise damaged(path)
     fastnda_link = folder / f"records.{suffix}"  # fastnda goes by the suffix
     fastnda_link.symlink_to(path.resolve())
     _import_fastnda()
@@ -50,10 +54,19 @@ def copy_records(path: Path, suffix: str, folder: Path) -> TextCopy:
         thermometers = [name for name in records.columns if name.endswith("temperature_degC")]
         headings |= dict.fromkeys(thermometers[:1], "T1(degC)")
         records.select(list(headings)).rename(headings).write_csv(folder / "records.csv")
-    notes = []
+        missing = int((records["index"].cast(pl.Int64).diff() - 1).clip(lower_bound=0).sum())
+    notes = [f"By their numbers, {missing:,} records are missing. Is the file damaged?"] if missing else []
     if any(warning.category.__name__ == "UnverifiedFormatWarning" for warning in caught):
         notes.append("The reader of this version of Neware's format is unverified. Compare the result with BTSDA's.")
     return TextCopy(folder / "records.csv", (Stretch(2, 1, ""),), tuple(notes))
+
+
+def _is_cut_short(path: Path) -> bool:
+    """Up to version 29, the header gives the start and length of the records, and the start of what follows."""
+    with path.open("rb") as file:
+        head = file.read(76).ljust(76, b"\0")
+    version, start, length, following = struct.unpack("<14xB49xIII", head)
+    return bool(version <= 29 and start + length == following > path.stat().st_size)
 
 
 def _import_fastnda() -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 import shutil
+import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -11,6 +13,8 @@ from itertools import chain, islice
 from pathlib import Path
 
 from controller.errors import InputError
+from controller.logs.formats import trial_load
+from controller.logs.formats.archive import damaged, too_large
 from controller.logs.formats.text_copy import Stretch, TextCopy, refusing_damage, require_formats_extra
 from controller.logs.header import Header, find_header
 from controller.logs.hints import Hints
@@ -19,6 +23,7 @@ from controller.logs.table import read_table
 from controller.parsing.refusal import Refusal, printable, quote, suggest
 
 _MAX_PREAMBLE_ROWS = 300
+_BASE_BYTES, _BYTES_PER_FILE_BYTE = 256 << 20, 24  # the memory that loading a spreadsheet may take
 _SEPARATORS = str.maketrans('\t\r\n\0"', "    '")
 _ISO_DURATION = re.compile(r"PT(\d{1,6})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
@@ -34,8 +39,19 @@ class _Sheet:
     last: str
 
 
-def copy_sheets(path: Path, chosen: str | None, hints: Hints, folder: Path) -> TextCopy:
+def check_loads(path: Path, expanded_bytes: int) -> None:
     require_formats_extra("python_calamine", "Spreadsheets")
+    most_bytes = _BASE_BYTES + _BYTES_PER_FILE_BYTE * expanded_bytes
+    command = [sys.executable, "-P", trial_load.__file__, str(path), str(most_bytes)]
+    trial = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+    if trial.returncode < 0:
+        cause = f"it is damaged, or its cells spread too far to load within the limit of {most_bytes >> 20:,} MiB"
+        raise too_large(path, cause)
+    if trial.returncode:
+        raise damaged(path)
+
+
+def copy_sheets(path: Path, chosen: str | None, hints: Hints, folder: Path) -> TextCopy:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     sheets = []

@@ -27,7 +27,7 @@ def write_nda(path):
             *(0x55, n + 1, 0, step + 1, (4, 2, 4, 1, 4)[step], round(1000 * made.STEP_S[n])),
             *(round(1e4 * v), round(1e4 * i), counter * int(i > 0), counter * int(i < 0), *date, 6000),
         )
-    head = b"NEWARE20240304\x1d".ljust(64, b"\0") + struct.pack("<II", 4096, len(records))
+    head = b"NEWARE20240304\x1d".ljust(64, b"\0") + struct.pack("<III", 4096, len(records), 4096 + len(records))
     path.write_bytes(head.ljust(4096, b"\0") + records)
     return path
 
@@ -59,6 +59,15 @@ def test_measured_file_agrees_with_its_counters_and_the_second_library(shared, n
     moved_mAh = 1000 * np.diff(read_log(path).net_Ah)
     assert (moved_mAh.clip(0).sum(), -moved_mAh.clip(None, 0).sum()) == approx(COUNTERS_MAH[name], rel=0.005)
     assert_agrees_with_the_second_library(path)
+
+
+def test_lost_records_are_not_passed_over(tmp_path):
+    whole = write_nda(path := tmp_path / "made.nda").read_bytes()
+    path.write_bytes(whole[:-860])
+    with pytest.raises(InputError, match="cut short"):
+        read_log(path)
+    path.write_bytes(whole[:-860] + bytes(3 * 86) + whole[-7 * 86 :])
+    assert "By their numbers, 3 records are missing. Is the file damaged?" in read_log(path).notes
 
 
 def test_unknown_version_says_how_to_export(tmp_path):

@@ -75,7 +75,7 @@ def test_a_small_book_whose_values_spread_too_far(tmp_path):
         "</table:table>",
     )
     for name in ("a.xlsx", "a.ods"):
-        with pytest.raises(InputError, match="limit of 40,000,000 cells"):
+        with pytest.raises(InputError, match="spread too far to load within the limit of 256 MiB"):
             read_log(tmp_path / name)
 
 
