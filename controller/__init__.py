@@ -191,6 +191,7 @@ def analyse(
     columns: Sequence[str] = (),
     units: Sequence[str] = (),
     sign: str | None = None,
+    timezone: str | None = None,
 ) -> Analysis:
     """The `cycles`, `resistances` and `dq_dv` of a log or a run folder, as `picycler analyse --json` names them.
 
@@ -200,7 +201,7 @@ def analyse(
     from controller.logs import Hints, read_log
 
     rated_Ah = None if capacity is None else analysis.read_capacity_Ah(capacity)
-    return analysis.analyse(read_log(log, Hints.parse(_texts(columns), _texts(units), sign)), rated_Ah)
+    return analysis.analyse(read_log(log, Hints.parse(_texts(columns), _texts(units), sign, timezone)), rated_Ah)
 
 
 def tables(folder: str | Path) -> Tables:

@@ -25,6 +25,7 @@ def analyse(
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
+    timezone: log_options.Timezone = None,
     as_json: options.Json = False,
 ) -> None:
     """Show each cycle's capacity and health, DC resistance and dQ/dV."""
@@ -36,7 +37,7 @@ def analyse(
     if plot:
         plots.check_writable(plot)
         check_is_not_the_log(plot, path)
-    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    log = log_options.open_log(path, columns, units, sign, None if as_json else output, timezone)
     found = analysis.analyse(log, rated_Ah)
     cycles, edges, curves = found.cycles, found.resistances, found.dq_dv
     if plot:

@@ -18,6 +18,7 @@ def convert(
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
+    timezone: log_options.Timezone = None,
     as_json: options.Json = False,
 ) -> None:
     """Write a cycler's export or a CSV file in the Battery Data Format.
@@ -27,7 +28,7 @@ def convert(
     from controller.logs.bdf import write_bdf
 
     output = Output(sys.stdout)
-    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    log = log_options.open_log(path, columns, units, sign, None if as_json else output, timezone)
     write_bdf(log, out)
 
     columns_read = {"time_s": log.time_s, "voltage_V": log.voltage_V, "current_A": log.current_A}

@@ -30,6 +30,7 @@ def estimate(
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
+    timezone: log_options.Timezone = None,
     as_json: options.Json = False,
 ) -> None:
     """Estimate the state of charge at each row of a log.
@@ -43,7 +44,7 @@ def estimate(
 
     output, guess = Output(sys.stdout), options.read_one_soc(soc)
     settings, model = read_settings(guess, method, overrides or ()), load_cell(cell)
-    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    log = log_options.open_log(path, columns, units, sign, None if as_json else output, timezone)
     found = estimate_log(log, model, settings)
     if out:
         write_estimate(found, out, path)

@@ -50,6 +50,7 @@ def identify(
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
+    timezone: log_options.Timezone = None,
     as_json: options.Json = False,
 ) -> None:
     """Fit a cell's model to logs, and write a cell file that is ready to run."""
@@ -68,7 +69,7 @@ def identify(
     if plot:
         plots.check_writable(plot)
     rated = load_cell(cell) if cell else None
-    logs = [log_options.open_log(path, columns, units, sign, None if as_json else output) for path in paths]
+    logs = [log_options.open_log(path, columns, units, sign, None if as_json else output, timezone) for path in paths]
     found = fitting.identify(
         logs, out.stem, socs=socs, cell=rated, capacity_Ah=capacity_Ah, method=method, pair_count=pairs
     )
@@ -143,6 +144,7 @@ def replay(
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
+    timezone: log_options.Timezone = None,
     as_json: options.Json = False,
 ) -> None:
     """Drive a cell's model with a log's current, and compare the voltages."""
@@ -155,7 +157,7 @@ def replay(
     output, start, model = Output(sys.stdout), options.read_one_soc(soc), load_cell(cell)
     if plot:
         plots.check_writable(plot)
-    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    log = log_options.open_log(path, columns, units, sign, None if as_json else output, timezone)
     found = replaying.replay(log, model, start)
     if out:
         voltages = {headings.VOLTAGE: log.voltage_V, "Model Voltage / V": found.voltage_V.round(6)}

@@ -35,6 +35,15 @@ Sign = Annotated[
         help="The log's sign convention for current: charge-positive or discharge-positive.",
     ),
 ]
+Timezone = Annotated[
+    str | None,
+    typer.Option(
+        "--timezone",
+        metavar="ZONE",
+        help="The time zone of the log's dates, such as Europe/Oslo, so that a change to or from summer time is "
+        "corrected. Give UTC if the logger's clock does not change.",
+    ),
+]
 
 
 def open_log(
@@ -43,11 +52,12 @@ def open_log(
     units: Sequence[str] | None,
     sign: str | None,
     output: Output | None,
+    timezone: str | None = None,
 ) -> "Log":
     """Prints what was assumed and dropped, if there is an `output`."""
     from controller.logs import Hints, read_log
 
-    log = read_log(path, Hints.parse(columns or (), units or (), sign))
+    log = read_log(path, Hints.parse(columns or (), units or (), sign, timezone))
     if output:
         output.sentence(f"{path}: {len(log.time_s):,} rows")
         for note in log.notes:

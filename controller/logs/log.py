@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,10 +9,11 @@ import numpy as np
 
 from controller.common.arrays import Floats
 from controller.logs.charge import net_charge_Ah
-from controller.logs.header import split
 from controller.logs.hints import Hints
-from controller.logs.sign import apply_states, check_sign
+from controller.logs.incomplete import drop_incomplete
+from controller.logs.sign import apply_states, check_sign, is_discharge_after_rest
 from controller.logs.table import LogColumns, read_table
+from controller.logs.time_units import settle_time_unit
 from controller.logs.times import repair_time
 from controller.parsing.refusal import quote
 from controller.records.layout import DATA_FILE
@@ -47,14 +47,14 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
     read = ", ".join(f"{name} from {quote(columns[name].heading)}" for name in _NEEDED)
     tester = table.header.tester
     table.notes.insert(0, f"Read as {f'{tester}' if tester else 'a plain table'}: {read}.")
-    if len(table.lines):
-        table.demand_units("time", "current")
     if table.torn_line:
         table.notes.append(f"The last row (line {table.torn_line}) is torn, and was dropped.")
-    _drop_incomplete(table)
+    drop_incomplete(table)
+    settle_time_unit(table)
+    table.demand_units("current")
     _assume_units(table, hints)
     _note_wild_voltages(table)
-    repair_time(table)
+    repair_time(table, hints.timezone)
     _settle_sign(table, hints)
     found = table.columns
     degC, cycle = found.get("temperature"), found.get("cycle")
@@ -75,33 +75,6 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
         cycle,
         tuple(table.notes),
     )
-
-
-def _drop_incomplete(table: LogColumns) -> None:
-    missing = {name: np.isnan(table.columns[name]) for name in _NEEDED}
-    bad = np.any(list(missing.values()), axis=0)
-    count = np.count_nonzero(bad)
-    if count:
-        row = int(np.argmax(bad))
-        name = next(name for name in _NEEDED if missing[name][row])
-        fields, index = (
-            split(table.text_of(int(table.lines[row])), table.header.delimiter),
-            table.header.columns[name].index,
-        )
-        # A number in a format that we cannot read is an error, and must not be dropped as missing.
-        is_number = index < len(fields) and re.fullmatch(
-            r"[-+(]?\d[\d.,' \u00a0\u202f]*\d ?[a-zA-Z)]{0,2}", fields[index]
-        )
-        if is_number or count > len(bad) / 2:
-            raise table.not_a_number(row, name)
-        table.notes.append(
-            f"{count:,} rows lack a time, voltage or current and were dropped, the first at line {table.lines[row]}."
-        )
-        table.keep(~bad)
-    if len(table.lines) < 2:
-        raise table.error(
-            table.header.line, "there are fewer than two rows under this header", "Is it the right file?"
-        )
 
 
 def _assume_units(table: LogColumns, hints: Hints) -> None:
@@ -145,6 +118,9 @@ def _settle_sign(table: LogColumns, hints: Hints) -> None:
     by_states = apply_states(table, "current")
     if not by_states and hints.sign < 0:
         table.columns["current"] = -table.columns["current"] + 0.0
+    if not (by_states or hints.sign) and is_discharge_after_rest(table.columns["current"], table.columns["voltage"]):
+        table.columns["current"] = -table.columns["current"] + 0.0
+        table.notes.append("The current has no sign and the voltage falls from rest, so it was read as a discharge.")
     verdict = check_sign(table.columns["current"], table.columns["voltage"])
     if verdict == "nothing" and not (hints.sign or by_states or table.header.tester):
         table.notes.append(

@@ -6,7 +6,8 @@ NAMES = {
         "s",
         "test time, cumulative time, total time, run time, elapsed time, time elapsed, elapsed, prog time, 总时间, "
         "test, time, t, zeit, tempo, tiempo, temps, relative time, unix time, timestamp, time stamp, date time, "
-        "date and time, absolute time, real time, date",
+        "date and time, absolute time, real time, unix timestamp, epoch time, epoch, unix, zeitstempel, uhrzeit, "
+        "heure, date, datum",
     ),
     "voltage": (
         "V",
@@ -52,6 +53,8 @@ UNIT_NAMES = {
     "seconds": ("time", "s"),
     "minutes": ("time", "min"),
     "hours": ("time", "h"),
+    "days": ("time", "d"),
+    "micros": ("time", "us"),
 }
 
 # Each format by patterns for the headings that only it writes, and the units that it leaves out.
@@ -86,6 +89,7 @@ TESTERS = {
 
 # Units that our own parser does not know: the factor and the offset to the quantity's unit.
 OTHER_UNITS: dict[str, dict[str, tuple[float, float]]] = {
+    "s": {"d": (86400, 0), "day": (86400, 0), "days": (86400, 0)},
     "Ah": {"ampere hour": (1, 0), "ahr": (1, 0), "amp hr": (1, 0), "as": (1 / 3600, 0), "c": (1 / 3600, 0)},
     "degC": {"k": (1, -273.15), "kelvin": (1, -273.15), "f": (5 / 9, -160 / 9), "degf": (5 / 9, -160 / 9)},
 }
@@ -94,4 +98,21 @@ OTHER_UNITS: dict[str, dict[str, tuple[float, float]]] = {
 STATES = (
     (-1, r"^d$|dch|dsg|dsch|disch|(^|[\W_])dis$|d[eé]charg|entlad|descarga|scarica|放电"),
     (+1, r"^c$|^cha$|chg|chrg|charg|^lad|carga|carica|充电"),
+)
+
+# Without accents, in English, German, French, Spanish, Portuguese, Italian, Dutch, the Scandinavian languages and
+# Polish. A name that is the start of another is left out.
+MONTHS = (
+    "january januar janvier enero janeiro gennaio januari janner styczen stycznia",
+    "february februari fevrier febrero fevereiro febbraio luty lutego",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec marca",
+    "april avril abril aprile kwiecien kwietnia",
+    "mayo maio maggio mei maja",
+    "june junio juin junho giugno czerwiec czerwca",
+    "july julio juillet julho luglio lipiec lipca",
+    "augustus augusti aout agosto sierpien sierpnia",
+    "september septembre septiembre setembro settembre wrzesien wrzesnia",
+    "october oktober octobre octubre outubro ottobre pazdziernika",
+    "november novembre noviembre novembro listopada",
+    "december dezember decembre diciembre dezembro dicembre desember grudzien grudnia",
 )

@@ -8,6 +8,7 @@ from controller.common.arrays import Floats
 from controller.logs.table import LogColumns
 
 _EDGE_SHARE = 0.2  # of the largest current
+_REST_SHARE = 0.02
 _CLEAR_EDGE_V, _CLEAR_TREND_V = 0.002, 0.03
 _SHORTEST_STRETCH = 6  # rows
 _CLEAR_DRIFT = 0.02  # of the voltage
@@ -42,6 +43,8 @@ def check_sign(current_A: Floats, voltage_V: Floats) -> Verdict:
     largest_A = np.abs(current_A).max()
     if not largest_A:
         return "agrees"
+    if way := _way_of_only_step(current_A, voltage_V):
+        return "agrees" if way * current_A.sum() > 0 else "reversed"
     # Over two rows, since some testers read the voltage a row late.
     step_A, step_V = current_A[2:] - current_A[:-2], voltage_V[2:] - voltage_V[:-2]
     is_edge = (np.abs(step_A) > _EDGE_SHARE * largest_A) & (np.abs(step_V) > _CLEAR_EDGE_V)
@@ -71,6 +74,30 @@ def check_sign(current_A: Floats, voltage_V: Floats) -> Verdict:
     if against <= 0.2:
         return "agrees"
     return "reversed" if against > 0.8 else "unsigned" if has_one_sign else "nothing"
+
+
+def is_discharge_after_rest(current_A: Floats, voltage_V: Floats) -> bool:
+    """Whether the log is a rest and then one step, with a positive current and a falling voltage."""
+    is_from_rest = abs(current_A[0]) < _REST_SHARE * current_A.max()
+    return bool(is_from_rest and _way_of_only_step(current_A, voltage_V) < 0)
+
+
+def _way_of_only_step(current_A: Floats, voltage_V: Floats) -> int:
+    """+1 or -1 if current flows just once, in one direction, and the voltage only rises or only falls; else 0."""
+    is_flowing = np.abs(current_A) > _REST_SHARE * np.abs(current_A).max()
+    first, count = int(np.argmax(is_flowing)), np.count_nonzero(is_flowing)
+    step = slice(first, first + count)
+    if count < _SHORTEST_STRETCH or not is_flowing[step].all() or current_A[step].min() * current_A[step].max() < 0:
+        return 0
+    # The first and last rows are left out, since the voltage may be read a row early or late.
+    inner_V = voltage_V[step][1:-1]
+    way = int(np.sign(inner_V[-1] - inner_V[0]))
+    rising_V = way * inner_V
+    change_V, setback_V = rising_V[-1] - rising_V[0], (np.maximum.accumulate(rising_V) - rising_V).max()
+    is_smooth = np.diff(rising_V).min() > -_CLEAR_TREND_V / 2
+    # Under a falling load the voltage recovers, so a changing current must not explain the change.
+    is_steady = np.ptp(current_A[step][1:-1]) < _EDGE_SHARE * np.abs(current_A).max()
+    return way if is_smooth and is_steady and change_V > max(3 * _CLEAR_TREND_V, 10 * setback_V) else 0
 
 
 def _check_sign_by_trend(current_A: Floats, voltage_V: Floats) -> Verdict:

@@ -20,6 +20,7 @@ from controller.logs.header import Header, find_header, split
 from controller.logs.hints import Hints
 from controller.logs.names import NAMES, STATES
 from controller.logs.numbers import NumberFormat, time_form, to_numbers
+from controller.logs.quoting import unquoted
 from controller.parsing.document import Mark
 from controller.parsing.refusal import Refusal, printable, quote
 from controller.parsing.textfile import read_blocks
@@ -49,7 +50,7 @@ class LogColumns:
         self.lines = self.lines[rows]
 
     def text_of(self, line: int) -> str:
-        for block in read_blocks(self.path, MAX_BYTES):
+        for block in unquoted(read_blocks(self.path, MAX_BYTES)):
             if line <= (count := block.count("\n") + (not block.endswith("\n"))):
                 return block.split("\n")[line - 1]
             line -= count
@@ -90,7 +91,7 @@ class LogColumns:
 def read_table(
     path: Path, wanted: Sequence[Sequence[str]], hints: Hints, max_bytes: int = MAX_BYTES
 ) -> LogColumns:
-    blocks = read_blocks(path, max_bytes)
+    blocks = unquoted(read_blocks(path, max_bytes))
     first = next(blocks, "").split("\n")
     header = find_header(first[:MAX_PREAMBLE_LINES], printable(str(path)), wanted, hints)
     skipped = header.line - 1 + header.length
@@ -127,7 +128,7 @@ class _Reader:
         table.lines = np.concatenate([table.lines, *(lines for lines, _ in parts)])
         for name, column in self._header.columns.items():
             values = np.concatenate([np.empty(0), *(numbers.pop(name) for _, numbers in parts)])
-            values[~(np.abs(values) < 1e15)] = np.nan
+            values[~(np.abs(values) < (1e19 if name == "time" else 1e15))] = np.nan
             is_scaled = column.unit not in (None, (1, 0)) and not (
                 name == "time" and table.time_form != "number"
             )

@@ -1,27 +1,48 @@
 """Repairs a log's time, so that it never runs backwards."""
 
+from zoneinfo import ZoneInfo
+
 import numpy as np
 
 from controller.common.arrays import Floats
+from controller.logs.clock_changes import remove_clock_changes, remove_undated_clock_changes
 from controller.logs.dates import S_PER_DAY
 from controller.logs.table import LogColumns
 
 _LONGEST_GLITCH = 8  # rows
 _EPOCH_S = 5e8  # a larger time is taken to be Unix time
+_LOCAL_DATES = ("iso", "year first", "year last", "serial")
+_S_PER_YEAR = 365.25 * S_PER_DAY
+_LONGEST_TEST_YEARS = 3
 
 
-def repair_time(table: LogColumns) -> None:
-    steps_s = np.diff(table.columns["time"])
-    if len(steps_s) > 2 and (steps_s <= 0).all() and steps_s.any():
+def repair_time(table: LogColumns, zone: ZoneInfo | None = None) -> None:
+    time_s, is_local = table.columns["time"], table.time_form in _LOCAL_DATES
+    steps_s = np.diff(time_s)
+    # In a log that runs backwards, the end of summer time is a rise of less than an hour.
+    rises = np.count_nonzero(steps_s > 0)
+    is_falling = not rises or (is_local and steps_s.max() < 3600 and 10 * rises < np.count_nonzero(steps_s))
+    if len(steps_s) > 2 and is_falling and steps_s.any():
         table.keep(slice(None, None, -1))
         table.notes.append("The rows ran from newest to oldest, and were turned round.")
-    if table.time_form == "clock" and table.columns["time"].max() < S_PER_DAY:
+    if is_local:
+        remove_clock_changes(table, zone)
+    elif table.time_form == "clock" and time_s.max() < S_PER_DAY:
         _cross_midnights(table)
+        remove_undated_clock_changes(table, zone)
+    elif zone:
+        table.notes.append("The time is not that of a local clock, so --timezone was not needed.")
     _repair_backward_steps(table)
     if (time_s := table.columns["time"])[0] > _EPOCH_S:
         table.columns["time"] = (time_s - time_s[0]).round(6)
     if repeats := np.count_nonzero(np.diff(time_s) == 0):
         table.notes.append(f"Repeated time stamps ({repeats:,}) were kept.")
+    if (years := (time_s[-1] - time_s[0]) / _S_PER_YEAR) > _LONGEST_TEST_YEARS:
+        row = np.argmax(np.diff(time_s)) + 1
+        table.notes.append(
+            f"The log spans {years:,.0f} years, which is unlikely. Check the unit of the time (`--unit time=`), "
+            f"and its largest jump, at line {table.lines[row]}."
+        )
 
 
 def _cross_midnights(table: LogColumns) -> None:
