@@ -201,7 +201,9 @@ def analyse(
     from controller.logs import Hints, read_log
 
     rated_Ah = None if capacity is None else analysis.read_capacity_Ah(capacity)
-    return analysis.analyse(read_log(log, Hints.parse(_texts(columns), _texts(units), sign, timezone)), rated_Ah)
+    return analysis.analyse(
+        read_log(log, Hints.parse(_texts(columns), _texts(units), sign, timezone)), rated_Ah
+    )
 
 
 def tables(folder: str | Path) -> Tables:
@@ -217,19 +219,20 @@ def identify(
     soc: float | str | Sequence[float | str] | None = None,
     cell: str | Path | None = None,
     method: str = "whole",
+    timezone: str | None = None,
 ) -> Identification:
     """Fit a model to logs or run folders: the cell file's `text`, `notes`, and each log's `fits[i].rmse_V`."""
     from pathlib import Path
 
     from controller.identification import identify as fitting
     from controller.identification.saving import check_target, save
-    from controller.logs import read_log
+    from controller.logs import Hints, read_log
     from controller.recipe.loading import load_cell
 
     if out:
         check_target(Path(out), (".yaml", ".yml"), [Path(log) for log in logs])
     found = fitting.identify(
-        [read_log(log) for log in logs],
+        [read_log(log, Hints.parse(timezone=timezone)) for log in logs],
         Path(out or "cell").stem,
         socs=_fractions(soc),
         cell=load_cell(cell) if cell else None,
@@ -247,17 +250,18 @@ def estimate(
     soc: float | str | None = None,
     method: str | None = None,
     overrides: Sequence[str] = (),
+    timezone: str | None = None,
 ) -> Estimate:
     """The `soc` and its `soc_std` at each `time_s` of a log or a run folder. `soc` is the first guess."""
     from controller.estimation.offline import estimate_log, read_settings
-    from controller.logs import read_log
+    from controller.logs import Hints, read_log
     from controller.recipe.loading import load_cell
 
     first_guess, *others = _fractions(soc) or (None,)
     if others:
         raise InputError("`soc` names several cells, and a log is of one.\nGive one value.")
     settings = read_settings(first_guess, method, overrides)
-    return estimate_log(read_log(log), load_cell(cell), settings)
+    return estimate_log(read_log(log, Hints.parse(timezone=timezone)), load_cell(cell), settings)
 
 
 def _texts(given: Sequence[str]) -> tuple[str, ...]:

@@ -69,7 +69,10 @@ def identify(
     if plot:
         plots.check_writable(plot)
     rated = load_cell(cell) if cell else None
-    logs = [log_options.open_log(path, columns, units, sign, None if as_json else output, timezone) for path in paths]
+    logs = [
+        log_options.open_log(path, columns, units, sign, None if as_json else output, timezone)
+        for path in paths
+    ]
     found = fitting.identify(
         logs, out.stem, socs=socs, cell=rated, capacity_Ah=capacity_Ah, method=method, pair_count=pairs
     )

@@ -97,7 +97,9 @@ def _coarse_digit_Ah(counted_Ah: Floats, moved_Ah: Floats) -> float:
     return float(np.abs(counted_Ah).min(where=~is_still, initial=np.inf))
 
 
-def _refined(counted_Ah: Floats, moved_Ah: Floats, digit_Ah: float, is_unseen: NDArray[np.bool_]) -> Floats | None:
+def _refined(
+    counted_Ah: Floats, moved_Ah: Floats, digit_Ah: float, is_unseen: NDArray[np.bool_]
+) -> Floats | None:
     """A coarse counter's total for each step, spread over the rows as the current says.
 
     None if the current gives those totals to within the counter's rounding, and so is the finer of the two.

@@ -120,12 +120,14 @@ def _first_row_after(table: LogColumns, change: ClockChange, zone: ZoneInfo) -> 
     start_s, end_s = sorted((change.local_s, change.local_s + change.shift_s))
     inside = np.flatnonzero((time_s >= start_s) & (time_s < end_s))
     row = _row_at(time_s, change)
-    if change.shift_s < 0:
-        if row and (inside.size < 2 or time_s[row] - time_s[row - 1] < -0.1 * _usual_step_s(time_s, row)):
-            return row if inside.size == 0 or _passes(time_s, start_s, end_s) or time_s[row] <= time_s[row - 1] else 0
-        if not _passes(time_s, start_s, end_s):
-            return 0
-    elif not inside.size:
+    if change.shift_s > 0:
+        if not inside.size:
+            return row
+    elif row and time_s[row] < time_s[row - 1]:
+        return row
+    elif time_s[0] >= start_s or time_s[-1] < end_s:  # the log starts after the change, or ends before it
+        return 0
+    elif inside.size < 3:  # the rows are too far apart for the time to fall
         return row
     what = "skipped" if change.shift_s > 0 else "went through twice"
     raise table.error(
@@ -133,10 +135,6 @@ def _first_row_after(table: LogColumns, change: ClockChange, zone: ZoneInfo) -> 
         f"the log runs straight through this hour, which the clocks of {zone.key} {what} because of summer time",
         "Check the zone. If the logger's clock does not follow summer time, give `--timezone UTC`.",
     )
-
-
-def _passes(time_s: Floats, start_s: float, end_s: float) -> bool:
-    return bool(time_s[0] < start_s and time_s[-1] >= end_s)
 
 
 def _usual_step_s(time_s: Floats, row: int) -> float:

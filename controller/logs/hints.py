@@ -21,10 +21,21 @@ class Hints:
     timezone: ZoneInfo | None = None  # of dates that have no UTC offset
 
     @classmethod
-    def parse(cls, columns: Sequence[str] = (), units: Sequence[str] = (), sign: str | None = None, timezone: str | None = None) -> Hints:
+    def parse(
+        cls,
+        columns: Sequence[str] = (),
+        units: Sequence[str] = (),
+        sign: str | None = None,
+        timezone: str | None = None,
+    ) -> Hints:
         if sign is not None and sign not in SIGNS:
             raise Refusal(f"--sign: {quote(sign)} is not a rule", suggest(sign, SIGNS))
-        return cls(_pairs("--column", columns), _pairs("--unit", units), SIGNS.get(sign or "", 0), None if timezone is None else _zone(timezone))
+        return cls(
+            _pairs("--column", columns),
+            _pairs("--unit", units),
+            SIGNS.get(sign or "", 0),
+            None if timezone is None else _zone(timezone),
+        )
 
 
 def _zone(name: str) -> ZoneInfo:
@@ -33,7 +44,11 @@ def _zone(name: str) -> ZoneInfo:
         return ZoneInfo(zone)
     cities = {key.rpartition("/")[2]: zone for key, zone in sorted(zones.items()) if "/" in key}
     near = get_close_matches(wanted.rpartition("/")[2][:40], cities, n=1, cutoff=0.8)
-    hint = f"Did you mean `{cities[near[0]]}`?" if near else "Write a region and a city, as in `Europe/Oslo`, or `UTC`."
+    hint = (
+        f"Did you mean `{cities[near[0]]}`?"
+        if near
+        else "Write a region and a city, as in `Europe/Oslo`, or `UTC`."
+    )
     raise Refusal(f"--timezone: {quote(name)} is not a time zone", hint)
 
 

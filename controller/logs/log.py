@@ -118,9 +118,13 @@ def _settle_sign(table: LogColumns, hints: Hints) -> None:
     by_states = apply_states(table, "current")
     if not by_states and hints.sign < 0:
         table.columns["current"] = -table.columns["current"] + 0.0
-    if not (by_states or hints.sign) and is_discharge_after_rest(table.columns["current"], table.columns["voltage"]):
+    if not (by_states or hints.sign) and is_discharge_after_rest(
+        table.columns["current"], table.columns["voltage"]
+    ):
         table.columns["current"] = -table.columns["current"] + 0.0
-        table.notes.append("The current has no sign and the voltage falls from rest, so it was read as a discharge.")
+        table.notes.append(
+            "The current has no sign and the voltage falls from rest, so it was read as a discharge."
+        )
     verdict = check_sign(table.columns["current"], table.columns["voltage"])
     if verdict == "nothing" and not (hints.sign or by_states or table.header.tester):
         table.notes.append(

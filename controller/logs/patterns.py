@@ -54,11 +54,11 @@ def groups(texts: list[str], patterns: tuple[re.Pattern[str], ...]) -> Iterator[
 
 
 def match(text: str, patterns: tuple[re.Pattern[str], ...]) -> re.Match[str] | None:
-    if len(text) > _LONGEST_TEXT:
+    if len(text) > _LONGEST_TEXT or re.search(r"[^\D0-9]", text):  # digits of other scripts
         return None
     text = re.sub(r"\s", " ", text)  # Windows and Java put a narrow space before AM and PM
     return next(filter(None, (pattern.fullmatch(text) for pattern in patterns)), None)
 
 
 def compiled(*patterns: str) -> tuple[re.Pattern[str], ...]:
-    return tuple(re.compile(f" *{pattern} *".replace(r"\d", "[0-9]"), re.IGNORECASE) for pattern in patterns)
+    return tuple(re.compile(f" *{pattern} *", re.IGNORECASE) for pattern in patterns)

@@ -87,7 +87,11 @@ def _way_of_only_step(current_A: Floats, voltage_V: Floats) -> int:
     is_flowing = np.abs(current_A) > _REST_SHARE * np.abs(current_A).max()
     first, count = int(np.argmax(is_flowing)), np.count_nonzero(is_flowing)
     step = slice(first, first + count)
-    if count < _SHORTEST_STRETCH or not is_flowing[step].all() or current_A[step].min() * current_A[step].max() < 0:
+    if (
+        count < _SHORTEST_STRETCH
+        or not is_flowing[step].all()
+        or current_A[step].min() * current_A[step].max() < 0
+    ):
         return 0
     # The first and last rows are left out, since the voltage may be read a row early or late.
     inner_V = voltage_V[step][1:-1]

@@ -21,7 +21,11 @@ _NAMES_A_DATE = re.compile("dat[eu]|stamp|stempel|unix|epoch|absolute|real", re.
 def settle_time_unit(table: LogColumns) -> None:
     """Leaves the time in seconds, or refuses the log. Excel's dates take the form `serial`, from 1970."""
     column, values = table.header.columns["time"], table.columns["time"]
-    if table.time_form == "clock" and column.heading.lower() in ("date", "datum") and np.ptp(values) % 3600 == 0:
+    if (
+        table.time_form == "clock"
+        and column.heading.lower() in ("date", "datum")
+        and np.ptp(values) % 3600 == 0
+    ):
         cause = f"{quote(column.heading)} holds dates with no time of day"
         raise table.error(table.header.line, cause, "Name the column of times with `--column time=HEADING`.")
     if table.time_form != "number":
@@ -59,7 +63,12 @@ def _unit_by_size(table: LogColumns) -> tuple[float, str] | None:
     for name, factor in _UNIX_UNITS.items():
         if _UNIX_S[0] < low * factor and high * factor < _UNIX_S[1] and (is_date or factor < 1):
             return factor, f"Unix time in {name}"
-    if is_date and _are_excel_days(low) and _are_excel_days(high) and np.median(np.abs(np.diff(values))) < 0.05:
+    if (
+        is_date
+        and _are_excel_days(low)
+        and _are_excel_days(high)
+        and np.median(np.abs(np.diff(values))) < 0.05
+    ):
         return S_PER_DAY, "Excel's dates"
     return None
 
