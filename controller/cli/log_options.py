@@ -44,6 +44,15 @@ Sign = Annotated[
         help="The log's sign convention for current: charge-positive or discharge-positive.",
     ),
 ]
+Timezone = Annotated[
+    str | None,
+    typer.Option(
+        "--timezone",
+        metavar="ZONE",
+        help="The time zone of the log's dates, such as Europe/Oslo, so that a change to or from summer time is "
+        "corrected. Give UTC if the logger's clock does not change.",
+    ),
+]
 
 
 def open_log(
@@ -52,11 +61,12 @@ def open_log(
     units: Sequence[str] | None,
     sign: str | None,
     output: Output | None,
+    timezone: str | None = None,
 ) -> "Log":
     """Prints what was assumed and dropped, if there is an `output`."""
     from controller.logs import Hints, read_log
 
-    log = read_log(path, Hints.parse(columns or (), units or (), sign))
+    log = read_log(path, Hints.parse(columns or (), units or (), sign, timezone))
     if output:
         names = path if isinstance(path, Path) else ", ".join(map(str, path))
         output.sentence(f"{names}: {len(log.time_s):,} rows")
