@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, compress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from controller.common.arrays import Floats
+from controller.core.text_table import TextTable
 from controller.errors import InputError
 from controller.logs.dates import unpack_dates
 from controller.logs.header import Header, find_header, split
@@ -26,7 +26,6 @@ from controller.parsing.textfile import read_blocks
 
 MAX_BYTES = 8 << 30
 MAX_PREAMBLE_LINES = 2000
-_NO_DIGIT_FIRST = re.compile(r"\n[^0-9]")  # a block without one has nothing but rows of numbers
 _SAMPLED_ROWS = (
     150  # rows of the first block whose number format is checked; a quarter as many in later blocks
 )
@@ -103,31 +102,33 @@ class _Reader:
         self._names = list(table.header.columns)
         self._indices = [column.index for column in table.header.columns.values()]
         self._spellings = {name: NumberFormat() for name in self._names if name not in ("state", "cycle")}
-        self._texts = {"state"}  # the columns that the fast parser cannot take as numbers
         self._has_time_form = False
 
     def read(self, blocks: Iterator[str], line: int) -> LogColumns:
-        table, parts = self._table, []
+        # A bytearray grows in place. Joining the blocks' arrays at the end would need the memory twice.
+        table, line_bytes = self._table, bytearray()
+        column_bytes = {name: bytearray() for name in self._names}
         for block in blocks:
-            rows = block.split("\n")
-            if (last := rows.pop()) and self._is_whole(last, rows):
-                rows.append(last)
-            elif last:
-                table.torn_line = line + len(rows)
-            lines, line = np.arange(line, line + len(rows)), line + len(rows)
-            widths = self._widths(block, rows)
-            if _NO_DIGIT_FIRST.search(f"\n{block}") and not all(used := self._are_rows(rows)):
-                rows, lines, widths = list(compress(rows, used)), lines[used], widths[used]
-            if rows:
+            is_torn = not block.endswith("\n") and block != "" and not self._ends_in_whole_row(block)
+            rows = TextTable(
+                block[: block.rfind("\n") + 1] if is_torn else block, self._header.delimiter, self._indices
+            )
+            self._drop_other_lines(rows)
+            lines, line = line + rows.lines, line + rows.line_count
+            if is_torn:
+                table.torn_line = line
+            if len(rows):
                 self._check_sample(rows, lines)
-                numbers = self._numbers(rows)
-                self._check_odd_rows(rows, lines, widths, numbers["time"])
-                parts.append((lines, numbers))
+                numbers = {name: self._numbers(rows, name) for name in self._names}
+                self._check_odd_rows(rows, lines, numbers["time"])
+                line_bytes += lines.data
+                for name, values in numbers.items():
+                    column_bytes[name] += values.data
         self._check_grouping()
-        table.lines = np.concatenate([table.lines, *(lines for lines, _ in parts)])
+        table.lines = np.frombuffer(line_bytes, np.int64)
         for name, column in self._header.columns.items():
-            values = np.concatenate([np.empty(0), *(numbers.pop(name) for _, numbers in parts)])
-            values[~(np.abs(values) < 1e15)] = np.nan
+            values = np.frombuffer(column_bytes.pop(name))
+            values[(values >= 1e15) | (values <= -1e15)] = np.nan
             is_scaled = column.unit not in (None, (1, 0)) and not (
                 name == "time" and table.time_form != "number"
             )
@@ -142,27 +143,22 @@ class _Reader:
             table.notes += [note] if note else []
         return table
 
-    def _widths(self, block: str, rows: list[str]) -> NDArray[np.int64]:
-        if self._header.delimiter == " ":
-            return np.array([len(row.split()) for row in rows])
-        letters = np.frombuffer(f"{block}\n".encode(errors="replace"), np.uint8)
-        ends = np.flatnonzero(letters == ord("\n"))[: len(rows)]
-        return np.diff(np.flatnonzero(letters == ord(self._header.delimiter)).searchsorted(ends), prepend=0)
+    def _drop_other_lines(self, rows: TextTable) -> None:
+        """Drops comments, and the lines for each cycle and step under which Neware nests its records."""
+        first = rows.first_bytes()
+        if ((first >= ord("0")) & (first <= ord("9"))).all():
+            return
+        is_row = first != ord("~")
+        for row in np.flatnonzero(first == ord("#")).tolist():
+            is_row[row] = not rows[row].startswith("# ")
+        if self._header.indent > 1 and self._header.tester:
+            is_row &= rows.indents >= self._header.indent
+        if not is_row.all():
+            rows.keep(is_row)
 
-    def _are_rows(self, rows: list[str]) -> list[bool]:
-        delimiter, indent = self._header.delimiter, self._header.indent
-        blank = f' \t"{delimiter}'
-        used = [bool(row.strip(blank)) and not row.startswith(("# ", "~")) for row in rows]
-        if indent > 1 and self._header.tester:  # Neware nests its records under a row for each cycle and step
-            nested = re.compile(f'(?:[ "]*{re.escape(delimiter)}){{{indent}}}')
-            return [is_used and bool(nested.match(row)) for row, is_used in zip(rows, used, strict=True)]
-        return used
-
-    def _check_odd_rows(
-        self, rows: list[str], lines: NDArray[np.int64], widths: NDArray[np.int64], times: Floats
-    ) -> None:
+    def _check_odd_rows(self, rows: TextTable, lines: NDArray[np.int64], times: Floats) -> None:
         """Checks the rows that sampling could miss: a row of another width, or a header in the middle."""
-        delimiter = self._header.delimiter
+        delimiter, widths = self._header.delimiter, rows.widths
         is_odd = (widths != np.bincount(widths).argmax()) | np.isnan(times)
         headings = split(self._header.text, delimiter)
         for row in np.flatnonzero(is_odd)[: 10 * _SAMPLED_ROWS].tolist():
@@ -175,9 +171,9 @@ class _Reader:
             except Refusal as refusal:
                 raise self._table.error(int(lines[row]), refusal.cause, refusal.hint) from None
 
-    def _is_whole(self, last: str, before: list[str]) -> bool:
+    def _ends_in_whole_row(self, block: str) -> bool:
         """Whether a last row with no line end is complete: it has every field, and the last has its usual decimals."""
-        fields = [split(row, self._header.delimiter) for row in (*before[-5:], last) if row.strip()]
+        fields = [split(row, self._header.delimiter) for row in block.rsplit("\n", 6)[-6:] if row.strip()]
         if len(fields) < 2 or len(fields[-1]) < min(map(len, fields[:-1])):
             return len(fields) < 2
         *ends, end = ((row or [""])[-1] for row in fields)
@@ -190,10 +186,10 @@ class _Reader:
         *usual, own = (len(re.sub(r"^[^.,]*", "", (row or [""])[-1])) for row in fields)
         return not (len(usual) == 5 and len(set(usual)) == 1 and own < usual[0] and usual[0] > 3)
 
-    def _check_sample(self, rows: list[str], lines: NDArray[np.int64]) -> None:
+    def _check_sample(self, rows: TextTable, lines: NDArray[np.int64]) -> None:
         stride = len(rows) // (_SAMPLED_ROWS // 4 if self._has_time_form else _SAMPLED_ROWS) + 1
-        for row, line in zip(rows[::stride], lines[::stride].tolist(), strict=True):
-            fields = split(row, self._header.delimiter)
+        for row in range(0, len(rows), stride):
+            line, fields = int(lines[row]), split(rows[row], self._header.delimiter)
             try:
                 if any(re.fullmatch(r"[-+.,0-9eE]+", text) for text in fields[:4]):
                     self._check_width(fields)
@@ -201,7 +197,6 @@ class _Reader:
                     text = fields[index] if index < len(fields) else ""
                     if name == "time" and not self._has_time_form and re.search(r"\d", text):
                         self._table.time_form, self._has_time_form = time_form(text), True
-                        self._texts |= {"time"} if self._table.time_form != "number" else set()
                     if name in self._spellings:
                         self._spellings[name].see(text, line)
             except Refusal as refusal:
@@ -231,61 +226,28 @@ class _Reader:
                     line, f"`{number}` could have decimals or thousands", "Save without grouping."
                 )
 
-    def _numbers(self, rows: list[str]) -> dict[str, Floats]:
-        if self._header.delimiter != "," and any(
+    def _numbers(self, rows: TextTable, name: str) -> Floats:
+        """The C core reads plain numbers and h:mm:ss. Only the fields that it leaves are read in Python."""
+        index = self._header.columns[name].index
+        if name == "state":
+            return rows.column(index, "text", _state_signs)
+        form = self._table.time_form if name == "time" else "number"
+        has_commas = self._header.delimiter != "," and any(
             spelling.decimal_sign == "," for spelling in self._spellings.values()
-        ):
-            rows = "\n".join(rows).replace(",", ".").split("\n")
-        gappy = {name for name in self._names if name not in ("time", "voltage", "current")}
-        for texts in (self._texts, self._texts | gappy, set(self._names)):
-            if (parsed := self._parse(rows, texts)) is not None:
-                self._texts = texts
-                break
-        else:
-            parsed = self._parse_slowly(rows)
-        numbers = {}
-        for name, values in parsed.items():
-            if not isinstance(values, list):
-                numbers[name] = values.copy()
-            elif name == "state":
-                signs = {text: _state_sign(text) for text in set(values)}
-                numbers[name] = np.fromiter(map(signs.__getitem__, values), float)
-            else:
-                numbers[name] = to_numbers(values, self._table.time_form if name == "time" else "number")
-        return numbers
-
-    def _parse(self, rows: list[str], texts: set[str]) -> dict[str, Floats | list[str]] | None:
-        kinds = np.dtype([(name, object if name in texts else float) for name in self._names])
-        delimiter = None if self._header.delimiter == " " else self._header.delimiter
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                parsed = np.loadtxt(
-                    rows,
-                    kinds,
-                    comments=None,
-                    delimiter=delimiter,
-                    usecols=self._indices,
-                    quotechar='"',
-                    ndmin=1,
-                )
-        except ValueError:
-            return None
-        if len(parsed) != len(rows):  # an open quote has swallowed some
-            return None
-        return {name: parsed[name].tolist() if name in texts else parsed[name] for name in self._names}
-
-    def _parse_slowly(self, rows: list[str]) -> dict[str, Floats | list[str]]:
-        fields = [split(row, self._header.delimiter) for row in rows]
-        return {
-            name: [row[index] if index < len(row) else "" for row in fields]
-            for name, index in zip(self._names, self._indices, strict=True)
-        }
+        )
+        values = rows.column(index, form, lambda texts: to_numbers(texts, form), has_commas)
+        return values.round(6) if form == "clock" else values
 
 
 def _scaled(values: Floats, factor: float, offset: float) -> Floats:
     """Rounded to 14 digits, so that 3700 mV is 3.7 V and not 3.7000000000000002."""
     values = values * factor + offset
     return values.round(14 - int(np.ceil(np.log10(np.fmax.reduce(np.abs(values), initial=1e-6)))))
+
+
+def _state_signs(texts: list[str]) -> Floats:
+    signs = {text: _state_sign(text) for text in set(texts)}
+    return np.fromiter(map(signs.__getitem__, texts), float)
 
 
 def _state_sign(text: str) -> int:

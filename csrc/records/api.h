@@ -1,4 +1,4 @@
-/* Reads the numbers of a run's CSV files, and writes its rows. */
+/* Reads the numbers of a run's CSV files and of other testers' logs, and writes a run's rows. */
 #pragma once
 
 #include "core/api.h"
@@ -9,6 +9,35 @@
  * wanted. */
 int64_t csv_read(const char *text, int64_t size, const int *places, int fields, double *columns,
                  int64_t room);
+
+/* The bytes from `start` up to, but not including, `end`. */
+struct text_span {
+    int64_t start, end;
+};
+
+struct table_row {
+    struct text_span text;
+    int64_t line;   /* from 0 */
+    int64_t width;  /* the count of its fields */
+    int64_t indent; /* the count of empty fields at its start */
+};
+
+/* Finds the rows and fields of `text`, which must end in a newline. Lines with only empty fields are skipped.
+ * Field f of row r goes to `spans[places[f] * room + r]`, without its quotes and surrounding blanks, or
+ * nowhere if its place is negative. A field that the row lacks is empty. A space as the delimiter stands for
+ * any run of blanks. `room` is at least the count of lines. Returns the count of rows. */
+int64_t table_split(const char *text, int64_t size, char delimiter, const int *places, int fields,
+                    struct table_row *rows, struct text_span *spans, int64_t room);
+
+enum field_form { FIELD_TEXT, FIELD_NUMBER, FIELD_CLOCK };
+
+/* Reads `count` fields that `table_split` found: decimal numbers, rounded as strtod rounds them, or h:mm:ss
+ * as seconds. A point is always a decimal sign, and so is `decimal_sign`. Any other field is left to the
+ * caller: it is added to `unread` as a line, unless it repeats the last one there, and `unread_lines` gets
+ * that line's index in place of -1. `unread` needs room for the whole text. Returns the bytes put there. */
+int64_t table_read_column(const char *text, const struct text_span *spans, int64_t count,
+                          enum field_form form, char decimal_sign, double *values, int64_t *unread_lines,
+                          char *unread);
 
 /* A column that the supervisor adds to every row. */
 struct extra_column {

@@ -1,4 +1,4 @@
-"""Reading and converting a long log, each in a process of its own, by CPU time and peak memory."""
+"""Reading and analysing a long log beside pandas, each in a process of its own, by CPU time and peak memory."""
 
 import os
 import subprocess
@@ -9,6 +9,7 @@ import pytest
 
 pytestmark = pytest.mark.benchmark_suite
 
+ROWS = 3_000_000
 FORMS = {
     "BDF": (
         "Test Time / s,Voltage / V,Current / A,Net Capacity / Ah,Surface Temperature / degC",
@@ -20,9 +21,9 @@ FORMS = {
     ),
 }
 PROGRAMS = {
-    "read_log": "from controller.logs import read_log; assert len(read_log(log).time_s) == rows",
-    "convert": "from controller.cli import main; main(['convert', log, '--out', log + '.csv'])",
     "pandas": "import pandas; assert len(pandas.read_csv(log)) == rows",
+    "read_log": "from controller.logs import read_log; assert len(read_log(log).time_s) == rows",
+    "analyse": "from controller.cli import main; assert not main(['analyse', log])",
 }
 # The peak that the kernel reports at exit would include the parent's memory at the fork.
 PEAK = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))"
@@ -52,10 +53,16 @@ def cost(program, path, rows):
     return sum(os.times()[2:4]) - sum(before[2:4]), int(printed.split()[-1]) * 1024 / 1e6
 
 
-@pytest.mark.parametrize(("form", "rows"), [("BDF", 1_000_000), ("BDF", 2_000_000), ("Neware", 1_000_000)])
-def test_long_log(figure, tmp_path, form, rows):
+@pytest.mark.parametrize("form", FORMS)
+def test_long_log(figure, tmp_path, form):
     pytest.importorskip("pandas", reason="comes with batterydf: ./dev peers")
-    write_log(path := tmp_path / "log", form, rows)
-    for program in PROGRAMS:
-        cpu_s, peak_MB = min(cost(program, path, rows) for _ in range(3))
-        figure(f"{rows:,} rows of {form}, {program}: {cpu_s:.2f} s of CPU, {peak_MB:.0f} MB")
+    write_log(path := tmp_path / "log", form, ROWS)
+    # The programs take turns, so that a busy spell of the machine does not fall on one of them alone.
+    rounds = [{program: cost(program, path, ROWS) for program in PROGRAMS} for _ in range(3)]
+    path.unlink()
+    best = {program: min(costs[program] for costs in rounds) for program in PROGRAMS}
+    for program, (cpu_s, peak_MB) in best.items():
+        ratio = cpu_s / best["pandas"][0]
+        figure(
+            f"{ROWS:,} rows of {form}, {program}: {cpu_s:.2f} s of CPU ({ratio:.2f} x pandas), {peak_MB:.0f} MB"
+        )
