@@ -20,6 +20,7 @@ from controller.logs.header import Header, find_header, split
 from controller.logs.hints import Hints
 from controller.logs.names import NAMES, STATES
 from controller.logs.numbers import NumberFormat, time_form, to_numbers
+from controller.logs.quoting import unquoted
 from controller.parsing.document import Mark
 from controller.parsing.refusal import Refusal, printable, quote
 from controller.parsing.textfile import read_blocks
@@ -48,7 +49,7 @@ class LogColumns:
         self.lines = self.lines[rows]
 
     def text_of(self, line: int) -> str:
-        for block in read_blocks(self.path, MAX_BYTES):
+        for block in unquoted(read_blocks(self.path, MAX_BYTES)):
             if line <= (count := block.count("\n") + (not block.endswith("\n"))):
                 return block.split("\n")[line - 1]
             line -= count
@@ -89,7 +90,7 @@ class LogColumns:
 def read_table(
     path: Path, wanted: Sequence[Sequence[str]], hints: Hints, max_bytes: int = MAX_BYTES
 ) -> LogColumns:
-    blocks = read_blocks(path, max_bytes)
+    blocks = unquoted(read_blocks(path, max_bytes))
     first = next(blocks, "").split("\n")
     header = find_header(first[:MAX_PREAMBLE_LINES], printable(str(path)), wanted, hints)
     skipped = header.line - 1 + header.length
@@ -128,7 +129,8 @@ class _Reader:
         table.lines = np.frombuffer(line_bytes, np.int64)
         for name, column in self._header.columns.items():
             values = np.frombuffer(column_bytes.pop(name))
-            values[(values >= 1e15) | (values <= -1e15)] = np.nan
+            largest = 1e19 if name == "time" else 1e15
+            values[(values >= largest) | (values <= -largest)] = np.nan
             is_scaled = column.unit not in (None, (1, 0)) and not (
                 name == "time" and table.time_form != "number"
             )
