@@ -1,6 +1,7 @@
 """dQ/dV, as the charge that passes in each band of voltage.
 
 Nothing is divided by a difference of voltages, so noise and quantisation can only blur the curve.
+Ripple on the current is averaged to find the sweep, and the voltage that it causes is subtracted.
 """
 
 from dataclasses import dataclass
@@ -17,6 +18,10 @@ _BLUR = 0.003  # the Gaussian's standard deviation, as a share of the sweep
 _LEAST_SHARE = 0.25  # of the cycle's charge in that direction; pulses and drive cycles have no such sweep
 _LEAST_ROWS = 10
 _LEAST_SPAN_V = 0.02
+_STEADY = 0.2  # the largest change of the current from one row, or one window of rows, to the next
+_UNBROKEN = 0.9  # of the charge; a sweep that holds as much needs no wider window
+_WIDEST_WINDOW, _WIDEST_ROWS = 0.005, 9  # a share of the rows, or so many if that is more; slower is no ripple
+_LEAST_RIPPLE = 0.005  # of the current
 
 
 @dataclass(frozen=True)
@@ -44,19 +49,55 @@ def dq_dv(log: Log, spans: list[tuple[int, int, int]] | None = None) -> list[DqD
 
 def _longest_sweep(current_A: Floats, voltage_V: Floats, net_Ah: Floats) -> tuple[Floats, Floats] | None:
     """The voltage and the charge. All three are signed so that the sweep rises."""
-    goes_on = (current_A[1:] > 0) & (np.abs(np.diff(current_A)) < 0.2 * current_A[1:])
-    bounds = np.flatnonzero(np.diff(goes_on, prepend=False, append=False)).reshape(-1, 2)
-    moved_Ah = np.diff(net_Ah)
-    least_Ah = _LEAST_SHARE * max(moved_Ah[moved_Ah > 0].sum(), -0.1 * moved_Ah[moved_Ah < 0].sum())
     sweeps = []
-    for first, last in bounds[net_Ah[bounds[:, 1]] - net_Ah[bounds[:, 0]] > least_Ah]:
-        swept_V = voltage_V[first : last + 1]
+    for first, last in _steady_stretches(current_A, net_Ah):
+        swept_V = _without_ripple(current_A[first : last + 1], voltage_V[first : last + 1])
         # A hold starts after the last row before the voltage gets within its noise of the highest.
         end = int(np.argmax(swept_V >= swept_V.max() - 0.002 - 5 * _noise_V(swept_V))) - 1
         if end >= _LEAST_ROWS and swept_V[end] - swept_V[0] > _LEAST_SPAN_V:
             passed_Ah = np.maximum.accumulate(net_Ah[first : first + end + 1]) - net_Ah[first]
             sweeps.append((swept_V[: end + 1], passed_Ah))
     return max(sweeps, key=lambda sweep: sweep[1][-1], default=None)
+
+
+def _steady_stretches(current_A: Floats, net_Ah: Floats) -> list[tuple[int, int]]:
+    """The first and last rows of each long stretch. The current is averaged over as few rows as will do."""
+    moved_Ah = np.diff(net_Ah)
+    forth_Ah, back_Ah = moved_Ah[moved_Ah > 0].sum(), -moved_Ah[moved_Ah < 0].sum()
+    least_Ah = _LEAST_SHARE * max(forth_Ah, 0.1 * back_Ah)
+    widest = max(_WIDEST_WINDOW * np.count_nonzero(current_A > 0), _WIDEST_ROWS)
+    best: list[tuple[int, int]] = []
+    window, best_Ah = 1, 0.0
+    while window <= widest and max(best_Ah / _UNBROKEN, least_Ah) < forth_Ah:
+        mean_A = _averaged(current_A, window)
+        goes_on = (mean_A[1:] > 0) & (window * np.abs(np.diff(mean_A)) < _STEADY * mean_A[1:])
+        bounds = np.flatnonzero(np.diff(goes_on, prepend=False, append=False)).reshape(-1, 2)
+        passed_Ah = net_Ah[bounds[:, 1]] - net_Ah[bounds[:, 0]]
+        if _UNBROKEN * passed_Ah.max(initial=0) > best_Ah:
+            best, best_Ah = [(first, last) for first, last in bounds[passed_Ah > least_Ah]], passed_Ah.max()
+        window *= 3
+    return best
+
+
+def _without_ripple(current_A: Floats, voltage_V: Floats) -> Floats:
+    """Subtracts R times the ripple, with R by least squares. What is out of phase with the current is averaged."""
+    rows = len(current_A)
+    window = max(rows // 50, _WIDEST_ROWS) | 1
+    ripple_A = current_A - _averaged(current_A, window)
+    if rows < 4 * window or np.median(np.abs(ripple_A)) <= _LEAST_RIPPLE * np.median(current_A):
+        return voltage_V
+    inner = slice(window, -window)
+    ripple_V = voltage_V - _averaged(voltage_V, window)
+    resistance_Ohm = max(ripple_V[inner] @ ripple_A[inner] / (ripple_A[inner] @ ripple_A[inner]), 0)
+    return _averaged(voltage_V - resistance_Ohm * ripple_A, rows // _POINTS | 1)
+
+
+def _averaged(values: Floats, window: int) -> Floats:
+    """A moving mean over an odd number of rows, taken twice, because one pass leaves much of a sine."""
+    for _ in range(2 * (window > 1)):
+        sums = np.cumsum(np.r_[0, np.pad(values, window // 2, "reflect")])
+        values = (sums[window:] - sums[:-window]) / window
+    return values
 
 
 def _noise_V(voltage_V: Floats) -> float:

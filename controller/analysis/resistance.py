@@ -10,7 +10,7 @@ _LEAST_STEP = 0.02  # of the largest current
 _STEADY = 0.1  # of the step
 _BEFORE_S, _AFTER_S = 3.0, 0.5  # for which the current must be steady
 _LONGEST_RAMP = 3  # rows
-_LATE_S = 10.0
+LATE_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,10 @@ def resistances(log: Log) -> list[Edge]:
 
 def _late_Ohm(log: Log, before: int, after: int, last: int) -> float | None:
     since_s = log.time_s[after : last + 1] - log.time_s[after]
-    if since_s[-1] < 0.89 * _LATE_S or np.abs(since_s - _LATE_S).min() > _LATE_S / 4:
+    if since_s[-1] < 0.89 * LATE_S or np.abs(since_s - LATE_S).min() > LATE_S / 4:
         return None
     step_A, step_V = (
-        np.interp(_LATE_S, since_s, values[after : last + 1]) - values[before]
+        np.interp(LATE_S, since_s, values[after : last + 1]) - values[before]
         for values in (log.current_A, log.voltage_V)
     )
     first_A = log.current_A[after] - log.current_A[before]

@@ -1,19 +1,17 @@
 """Arguments and options that the lab's clients share."""
 
 import os
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.errors import InputError
+from controller.parsing.mass import read_mass_g
 
 if TYPE_CHECKING:
     from controller.lab.client import Client
 
 DEFAULT_URL = "http://127.0.0.1:8765"
-_GRAMS = {"": 1.0, "mg": 1e-3, "g": 1.0, "kg": 1e3}
 
 Url = Annotated[
     str,
@@ -68,16 +66,8 @@ def sample_fields(
 
     return {
         "sample": sample,
-        "mass_g": None if mass is None else _read_mass_g(mass),
+        "mass_g": None if mass is None else read_mass_g(mass),
         "cell": None if cell is None else bundle("cells", cell),
         "batch": batch,
         "notes": notes,
     }
-
-
-def _read_mass_g(text: str) -> float:
-    """A number alone is in grams."""
-    found = re.fullmatch(r"\s*(\d{1,9}\.?\d*|\.\d+)\s*(mg|g|kg|)\s*", text)
-    if not found or not float(found[1]):
-        raise InputError(f"--mass: `{text[:60]}` is not a mass.\nWrite it like `46.5g`, in mg, g or kg.")
-    return round(float(found[1]) * _GRAMS[found[2]], 9)

@@ -6,40 +6,69 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import options
+from controller.cli import log_options, options
 from controller.cli.output import Output
 from controller.records.layout import OVERLAY_FILE, REPORT_FILE
 
-_OUT = f"By default {REPORT_FILE} in the run folder; for several, {OVERLAY_FILE} in the first."
+_OUT = (
+    f"By default {REPORT_FILE} in the run folder, or LOG.{REPORT_FILE} beside a log. "
+    f"For several it is {OVERLAY_FILE}, placed by the first."
+)
+_MASS = (
+    "The mass of the cell or of its active material, as in 46.5g or 12mg, to show capacity in mAh/g. "
+    "Give it once for all tests, or once for each in their order."
+)
+_CAPACITY = "The capacity of 100 % health. A log's state of charge is also counted with it."
 
 
 def report(
-    folders: Annotated[
-        list[Path], typer.Argument(metavar="DIR", help="A run folder, or several to overlay.")
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="LOG", help="A run folder, a cycler's export or a CSV file. Several are overlaid and ranked."
+        ),
     ],
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="FILE.html", help=_OUT),
     ] = None,
+    masses: Annotated[list[str] | None, typer.Option("--mass", metavar="MASS", help=_MASS)] = None,
+    capacity: Annotated[str | None, typer.Option("--capacity", metavar="2.9Ah", help=_CAPACITY)] = None,
+    columns: log_options.Columns = None,
+    units: log_options.Units = None,
+    sign: log_options.Sign = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a run's plots and tables as one page, which works offline.
+    """Write the plots and tables of a run or a log as one page, which works offline.
 
-    The run may be finished, tripped, broken off or still going.
+    A run may be finished, tripped, broken off or still going. On the page you can pick the cycles to draw, and save
+    each table as CSV. The options that say how to read a log apply to every log, and not to run folders.
     """
-    from controller import plots
+    from controller import analysis, plots
+    from controller.logs import Hints
+    from controller.logs.bdf import check_is_not_the_log
+    from controller.parsing.mass import read_mass_g
     from controller.report import build_report
 
     output = Output(sys.stdout)
     if out:
         plots.check_writable(out)
-    made = build_report(folders)
-    path = out or folders[0] / (REPORT_FILE if len(made.runs) == 1 else OVERLAY_FILE)
+        for source in paths:
+            check_is_not_the_log(out, source)
+    made = build_report(
+        paths,
+        Hints.parse(columns or (), units or (), sign),
+        masses_g=[read_mass_g(text) for text in masses or ()],
+        rated_Ah=None if capacity is None else analysis.read_capacity_Ah(capacity),
+    )
+    path = out or made.usual_path
     plots.check_writable(path)
     plots.write_page(path, made.title, made.sections)
 
     titles = [section.title for section in made.sections if section.title]
-    warnings = [text for run in made.runs for text in run.warnings]
+    warnings = [
+        f"{run.label}: " * (len(made.runs) > 1) + text for run in made.runs for text in run.warnings
+    ]
     if as_json:
         runs = [
             {"folder": str(run.folder), "status": run.status, "simulated": run.is_simulated, "rows": run.rows}

@@ -18,7 +18,6 @@ from controller.errors import PicyclerError
 from controller.parsing.units import format_duration
 from controller.records.layout import SUMMARY_FILE
 
-_KEPT_FILE = "report-body.html"
 _LIVE_AGE_S = 30.0  # for so long, the report of a job that is under way is not made again
 _TIMEOUT_S = 600.0
 _NICENESS = 15
@@ -29,21 +28,21 @@ class Reports:
         self._turn = threading.Lock()
         self._problems: dict[Path, str] = {}
 
-    def get(self, run: Path, *, has_ended: bool) -> bytes | None:
+    def get(self, run: Path, *, has_ended: bool, mass_g: float | None = None) -> bytes | None:
         """None while it is being made, or waits for its turn: ask again. A failure is raised once."""
         with suppress(OSError):
-            kept = run.with_name(_KEPT_FILE).stat()
+            kept = _kept_path(run, mass_g).stat()
             is_whole = kept.st_mtime_ns >= (run / SUMMARY_FILE).stat().st_mtime_ns
             if is_whole if has_ended else time.time() - kept.st_ctime < _LIVE_AGE_S:
-                return run.with_name(_KEPT_FILE).read_bytes()
+                return _kept_path(run, mass_g).read_bytes()
         if problem := self._problems.pop(run, None):
             raise PicyclerError(f"The report could not be made.\n{problem}")
         if self._turn.acquire(blocking=False):
-            threading.Thread(target=self._make, args=[run], name="report", daemon=True).start()
+            threading.Thread(target=self._make, args=[run, mass_g], name="report", daemon=True).start()
         return None
 
-    def _make(self, run: Path) -> None:
-        command = [sys.executable, "-P", "-m", __name__, str(run)]
+    def _make(self, run: Path, mass_g: float | None) -> None:
+        command = [sys.executable, "-P", "-m", __name__, str(run), str(mass_g or 0)]
         try:
             done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT_S, check=False)
             if done.returncode:
@@ -57,14 +56,19 @@ class Reports:
             self._turn.release()
 
 
-def _write_report(run: Path) -> None:
+def _kept_path(run: Path, mass_g: float | None) -> Path:
+    """The name holds the sample's mass, so that the report is made again when the mass is corrected."""
+    return run.with_name(f"report-body-{mass_g!r}g.html" if mass_g else "report-body.html")
+
+
+def _write_report(run: Path, mass_g: float) -> None:
     os.nice(_NICENESS)
     from controller.plots.page import render_without_scripts
     from controller.report import build_report
 
     # A folder that was copied from a computer whose clock is ahead must not look newer than its report.
     began_ns = max(time.time_ns(), (run / SUMMARY_FILE).stat().st_mtime_ns)
-    report, path = build_report([run]), run.with_name(_KEPT_FILE)
+    report, path = build_report([run], masses_g=[mass_g] if mass_g else []), _kept_path(run, mass_g)
     with replacing(path, f".{path.name}.{os.getpid()}") as file:
         file.write(render_without_scripts(report.title, report.sections).encode(errors="replace"))
     os.utime(path, ns=(began_ns, began_ns))
@@ -72,6 +76,6 @@ def _write_report(run: Path) -> None:
 
 if __name__ == "__main__":
     try:
-        _write_report(Path(sys.argv[1]))
+        _write_report(Path(sys.argv[1]), float(sys.argv[2]))
     except (PicyclerError, OSError) as error:
         sys.exit(str(error))

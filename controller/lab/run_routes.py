@@ -53,7 +53,8 @@ def run_routes(lab: Lab) -> Blueprint:
         folder, has_ended = find_run(name, job_id)
         if not folder:
             abort(404, f"Job {job_id} has no run to report on.")
-        text = reports.get(folder, has_ended=has_ended)
+        masses_g = {sample["id"]: sample["mass_g"] for sample in lab.samples()}
+        text = reports.get(folder, has_ended=has_ended, mass_g=masses_g.get(lab.job(job_id)["sample"]))
         return Response(text or "", 202 if text is None else 200, mimetype="text/plain")
 
     return blueprint

@@ -9,14 +9,15 @@ from typing import Literal
 from controller.common.json_types import Json, JsonObject
 
 Style = Literal[
-    "line", "dashed", "points", "joined", "stairs", "bars", "area"
-]  # an area is given by its outline
+    "line", "dashed", "points", "joined", "stairs", "bars", "area", "up", "down"
+]  # an area is given by its outline; the last two are triangles
 
 # Clear on light and on dark. The first seven are told apart by colour-blind readers (Okabe and Ito).
 _COLOURS = (
     "#1f83c9", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c",
     "#8a63d2", "#a3a800", "#a9744f", "#e0457b", "#3fbfb0",
 )  # fmt: skip
+_SYMBOLS = {"points": "circle-open", "up": "triangle-up", "down": "triangle-down"}
 _GREY = "#8c8c8c"
 _FRAME_PX, _GAP = 110, 0.05
 _X_DIGITS, _Y_DIGITS = 10, 7  # a tick in a day, and a microvolt in a cell
@@ -36,6 +37,8 @@ class Series:
     colour_of: str = ""  # another series' name
     colour: int | None = None  # an index into the palette, to keep the same colour in several figures
     notes: Sequence[str] = ()  # shown over each point
+    cycle: int | None = None  # the reader can then pick the cycles to draw
+    is_picked: bool = True  # whether it is drawn before the reader has picked
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,7 @@ class Figure:
     marks: Sequence[Mark] = ()
     same_scale: bool = False  # a unit is as long on both axes
     panel_px: int = 220
+    colours_by_cycle: bool = False  # the picked cycles take the palette's colours in turn
 
     def to_plotly(self) -> JsonObject:
         count, every_series = len(self.panels), [series for panel in self.panels for series in panel.series]
@@ -108,7 +112,14 @@ class Figure:
         if self.marks:
             x_axis |= {"showgrid": False, "ticks": "outside"}
             layout |= {"hovermode": "x unified", "hoversubplots": "axis", "meta": _marks(self.marks)}
-        return {"data": data, "layout": layout}
+        if len({series.cycle for series in every_series}) < 2:
+            return {"data": data, "layout": layout}
+        picker: JsonObject = {
+            "cycles": [series.cycle for series in every_series],
+            "picked": [series.is_picked for series in every_series],
+            "palette": list(_COLOURS) if self.colours_by_cycle else None,
+        }
+        return {"data": data, "layout": layout, "picker": picker}
 
 
 def _numbered(name: str, index: int) -> str:
@@ -190,8 +201,8 @@ def _trace(series: Series, colour: str) -> dict[str, Json]:
         return trace | {"mode": "none", **shading}
     if series.style == "bars":
         return trace | {"type": "bar", "marker": {"color": colour}}
-    if series.style == "points":
-        return trace | {"mode": "markers", "marker": {"color": colour, "size": 8, "symbol": "circle-open"}}
+    if symbol := _SYMBOLS.get(series.style):
+        return trace | {"mode": "markers", "marker": {"color": colour, "size": 8, "symbol": symbol}}
     dash, shape = (
         "dash" if series.style == "dashed" else "solid",
         "hv" if series.style == "stairs" else "linear",

@@ -1,4 +1,4 @@
-"""A run folder, or several, as the sections of a page."""
+"""A run folder or a log, or several, as the sections of a page."""
 
 from controller.report.build import Report, build_report
 

@@ -1,19 +1,25 @@
-"""Reads the runs, and puts the report's sections in order."""
+"""Reads the runs and logs, and puts the report's sections in order."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from controller.errors import InputError
 from controller.latency.sheet import timing_section
+from controller.logs import Hints, read_log
 from controller.parsing.units import format_quantity
 from controller.plots import Section
-from controller.records.layout import SUMMARY_FILE
+from controller.records.layout import DATA_FILE, OVERLAY_FILE, REPORT_FILE, SUMMARY_FILE
+from controller.records.wording import counted
 from controller.report import curves, tables, traces
+from controller.report.ranking import ranking
+from controller.report.resistance import resistance
 from controller.report.run import ReportedRun
+from controller.report.source import MOST_CYCLES, ReportedLog, Source
 from controller.report.trips import trip_section
 
-_MOST_STEP_ROWS, _MOST_CYCLE_ROWS = 1000, 500  # of a whole page
+_MOST_STEP_ROWS = 1000  # of a whole page
 _MOST_RUNS = 50
 
 
@@ -21,30 +27,68 @@ _MOST_RUNS = 50
 class Report:
     title: str
     sections: list[Section]
-    runs: list[ReportedRun]
+    runs: list[Source]
+
+    @property
+    def usual_path(self) -> Path:
+        """In the first run's folder, or beside the first log."""
+        first, name = self.runs[0], REPORT_FILE if len(self.runs) == 1 else OVERLAY_FILE
+        if isinstance(first, ReportedRun):
+            return first.folder / name
+        return first.folder.with_name(f"{first.folder.name}.{name}")
 
 
-def build_report(folders: Sequence[Path]) -> Report:
-    """The report of one run, or of several overlaid. A section with nothing to show is left out."""
-    distinct = list({folder.resolve(): folder for folder in folders}.values())
+def build_report(
+    paths: Sequence[Path],
+    hints: Hints | None = None,
+    *,
+    masses_g: Sequence[float] = (),
+    rated_Ah: float | None = None,
+    anode: bool = False,
+) -> Report:
+    """The report of one run or log, or of several overlaid. A section with nothing to show is left out.
+
+    `hints` apply to the logs. `masses_g` holds one mass for all, or one for each path.
+    """
+    if len(masses_g) not in (0, 1, len(paths)):
+        raise InputError(
+            f"--mass is given {len(masses_g)} times, for {counted(len(paths), 'test')}.\n"
+            "Give it once for all, or once for each in the same order."
+        )
+    distinct = list({path.resolve(): k for k, path in enumerate(paths)}.values())
     if len(distinct) > _MOST_RUNS:
         raise InputError(
             f"{len(distinct)} runs cannot be told apart in one plot.\nName {_MOST_RUNS} or fewer."
         )
-    for folder in distinct:
-        _check_is_one_run(folder)
+    for k in distinct:
+        _check_is_one_run(paths[k])
+    logs = {k: ReportedLog(read_log(paths[k], hints)) for k in distinct if _is_log(paths[k])}
     try:
-        runs = [ReportedRun(folder) for folder in distinct]
+        runs: list[Source] = [logs.get(k) or ReportedRun(paths[k]) for k in distinct]
+        for k, run in zip(distinct, runs, strict=True):
+            run.rated_Ah, run.anode = rated_Ah, anode
+            if masses_g:
+                run.mass_g = masses_g[k % len(masses_g)]
         _label_uniquely(runs)
         title, sections = _of_one(runs[0]) if len(runs) == 1 else _of_several(runs)
     except (KeyError, TypeError, AttributeError, ValueError) as error:
-        where = " or ".join(map(str, distinct))
+        if not (where := " or ".join(str(paths[k]) for k in distinct if k not in logs)):
+            raise
         raise InputError(f"A file in {where} is not as picycler wrote it ({error!r}).") from None
     return Report(title, [section for section in sections if section.parts], runs)
 
 
-def _of_one(run: ReportedRun) -> tuple[str, list[Section]]:
+def _is_log(path: Path) -> bool:
+    """A missing path with a suffix was meant as a file, and `read_log` says best what is wrong with it."""
+    if os.path.isdir(path):
+        return os.path.exists(path / DATA_FILE) and not os.path.lexists(path / SUMMARY_FILE)
+    return os.path.exists(path) or bool(path.suffix)
+
+
+def _of_one(run: Source) -> tuple[str, list[Section]]:
     runs = [run]
+    if not isinstance(run, ReportedRun):
+        return run.label, [tables.log_overview(run), traces.readings(runs), *_of_the_cell(runs)]
     trip = trip_section(runs)  # first, because it finds damaged black boxes, which the overview then lists
     sections = [
         tables.overview(run),
@@ -59,23 +103,23 @@ def _of_one(run: ReportedRun) -> tuple[str, list[Section]]:
     return run.name + " (simulated)" * run.is_simulated, sections
 
 
-def _of_several(runs: list[ReportedRun]) -> tuple[str, list[Section]]:
+def _of_several(runs: list[Source]) -> tuple[str, list[Section]]:
     are_simulated = all(run.is_simulated for run in runs)
     for run in runs:
         run.label += " (simulated)" * (run.is_simulated and not are_simulated)
     trip = trip_section(runs)
-    sections = [tables.comparison(runs), traces.readings(runs), trip, *_of_the_cell(runs)]
+    sections = [tables.comparison(runs), ranking(runs), traces.readings(runs), trip, *_of_the_cell(runs)]
     return f"{len(runs)} runs compared" + " (simulated)" * are_simulated, sections
 
 
-def _of_the_cell(runs: list[ReportedRun]) -> list[Section]:
+def _of_the_cell(runs: list[Source]) -> list[Section]:
     return [
         curves.impedance(runs),
         curves.fade(runs),
         curves.voltage_against_capacity(runs),
         curves.dq_dv(runs),
-        curves.resistance(runs),
-        curves.cycles(runs, _MOST_CYCLE_ROWS // len(runs)),
+        resistance(runs),
+        curves.cycles(runs, MOST_CYCLES // len(runs)),
         tables.steps(runs, _MOST_STEP_ROWS // len(runs)),
     ]
 
@@ -102,7 +146,7 @@ def _check_is_one_run(folder: Path) -> None:
         )
 
 
-def _label_uniquely(runs: list[ReportedRun]) -> None:
+def _label_uniquely(runs: list[Source]) -> None:
     """Labels each run with the shortest end of its path that is unique."""
     paths = [run.folder.resolve().parts for run in runs]
     for run, parts in zip(runs, paths, strict=True):

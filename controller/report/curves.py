@@ -1,6 +1,8 @@
-"""What the runs say of their cells: voltage against capacity, fade, dQ/dV, resistance and impedance."""
+"""What the runs say of their cells: voltage against capacity, fade, dQ/dV and impedance."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,61 +11,89 @@ from controller.analysis.sheet import cycle_remarks, cycle_table, spread
 from controller.common.arrays import Floats
 from controller.common.known_soc import is_soc_known
 from controller.parsing.units import format_quantity
-from controller.plots import Figure, Panel, Section, Series
+from controller.plots import Figure, Panel, Section, Series, Table
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.headings import SOC, STEP, TIME
-from controller.report.run import ReportedRun, has_ended
-from controller.report.traces import time_axis
+from controller.report.run import ReportedRun
+from controller.report.source import Source, Span, capacity_unit
 
 _MOST_DRAWN = 6  # cycles or sweeps of one run
 _CURVES_POINTS, _TREND_POINTS = 18_000, 4000
+_MOST_PICKABLE, _PICKABLE_POINTS = 300, 150  # cycles of a whole page, and points of each of their curves
 _LEAST_SHARE = 0.05  # of the most charge that a cycle moves one way; less is a pulse or noise
 _RESTING = 0.02  # of the usual current
-_TWO_DISCHARGES = 1.5  # of a cycle's capacity
 _TALL_PX = 340
 
-Span = tuple[int, int, int]
+
+class _Drawn(NamedTuple):
+    run: Source
+    place: int  # of the run
+    span: Span
+    name: str
+    is_picked: bool
+
+    def series(self, x: Floats, y: Floats) -> Series:
+        return Series(self.name, x, y, colour=self.place, cycle=self.span[0], is_picked=self.is_picked)
 
 
-def voltage_against_capacity(runs: Sequence[ReportedRun]) -> Section:
-    drawn = list(_drawn_cycles(runs))
+def voltage_against_capacity(runs: Sequence[Source]) -> Section:
+    drawn, unit = list(_drawn_cycles(runs)), capacity_unit(runs)
+    picked_points = _CURVES_POINTS // (2 * max(sum(cycle.is_picked for cycle in drawn), 1))
     series = [
-        Series(name, *thin(moved_Ah, voltage_V, max(_CURVES_POINTS // (2 * len(drawn)), 8)), colour=colour)
-        for run, span, name, colour in drawn
+        cycle.series(_rounded(x * unit.per_Ah[cycle.place]), _rounded(y))
+        for cycle in drawn
         for sign in (+1, -1)
-        for moved_Ah, voltage_V in _half_cycle(run, span, sign)
+        for moved_Ah, voltage_V in _half_cycle(cycle.run, cycle.span, sign)
+        for x, y in [thin(moved_Ah, voltage_V, picked_points if cycle.is_picked else _PICKABLE_POINTS)]
     ]
-    figure = Figure("Capacity / Ah", [Panel("Voltage / V", series, least_span=0.005)], panel_px=_TALL_PX)
+    figure = Figure(
+        f"Capacity / {unit.name}",
+        [Panel("Voltage / V", series, least_span=0.005)],
+        panel_px=_TALL_PX,
+        colours_by_cycle=len(runs) == 1,
+    )
     note = "Charge and discharge are each counted from the start of their cycle."
+    if len(drawn) < (count := sum(run.cycle_count for run in runs)) and count > _MOST_PICKABLE:
+        note += f" Of the {count:,} cycles, {len(drawn)} evenly spaced ones can be picked."
     return Section("Voltage against capacity", [figure, note] if series else [])
 
 
-def dq_dv(runs: Sequence[ReportedRun]) -> Section:
+def dq_dv(runs: Sequence[Source]) -> Section:
+    unit = capacity_unit(runs)
     series = [
-        Series(name, curve.voltage_V, sign * curve.dq_dv_Ah_per_V, colour=colour)
-        for run, span, name, colour in _drawn_cycles(runs)
-        for curve in analysis.dq_dv(run.log, [span])
-        for sign in [+1 if curve.direction == "charge" else -1]
+        cycle.series(_rounded(curve.voltage_V[rows]), _rounded(scale * curve.dq_dv_Ah_per_V[rows]))
+        for cycle in _drawn_cycles(runs)
+        for curve in analysis.dq_dv(cycle.run.log, [cycle.span])
+        for scale in [unit.per_Ah[cycle.place] * (+1 if curve.direction == "charge" else -1)]
+        for rows in [slice(None, None, 1 if cycle.is_picked else 2)]
     ]
-    figure = Figure("Voltage / V", [Panel("dQ/dV / Ah/V", series, levels=[0])], panel_px=_TALL_PX)
+    if not any(curve.is_picked for curve in series):
+        first = {curve.cycle for curve in series[:1]}
+        series = [replace(curve, is_picked=curve.cycle in first) for curve in series]
+    panel = Panel(f"dQ/dV / {unit.name}/V", series, levels=[0])
+    figure = Figure("Voltage / V", [panel], panel_px=_TALL_PX, colours_by_cycle=len(runs) == 1)
     return Section("dQ/dV", [figure, "Discharge is drawn below zero. Holds are left out."] if series else [])
 
 
-def fade(runs: Sequence[ReportedRun]) -> Section:
+def _rounded(values: Floats) -> Floats:
+    """To six digits of the largest, which keeps a page of many cycles small."""
+    return np.round(values, 5 - int(np.floor(np.log10(np.abs(values).max() or 1))))
+
+
+def fade(runs: Sequence[Source]) -> Section:
     """Uses only full discharges, so that a partial one does not look like a loss of capacity."""
-    capacities, efficiencies, largest_Ah = [], [], 0.0
+    capacities, efficiencies, largest, unit = [], [], 0.0, capacity_unit(runs)
     for k, run in enumerate(runs):
         if full := spread([cycle for cycle in run.cycles if cycle.health], _TREND_POINTS // len(runs) + 2):
             name, numbers = run.label * (len(runs) > 1), [cycle.number for cycle in full]
             percents = [100 * (cycle.coulombic_efficiency or np.nan) for cycle in full]
-            capacities.append(
-                Series(name, numbers, [cycle.capacity_Ah for cycle in full], "joined", colour=k)
-            )
+            values = [cycle.capacity_Ah * unit.per_Ah[k] for cycle in full]
+            capacities.append(Series(name, numbers, values, "joined", colour=k))
             efficiencies.append(Series(name, numbers, percents, "joined", colour=k))
-            largest_Ah = max(largest_Ah, *(cycle.capacity_Ah for cycle in full))
+            largest = max(largest, *values)
     panels = [
-        Panel("Capacity / Ah", capacities, least_span=0.02 * largest_Ah),
+        Panel(f"Capacity / {unit.name}", capacities, least_span=0.02 * largest),
         Panel("Coulombic eff. / %", efficiencies, least_span=1),
     ]
     notes = ["A simulated cell ages only as its file's model.ageing says."] * any(
@@ -72,37 +102,33 @@ def fade(runs: Sequence[ReportedRun]) -> Section:
     return Section("Capacity fade", [Figure("Cycle", panels, panel_px=170), *notes] if capacities else [])
 
 
-def cycles(runs: Sequence[ReportedRun], most: int) -> Section:
+def cycles(runs: Sequence[Source], most: int) -> Section:
     parts: list[Part] = []
     for run in runs:
         if shown := spread(run.cycles, most):
             parts += [run.label] * (len(runs) > 1)
-            parts += [cycle_table(shown), *cycle_remarks(run.cycles)]
+            parts += [_with_specific_capacity(cycle_table(shown), shown, run.mass_g), *cycle_remarks(run.cycles)]
             if len(shown) < len(run.cycles):
                 parts.append(f"{len(shown):,} of {run.cycle_count:,} cycles are shown.")
     return Section("Cycles", parts)
 
 
-def resistance(runs: Sequence[ReportedRun]) -> Section:
-    (x_title, unit_s), series = time_axis(runs), []
-    for k, run in enumerate(runs):
-        if measured := [
-            (step["time_s"], step["resistance_Ohm"])
-            for step in run.steps
-            if has_ended(step) and step.get("resistance_Ohm") is not None
-        ]:
-            time_s, resistance_Ohm = np.array(measured).T
-            x, y = time_s / unit_s, 1000 * resistance_Ohm
-            most = _TREND_POINTS // len(runs) + 8
-            series.append(Series(run.label * (len(runs) > 1), *thin(x, y, most), "points", colour=k))
-    figure = Figure(x_title, [Panel("Resistance / mΩ", series, least_span=0.5)])
-    return Section("DC resistance", [figure] if series else [])
+def _with_specific_capacity(table: Table, shown: Sequence[analysis.Cycle], mass_g: float | None) -> Table:
+    if not mass_g:
+        return table
+    rows = [
+        [row[0], *(f"{1000 * Ah / mass_g:.2f}" for Ah in (cycle.charged_Ah, cycle.discharged_Ah)), *row[1:]]
+        for row, cycle in zip(table.rows, shown, strict=True)
+    ]
+    return replace(table, titles=[table.titles[0], "In mAh/g", "Out mAh/g", *table.titles[1:]], rows=rows)
 
 
-def impedance(runs: Sequence[ReportedRun]) -> Section:
+def impedance(runs: Sequence[Source]) -> Section:
     nyquist: list[Series] = []
     sizes, phases, count = [], [], 0
     for k, run in enumerate(runs):
+        if not isinstance(run, ReportedRun):
+            continue
         points = run.impedance
         sweeps = np.unique(points.get(STEP, ())).tolist()
         count += len(sweeps)
@@ -138,26 +164,21 @@ def _sweep_name(run: ReportedRun, step: float, time_s: float) -> str:
     return f"Step {step:.0f}, SOC {100 * run.data[SOC][row]:.0f} %"
 
 
-def _drawn_cycles(runs: Sequence[ReportedRun]) -> Iterator[tuple[ReportedRun, Span, str, int]]:
-    """Each cycle to draw, with its name and colour. Overlaid runs show their first and last, preferring full cycles."""
+def _drawn_cycles(runs: Sequence[Source]) -> Iterator[_Drawn]:
+    """Each cycle that can be picked. At first, overlaid runs show their first and last, preferring full cycles."""
     for k, run in enumerate(runs):
         if len(runs) == 1:
-            # A reference test that follows a cycle has its number too, and would be drawn at twice the capacity.
-            single = [
-                span
-                for span, cycle in zip(run.spans, run.cycles, strict=True)
-                if not cycle.health or cycle.discharged_Ah < _TWO_DISCHARGES * cycle.capacity_Ah
-            ]
-            spans = single if len(single) >= _MOST_DRAWN else run.spans
-            for colour, span in enumerate(spread(spans, _MOST_DRAWN)):
-                yield run, span, f"Cycle {span[0]}" * (len(run.spans) > 1), colour
-            continue
-        full = [span for span, cycle in zip(run.spans, run.cycles, strict=True) if cycle.health]
-        for span in spread(full or run.spans, 2):
-            yield run, span, run.label + f", cycle {span[0]}" * (len(run.spans) > 1), k
+            picked = spread(run.spans, _MOST_DRAWN)
+        else:
+            full = [span for span, cycle in zip(run.spans, run.cycles, strict=True) if cycle.health]
+            picked = spread(full or run.spans, 2)
+        for span in sorted({*picked, *spread(run.spans, _MOST_PICKABLE // len(runs))}, key=lambda span: span[1]):
+            name = f"Cycle {span[0]}" if len(runs) == 1 else f"{run.label}, cycle {span[0]}"
+            only = run.label * (len(runs) > 1)
+            yield _Drawn(run, k, span, name if len(run.spans) > 1 else only, span in picked)
 
 
-def _half_cycle(run: ReportedRun, span: Span, sign: int) -> Iterator[tuple[Floats, Floats]]:
+def _half_cycle(run: Source, span: Span, sign: int) -> Iterator[tuple[Floats, Floats]]:
     """The charge moved in one direction, and the voltage meanwhile. Yields nothing if that charge is negligible."""
     log, rows = run.log, slice(span[1], span[2] + 1)
     moved_Ah = sign * np.diff(log.net_Ah[rows], prepend=log.net_Ah[span[1]])

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from controller import analysis
 from controller.analysis.cycles import cycle_spans, has_own_cycles
+from controller.analysis.pulses import Pulse, pulses
 from controller.analysis.sheet import spread
 from controller.common.arrays import Floats
+from controller.common.known_soc import MAX_KNOWN_SOC_STD
 from controller.errors import InputError
 from controller.logs import Log
 from controller.parsing.units import parse_quantity
@@ -26,11 +28,11 @@ from controller.records.headings import CURRENT, CYCLE, NET_CHARGE, STEP, TEMPER
 from controller.records.layout import DATA_FILE
 from controller.records.reader import read_run
 from controller.records.summary import Totals
+from controller.report.source import MOST_CYCLES, Source
 
 _TOTALS = (headings.CHARGED, headings.DISCHARGED, headings.CHARGED_ENERGY, headings.DISCHARGED_ENERGY)
 _NEEDED = (TIME, VOLTAGE, CURRENT, TEMPERATURE, STEP, CYCLE, NET_CHARGE)
 _OF_A_CELL = re.compile(r"Cell \d+ (Voltage / V|SOC / 1)")
-_MOST_CYCLES = 2000
 _LEAST_FULL = 0.1  # of the rated capacity; less is a pulse, and tells nothing of health
 _BEFORE_TRIP_S = 0.01  # a row is a mean over time, so the last one before a trip already shows the fault
 
@@ -41,7 +43,7 @@ def has_ended(step: LoggedStep) -> TypeGuard[StepResult]:
     return "end_reason" in step
 
 
-class ReportedRun:
+class ReportedRun(Source):
     def __init__(self, folder: Path) -> None:
         # Asked before reading, or a run that ends just now would seem to have been killed.
         was_live = folder.is_dir() and _is_live(folder)
@@ -150,6 +152,29 @@ class ReportedRun:
         latest = np.searchsorted(changed_s, self.data[TIME] + 0.001, side="right") - 1
         return np.asarray(soc_std[latest.clip(0)])
 
+    @cached_property
+    def pulses(self) -> list[Pulse]:
+        """Those that `dcir` steps measured. A run without any has those that its rows show."""
+        soc = self.data.get(headings.SOC, np.full(self.rows, np.nan))
+        if self.soc_std is not None:
+            soc = np.where(self.soc_std <= MAX_KNOWN_SOC_STD, soc, np.nan)
+        measured = []
+        for step in self.steps:
+            if has_ended(step) and step.get("resistance_Ohm") is not None and step["end_current_A"]:
+                start_s = step["time_s"] - step["duration_s"]
+                before = np.interp(start_s, self.data[TIME], soc) if self.rows else np.nan
+                known = float(before) if np.isfinite(before) else None
+                measured.append(
+                    Pulse(start_s, step["end_current_A"], known, step["duration_s"], step["resistance_Ohm"])
+                )
+        if measured or len(self.log.time_s) < 2:
+            return measured
+        return pulses(self.log, soc[self._is_known])
+
+    @property
+    def soc_basis(self) -> str:
+        return "A run's SOC is its own estimate at the start of the pulse."
+
     def of_each_cell(self, kind: str) -> list[Floats]:
         return [values for name, values in self.data.items() if _OF_A_CELL.fullmatch(name) and kind in name]
 
@@ -181,11 +206,11 @@ class ReportedRun:
             return []
         if not has_own_cycles(log):
             return [(int(self.data[CYCLE][0]), 0, len(log.time_s) - 1)]
-        return spread(cycle_spans(log), _MOST_CYCLES)
+        return spread(cycle_spans(log), MOST_CYCLES)
 
     @cached_property
     def cycles(self) -> list[analysis.Cycle]:
-        found = analysis.cycles(self.log, spans=self.spans) if self.spans else []
+        found = analysis.cycles(self.log, self.rated_Ah, spans=self.spans) if self.spans else []
         rated = self.summary["cell"].get("capacity")
         least_Ah = _LEAST_FULL * parse_quantity(str(rated), "Ah") if rated else np.inf
         return [cycle if cycle.capacity_Ah > least_Ah else replace(cycle, health=None) for cycle in found]

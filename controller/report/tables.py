@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 import yaml
 
-from controller.parsing.units import format_duration
+from controller.parsing.units import format_duration, format_quantity
 from controller.plots import Alert, Code, Facts, Section, Table
 from controller.plots.page import Part
 from controller.records.headings import CURRENT, TEMPERATURE, VOLTAGE
@@ -23,6 +23,7 @@ from controller.records.wording import (
     variable_list,
 )
 from controller.report.run import LoggedStep, ReportedRun, has_ended
+from controller.report.source import Source, absolute_unit
 
 Item = TypeVar("Item")
 
@@ -56,6 +57,7 @@ def overview(run: ReportedRun) -> Section:
         facts["Temperature"] = f"up to {max(degC):.1f} °C"
     if variables := summary.get("variables"):
         facts["Variables"] = variable_list(variables)
+    facts |= _mass(run)
     health = summary.get("health", [])
     parts: list[Part] = [*map(Alert, alerts(run)), Facts(facts | health_facts(health))]
     if len(health) > 1 and (columns := health_columns(health, " %")):
@@ -64,24 +66,58 @@ def overview(run: ReportedRun) -> Section:
     return Section("", parts)
 
 
-def comparison(runs: Sequence[ReportedRun]) -> Section:
-    titles = ["Run", "Recipe", "Cell", "Bench", "Status", "Duration", "Cycles", "In Ah", "Out Ah"]
+def log_overview(source: Source) -> Section:
+    log, unit = source.log, absolute_unit([source])
+    in_Ah, out_Ah = _moved_Ah(source)
+    facts = {
+        "Rows": f"{source.rows:,}",
+        "Duration": format_duration(source.duration_s),
+        "Cycles": f"{source.cycle_count:,}",
+        "Charged": f"{in_Ah * unit.per_Ah[0]:.4f} {unit.name}",
+        "Discharged": f"{out_Ah * unit.per_Ah[0]:.4f} {unit.name}",
+        "Voltage": f"{log.voltage_V.min():.3f} to {log.voltage_V.max():.3f} V",
+        "Current": " to ".join(format_quantity(A, "A") for A in (log.current_A.min(), log.current_A.max())),
+    }
+    if log.temperature_degC is not None:
+        facts["Temperature"] = f"up to {np.nanmax(log.temperature_degC):.1f} °C"
+    return Section("", [Facts(facts | _mass(source)), *source.warnings])
+
+
+def _mass(source: Source) -> dict[str, str]:
+    if not (mass_g := source.mass_g):
+        return {}
+    return {"Mass": f"{mass_g:g} g" if mass_g >= 1 else f"{1000 * mass_g:g} mg"}
+
+
+def _moved_Ah(source: Source) -> tuple[float, float]:
+    if isinstance(source, ReportedRun):
+        return source.totals["charged_Ah"], source.totals["discharged_Ah"]
+    moved_Ah = np.diff(source.log.net_Ah)
+    return float(moved_Ah[moved_Ah > 0].sum()), abs(float(moved_Ah[moved_Ah < 0].sum()))
+
+
+def comparison(sources: Sequence[Source]) -> Section:
+    runs, unit = [source for source in sources if isinstance(source, ReportedRun)], absolute_unit(sources)
+    described = ["Recipe", "Cell", "Bench", "Status"] * bool(runs)
+    titles = ["Run", *described, "Duration", "Cycles", f"In {unit.name}", f"Out {unit.name}"]
     rows = [
         [
-            *(
-                run.label,
-                run.name,
-                str(run.summary["cell"]["name"]),
-                _bench(run),
-                f"{run.status} ({run.where})",
-            ),
-            *(format_duration(run.duration_s), f"{run.cycle_count:,}"),
-            *(f"{run.totals['charged_Ah']:.4f}", f"{run.totals['discharged_Ah']:.4f}"),
+            source.label,
+            *(_description(source) if runs else []),
+            *(format_duration(source.duration_s), f"{source.cycle_count:,}"),
+            *(f"{Ah * unit.per_Ah[0]:.4f}" for Ah in _moved_Ah(source)),
         ]
-        for run in runs
+        for source in sources
     ]
     messages = [Alert(f"{run.label}: {text}") for run in runs for text in alerts(run)]
-    return Section("", [Table(titles, rows, worded=["Recipe", "Cell", "Status"]), *messages])
+    notes = [f"{log.label}: {' '.join(log.warnings)}" for log in sources if log not in runs and log.warnings]
+    return Section("", [Table(titles, rows, worded=["Run", *described]), *messages, *notes])
+
+
+def _description(run: Source) -> list[str]:
+    if not isinstance(run, ReportedRun):
+        return ["", "", "", "a log"]
+    return [run.name, str(run.summary["cell"]["name"]), _bench(run), f"{run.status} ({run.where})"]
 
 
 def alerts(run: ReportedRun) -> list[str]:
@@ -98,10 +134,10 @@ def alerts(run: ReportedRun) -> list[str]:
     return messages + run.warnings
 
 
-def steps(runs: Sequence[ReportedRun], most: int) -> Section:
+def steps(runs: Sequence[Source], most: int) -> Section:
     parts: list[Part] = []
     for run in runs:
-        if not (shown := _both_ends(run.steps, most)):
+        if not isinstance(run, ReportedRun) or not (shown := _both_ends(run.steps, most)):
             continue
         titles = ["#", "Cycle", "Step", "Time", "Ah", "Wh", "End V", "End A", "Ended by"]
         titles += ["DC mΩ"] * any(step.get("resistance_Ohm") is not None for step in shown)

@@ -12,9 +12,10 @@ from controller.plots import Figure, Mark, Panel, Section, Series, Table
 from controller.plots.figures import Style
 from controller.plots.page import Part
 from controller.plots.thinning import thin
-from controller.records.headings import CURRENT, SOC, TEMPERATURE, TIME, TIME_LEFT, VOLTAGE
+from controller.records.headings import CURRENT, NET_CHARGE, SOC, TEMPERATURE, TIME, TIME_LEFT, VOLTAGE
 from controller.records.wording import soc_of_each_cell
 from controller.report.run import ReportedRun
+from controller.report.source import Source
 
 # Points of a whole figure, at about 20 bytes each. They are what there is to see on zooming in.
 _READINGS_POINTS, _CELLS_POINTS, _BLEED_POINTS = 90_000, 48_000, 12_000
@@ -31,9 +32,12 @@ _READINGS = (
     (SOC, "SOC / %", 100, 1.0),
     (TIME_LEFT, "Time left / h", 1 / 3600, 0.0),
 )
+# For a coin cell.
+_SMALL_A = 0.1
+_IN_MILLI = {CURRENT: (CURRENT, "Current / mA", 1000, 0.0), NET_CHARGE: (NET_CHARGE, "Net charge / mAh", 1000, 0.0)}
 
 
-def time_axis(runs: Sequence[ReportedRun]) -> tuple[str, float]:
+def time_axis(runs: Sequence[Source]) -> tuple[str, float]:
     """Its title, and its unit in seconds."""
     longest_s = max(run.duration_s for run in runs)
     units = (("d", 86400), ("h", 3600), ("min", 60))
@@ -41,7 +45,7 @@ def time_axis(runs: Sequence[ReportedRun]) -> tuple[str, float]:
     return f"Time / {name}", unit_s
 
 
-def readings(runs: Sequence[ReportedRun]) -> Section:
+def readings(runs: Sequence[Source]) -> Section:
     if not any(run.rows for run in runs):
         return Section("Over time", ["No rows were recorded."])
     (x_title, unit_s), is_alone = time_axis(runs), len(runs) == 1
@@ -50,8 +54,13 @@ def readings(runs: Sequence[ReportedRun]) -> Section:
         for reading in _READINGS
         if any(np.isfinite(run.data.get(reading[0], ())).any() for run in runs)
     ]
+    own = [run for run in runs if isinstance(run, ReportedRun)]
+    if not own:  # a log has no SOC
+        shown.append((NET_CHARGE, "Net charge / Ah", 1, 0.0))
+    if max(np.fmax.reduce(np.abs(run.data[CURRENT]), initial=0) for run in runs) < _SMALL_A and not own:
+        shown = [_IN_MILLI.get(reading[0], reading) for reading in shown]
     most = max(_READINGS_POINTS // (len(shown) * len(runs)), 8)
-    soc_std = runs[0].soc_std if is_alone else None
+    soc_std = own[0].soc_std if is_alone and own else None
     panels = []
     for place, (column, title, scale, least_span) in enumerate(shown):
         series = [
@@ -60,16 +69,16 @@ def readings(runs: Sequence[ReportedRun]) -> Section:
             if run.rows and column in run.data
         ]
         if column == SOC and soc_std is not None:
-            series.append(_soc_band(runs[0], soc_std, unit_s, place))
+            series.append(_soc_band(own[0], soc_std, unit_s, place))
         panels.append(Panel(title, series, least_span=least_span))
-    marks = _marks(runs[0], unit_s) if is_alone else []
+    marks = _marks(own[0], unit_s) if is_alone and own else []
     notes = ["Drag to zoom; on a touch screen, tap the magnifier first."]
     if marks:
         notes.append("Steps are numbered along the top.")
     if soc_std is not None:
-        notes.append(_soc_band_note(runs[0], soc_std))
+        notes.append(_soc_band_note(own[0], soc_std))
     if len(marks) == _MOST_MARKS:
-        notes.append(f"{len(marks):,} of the {runs[0].step_count:,} steps are marked.")
+        notes.append(f"{len(marks):,} of the {own[0].step_count:,} steps are marked.")
     if (rows := max(run.rows for run in runs)) > most:
         notes.append(f"{rows:,} rows are thinned to {most:,} or fewer, with every peak kept.")
     return Section("Over time", [Figure(x_title, panels, marks=marks, panel_px=160), " ".join(notes)])
@@ -103,7 +112,7 @@ def cells(run: ReportedRun) -> Section:
 
 
 def _line(
-    run: ReportedRun, values: Floats, unit_s: float, scale: float, most: int, name: str, colour: int
+    run: Source, values: Floats, unit_s: float, scale: float, most: int, name: str, colour: int
 ) -> Series:
     time_s, kept = thin(run.data[TIME], values, most)
     style: Style = "points" if run.rows == 1 else "line"

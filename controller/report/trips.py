@@ -1,5 +1,7 @@
 """Why a run tripped, and every tick around that moment."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from controller.common.arrays import Floats
@@ -13,6 +15,7 @@ from controller.records.layout import BLACK_BOX_STEM
 from controller.records.summary import FaultRecord
 from controller.records.wording import clock
 from controller.report.run import ReportedRun
+from controller.report.source import Source
 
 _AFTER_S = 0.02  # how long a black box goes on recording after its trip
 _MOST_SIGNALS = 4  # that a user's law can publish
@@ -47,8 +50,9 @@ def trips(run: ReportedRun, most: int) -> list[Part]:
     return parts
 
 
-def trip_section(runs: list[ReportedRun]) -> Section:
-    if len(runs) == 1:
+def trip_section(sources: Sequence[Source]) -> Section:
+    runs = [source for source in sources if isinstance(source, ReportedRun)]
+    if runs and len(sources) == 1:
         return Section("Trip", trips(runs[0], 3))
     found = [(run.label, trips(run, 1)) for run in runs if run.status == "tripped"][:6]
     return Section("Trips", [part for label, parts in found for part in (f"{label}: {parts[0]}", parts[1])])

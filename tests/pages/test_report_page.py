@@ -1,12 +1,15 @@
 """The report in Chromium."""
 
+import csv
+
 import pytest
+from playwright.sync_api import expect
 from pytest import approx
 
 from tests.common import STORED
 from tests.end_to_end.harness import picycler
 from tests.pages.long_run import SPIKE_V, write_long_run
-from tests.pages.runs import CYCLES, NAME
+from tests.pages.runs import CYCLES, NAME, write_log
 from tests.runtime.recording.support import REALTIME
 
 LABELS = ".annotation-text"
@@ -52,6 +55,38 @@ def test_names_stay_text_and_a_zoom_takes_the_marks_along(show, run_recipe):
     assert figure.locator(LABELS).all_text_contents() == list("456")
     figure.locator("[data-title='Reset axes']").click()
     figure.locator(f"{LABELS}:text-is('1')").wait_for()
+
+
+@pytest.mark.long
+def test_cycles_are_picked_and_a_table_is_saved_with_its_names_as_text(show, tmp_path):
+    name, cycle = '=1+1,"a"; é.csv', [(2, 3600), (-2, 3600)]
+    page = show(write_log(tmp_path / name, cycle * 9), write_log(tmp_path / "007", [(1, 3600), (-1, 3600)]))
+    figure = page.locator("section:has(h2:text('dQ/dV')) .figure")
+
+    def expect_drawn(*numbers, others=()):
+        expect(figure.locator(".legendtext")).to_have_text([*(f"{name}, cycle {k}" for k in numbers), *others])
+
+    def pick(text):
+        page.locator(".picker input").first.fill(text)
+        page.keyboard.press("Enter")
+
+    expect_drawn(1, 9, others=["007"])
+    pick("2, 4 - 5")
+    expect_drawn(2, 4, 5)
+    page.get_by_label("Next cycle").last.click()
+    expect_drawn(6)
+    for text, problem in (("six", "Write it like"), ("10-999999999", "none of those")):
+        pick(text)
+        expect(page.locator("output").last).to_contain_text(problem)
+    pick("")
+    expect_drawn(1, 9, others=["007"])
+
+    with page.expect_download() as saved:
+        page.locator("section:has(h2:text('Ranking')) button").click()
+    assert saved.value.suggested_filename == "2-runs-compared-Ranking.csv"
+    with saved.value.path().open(encoding="utf-8-sig", newline="") as file:
+        rows = [row[:3] for row in csv.reader(file, quoting=csv.QUOTE_NONNUMERIC)]
+    assert rows == [["Rank", "Run", "Capacity Ah"], [1, f"'{name}", 2], [2, "007", 1]]
 
 
 @pytest.mark.long
