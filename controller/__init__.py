@@ -185,16 +185,18 @@ def read_run(folder: str | Path) -> RunRecord:
 
 
 def analyse(
-    log: str | Path,
+    log: str | Path | Sequence[str | Path],
     *,
     capacity: str | None = None,
     anode: bool = False,
     columns: Sequence[str] = (),
     units: Sequence[str] = (),
     sign: str | None = None,
+    timezone: str | None = None,
 ) -> Analysis:
     """The `cycles`, `resistances` and `dq_dv` of a log or a run folder, as `picycler analyse --json` names them.
 
+    A list of files, or a folder of them, is joined as the parts of one test.
     `capacity`, such as "2.9 Ah", is that of 100 % health. With `anode`, a cycle is a discharge and then a
     charge, as in an anode half cell. The other arguments are the command's options too.
     """
@@ -202,7 +204,9 @@ def analyse(
     from controller.logs import Hints, read_log
 
     rated_Ah = None if capacity is None else analysis.read_capacity_Ah(capacity)
-    return analysis.analyse(read_log(log, Hints.parse(_texts(columns), _texts(units), sign)), rated_Ah, anode=anode)
+    return analysis.analyse(
+        read_log(log, Hints.parse(_texts(columns), _texts(units), sign, timezone)), rated_Ah, anode=anode
+    )
 
 
 def tables(folder: str | Path) -> Tables:
@@ -218,19 +222,20 @@ def identify(
     soc: float | str | Sequence[float | str] | None = None,
     cell: str | Path | None = None,
     method: str = "whole",
+    timezone: str | None = None,
 ) -> Identification:
     """Fit a model to logs or run folders: the cell file's `text`, `notes`, and each log's `fits[i].rmse_V`."""
     from pathlib import Path
 
     from controller.identification import identify as fitting
     from controller.identification.saving import check_target, save
-    from controller.logs import read_log
+    from controller.logs import Hints, read_log
     from controller.recipe.loading import load_cell
 
     if out:
         check_target(Path(out), (".yaml", ".yml"), [Path(log) for log in logs])
     found = fitting.identify(
-        [read_log(log) for log in logs],
+        [read_log(log, Hints.parse(timezone=timezone)) for log in logs],
         Path(out or "cell").stem,
         socs=_fractions(soc),
         cell=load_cell(cell) if cell else None,
@@ -248,17 +253,18 @@ def estimate(
     soc: float | str | None = None,
     method: str | None = None,
     overrides: Sequence[str] = (),
+    timezone: str | None = None,
 ) -> Estimate:
     """The `soc` and its `soc_std` at each `time_s` of a log or a run folder. `soc` is the first guess."""
     from controller.estimation.offline import estimate_log, read_settings
-    from controller.logs import read_log
+    from controller.logs import Hints, read_log
     from controller.recipe.loading import load_cell
 
     first_guess, *others = _fractions(soc) or (None,)
     if others:
         raise InputError("`soc` names several cells, and a log is of one.\nGive one value.")
     settings = read_settings(first_guess, method, overrides)
-    return estimate_log(read_log(log), load_cell(cell), settings)
+    return estimate_log(read_log(log, Hints.parse(timezone=timezone)), load_cell(cell), settings)
 
 
 def _texts(given: Sequence[str]) -> tuple[str, ...]:
