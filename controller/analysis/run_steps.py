@@ -42,6 +42,8 @@ class _Step:
 
 def reference_tests(log: Log, *, anode: bool = False) -> list[ReferenceTest]:
     """Of a log from `with_run_steps`. A named charge or pulse measures no capacity, and is left out."""
+    if not log.named_tests:
+        return []
     net_Ah = -log.net_Ah if anode else log.net_Ah
     first_Ah: dict[str, float] = {}
     found, least_Ah = [], LEAST_SWING * deepest_fall(net_Ah)

@@ -62,13 +62,19 @@ def reference_table(tests: Sequence[ReferenceTest]) -> Table:
     return Table(["Name", "At cycle", f"Capacity {m}Ah", "Of the first %"], rows)
 
 
-def reference_series(tests: Sequence[ReferenceTest], label: str = "") -> list[Series]:
+def without_reference_tests(cycles: Sequence[Cycle], tests: Sequence[ReferenceTest]) -> list[Cycle]:
+    """A recipe may count each reference test as a cycle."""
+    tested = {(test.name, test.cycle) for test in tests}
+    return [cycle for cycle in cycles if (cycle.reference_test, cycle.number) not in tested]
+
+
+def reference_series(tests: Sequence[ReferenceTest], label: str = "", per_Ah: float = 1.0) -> list[Series]:
     """For a fade plot: one series for each name."""
     return [
         Series(
             f"{label}: {name}" if label else f"Reference test: {name}",
             [test.cycle for test in tests if test.name == name],
-            [test.capacity_Ah for test in tests if test.name == name],
+            [per_Ah * test.capacity_Ah for test in tests if test.name == name],
             "joined",
         )
         for name in dict.fromkeys(test.name for test in tests)
@@ -164,17 +170,13 @@ def overview(log: Log) -> Figure:
 
 
 def _trend(cycles: Sequence[Cycle], tests: Sequence[ReferenceTest]) -> Figure:
+    cycles = without_reference_tests(cycles, tests)
+
     def points(name: str, values: Sequence[float | None], scale: float) -> list[Series]:
         return [Series(name, [cycle.number for cycle in cycles], _scaled(values, scale), "points")]
 
     has_health = any(cycle.health for cycle in cycles)
-    tested = {(test.name, test.cycle) for test in tests}
-    full_Ah = [
-        cycle.capacity_Ah
-        if (cycle.health or not has_health) and (cycle.reference_test, cycle.number) not in tested
-        else None
-        for cycle in cycles
-    ]
+    full_Ah = [cycle.capacity_Ah if cycle.health or not has_health else None for cycle in cycles]
     efficiencies = [cycle.coulombic_efficiency for cycle in cycles]
     return Figure(
         "Cycle",

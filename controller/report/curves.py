@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller import analysis
-from controller.analysis.sheet import cycle_remarks, cycle_table, spread
+from controller.analysis.sheet import cycle_remarks, cycle_table, reference_series, spread, without_reference_tests
 from controller.common.arrays import Floats
 from controller.common.known_soc import is_soc_known
 from controller.parsing.units import format_quantity
@@ -85,13 +85,16 @@ def fade(runs: Sequence[Source]) -> Section:
     """Uses only full discharges, so that a partial one does not look like a loss of capacity."""
     capacities, efficiencies, largest, unit = [], [], 0.0, capacity_unit(runs)
     for k, run in enumerate(runs):
-        if full := spread([cycle for cycle in run.cycles if cycle.health], _TREND_POINTS // len(runs) + 2):
+        tests = analysis.reference_tests(run.log, anode=run.anode)
+        cycling = [cycle for cycle in without_reference_tests(run.cycles, tests) if cycle.health]
+        if full := spread(cycling, _TREND_POINTS // len(runs) + 2):
             name, numbers = run.label * (len(runs) > 1), [cycle.number for cycle in full]
             percents = [100 * (cycle.coulombic_efficiency or np.nan) for cycle in full]
             values = [cycle.capacity_Ah * unit.per_Ah[k] for cycle in full]
             capacities.append(Series(name, numbers, values, "joined", colour=k))
             efficiencies.append(Series(name, numbers, percents, "joined", colour=k))
             largest = max(largest, *values)
+        capacities += reference_series(tests, run.label * (len(runs) > 1), unit.per_Ah[k])
     panels = [
         Panel(f"Capacity / {unit.name}", capacities, least_span=0.02 * largest),
         Panel("Coulombic eff. / %", efficiencies, least_span=1),
