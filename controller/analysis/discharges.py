@@ -43,7 +43,7 @@ class Discharge:
     capacity_Ah: float
     top_V: float  # of it and its charge
     end_V: float
-    end_A: float
+    end_A: float  # a magnitude
     ends_the_log: bool  # current still flows in the log's last row
 
 
@@ -80,7 +80,10 @@ def discharges(log: Log, swings: Sequence[Swing]) -> dict[Swing, Discharge]:
         depths_Ah = np.maximum.accumulate(net_Ah) - net_Ah
         deep = swing.first + np.flatnonzero(depths_Ah >= depths_Ah.max() / 2)
         end = int(deep[np.argmin(log.voltage_V[deep])])
-        end_A = abs(float(log.current_A[end]))
+        # The current that carried the last tenth of the charge, since the lowest row may be a rest's.
+        late_Ah = np.diff(np.maximum.accumulate(depths_Ah).clip(min=0.9 * depths_Ah.max()))
+        size_A = np.abs(log.current_A[swing.rows])
+        end_A = float(np.average(np.maximum(size_A[1:], size_A[:-1]), weights=late_Ah))
         top_V = log.voltage_V[(charge or swing).first : swing.last + 1].max()
         found[swing] = Discharge(
             swing,

@@ -144,6 +144,12 @@ def test_shallow_cycles_between_full_ones_have_an_efficiency_but_no_health():
     assert [cycle.health for cycle in found] == approx([1, *[None] * 6])
 
 
+def test_a_change_of_rate_that_leaves_charge_behind_gives_no_efficiency():
+    log = Cycler().move(1).move(0).move(1).move(0.3, rate=5).log()
+    log.voltage_V[-1] = log.voltage_V.min()  # the high current has pulled it down to the cut-off
+    assert cycles(log)[1].why_no_efficiency == "the discharge before it had another rate"
+
+
 def test_sampled_cycles_still_find_the_charge_in_the_cycle_before():
     cycler = Cycler(soc=1)
     for cycler.number in range(1, 8):

@@ -41,8 +41,10 @@ def test_steps_after_a_loop_stay_out_of_its_last_cycle(folder):
 def test_named_discharges_between_the_cycles_are_a_series_of_their_own(folder):
     tests = picycler.analyse(folder).reference_tests
     assert [(test.name, test.cycle) for test in tests] == [("check", 2), ("check", 4)]
-    drawn = curves.fade([ReportedRun(folder)]).parts[0].panels[0].series[-1]
-    assert (drawn.name, drawn.x, drawn.y) == ("Reference test: check", [2, 4], approx([0.002] * 2, rel=0.01))
+    panel = curves.fade([ReportedRun(folder)]).parts[0].panels[0]
+    drawn = panel.series[-1]
+    assert panel.y_title == "Capacity / mAh"
+    assert (drawn.name, drawn.x, drawn.y) == ("Reference test: check", [2, 4], approx([2, 2], rel=0.01))
 
 
 def test_damaged_events_give_a_note(folder, tmp_path):
