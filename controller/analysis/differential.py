@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.analysis.cycles import cycle_spans
 from controller.common.arrays import Floats
@@ -20,7 +21,8 @@ _LEAST_ROWS = 10
 _LEAST_SPAN_V = 0.02
 _STEADY = 0.2  # the largest change of the current from one row, or one window of rows, to the next
 _UNBROKEN = 0.9  # of the charge; a sweep that holds as much needs no wider window
-_WIDEST_WINDOW, _WIDEST_ROWS = 0.005, 9  # a share of the rows, or so many if that is more; slower is no ripple
+_WIDEST_WINDOW, _WIDEST_ROWS = 0.01, 15  # a share of the rows, or so many if that is more; slower is no ripple
+_RESTING, _REST_ROWS = 0.02, 3  # of the largest current; so many such rows are a rest, and not ripple
 _LEAST_RIPPLE = 0.005  # of the current
 
 
@@ -70,26 +72,39 @@ def _steady_stretches(current_A: Floats, net_Ah: Floats) -> list[tuple[int, int]
     window, best_Ah = 1, 0.0
     while window <= widest and max(best_Ah / _UNBROKEN, least_Ah) < forth_Ah:
         mean_A = _averaged(current_A, window)
-        goes_on = (mean_A[1:] > 0) & (window * np.abs(np.diff(mean_A)) < _STEADY * mean_A[1:])
+        padded_A = np.pad(mean_A, window // 2, "edge")
+        goes_on = np.abs(padded_A[window:] - padded_A[:-window]) < _STEADY * mean_A[1:]
+        if window > 1:
+            goes_on &= ~_is_resting(current_A)[1:]
         bounds = np.flatnonzero(np.diff(goes_on, prepend=False, append=False)).reshape(-1, 2)
         passed_Ah = net_Ah[bounds[:, 1]] - net_Ah[bounds[:, 0]]
         if _UNBROKEN * passed_Ah.max(initial=0) > best_Ah:
             best, best_Ah = [(first, last) for first, last in bounds[passed_Ah > least_Ah]], passed_Ah.max()
-        window *= 3
+        window = 2 * window + 1
     return best
+
+
+def _is_resting(current_A: Floats) -> NDArray[np.bool_]:
+    is_small = np.abs(current_A) < _RESTING * current_A.max()
+    return np.convolve(is_small, np.ones(_REST_ROWS))[: len(current_A)] >= _REST_ROWS
 
 
 def _without_ripple(current_A: Floats, voltage_V: Floats) -> Floats:
     """Subtracts R times the ripple, with R by least squares. What is out of phase with the current is averaged."""
     rows = len(current_A)
     window = max(rows // 50, _WIDEST_ROWS) | 1
-    ripple_A = current_A - _averaged(current_A, window)
+    mean_A = _averaged(current_A, window)
+    ripple_A = current_A - mean_A
     if rows < 4 * window or np.median(np.abs(ripple_A)) <= _LEAST_RIPPLE * np.median(current_A):
         return voltage_V
     inner = slice(window, -window)
     ripple_V = voltage_V - _averaged(voltage_V, window)
     resistance_Ohm = max(ripple_V[inner] @ ripple_A[inner] / (ripple_A[inner] @ ripple_A[inner]), 0)
-    return _averaged(voltage_V - resistance_Ohm * ripple_A, rows // _POINTS | 1)
+    # The moving mean still wanders with the ripple. Where it does no more than that, the current is constant.
+    wander_A = np.abs(mean_A - np.median(mean_A))
+    is_constant = wander_A <= np.median(np.abs(ripple_A))
+    mean_A = np.where(is_constant, np.median(mean_A), mean_A)
+    return _averaged(voltage_V - resistance_Ohm * (current_A - mean_A), max(rows // _POINTS | 1, 3))
 
 
 def _averaged(values: Floats, window: int) -> Floats:

@@ -10,6 +10,7 @@ from controller.common.arrays import Floats
 from controller.logs import Log
 
 _RESTING = 0.05  # of the pulse's current
+_SETTLING = 0.1  # of the same
 _LATEST_FIRST_ROW_S = 30.0  # a later row shows mostly the change of the open-circuit voltage
 _LEAST_WINDOW = 0.15  # of the highest voltage; a log with a narrower window has not gone from full to empty
 _WHOLE_SWEEP = 0.8  # of the log's window of voltage
@@ -37,10 +38,13 @@ def pulses(log: Log, soc: Floats | None) -> list[Pulse]:
         if abs(edge.from_A) > _RESTING * abs(edge.to_A) or edge.within_s > _LATEST_FIRST_ROW_S:
             continue
         before = max(int(np.searchsorted(log.time_s, edge.time_s)) - 1, 0)
+        # The first row may fall while the current still rises.
+        settled_A = float(log.current_A[min(np.searchsorted(log.time_s, edge.time_s, "right"), len(log.time_s) - 1)])
+        current_A = settled_A if abs(settled_A / edge.to_A - 1) < _SETTLING else edge.to_A
         known = float(soc[before]) if soc is not None and np.isfinite(soc[before]) else None
         found.append(
             Pulse(
-                edge.time_s, edge.to_A, known, LATE_S, edge.resistance_10s_Ohm, edge.within_s, edge.resistance_Ohm
+                edge.time_s, current_A, known, LATE_S, edge.resistance_10s_Ohm, edge.within_s, edge.resistance_Ohm
             )
         )
     return found

@@ -12,6 +12,7 @@ from controller.plots.figures import Figure
 
 DRAWING_SCRIPT = Path(__file__).with_name("page.js")
 _MOST_UNROLLED = 40  # rows; a longer table scrolls in a box
+_MOST_IN_A_TILE, _MOST_UNWRAPPED = 50, 22  # characters
 _LEAST_LISTED = 4  # a page with this many sections gets a table of contents
 
 
@@ -91,10 +92,14 @@ def _tag(name: str, text: str) -> str:
 
 
 def _table(table: Table) -> str:
-    worded = {k for k, title in enumerate(table.titles) if title in table.worded}
+    worded = {
+        k: "words short" if all(len(row[k]) <= _MOST_UNWRAPPED for row in table.rows) else "words"
+        for k, title in enumerate(table.titles)
+        if title in table.worded
+    }
 
     def line(name: str, cells: Sequence[str]) -> str:
-        starts = (f'<{name} class="words">' if k in worded else f"<{name}>" for k in range(len(cells)))
+        starts = (f'<{name} class="{worded[k]}">' if k in worded else f"<{name}>" for k in range(len(cells)))
         tags = (f"{start}{escape(cell)}</{name}>" for start, cell in zip(starts, cells, strict=True))
         return f"<tr>{''.join(tags)}</tr>"
 
@@ -112,7 +117,11 @@ def _part(part: Part) -> str:
     if isinstance(part, Alert):
         return f'<p class="alert">{escape(part.text)}</p>'
     if isinstance(part, Facts):
-        pairs = (f"<div>{_tag('dt', name)}{_tag('dd', text)}</div>" for name, text in part.values.items())
+        starts = {True: '<div class="wide">', False: "<div>"}
+        pairs = (
+            f"{starts[len(text) > _MOST_IN_A_TILE]}{_tag('dt', name)}{_tag('dd', text)}</div>"
+            for name, text in part.values.items()
+        )
         return f"<dl>{''.join(pairs)}</dl>"
     if isinstance(part, Table):
         return _table(part)

@@ -12,6 +12,7 @@ from controller.common.arrays import Floats
 from controller.common.known_soc import is_soc_known
 from controller.parsing.units import format_quantity
 from controller.plots import Figure, Panel, Section, Series, Table
+from controller.plots.figures import Style
 from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.headings import SOC, STEP, TIME
@@ -22,6 +23,8 @@ _MOST_DRAWN = 6  # cycles or sweeps of one run
 _CURVES_POINTS, _TREND_POINTS = 18_000, 4000
 _MOST_PICKABLE, _PICKABLE_POINTS = 300, 150  # cycles of a whole page, and points of each of their curves
 _LEAST_SHARE = 0.05  # of the most charge that a cycle moves one way; less is a pulse or noise
+_LEAST_TURN = 0.2  # of a cycle's charge one way; after so much the other way, a new curve starts
+_LEAST_UNLOGGED = 0.001  # of the same, in one row without current
 _RESTING = 0.02  # of the usual current
 _TALL_PX = 340
 
@@ -32,9 +35,10 @@ class _Drawn(NamedTuple):
     span: Span
     name: str
     is_picked: bool
+    style: Style
 
     def series(self, x: Floats, y: Floats) -> Series:
-        return Series(self.name, x, y, colour=self.place, cycle=self.span[0], is_picked=self.is_picked)
+        return Series(self.name, x, y, self.style, colour=self.place, cycle=self.span[0], is_picked=self.is_picked)
 
 
 def voltage_against_capacity(runs: Sequence[Source]) -> Section:
@@ -53,7 +57,7 @@ def voltage_against_capacity(runs: Sequence[Source]) -> Section:
         panel_px=_TALL_PX,
         colours_by_cycle=len(runs) == 1,
     )
-    note = "Charge and discharge are each counted from the start of their cycle."
+    note = "Each charge and each discharge is counted from its own start."
     if len(drawn) < (count := sum(run.cycle_count for run in runs)) and count > _MOST_PICKABLE:
         note += f" Of the {count:,} cycles, {len(drawn)} evenly spaced ones can be picked."
     return Section("Voltage against capacity", [figure, note] if series else [])
@@ -175,7 +179,8 @@ def _drawn_cycles(runs: Sequence[Source]) -> Iterator[_Drawn]:
         for span in sorted({*picked, *spread(run.spans, _MOST_PICKABLE // len(runs))}, key=lambda span: span[1]):
             name = f"Cycle {span[0]}" if len(runs) == 1 else f"{run.label}, cycle {span[0]}"
             only = run.label * (len(runs) > 1)
-            yield _Drawn(run, k, span, name if len(run.spans) > 1 else only, span in picked)
+            style: Style = "dashed" if len(runs) > 1 and span in picked[:-1] else "line"
+            yield _Drawn(run, k, span, name if len(run.spans) > 1 else only, span in picked, style)
 
 
 def _half_cycle(run: Source, span: Span, sign: int) -> Iterator[tuple[Floats, Floats]]:
@@ -188,5 +193,13 @@ def _half_cycle(run: Source, span: Span, sign: int) -> Iterator[tuple[Floats, Fl
         return
     flows = current_A > _RESTING * np.average(np.abs(current_A), weights=forth_Ah)
     flows &= run.is_driven[rows]
-    if flows.sum() > 1:
-        yield np.cumsum(forth_Ah * flows)[flows], log.voltage_V[rows][flows]
+    # A tester may count the charge of a step whose rows it left out of the file.
+    is_unlogged = (forth_Ah > _LEAST_UNLOGGED * forth_Ah.sum()) & run.is_driven[rows]
+    passed_Ah, voltage_V = np.cumsum(forth_Ah * (flows | is_unlogged)), log.voltage_V[rows]
+    flowing = np.flatnonzero(flows)
+    turns = np.flatnonzero(np.diff(np.cumsum(back_Ah)[flowing]) > _LEAST_TURN * forth_Ah.sum()) + 1
+    before_Ah = 0.0
+    for sweep in np.split(flowing, turns):
+        if len(sweep) > 1:
+            yield passed_Ah[sweep] - before_Ah, voltage_V[sweep]
+            before_Ah = passed_Ah[sweep[-1]]

@@ -4,14 +4,17 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from controller.analysis.pulses import Pulse
 from controller.plots import Section, Table
 from controller.report.resistance import amperes
 from controller.report.source import Source, absolute_unit, capacity_unit
 
+_MOST_RETURNED = 0.3  # of a discharge, by pulses or regeneration
 _NOTE = (
-    "The capacity is that of the last full cycle. Where no cycle is known to be full, it is the largest, and may be "
-    "partial. The resistance is that of the last discharge pulse nearest to 50 % SOC and to 1C. "
+    "The capacity is that of the last full cycle. Where no cycle is known to be full, it is the deepest discharge, "
+    "which may be partial. The resistance is that of the last discharge pulse nearest to 50 % SOC and to 1C. "
     "Compare resistances only if they were measured alike."
 )
 
@@ -54,8 +57,17 @@ def ranking(sources: Sequence[Source]) -> Section:
 def _capacity_Ah(source: Source) -> _Reading:
     if full := [cycle for cycle in source.cycles if cycle.health]:
         return _Reading(full[-1].capacity_Ah, f"cycle {full[-1].number}, full")
-    largest = max(source.cycles, key=lambda cycle: cycle.capacity_Ah, default=None)
-    if not largest or not largest.capacity_Ah:
+    if not source.cycles:
+        return _Reading(None, "")
+    # A pulse test spreads one discharge over many of its cycles.
+    net_Ah = source.log.net_Ah * (-1 if source.anode else 1)
+    depths_Ah = np.maximum.accumulate(net_Ah) - net_Ah
+    end = int(depths_Ah.argmax())
+    returned_Ah = np.diff(net_Ah[net_Ah[: end + 1].argmax() : end + 1]).clip(0).sum()
+    if returned_Ah < _MOST_RETURNED * depths_Ah[end]:
+        return _Reading(float(depths_Ah[end]), "the whole test")
+    largest = max(source.cycles, key=lambda cycle: cycle.capacity_Ah)
+    if not largest.capacity_Ah:
         return _Reading(None, "")
     return _Reading(largest.capacity_Ah, f"cycle {largest.number}, the largest")
 

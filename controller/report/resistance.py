@@ -14,7 +14,7 @@ from controller.report.traces import time_axis
 _MOST_PULSES = 2000  # of a whole page
 _MOST_CURRENTS = 10  # that get a series of their own
 _SAME_CURRENT = 1.1  # the ratio within which two currents are one
-_LEAST_CYCLES_FOR_TREND = 3
+_LEAST_SOC_RANGE = 0.05  # pulses that lie closer follow the cell's ageing, and are drawn only against time
 
 Group = tuple[str, int, list[Pulse]]  # its name, its colour and its pulses
 
@@ -26,11 +26,13 @@ def resistance(sources: Sequence[Source]) -> Section:
         return Section("DC resistance", [])
     groups = _by_current(every) if len(sources) == 1 else _by_source(sources, shown)
     parts: list[Part] = []
-    unknown = sum(pulse.soc is None for pulse in every)
-    if unknown < len(every):
+    socs = [pulse.soc for pulse in every if pulse.soc is not None]
+    unknown, has_range = len(every) - len(socs), bool(socs) and max(socs) - min(socs) >= _LEAST_SOC_RANGE
+    is_cycled = any(sum(bool(cycle.health) for cycle in source.cycles) > 2 for source in sources if source.pulses)
+    if has_range:
         parts.append(_figure("SOC / %", groups, lambda pulse: None if pulse.soc is None else 100 * pulse.soc))
         parts.append(" ".join(dict.fromkeys(source.soc_basis for source in sources if source.pulses)))
-    if unknown or any(len(source.cycles) >= _LEAST_CYCLES_FOR_TREND for source in sources if source.pulses):
+    if unknown or is_cycled or not has_range:
         x_title, unit_s = time_axis(sources)
         parts.append(_figure(x_title, groups, lambda pulse: pulse.time_s / unit_s))
     note = (
