@@ -11,23 +11,25 @@ from controller.cli.output import Output
 
 
 def convert(
-    path: log_options.LogPath,
+    paths: log_options.LogPaths,
     out: Annotated[
         Path, typer.Option("--out", metavar="FILE.csv", help="Where to write it; .csv.gz is packed.")
     ],
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
+    timezone: log_options.Timezone = None,
     as_json: options.Json = False,
 ) -> None:
     """Write a cycler's export or a CSV file in the Battery Data Format.
 
     It says what it assumed and dropped, and refuses what it could misread.
     """
-    from controller.logs.bdf import write_bdf
+    from controller.logs.bdf import check_is_not_the_log, write_bdf
 
     output = Output(sys.stdout)
-    log = log_options.open_log(path, columns, units, sign, None if as_json else output)
+    check_is_not_the_log(out, *paths)
+    log = log_options.open_log(paths, columns, units, sign, None if as_json else output, timezone)
     write_bdf(log, out)
 
     columns_read = {"time_s": log.time_s, "voltage_V": log.voltage_V, "current_A": log.current_A}

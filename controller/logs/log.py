@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,17 +9,32 @@ import numpy as np
 
 from controller.common.arrays import Floats
 from controller.logs.charge import net_charge_Ah
+from controller.logs.cycle_numbers import add_nested_cycles, cycle_numbers
 from controller.logs.header import split
 from controller.logs.hints import Hints
-from controller.logs.sign import apply_states, check_sign
+from controller.logs.incomplete import drop_incomplete
+from controller.logs.sign import apply_states, check_sign, is_discharge_after_rest
 from controller.logs.table import LogColumns, read_table
+from controller.logs.time_units import settle_time_unit
 from controller.logs.times import repair_time
 from controller.parsing.refusal import quote
 from controller.records.layout import DATA_FILE
 
 _NEEDED = ("time", "voltage", "current")
+WANTED = [[name] for name in _NEEDED]
 _HIGHEST_V = 1000
 _HIGHEST_CELL_V, _LARGEST_CELL_A = 5, 400
+
+
+@dataclass(frozen=True)
+class NamedTest:
+    """The rows of a named step, loop or include that is not part of a run's ordinary cycling."""
+
+    name: str
+    cycle: int
+    first: int
+    last: int
+    is_in_cycle: bool
 
 
 @dataclass(frozen=True)
@@ -35,35 +49,37 @@ class Log:
     temperature_degC: Floats | None  # NaN where it was not recorded
     cycle: Floats | None
     notes: tuple[str, ...]
+    # Only a run folder has these two, and `analysis.with_run_steps` fills them in.
+    outside_cycles: frozenset[int] = frozenset()  # the rows where a cycle ends although its number goes on
+    named_tests: tuple[NamedTest, ...] = ()
+    tester: str = ""  # if the header shows it
+    headings: tuple[str, ...] = ()  # of all the file's columns
+    start_unix_s: float | None = None  # the date of the first row, if it was read
 
 
-def read_log(path: str | Path, hints: Hints | None = None) -> Log:
-    """`path` is a file or a run folder."""
+def read_text_log(path: str | Path, hints: Hints | None = None) -> Log:
+    """`path` is a text file or a run folder."""
     path, hints = Path(path), hints or Hints()
     table = read_table(
-        path / DATA_FILE if (path / DATA_FILE).exists() else path, [[n] for n in _NEEDED], hints
+        path / DATA_FILE if (path / DATA_FILE).exists() else path, WANTED, hints
     )
+    if hints.columns.get("cycle") != "none":
+        add_nested_cycles(table)
     columns = table.header.columns
     read = ", ".join(f"{name} from {quote(columns[name].heading)}" for name in _NEEDED)
     tester = table.header.tester
     table.notes.insert(0, f"Read as {f'{tester}' if tester else 'a plain table'}: {read}.")
-    if len(table.lines):
-        table.demand_units("time", "current")
     if table.torn_line:
         table.notes.append(f"The last row (line {table.torn_line}) is torn, and was dropped.")
-    _drop_incomplete(table)
+    drop_incomplete(table)
+    settle_time_unit(table)
+    table.demand_units("current")
     _assume_units(table, hints)
     _note_wild_voltages(table)
-    repair_time(table)
+    repair_time(table, hints.timezone)
     _settle_sign(table, hints)
     found = table.columns
-    degC, cycle = found.get("temperature"), found.get("cycle")
-    if cycle is not None and not (cycle == cycle.round()).all():
-        if not np.isnan(cycle).all():
-            table.notes.append(
-                f"{quote(columns['cycle'].heading)} is not all whole numbers, and was not used."
-            )
-        cycle = None
+    degC, cycle = found.get("temperature"), cycle_numbers(table)
     net_Ah = net_charge_Ah(table)
     return Log(
         path,
@@ -74,34 +90,10 @@ def read_log(path: str | Path, hints: Hints | None = None) -> Log:
         None if degC is None or np.isnan(degC).all() else degC,
         cycle,
         tuple(table.notes),
+        tester=tester,
+        headings=tuple(split(table.header.text, table.header.delimiter)),
+        start_unix_s=table.start_unix_s,
     )
-
-
-def _drop_incomplete(table: LogColumns) -> None:
-    missing = {name: np.isnan(table.columns[name]) for name in _NEEDED}
-    bad = np.any(list(missing.values()), axis=0)
-    count = np.count_nonzero(bad)
-    if count:
-        row = int(np.argmax(bad))
-        name = next(name for name in _NEEDED if missing[name][row])
-        fields, index = (
-            split(table.text_of(int(table.lines[row])), table.header.delimiter),
-            table.header.columns[name].index,
-        )
-        # A number in a format that we cannot read is an error, and must not be dropped as missing.
-        is_number = index < len(fields) and re.fullmatch(
-            r"[-+(]?\d[\d.,' \u00a0\u202f]*\d ?[a-zA-Z)]{0,2}", fields[index]
-        )
-        if is_number or count > len(bad) / 2:
-            raise table.not_a_number(row, name)
-        table.notes.append(
-            f"{count:,} rows lack a time, voltage or current and were dropped, the first at line {table.lines[row]}."
-        )
-        table.keep(~bad)
-    if len(table.lines) < 2:
-        raise table.error(
-            table.header.line, "there are fewer than two rows under this header", "Is it the right file?"
-        )
 
 
 def _assume_units(table: LogColumns, hints: Hints) -> None:
@@ -145,6 +137,13 @@ def _settle_sign(table: LogColumns, hints: Hints) -> None:
     by_states = apply_states(table, "current")
     if not by_states and hints.sign < 0:
         table.columns["current"] = -table.columns["current"] + 0.0
+    if not (by_states or hints.sign) and is_discharge_after_rest(
+        table.columns["current"], table.columns["voltage"]
+    ):
+        table.columns["current"] = -table.columns["current"] + 0.0
+        table.notes.append(
+            "The current has no sign and the voltage falls from rest, so it was read as a discharge."
+        )
     verdict = check_sign(table.columns["current"], table.columns["voltage"])
     if verdict == "nothing" and not (hints.sign or by_states or table.header.tester):
         table.notes.append(
