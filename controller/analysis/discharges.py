@@ -45,7 +45,6 @@ class Discharge:
     ends_the_log: bool  # current still flows in the log's last row
 
 
-
 @dataclass(frozen=True)
 class Window:
     """The voltages between which a full discharge goes."""

@@ -40,7 +40,13 @@ def pulses(log: Log, soc: Floats | None) -> list[Pulse]:
         known = float(soc[before]) if soc is not None and np.isfinite(soc[before]) else None
         found.append(
             Pulse(
-                edge.time_s, edge.to_A, known, LATE_S, edge.resistance_10s_Ohm, edge.within_s, edge.resistance_Ohm
+                edge.time_s,
+                edge.to_A,
+                known,
+                LATE_S,
+                edge.resistance_10s_Ohm,
+                edge.within_s,
+                edge.resistance_Ohm,
             )
         )
     return found

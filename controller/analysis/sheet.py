@@ -49,7 +49,9 @@ def cycle_table(cycles: Sequence[Cycle], first_title: str = "Cycle") -> Table:
     ]
     if any(map(_holds_several, cycles)):
         titles += ["Charges", "Discharges"]
-        rows = [[*row, str(cycle.charges), str(cycle.discharges)] for row, cycle in zip(rows, cycles, strict=True)]
+        rows = [
+            [*row, str(cycle.charges), str(cycle.discharges)] for row, cycle in zip(rows, cycles, strict=True)
+        ]
     return Table(titles, rows)
 
 
@@ -99,14 +101,18 @@ def cycle_remarks(cycles: Sequence[Cycle], *, anode: bool = False) -> list[str]:
     if anode:
         remarks.append("Efficiency is each charge over the discharge just before it.")
     elif any(map(_is_paired_across_cycles, cycles)):
-        remarks.append("Efficiency is each discharge over the charge just before it, which may be in the cycle before.")
+        remarks.append(
+            "Efficiency is each discharge over the charge just before it, which may be in the cycle before."
+        )
     numbers: dict[tuple[str, str], list[int]] = {}
     for cycle in cycles:
         no_efficiency, no_health = cycle.why_no_efficiency, cycle.why_no_health
         if no_efficiency and no_efficiency == no_health:
             reasons = [("efficiency or health", no_efficiency)]
         else:
-            reasons = [(what, why) for what, why in (("efficiency", no_efficiency), ("health", no_health)) if why]
+            reasons = [
+                (what, why) for what, why in (("efficiency", no_efficiency), ("health", no_health)) if why
+            ]
         for reason in reasons:
             numbers.setdefault(reason, []).append(cycle.number)
     remarks += [f"No {what} for {_listed(found)}: {why}." for (what, why), found in numbers.items()]
@@ -125,7 +131,9 @@ def _holds_several(cycle: Cycle) -> bool:
 def _is_paired_across_cycles(cycle: Cycle) -> bool:
     """Whether its efficiency differs from its own Out over its own In."""
     efficiency = cycle.coulombic_efficiency
-    return efficiency is not None and not np.isclose(efficiency * cycle.charged_Ah, cycle.discharged_Ah, atol=0)
+    return efficiency is not None and not np.isclose(
+        efficiency * cycle.charged_Ah, cycle.discharged_Ah, atol=0
+    )
 
 
 def _listed(numbers: Sequence[int]) -> str:
@@ -135,11 +143,18 @@ def _listed(numbers: Sequence[int]) -> str:
 
 
 def sections(analysis: Analysis) -> list[Section]:
-    cycles, tests, edges, curves = analysis.cycles, analysis.reference_tests, analysis.resistances, analysis.dq_dv
+    cycles, tests, edges, curves = (
+        analysis.cycles,
+        analysis.reference_tests,
+        analysis.resistances,
+        analysis.dq_dv,
+    )
     trend = [_trend(cycles, tests)] if len(cycles) > 2 or len(tests) > 1 else []
     found = [Section("Cycles", [*trend, cycle_table(cycles), *cycle_remarks(cycles, anode=analysis.anode)])]
     if analysis.outside_cycles:
-        found.append(Section("Steps outside the cycles", [cycle_table(analysis.outside_cycles, "After cycle")]))
+        found.append(
+            Section("Steps outside the cycles", [cycle_table(analysis.outside_cycles, "After cycle")])
+        )
     if tests:
         found.append(Section("Reference tests", [reference_table(tests)]))
     if edges:

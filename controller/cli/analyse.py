@@ -43,9 +43,7 @@ def analyse(
     cycles, edges, curves = found.cycles, found.resistances, found.dq_dv
     if plot:
         top = plots.Section("", [sheet.overview(log), *found.notes])
-        plots.write_page(
-            plot, f"Analysis of {log.path.resolve().name}", [top, *sheet.sections(found)]
-        )
+        plots.write_page(plot, f"Analysis of {log.path.resolve().name}", [top, *sheet.sections(found)])
     if as_json:
         output.json(
             {

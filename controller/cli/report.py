@@ -25,7 +25,8 @@ def report(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="LOG", help="A run folder, a cycler's export or a CSV file. Several are overlaid and ranked."
+            metavar="LOG",
+            help="A run folder, a cycler's export or a CSV file. Several are overlaid and ranked.",
         ),
     ],
     out: Annotated[
@@ -66,9 +67,7 @@ def report(
     plots.write_page(path, made.title, made.sections)
 
     titles = [section.title for section in made.sections if section.title]
-    warnings = [
-        f"{run.label}: " * (len(made.runs) > 1) + text for run in made.runs for text in run.warnings
-    ]
+    warnings = [f"{run.label}: " * (len(made.runs) > 1) + text for run in made.runs for text in run.warnings]
     if as_json:
         runs = [
             {"folder": str(run.folder), "status": run.status, "simulated": run.is_simulated, "rows": run.rows}

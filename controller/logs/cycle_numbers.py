@@ -10,7 +10,7 @@ from controller.logs.table import MAX_BYTES, LogColumns
 from controller.parsing.refusal import quote
 from controller.parsing.textfile import read_blocks
 
-_CYCLE_HEADING = re.compile(r'\W*(cyc|循环)', re.IGNORECASE)
+_CYCLE_HEADING = re.compile(r"\W*(cyc|循环)", re.IGNORECASE)
 
 
 def cycle_numbers(table: LogColumns) -> Floats | None:

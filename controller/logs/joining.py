@@ -86,7 +86,9 @@ def _placed(part: Log, before: Log, placed: Log, notes: list[str]) -> Log:
         raise _not_one_test(before, part, "the second only repeats rows of the first")
     seam_s = time_s[repeated] - before.time_s[-1]
     if repeated:
-        notes.append(f"The first {repeated:,} rows of {_name(part)} repeat {_name(before)}, and were dropped.")
+        notes.append(
+            f"The first {repeated:,} rows of {_name(part)} repeat {_name(before)}, and were dropped."
+        )
         start_Ah = placed.net_Ah[-1] - part.net_Ah[repeated - 1]
     elif seam_s < -_CLOCK_SLACK_S:
         raise _not_one_test(before, part, f"they overlap by {-seam_s:,.0f} s, with different readings")
@@ -98,13 +100,17 @@ def _placed(part: Log, before: Log, placed: Log, notes: list[str]) -> Log:
         if seam_s <= _LONGEST_SEAM * max(_usual_s(before), _usual_s(part)):
             start_Ah += (before.current_A[-1] + part.current_A[0]) * seam_s / 7200
         else:
-            notes.append(f"No charge was counted in the {seam_s:,.0f} s before {_name(part)}. Is a file missing?")
+            notes.append(
+                f"No charge was counted in the {seam_s:,.0f} s before {_name(part)}. Is a file missing?"
+            )
     cycle = part.cycle
     if cycle is not None and before.cycle is not None and placed.cycle is not None:
         first, last = cycle[repeated], before.cycle[-1]
         if not repeated and (first < last or (restarts and first == last == before.cycle[0] <= 1)):
             cycle = cycle - first + placed.cycle[-1] + 1
-            notes.append(f"The cycles of {_name(part)} start again, and were numbered on from {cycle[0]:.0f}.")
+            notes.append(
+                f"The cycles of {_name(part)} start again, and were numbered on from {cycle[0]:.0f}."
+            )
         else:
             cycle = cycle + placed.cycle[-1] - last
     new = slice(repeated, None)

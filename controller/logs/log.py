@@ -60,9 +60,7 @@ class Log:
 def read_text_log(path: str | Path, hints: Hints | None = None) -> Log:
     """`path` is a text file or a run folder."""
     path, hints = Path(path), hints or Hints()
-    table = read_table(
-        path / DATA_FILE if (path / DATA_FILE).exists() else path, WANTED, hints
-    )
+    table = read_table(path / DATA_FILE if (path / DATA_FILE).exists() else path, WANTED, hints)
     if hints.columns.get("cycle") != "none":
         add_nested_cycles(table)
     columns = table.header.columns

@@ -39,7 +39,9 @@ def _read_file(path: Path, hints: Hints, needs_date: bool) -> Log:
     file, sheet = split_sheet(path)
     kind, name = detect_format(file), printable(str(file))
     if sheet is not None and kind in ("text", "nda", "ndax"):
-        raise Refusal(f"{name}: this is not a spreadsheet, so it has no sheets", "Leave out `#` and the name.")
+        raise Refusal(
+            f"{name}: this is not a spreadsheet, so it has no sheets", "Leave out `#` and the name."
+        )
     if kind == "text":
         return _read_text(path, hints, needs_date)
     try:
@@ -72,7 +74,7 @@ def _read_text(path: Path, hints: Hints, needs_date: bool) -> Log:
     if needs_date and log.start_unix_s is None:
         # Many testers write the date beside the test time. It is read by the same rules, as if it were the time.
         for heading in filter(_DATE_HEADING.match, log.headings):
-            units = {name: unit for name, unit in hints.units.items() if name != "time"} | {"time": "s"}
+            units = {name: unit for name, unit in hints.units.items() if name != "time"}
             by_date = replace(hints, columns=hints.columns | {"time": heading}, units=units)
             with suppress(InputError):
                 if (start_unix_s := read_text_log(path, by_date).start_unix_s) is not None:

@@ -107,7 +107,10 @@ def cycles(runs: Sequence[Source], most: int) -> Section:
     for run in runs:
         if shown := spread(run.cycles, most):
             parts += [run.label] * (len(runs) > 1)
-            parts += [_with_specific_capacity(cycle_table(shown), shown, run.mass_g), *cycle_remarks(run.cycles)]
+            parts += [
+                _with_specific_capacity(cycle_table(shown), shown, run.mass_g),
+                *cycle_remarks(run.cycles),
+            ]
             if len(shown) < len(run.cycles):
                 parts.append(f"{len(shown):,} of {run.cycle_count:,} cycles are shown.")
     return Section("Cycles", parts)
@@ -172,7 +175,9 @@ def _drawn_cycles(runs: Sequence[Source]) -> Iterator[_Drawn]:
         else:
             full = [span for span, cycle in zip(run.spans, run.cycles, strict=True) if cycle.health]
             picked = spread(full or run.spans, 2)
-        for span in sorted({*picked, *spread(run.spans, _MOST_PICKABLE // len(runs))}, key=lambda span: span[1]):
+        for span in sorted(
+            {*picked, *spread(run.spans, _MOST_PICKABLE // len(runs))}, key=lambda span: span[1]
+        ):
             name = f"Cycle {span[0]}" if len(runs) == 1 else f"{run.label}, cycle {span[0]}"
             only = run.label * (len(runs) > 1)
             yield _Drawn(run, k, span, name if len(run.spans) > 1 else only, span in picked)

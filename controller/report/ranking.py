@@ -23,7 +23,9 @@ class _Reading(NamedTuple):
 
 def ranking(sources: Sequence[Source]) -> Section:
     capacities = [_capacity_Ah(source) for source in sources]
-    resistances = [_resistance_Ohm(s, capacity.value) for s, capacity in zip(sources, capacities, strict=True)]
+    resistances = [
+        _resistance_Ohm(s, capacity.value) for s, capacity in zip(sources, capacities, strict=True)
+    ]
     if not any(reading.value for reading in capacities + resistances):
         return Section("Ranking", [])
     unit, ranked_unit = absolute_unit(sources), capacity_unit(sources)

@@ -34,7 +34,10 @@ _READINGS = (
 )
 # For a coin cell.
 _SMALL_A = 0.1
-_IN_MILLI = {CURRENT: (CURRENT, "Current / mA", 1000, 0.0), NET_CHARGE: (NET_CHARGE, "Net charge / mAh", 1000, 0.0)}
+_IN_MILLI = {
+    CURRENT: (CURRENT, "Current / mA", 1000, 0.0),
+    NET_CHARGE: (NET_CHARGE, "Net charge / mAh", 1000, 0.0),
+}
 
 
 def time_axis(runs: Sequence[Source]) -> tuple[str, float]:

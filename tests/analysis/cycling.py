@@ -48,7 +48,9 @@ class Cycler:
     def log(self, *, numbered=False):
         time_s, *signed, numbers = np.hstack(self._parts)
         sign = -1 if self._chemistry == "graphite" else 1
-        return Log(Path("made"), time_s, *(sign * each for each in signed), None, numbers if numbered else None, ())
+        return Log(
+            Path("made"), time_s, *(sign * each for each in signed), None, numbers if numbered else None, ()
+        )
 
     def write(self, path, *, numbered=False, noise=None):
         """`noise` is a random generator."""
@@ -58,5 +60,7 @@ class Cycler:
             columns["voltage_V"] += noise.normal(0, 0.001, len(log.time_s))
             columns["current_A"] += noise.normal(0, 0.0002 * self._capacity_Ah, len(log.time_s))
         columns |= {"cycle": log.cycle} if numbered else {}
-        np.savetxt(path, np.column_stack([*columns.values()]), "%.10g", ",", header=",".join(columns), comments="")
+        np.savetxt(
+            path, np.column_stack([*columns.values()]), "%.10g", ",", header=",".join(columns), comments=""
+        )
         return path

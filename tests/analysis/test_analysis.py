@@ -137,9 +137,9 @@ def test_a_runs_analysis_agrees_with_its_own_counters(run_recipe, capfd, tmp_pat
 @pytest.mark.long
 def test_measured_capacities_and_pulses(shared, capfd):
     folder = shared / "data/panasonic_18650pf"
-    slow, refill = json.loads(analyse(capfd, folder / "ocv_c20_25degC.csv", "--json", "--capacity", "2.9Ah")[1])[
-        "cycles"
-    ]
+    slow, refill = json.loads(
+        analyse(capfd, folder / "ocv_c20_25degC.csv", "--json", "--capacity", "2.9Ah")[1]
+    )["cycles"]
     assert (slow["discharged_Ah"], refill["charged_Ah"]) == approx((2.99732, 2.61631), abs=1e-4)
     assert slow["health"] == approx(2.99732 / 2.9, abs=1e-4)
     edges = json.loads(analyse(capfd, folder / "hppc_25degC.csv.gz", "--json")[1])["resistances"]

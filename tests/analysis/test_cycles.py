@@ -66,7 +66,9 @@ def check_random_log(seed, path):
     found = picycler.analyse(path, anode=anode, sign="charge-positive").cycles
     emptying = [cycle for cycle in found if (cycle.charges if anode else cycle.discharges)]
     assert efficiencies(emptying) == approx([efficiency for efficiency, _ in truth], abs=0.003)
-    assert [cycle.health for cycle in emptying] == approx([1 if full else None for _, full in truth], abs=0.003)
+    assert [cycle.health for cycle in emptying] == approx(
+        [1 if full else None for _, full in truth], abs=0.003
+    )
     assert all((cycle.coulombic_efficiency is None) == bool(cycle.why_no_efficiency) for cycle in found)
 
 
@@ -118,7 +120,11 @@ def test_a_cycle_with_several_discharges_is_shown_as_such():
     found = cycles(whole_cycles(Cycler(), 0.9, 0.9, 0.9, 0.98, numbers=[1, 1, 1, 2]).log(numbered=True))
     assert efficiencies(found) == approx([None, 0.98])
     table = cycle_table(found)
-    assert [row[-2:] for row in (table.titles, *table.rows)] == [["Charges", "Discharges"], ["3", "3"], ["1", "1"]]
+    assert [row[-2:] for row in (table.titles, *table.rows)] == [
+        ["Charges", "Discharges"],
+        ["3", "3"],
+        ["1", "1"],
+    ]
 
 
 def test_a_leftover_discharge_has_no_health():
@@ -159,7 +165,11 @@ def test_a_log_of_decades_gets_a_warning():
 
 
 def test_the_cycle_rows_of_a_three_level_export_are_used(tmp_path):
-    lines = ["Cycle Index,Chg. Cap.(Ah)", ",Step Index,Step Type", ",,DataPoint,Total Time,Current(A),Voltage(V)"]
+    lines = [
+        "Cycle Index,Chg. Cap.(Ah)",
+        ",Step Index,Step Type",
+        ",,DataPoint,Total Time,Current(A),Voltage(V)",
+    ]
     log = whole_cycles(Cycler(rows=5), 0.9, 0.96, numbers=[7, 8]).log(numbered=True)
     for row, time_s in enumerate(log.time_s.round().astype(int)):
         lines += [f"{log.cycle[row]:.0f},1.0"] * (row % 10 == 0) + [",1,CC"] * (row % 5 == 0)

@@ -21,7 +21,9 @@ def part(tmp_path):
     def write(name, first, end, *, restarts=False, date_s=None, cycles=None, scale=1.0):
         """Rows `first` to `end`. With `date_s` there is a column of dates, which are late by so much."""
         zero = max(first - 1, 0) if restarts else 0
-        lines = [f"{made.HEADER},Net Capacity (Ah)" + ",Date Time" * (date_s is not None) + ",Cycle" * bool(cycles)]
+        lines = [
+            f"{made.HEADER},Net Capacity (Ah)" + ",Date Time" * (date_s is not None) + ",Cycle" * bool(cycles)
+        ]
         for n in range(first, end):
             fields = [made.TIME_S[n] - made.TIME_S[zero], scale * made.VOLTAGE_V[n], made.CURRENT_A[n]]
             fields.append(made.NET_AH[n] - made.NET_AH[zero])

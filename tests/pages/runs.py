@@ -21,7 +21,9 @@ def write_log(path, levels, resistance_Ohm=lambda soc, current_A: 0.03, soc=0.0)
     for current_A, duration_s in levels:
         for since_s in np.linspace(0, duration_s, 41):
             now = soc + current_A * since_s / 7200
-            lines.append(f"{clock_s + since_s},{3 + now + current_A * resistance_Ohm(now, current_A)},{current_A}")
+            lines.append(
+                f"{clock_s + since_s},{3 + now + current_A * resistance_Ohm(now, current_A)},{current_A}"
+            )
         clock_s, soc = clock_s + duration_s, now
     path.write_text("\n".join(lines) + "\n")
     return path

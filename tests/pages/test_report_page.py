@@ -64,7 +64,9 @@ def test_cycles_are_picked_and_a_table_is_saved_with_its_names_as_text(show, tmp
     figure = page.locator("section:has(h2:text('dQ/dV')) .figure")
 
     def expect_drawn(*numbers, others=()):
-        expect(figure.locator(".legendtext")).to_have_text([*(f"{name}, cycle {k}" for k in numbers), *others])
+        expect(figure.locator(".legendtext")).to_have_text(
+            [*(f"{name}, cycle {k}" for k in numbers), *others]
+        )
 
     def pick(text):
         page.locator(".picker input").first.fill(text)

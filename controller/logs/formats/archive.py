@@ -51,7 +51,8 @@ def check_archive(path: Path) -> int:
             raise too_large(path, f"it holds more than the limit of {_MAX_MEMBERS:,} files")
         if size > (limit := min(MAX_EXPANDED_BYTES, max(_SMALL_BYTES, _MAX_RATIO * path.stat().st_size))):
             raise too_large(
-                path, f"it would expand to {size >> 20:,} MiB, and the limit for its size is {limit >> 20:,} MiB"
+                path,
+                f"it would expand to {size >> 20:,} MiB, and the limit for its size is {limit >> 20:,} MiB",
             )
         for member in members:
             _check_member(archive, member)

@@ -57,7 +57,9 @@ def copy_records(path: Path, suffix: str, folder: Path) -> TextCopy:
         missing = int((records["index"].cast(pl.Int64).diff() - 1).clip(lower_bound=0).sum())
     notes = [f"By their numbers, {missing:,} records are missing. Is the file damaged?"] if missing else []
     if any(warning.category.__name__ == "UnverifiedFormatWarning" for warning in caught):
-        notes.append("The reader of this version of Neware's format is unverified. Compare the result with BTSDA's.")
+        notes.append(
+            "The reader of this version of Neware's format is unverified. Compare the result with BTSDA's."
+        )
     return TextCopy(folder / "records.csv", (Stretch(2, 1, ""),), tuple(notes))
 
 

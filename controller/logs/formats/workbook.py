@@ -45,7 +45,9 @@ def check_loads(path: Path, expanded_bytes: int) -> None:
     command = [sys.executable, "-P", trial_load.__file__, str(path), str(most_bytes)]
     trial = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     if trial.returncode < 0:
-        cause = f"it is damaged, or its cells spread too far to load within the limit of {most_bytes >> 20:,} MiB"
+        cause = (
+            f"it is damaged, or its cells spread too far to load within the limit of {most_bytes >> 20:,} MiB"
+        )
         raise too_large(path, cause)
     if trial.returncode:
         raise damaged(path)

@@ -17,7 +17,18 @@ from tests.docs.reference.markdown import Page, code, table
 from tests.docs.reference.source import definition, details, docstring, field_notes
 
 # They are returned, but not exported. A `Setup` is only passed on to `run`.
-RESULTS = (Reading, RunRecord, Tables, Analysis, Cycle, ReferenceTest, Edge, DqDvCurve, Identification, Estimate)
+RESULTS = (
+    Reading,
+    RunRecord,
+    Tables,
+    Analysis,
+    Cycle,
+    ReferenceTest,
+    Edge,
+    DqDvCurve,
+    Identification,
+    Estimate,
+)
 _LINE_LENGTH = 100
 
 

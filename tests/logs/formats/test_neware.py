@@ -27,7 +27,9 @@ def write_nda(path):
             *(0x55, n + 1, 0, step + 1, (4, 2, 4, 1, 4)[step], round(1000 * made.STEP_S[n])),
             *(round(1e4 * v), round(1e4 * i), counter * int(i > 0), counter * int(i < 0), *date, 6000),
         )
-    head = b"NEWARE20240304\x1d".ljust(64, b"\0") + struct.pack("<III", 4096, len(records), 4096 + len(records))
+    head = b"NEWARE20240304\x1d".ljust(64, b"\0") + struct.pack(
+        "<III", 4096, len(records), 4096 + len(records)
+    )
     path.write_bytes(head.ljust(4096, b"\0") + records)
     return path
 

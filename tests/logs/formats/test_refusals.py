@@ -49,7 +49,9 @@ def test_a_book_that_is_cut_short(tmp_path, kind):
 @pytest.mark.parametrize(
     ("declared", "words"), [(3 << 30, "would expand to 3,072 MiB"), (100 << 20, "100 MiB"), (10, "damaged")]
 )
-def test_declared_and_real_sizes_are_checked_before_the_library_is_needed(tmp_path, monkeypatch, declared, words):
+def test_declared_and_real_sizes_are_checked_before_the_library_is_needed(
+    tmp_path, monkeypatch, declared, words
+):
     monkeypatch.setitem(sys.modules, "fastnda", None)
     with zipfile.ZipFile(path := tmp_path / "a.ndax", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("data.ndc", bytes(100_000))

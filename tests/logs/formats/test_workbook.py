@@ -80,7 +80,10 @@ def test_a_summary_is_not_read_in_place_of_records_with_unknown_headings(tmp_pat
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_error_names_the_sheet_and_the_row(tmp_path, kind):
-    sheets = {"One": [HEADER, *ROWS[:50]], "Two": [[None], HEADER, *ROWS[50:60], [600, "3.7 V", -1.5], *ROWS[61:]]}
+    sheets = {
+        "One": [HEADER, *ROWS[:50]],
+        "Two": [[None], HEADER, *ROWS[50:60], [600, "3.7 V", -1.5], *ROWS[61:]],
+    }
     with pytest.raises(InputError, match=f"book.{kind}, row 13 of sheet `Two`: `3.7 V`"):
         read_log(write_book(tmp_path / f"book.{kind}", sheets))
 
