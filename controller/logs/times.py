@@ -34,6 +34,7 @@ def repair_time(table: LogColumns, zone: ZoneInfo | None = None) -> None:
         table.notes.append("The time is not that of a local clock, so --timezone was not needed.")
     _repair_backward_steps(table)
     if (time_s := table.columns["time"])[0] > _EPOCH_S:
+        table.start_unix_s = float(time_s[0])
         table.columns["time"] = (time_s - time_s[0]).round(6)
     if repeats := np.count_nonzero(np.diff(time_s) == 0):
         table.notes.append(f"Repeated time stamps ({repeats:,}) were kept.")
