@@ -26,7 +26,7 @@ def report(
         list[Path],
         typer.Argument(
             metavar="LOG",
-            help="A run folder, a cycler's export or a CSV file. Several are overlaid and ranked.",
+            help="A run folder, a log, or a folder with the files of one test. Several are overlaid and ranked.",
         ),
     ],
     out: Annotated[

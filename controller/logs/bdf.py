@@ -25,7 +25,10 @@ _COUNTER_DIGITS = 10  # more would only show the rounding of the sums
 
 def check_is_not_the_log(out: Path, *sources: Path) -> None:
     """Each source is a path that was given as a log."""
-    files = [split_sheet(file)[0] for source in sources for file in log_files(source)]
+    files: list[Path] = []
+    for source in sources:
+        with suppress(InputError):  # a folder with no log is refused when it is read
+            files += [split_sheet(file)[0] for file in log_files(source)]
     with suppress(OSError):  # a path that cannot be examined will fail when it is written
         if out.exists() and any(
             file.exists() and out.samefile(file) for each in files for file in (each, each / DATA_FILE)

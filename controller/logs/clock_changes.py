@@ -40,7 +40,9 @@ def remove_clock_changes(table: LogColumns, zone: ZoneInfo | None) -> None:
             shifts_s[row] += change.shift_s
             table.notes.append(f"{_describe(table, row, change.shift_s)} in {zone.key}; this was corrected.")
     # The result is UTC, so that the files of one test can be joined across a change.
-    first = datetime.fromtimestamp(np.clip(time_s[0], 0, 2**32), UTC).replace(tzinfo=zone, fold=int(not shifts_s.any()))
+    first = datetime.fromtimestamp(np.clip(time_s[0], 0, 2**32), UTC).replace(
+        tzinfo=zone, fold=int(not shifts_s.any())
+    )
     table.columns["time"] = time_s - np.cumsum(shifts_s) - (first.utcoffset() or timedelta()).total_seconds()
 
 

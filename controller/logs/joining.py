@@ -14,7 +14,8 @@ _SAME_TIME_S = 0.002
 _SAME_V, _SAME_CURRENT = 0.001, 0.002  # the current as a share of the largest
 _LONGEST_SEAM = 5  # usual intervals between rows; a longer seam is a gap
 _CLOCK_SLACK_S = 2.0  # testers round their dates to whole seconds
-_OTHER_BATTERY, _NOTABLE_JUMP = 1.8, 0.1  # a ratio of voltages, and a share of the voltage
+_OTHER_BATTERY = 1.8  # the ratio of two voltage ranges
+_NOTABLE_JUMP, _IMPOSSIBLE_JUMP = 0.1, 2 / 3  # shares of the highest voltage
 
 
 def join_logs(parts: Sequence[Log], path: Path) -> Log:
@@ -162,7 +163,10 @@ def _check_voltage(part: Log, before: Log, notes: list[str]) -> None:
     end_V, start_V = before.voltage_V[-1], part.voltage_V[0]
     lower, higher = sorted((np.abs(before.voltage_V), np.abs(part.voltage_V)), key=np.max)
     jump = f"the voltage jumps from {end_V:.4g} V to {start_V:.4g} V"
-    if higher.min() > max(_OTHER_BATTERY * lower.max(), lower.max() + 1):
+    is_apart = higher.min() > _OTHER_BATTERY * lower.max()
+    jump_V = abs(start_V - end_V)
+    # Near 0 V, as in an anode half cell, a ratio says nothing.
+    if jump_V > 1 and (is_apart or jump_V > _IMPOSSIBLE_JUMP * higher.max()):
         raise _not_one_test(before, part, jump)
-    if abs(start_V - end_V) > _NOTABLE_JUMP * higher.max():
+    if jump_V > _NOTABLE_JUMP * higher.max():
         notes.append(f"From {_name(before)} to {_name(part)} {jump}. Are they of one cell, and in order?")

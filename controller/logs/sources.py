@@ -9,7 +9,7 @@ from controller.records.layout import DATA_FILE, SUMMARY_FILE
 
 MAX_FILES = 1000
 _NO_LOG = re.compile(
-    r"[.~].*|readme.*|thumbs\.db|.*\.(md|pdf|docx?|html?|png|jpe?g|svg|json|ya?ml|ini|xml|py|mp[sl]|sd[ux])",
+    r"[.~].*|readme.*|thumbs\.db|.*\.(md|pdf|docx?|html?|png|jpe?g|svg|jsonl?|ya?ml|ini|xml|py|mp[sl]|sd[ux])",
     re.IGNORECASE,
 )
 

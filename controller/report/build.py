@@ -8,9 +8,10 @@ from pathlib import Path
 from controller.errors import InputError
 from controller.latency.sheet import timing_section
 from controller.logs import Hints, read_log
+from controller.logs.sources import log_files
 from controller.parsing.units import format_quantity
 from controller.plots import Section
-from controller.records.layout import DATA_FILE, OVERLAY_FILE, REPORT_FILE, SUMMARY_FILE
+from controller.records.layout import OVERLAY_FILE, REPORT_FILE, SUMMARY_FILE
 from controller.records.wording import counted
 from controller.report import curves, tables, traces
 from controller.report.ranking import ranking
@@ -81,7 +82,10 @@ def build_report(
 def _is_log(path: Path) -> bool:
     """A missing path with a suffix was meant as a file, and `read_log` says best what is wrong with it."""
     if os.path.isdir(path):
-        return os.path.exists(path / DATA_FILE) and not os.path.lexists(path / SUMMARY_FILE)
+        try:
+            return not os.path.lexists(path / SUMMARY_FILE) and bool(log_files(path))
+        except InputError:
+            return False
     return os.path.exists(path) or bool(path.suffix)
 
 

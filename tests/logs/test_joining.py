@@ -104,6 +104,8 @@ def test_commands_and_python_take_several_files_and_overwrite_none(part, tmp_pat
     parts = [part("b.csv", 60, END), part("a.csv", 0, 60)]
     for sources in (parts, [tmp_path]):
         assert "is the log itself" in run("convert", *sources, "--out", parts[1])[1]
+    assert run("report", tmp_path, "--out", tmp_path / "page.html")[0] == 0
+    assert "2 files were joined" in (tmp_path / "page.html").read_text()
     assert run("convert", *parts, "--out", tmp_path / "out.csv")[0] == 0
     made.assert_is_the_test(read_log(tmp_path / "out.csv"))
     cycles = json.loads(run("analyse", *parts, "--json")[1])["cycles"]
