@@ -50,12 +50,13 @@ def assert_agrees_with_the_second_library(path):
 
 def test_made_file_is_known_by_its_content(tmp_path):
     made.assert_is_the_test(read_log(write_nda(tmp_path / "renamed.txt")))
-    assert_agrees_with_the_second_library(write_nda(tmp_path / "made.nda"))
+
     with pytest.raises(zlib.error):  # which the readers of gzip and ZIP files rely on
         zlib.decompressobj().decompress(b"not packed")
 
 
 @pytest.mark.parametrize("name", COUNTERS_MAH)
+@pytest.mark.long
 def test_measured_file_agrees_with_its_counters_and_the_second_library(shared, name):
     path = shared / "data/cycler_exports" / name
     moved_mAh = 1000 * np.diff(read_log(path).net_Ah)
@@ -76,3 +77,8 @@ def test_unknown_version_says_how_to_export(tmp_path):
     (path := tmp_path / "new.nda").write_bytes(b"NEWARE20240304\xf0" + bytes(5000))
     with pytest.raises(InputError, match=r"(?s)unknown version.*BTSDA"):
         read_log(path)
+
+
+@pytest.mark.long
+def test_made_file_agrees_with_the_second_library(tmp_path):
+    assert_agrees_with_the_second_library(write_nda(tmp_path / "made.nda"))

@@ -64,6 +64,7 @@ def test_declared_and_real_sizes_are_checked_before_the_library_is_needed(
         read_log(path)
 
 
+@pytest.mark.long
 def test_a_small_book_whose_values_spread_too_far(tmp_path):
     import openpyxl
 

@@ -52,6 +52,7 @@ def test_neware_records_are_found_among_cycles_and_steps(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("origin", [START, timedelta(0), timedelta(hours=23.9), timedelta(days=70)], ids=str)
+@pytest.mark.long
 def test_cells_typed_as_dates_or_durations(tmp_path, kind, origin):
     rows = [[None, origin + timedelta(seconds=t), v, i] for t, v, i in ROWS]
     rows[5].append("a remark\tbeside\nthe table")
@@ -88,6 +89,7 @@ def test_an_error_names_the_sheet_and_the_row(tmp_path, kind):
         read_log(write_book(tmp_path / f"book.{kind}", sheets))
 
 
+@pytest.mark.long
 def test_measured_arbin_book_agrees_with_its_counters(shared):
     log = read_log(shared / "data/cycler_exports/arbin_graphite.xlsx")
     moved_mAh = 1000 * np.diff(log.net_Ah)
