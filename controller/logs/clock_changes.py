@@ -26,21 +26,27 @@ class ClockChange(NamedTuple):
 
     local_s: float
     shift_s: float
+    zone: str
 
 
 def remove_clock_changes(table: LogColumns, zone: ZoneInfo | None) -> None:
     """For dates with no UTC offset. Without a zone, a log that shows a change is refused."""
     time_s = table.columns["time"]
-    if zone is None:
-        _look_for_changes(table)
-        return
     shifts_s = np.zeros(len(time_s))
-    for change in _changes(zone, time_s):
-        if row := _first_row_after(table, change, zone):
+    for change in _changes(zone, time_s) if zone else ():
+        if row := _first_row_after(table, change):
             shifts_s[row] += change.shift_s
-            table.notes.append(f"{_describe(table, row, change.shift_s)} in {zone.key}; this was corrected.")
+            table.notes.append(f"{_describe(table, row, change.shift_s)} in {change.zone}; this was corrected.")
+    # The zone that was given may be the wrong one.
+    if not shifts_s.any() and not (zone and zone.key.endswith(("UTC", "GMT"))):
+        _look_for_changes(table)
+    _check_clock_was_not_set_back(table, time_s - np.cumsum(shifts_s))
+    if zone is None:
+        return
     # The result is UTC, so that the files of one test can be joined across a change.
-    first = datetime.fromtimestamp(np.clip(time_s[0], 0, 2**32), UTC).replace(tzinfo=zone, fold=int(not shifts_s.any()))
+    first = datetime.fromtimestamp(np.clip(time_s[0], 0, 2**32), UTC).replace(
+        tzinfo=zone, fold=int(not shifts_s.any())
+    )
     table.columns["time"] = time_s - np.cumsum(shifts_s) - (first.utcoffset() or timedelta()).total_seconds()
 
 
@@ -86,6 +92,19 @@ def _look_for_changes(table: LogColumns) -> None:
     table.notes += notes.values()
 
 
+def _check_clock_was_not_set_back(table: LogColumns, time_s: Floats) -> None:
+    """A clock that is set by hand, or follows a rule that we do not know, changes at another hour."""
+    steps_s = np.diff(time_s)
+    for row in (np.flatnonzero((steps_s < 0) & (steps_s >= -_HOUR_S))[:100] + 1).tolist():
+        usual_s = _usual_step_s(time_s, row)
+        if abs(steps_s[row - 1] + _HOUR_S - usual_s) < 0.05 * usual_s:
+            raise table.error(
+                int(table.lines[row]),
+                "the clock goes back an hour here, as at the end of summer time",
+                "Give the log's time zone with `--timezone`. If the clock was set by hand, split the file here.",
+            )
+
+
 def _changes(zone: ZoneInfo, time_s: Floats) -> Iterator[ClockChange]:
     """The changes within a day of the span of these local times."""
 
@@ -100,7 +119,7 @@ def _changes(zone: ZoneInfo, time_s: Floats) -> Iterator[ClockChange]:
             while high_s - low_s > 1:
                 middle_s = (low_s + high_s) // 2
                 low_s, high_s = (middle_s, high_s) if offset_s(middle_s) == before_s else (low_s, middle_s)
-            yield ClockChange(high_s + before_s, after_s - before_s)
+            yield ClockChange(high_s + before_s, after_s - before_s, zone.key)
 
 
 def _row_at(time_s: Floats, change: ClockChange) -> int:
@@ -114,10 +133,13 @@ def _row_that_shows(time_s: Floats, change: ClockChange) -> int:
     if not (row := _row_at(time_s, change)):
         return 0
     step_s, usual_s = time_s[row] - time_s[row - 1], _usual_step_s(time_s, row)
-    return row if abs(step_s - change.shift_s - usual_s) < abs(step_s - usual_s) else 0
+    misfit_s = abs(step_s - change.shift_s - usual_s)
+    if change.shift_s < 0 <= step_s:  # a short interval alone is common, as at the end of a step
+        return row if misfit_s < 0.05 * usual_s else 0
+    return row if misfit_s < abs(step_s - usual_s) else 0
 
 
-def _first_row_after(table: LogColumns, change: ClockChange, zone: ZoneInfo) -> int:
+def _first_row_after(table: LogColumns, change: ClockChange) -> int:
     time_s = table.columns["time"]
     start_s, end_s = sorted((change.local_s, change.local_s + change.shift_s))
     inside = np.flatnonzero((time_s >= start_s) & (time_s < end_s))
@@ -134,7 +156,7 @@ def _first_row_after(table: LogColumns, change: ClockChange, zone: ZoneInfo) -> 
     what = "skipped" if change.shift_s > 0 else "went through twice"
     raise table.error(
         int(table.lines[inside[0]]),
-        f"the log runs straight through this hour, which the clocks of {zone.key} {what} because of summer time",
+        f"the log runs straight through this hour, which the clocks of {change.zone} {what} because of summer time",
         "Check the zone. If the logger's clock does not follow summer time, give `--timezone UTC`.",
     )
 

@@ -86,3 +86,13 @@ def test_a_city_is_answered_with_its_zone(read):
 def test_the_python_api_takes_the_zone(tmp_path):
     (path := tmp_path / "log.csv").write_text(discharge(*CHANGES["Oslo in spring"]))
     assert controller.analyse(path, timezone="Europe/Oslo").cycles[0].discharged_Ah == approx(1.05)
+
+
+def test_a_zone_that_does_not_explain_the_change_is_refused(read):
+    with pytest.raises(InputError, match="summer time"):
+        read(discharge(*CHANGES["Oslo in spring"]), timezone="America/Chicago")
+
+
+def test_a_clock_set_back_on_another_day_is_not_taken_for_a_glitch(read):
+    with pytest.raises(InputError, match="back an hour"):
+        read(discharge(*CHANGES["Oslo in autumn"], step_min=10).replace("-10-", "-08-"))

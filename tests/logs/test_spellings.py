@@ -34,7 +34,9 @@ def timed(heading, times):
 )
 def test_dates_across_the_end_of_a_month(read, style, february, march):
     dates = rows(f"{{date:{style}}}", start="2024-02-29T23:50:00")
-    dates = [date.replace("MONTH", february if t < 600 else march) for t, date in zip(TIME_S, dates, strict=True)]
+    dates = [
+        date.replace("MONTH", february if t < 600 else march) for t, date in zip(TIME_S, dates, strict=True)
+    ]
     assert_is_the_test(read(timed("Date", dates)))
 
 
@@ -107,7 +109,9 @@ def steady_discharge(current_A, current_decimals, counter_decimals):
     ("current_A", "current_decimals", "counter_decimals"),
     [(0.00034, 4, 4), (0.00014, 4, 7), (0.00014, 4, 4), (0.003456, 6, 3), (0.003456, 6, 2)],
 )
-def test_the_finer_of_the_counter_and_the_current_is_trusted(read, current_A, current_decimals, counter_decimals):
+def test_the_finer_of_the_counter_and_the_current_is_trusted(
+    read, current_A, current_decimals, counter_decimals
+):
     log = read(steady_discharge(current_A, current_decimals, counter_decimals))
     assert log.net_Ah == approx(-current_A * np.linspace(0, 10, 601), abs=1e-7)
 
