@@ -109,6 +109,25 @@ static double read_long_number(const char *start, const char *end, char decimal_
     return *rest ? NAN : value;
 }
 
+/* Returns whole / 10^decimals, correctly rounded, or NaN where the compiler has no 128-bit integers. This is
+ * for numbers written with all 17 digits, for which strtod is slow. Since 10^n = 5^n * 2^n, only 5^n needs a
+ * division. The quotient has at least 63 bits, and its lowest records a remainder, which settles a tie. */
+static double divide_exactly(uint64_t whole, long decimals)
+{
+#ifdef __SIZEOF_INT128__
+    uint64_t divisor = (uint64_t)ldexp(TENS[decimals], (int)-decimals);
+    int whole_shift = __builtin_clzll(whole), divisor_shift = __builtin_clzll(divisor);
+    __uint128_t dividend = (__uint128_t)(whole << whole_shift) << 63;
+    divisor <<= divisor_shift;
+    uint64_t quotient = (uint64_t)(dividend / divisor);
+    quotient |= (__uint128_t)quotient * divisor != dividend;
+    return ldexp((double)quotient, divisor_shift - whole_shift - 63 - (int)decimals);
+#else
+    (void)whole, (void)decimals;
+    return NAN;
+#endif
+}
+
 static inline double read_number(const char *start, const char *end, char decimal_sign)
 {
     uint64_t whole = 0, exponent = 0;
@@ -127,9 +146,17 @@ static inline double read_number(const char *start, const char *end, char decima
             return read_long_number(start, end, decimal_sign);
         power += at[1] == '-' ? -(long)exponent : (long)exponent;
     }
-    if (digits > UINT64_DIGITS || whole > EXACT_WHOLE || labs(power) > EXACT_POWER)
+    for (at = first; digits > UINT64_DIGITS && (*at == '0' || at == point); at++)
+        digits -= *at == '0';
+    double size = NAN;
+    if (digits <= UINT64_DIGITS && labs(power) <= EXACT_POWER) {
+        if (whole <= EXACT_WHOLE)
+            size = power > 0 ? (double)whole * TENS[power] : (double)whole / TENS[-power];
+        else if (power <= 0)
+            size = divide_exactly(whole, -power);
+    }
+    if (isnan(size))
         return read_long_number(start, end, decimal_sign);
-    double size = power > 0 ? (double)whole * TENS[power] : (double)whole / TENS[-power];
     return *start == '-' ? -size : size;
 }
 

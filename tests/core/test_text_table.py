@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import random
 from decimal import Decimal
 
@@ -26,6 +27,12 @@ def random_number(rng):
     )
 
 
+def near_a_tie(rng):
+    """Halfway between two doubles, to 17, 18 or 19 digits: the hardest numbers to round."""
+    value = 10 ** rng.uniform(-6, 19)
+    return f"{Decimal(value) + Decimal(math.ulp(value)) / 2:.{rng.randint(17, 19)}g}"
+
+
 def nothing_is_left(texts):
     raise AssertionError(f"left to Python: {texts[:5]}")
 
@@ -39,7 +46,7 @@ def texts_of(table, index):
 @pytest.mark.parametrize("decimal_sign", ".,")
 def test_numbers_have_the_same_bits_as_float_gives(decimal_sign):
     rng = random.Random(decimal_sign)
-    texts = EDGES + [random_number(rng) for _ in range(20_000)]
+    texts = EDGES + [random_number(rng) for _ in range(20_000)] + [near_a_tie(rng) for _ in range(10_000)]
     table = TextTable("\n".join(texts).replace(".", decimal_sign), ";", [0])
     values = table.column(0, "number", nothing_is_left, has_commas=decimal_sign == ",")
     assert [value.hex() for value in values.tolist()] == [float(text).hex() for text in texts]
