@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from controller import analysis
-from controller.analysis.sheet import cycle_remarks, cycle_table, reference_series, spread, without_reference_tests
+from controller.analysis.cycles import Span
+from controller.analysis.sheet import (
+    cycle_remarks,
+    cycle_table,
+    reference_series,
+    reference_table,
+    spread,
+    without_reference_tests,
+)
 from controller.common.arrays import Floats
 from controller.common.known_soc import is_soc_known
 from controller.parsing.units import format_quantity
@@ -17,7 +25,7 @@ from controller.plots.page import Part
 from controller.plots.thinning import thin
 from controller.records.headings import SOC, STEP, TIME
 from controller.report.run import ReportedRun
-from controller.report.source import Source, Span, capacity_unit
+from controller.report.source import Source, capacity_unit
 
 _MOST_DRAWN = 6  # cycles or sweeps of one run
 _CURVES_POINTS, _TREND_POINTS = 18_000, 4000
@@ -38,7 +46,9 @@ class _Drawn(NamedTuple):
     style: Style
 
     def series(self, x: Floats, y: Floats) -> Series:
-        return Series(self.name, x, y, self.style, colour=self.place, cycle=self.span[0], is_picked=self.is_picked)
+        return Series(
+            self.name, x, y, self.style, colour=self.place, cycle=self.span[0], is_picked=self.is_picked
+        )
 
 
 def voltage_against_capacity(runs: Sequence[Source]) -> Section:
@@ -89,7 +99,7 @@ def fade(runs: Sequence[Source]) -> Section:
     """Uses only full discharges, so that a partial one does not look like a loss of capacity."""
     capacities, efficiencies, largest, unit = [], [], 0.0, capacity_unit(runs)
     for k, run in enumerate(runs):
-        tests = analysis.reference_tests(run.log, anode=run.anode)
+        tests = run.reference_tests
         cycling = [cycle for cycle in without_reference_tests(run.cycles, tests) if cycle.health]
         if full := spread(cycling, _TREND_POINTS // len(runs) + 2):
             name, numbers = run.label * (len(runs) > 1), [cycle.number for cycle in full]
@@ -116,10 +126,16 @@ def cycles(runs: Sequence[Source], most: int) -> Section:
             parts += [run.label] * (len(runs) > 1)
             parts += [
                 _with_specific_capacity(cycle_table(shown), shown, run.mass_g),
-                *cycle_remarks(run.cycles),
+                *cycle_remarks(run.cycles, anode=run.anode),
             ]
             if len(shown) < len(run.cycles):
                 parts.append(f"{len(shown):,} of {run.cycle_count:,} cycles are shown.")
+        if others := spread(run.outside_cycles, most):
+            table = _with_specific_capacity(cycle_table(others, "After cycle"), others, run.mass_g)
+            parts += ["Steps outside the cycles:", table]
+        if tests := spread(run.reference_tests, most):
+            table = reference_table(tests)
+            parts += ["Reference tests:", replace(table, worded=table.titles[:1])]
     return Section("Cycles", parts)
 
 

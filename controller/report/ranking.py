@@ -13,7 +13,7 @@ from controller.report.source import Source, absolute_unit, capacity_unit
 
 _MOST_RETURNED = 0.3  # of a discharge, by pulses or regeneration
 _NOTE = (
-    "The capacity is that of the last full cycle. Where no cycle is known to be full, it is the deepest discharge, "
+    "The capacity is that of the last reference test, or else of the last full cycle. Where no cycle is known to be full, it is the deepest discharge, "
     "which may be partial. The resistance is that of the last discharge pulse nearest to 50 % SOC and to 1C. "
     "Compare resistances only if they were measured alike."
 )
@@ -57,6 +57,8 @@ def ranking(sources: Sequence[Source]) -> Section:
 
 
 def _capacity_Ah(source: Source) -> _Reading:
+    if tests := source.reference_tests:
+        return _Reading(tests[-1].capacity_Ah, f"the last test named {tests[-1].name}")
     if full := [cycle for cycle in source.cycles if cycle.health]:
         return _Reading(full[-1].capacity_Ah, f"cycle {full[-1].number}, full")
     if not source.cycles:

@@ -207,11 +207,11 @@ class ReportedRun(Source):
             return []
         if not has_own_cycles(log):
             return [(int(self.data[CYCLE][0]), 0, len(log.time_s) - 1)]
-        return spread(cycle_spans(log), MOST_CYCLES)
+        return spread(cycle_spans(log, anode=self.anode), MOST_CYCLES)
 
     @cached_property
     def cycles(self) -> list[analysis.Cycle]:
-        found = analysis.cycles(self.log, self.rated_Ah, spans=self.spans) if self.spans else []
+        found = super().cycles
         rated = self.summary["cell"].get("capacity")
         least_Ah = _LEAST_FULL * parse_quantity(str(rated), "Ah") if rated else np.inf
         return [cycle if cycle.capacity_Ah > least_Ah else replace(cycle, health=None) for cycle in found]

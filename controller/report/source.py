@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller import analysis
-from controller.analysis.cycles import cycle_spans
+from controller.analysis.cycles import Span, cycle_spans, cycles_and_others
 from controller.analysis.pulses import Pulse, counted_soc, pulses
+from controller.analysis.run_steps import ReferenceTest
 from controller.analysis.sheet import spread
 from controller.common.arrays import Floats
 from controller.logs import Log
@@ -19,8 +20,6 @@ from controller.records.headings import CURRENT, NET_CHARGE, TEMPERATURE, TIME, 
 
 MOST_CYCLES = 2000
 _SMALL_AH = 0.1
-
-Span = tuple[int, int, int]
 
 
 class Source(ABC):
@@ -42,9 +41,23 @@ class Source(ABC):
     @abstractmethod
     def spans(self) -> list[Span]: ...
 
+    @cached_property
+    def _measured(self) -> tuple[list[analysis.Cycle], list[analysis.Cycle]]:
+        if not self.spans:
+            return [], []
+        return cycles_and_others(self.log, self.rated_Ah, self.spans, anode=self.anode)
+
     @property
-    @abstractmethod
-    def cycles(self) -> list[analysis.Cycle]: ...
+    def cycles(self) -> list[analysis.Cycle]:
+        return self._measured[0]
+
+    @property
+    def outside_cycles(self) -> list[analysis.Cycle]:
+        return self._measured[1]
+
+    @cached_property
+    def reference_tests(self) -> list[ReferenceTest]:
+        return analysis.reference_tests(self.log, anode=self.anode)
 
     @property
     @abstractmethod
@@ -76,8 +89,8 @@ class Source(ABC):
 class ReportedLog(Source):
     """A tester's export, or any other table that `read_log` reads."""
 
-    def __init__(self, log: Log) -> None:
-        self._log, self.folder, self.label = log, log.path, log.path.name
+    def __init__(self, path: Path, log: Log) -> None:
+        self._log, self.folder, self.label = analysis.with_run_steps(log), path, path.name
         self.status, self.rows, self.warnings = "log", len(log.time_s), list(log.notes)
         self.data = {
             TIME: log.time_s - log.time_s[0],
@@ -94,15 +107,11 @@ class ReportedLog(Source):
 
     @cached_property
     def _every_span(self) -> list[Span]:
-        return cycle_spans(self.log)
+        return cycle_spans(self.log, anode=self.anode)
 
     @cached_property
     def spans(self) -> list[Span]:
         return spread(self._every_span, MOST_CYCLES)
-
-    @cached_property
-    def cycles(self) -> list[analysis.Cycle]:
-        return analysis.cycles(self.log, self.rated_Ah, spans=self.spans)
 
     @property
     def cycle_count(self) -> int:
