@@ -14,6 +14,7 @@ from controller import (
     read_run,
     run,
     tables,
+    write_report,
 )
 
 if TYPE_CHECKING:
@@ -35,4 +36,5 @@ __all__ = [
     "read_run",
     "run",
     "tables",
+    "write_report",
 ]

@@ -40,6 +40,7 @@ __all__ = [
     "read_run",
     "run",
     "tables",
+    "write_report",
 ]
 
 if not TYPE_CHECKING:
@@ -207,6 +208,40 @@ def analyse(
     return analysis.analyse(
         read_log(log, Hints.parse(_texts(columns), _texts(units), sign, timezone)), rated_Ah, anode=anode
     )
+
+
+def write_report(
+    *logs: str | Path,
+    out: str | Path | None = None,
+    mass: str | Sequence[str] = (),
+    capacity: str | None = None,
+    anode: bool = False,
+    columns: Sequence[str] = (),
+    units: Sequence[str] = (),
+    sign: str | None = None,
+    timezone: str | None = None,
+) -> Path:
+    """Write the page of `picycler report` for run folders or logs, and return its path.
+
+    `mass`, such as "12 mg", is one for all logs or a list with one for each. The other arguments are the
+    command's options too.
+    """
+    from pathlib import Path
+
+    from controller import analysis
+    from controller.logs import Hints
+    from controller.parsing.mass import read_mass_g
+    from controller.report import build_report
+
+    return build_report(
+        [Path(log) for log in logs],
+        Hints.parse(_texts(columns), _texts(units), sign, timezone),
+        masses_g=[
+            read_mass_g(str(text)) for text in ([mass] if isinstance(mass, str | float | int) else mass)
+        ],
+        rated_Ah=None if capacity is None else analysis.read_capacity_Ah(capacity),
+        anode=anode,
+    ).write(Path(out) if out else None)
 
 
 def tables(folder: str | Path) -> Tables:

@@ -35,9 +35,11 @@ def report(
     ] = None,
     masses: Annotated[list[str] | None, typer.Option("--mass", metavar="MASS", help=_MASS)] = None,
     capacity: Annotated[str | None, typer.Option("--capacity", metavar="2.9Ah", help=_CAPACITY)] = None,
+    anode: log_options.Anode = False,
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
+    timezone: log_options.Timezone = None,
     as_json: options.Json = False,
 ) -> None:
     """Write the plots and tables of a run or a log as one page, which works offline.
@@ -47,24 +49,20 @@ def report(
     """
     from controller import analysis, plots
     from controller.logs import Hints
-    from controller.logs.bdf import check_is_not_the_log
     from controller.parsing.mass import read_mass_g
     from controller.report import build_report
 
     output = Output(sys.stdout)
     if out:
         plots.check_writable(out)
-        for source in paths:
-            check_is_not_the_log(out, source)
     made = build_report(
         paths,
-        Hints.parse(columns or (), units or (), sign),
+        Hints.parse(columns or (), units or (), sign, timezone),
         masses_g=[read_mass_g(text) for text in masses or ()],
         rated_Ah=None if capacity is None else analysis.read_capacity_Ah(capacity),
+        anode=anode,
     )
-    path = out or made.usual_path
-    plots.check_writable(path)
-    plots.write_page(path, made.title, made.sections)
+    path = made.write(out)
 
     titles = [section.title for section in made.sections if section.title]
     warnings = [f"{run.label}: " * (len(made.runs) > 1) + text for run in made.runs for text in run.warnings]

@@ -72,6 +72,7 @@ class Figure:
     marks: Sequence[Mark] = ()
     same_scale: bool = False  # a unit is as long on both axes
     panel_px: int = 220
+    x_tick: float | None = None  # the distance between ticks, if plotly must not choose it
     colours_by_cycle: bool = False  # the picked cycles take the palette's colours in turn
 
     def to_plotly(self) -> JsonObject:
@@ -81,6 +82,8 @@ class Figure:
         data: list[Json] = []
         shapes: list[Json] = []
         x_axis = _axis(self.x_title, self.log_x) | {"anchor": _numbered("y", count - 1)}
+        if self.x_tick:
+            x_axis["dtick"] = self.x_tick
         layout: dict[str, Json] = {
             "height": _FRAME_PX + self.panel_px * count,
             "margin": {"l": 56, "r": 12, "t": 48 if self.marks else 30, "b": 44},

@@ -101,7 +101,7 @@ async function pick(text) {
 }
 
 function addPicker({holder}) {
-  const placeholder = `${everyCycle[0]}, ${everyCycle[1] ?? 2}-${everyCycle.at(-1)} or all`;
+  const placeholder = `${everyCycle[0]}-${everyCycle.at(-1)} or all`;
   const input = element("input", {type: "text", placeholder, onchange: () => pick(input.value)});
   const step = (ariaLabel, sign, by) => element("button", {ariaLabel, onclick: () => {
     const now = pickedCycles ? everyCycle.indexOf(pickedCycles.at(by > 0 ? -1 : 0)) : by > 0 ? -1 : 0;

@@ -1,16 +1,17 @@
 """Reads the runs and logs, and puts the report's sections in order."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from controller.analysis.results import analysis_notes
 from controller.errors import InputError
 from controller.latency.sheet import timing_section
 from controller.logs import Hints, read_log
+from controller.logs.bdf import check_is_not_the_log
 from controller.logs.sources import log_files
 from controller.parsing.units import format_quantity
-from controller.plots import Section
+from controller.plots import Section, check_writable, write_page
 from controller.records.layout import OVERLAY_FILE, REPORT_FILE, SUMMARY_FILE
 from controller.records.wording import counted
 from controller.report import curves, tables, traces
@@ -30,13 +31,21 @@ class Report:
     sections: list[Section]
     runs: list[Source]
 
+    def write(self, out: Path | None = None) -> Path:
+        path = out or self._usual_path
+        check_writable(path)
+        check_is_not_the_log(path, *(run.folder for run in self.runs))
+        write_page(path, self.title, self.sections)
+        return path
+
     @property
-    def usual_path(self) -> Path:
+    def _usual_path(self) -> Path:
         """In the first run's folder, or beside the first log."""
         first, name = self.runs[0], REPORT_FILE if len(self.runs) == 1 else OVERLAY_FILE
         if isinstance(first, ReportedRun):
             return first.folder / name
-        return first.folder.with_name(f"{first.folder.name}.{name}")
+        log = first.folder.resolve() if first.folder.is_dir() else first.folder
+        return log.with_name(f"{log.name}.{name}")
 
 
 def build_report(
@@ -51,6 +60,8 @@ def build_report(
 
     `hints` apply to the logs. `masses_g` holds one mass for all, or one for each path.
     """
+    if not paths:
+        raise InputError("There is nothing to report on.\nName a run folder or a log.")
     if len(masses_g) not in (0, 1, len(paths)):
         raise InputError(
             f"--mass is given {len(masses_g)} times, for {counted(len(paths), 'test')}.\n"
@@ -63,11 +74,13 @@ def build_report(
         )
     for k in distinct:
         _check_is_one_run(paths[k])
-    logs = {k: ReportedLog(read_log(paths[k], hints)) for k in distinct if _is_log(paths[k])}
+    logs = {k: ReportedLog(paths[k], read_log(paths[k], hints)) for k in distinct if _is_log(paths[k])}
     try:
         runs: list[Source] = [logs.get(k) or ReportedRun(paths[k]) for k in distinct]
         for k, run in zip(distinct, runs, strict=True):
             run.rated_Ah, run.anode = rated_Ah, anode
+            if k in logs:
+                run.warnings += analysis_notes(run.log, anode=anode)
             if masses_g:
                 run.mass_g = masses_g[k % len(masses_g)]
         _label_uniquely(runs)
@@ -81,12 +94,12 @@ def build_report(
 
 def _is_log(path: Path) -> bool:
     """A missing path with a suffix was meant as a file, and `read_log` says best what is wrong with it."""
-    if os.path.isdir(path):
-        try:
-            return not os.path.lexists(path / SUMMARY_FILE) and bool(log_files(path))
-        except InputError:
-            return False
-    return os.path.exists(path) or bool(path.suffix)
+    try:
+        if path.is_dir():
+            return not (path / SUMMARY_FILE).exists() and bool(log_files(path))
+        return path.exists() or bool(path.suffix)
+    except (InputError, OSError):
+        return False  # reading it as a run names the cause
 
 
 def _of_one(run: Source) -> tuple[str, list[Section]]:

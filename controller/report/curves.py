@@ -34,6 +34,7 @@ _LEAST_SHARE = 0.05  # of the most charge that a cycle moves one way; less is a 
 _LEAST_TURN = 0.2  # of a cycle's charge one way; after so much the other way, a new curve starts
 _LEAST_UNLOGGED = 0.001  # of the same, in one row without current
 _RESTING = 0.02  # of the usual current
+_FEW_CYCLES = 10  # with fewer, plotly would put ticks between whole numbers
 _TALL_PX = 340
 
 
@@ -102,7 +103,8 @@ def fade(runs: Sequence[Source]) -> Section:
         tests = run.reference_tests
         cycling = [cycle for cycle in without_reference_tests(run.cycles, tests) if cycle.health]
         if full := spread(cycling, _TREND_POINTS // len(runs) + 2):
-            name, numbers = run.label * (len(runs) > 1), [cycle.number for cycle in full]
+            name = run.label if len(runs) > 1 else "Cycles" * bool(tests)
+            numbers = [cycle.number for cycle in full]
             percents = [100 * (cycle.coulombic_efficiency or np.nan) for cycle in full]
             values = [cycle.capacity_Ah * unit.per_Ah[k] for cycle in full]
             capacities.append(Series(name, numbers, values, "joined", colour=k))
@@ -113,10 +115,14 @@ def fade(runs: Sequence[Source]) -> Section:
         Panel(f"Capacity / {unit.name}", capacities, least_span=0.02 * largest),
         Panel("Coulombic eff. / %", efficiencies, least_span=1),
     ]
+    is_short = max(run.cycle_count for run in runs) < _FEW_CYCLES
     notes = ["A simulated cell ages only as its file's model.ageing says."] * any(
         run.is_simulated for run in runs
     )
-    return Section("Capacity fade", [Figure("Cycle", panels, panel_px=170), *notes] if capacities else [])
+    return Section(
+        "Capacity fade",
+        [Figure("Cycle", panels, panel_px=170, x_tick=1 if is_short else None), *notes] if capacities else [],
+    )
 
 
 def cycles(runs: Sequence[Source], most: int) -> Section:
@@ -217,6 +223,7 @@ def _half_cycle(run: Source, span: Span, sign: int) -> Iterator[tuple[Floats, Fl
         return
     flows = current_A > _RESTING * np.average(np.abs(current_A), weights=forth_Ah)
     flows &= run.is_driven[rows]
+    flows[0] &= flows[1]  # the first row is the last of the cycle before
     # A tester may count the charge of a step whose rows it left out of the file.
     is_unlogged = (forth_Ah > _LEAST_UNLOGGED * forth_Ah.sum()) & run.is_driven[rows]
     passed_Ah, voltage_V = np.cumsum(forth_Ah * (flows | is_unlogged)), log.voltage_V[rows]

@@ -13,7 +13,8 @@ from controller.report.source import Source, absolute_unit, capacity_unit
 
 _MOST_RETURNED = 0.3  # of a discharge, by pulses or regeneration
 _NOTE = (
-    "The capacity is that of the last reference test, or else of the last full cycle. Where no cycle is known to be full, it is the deepest discharge, "
+    "The capacity is that of the last reference test, or else of the last full cycle. "
+    "Where no cycle is known to be full, it is the deepest discharge, "
     "which may be partial. The resistance is that of the last discharge pulse nearest to 50 % SOC and to 1C. "
     "Compare resistances only if they were measured alike."
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from controller import write_report
 from controller.cli import main
 from controller.errors import InputError
 from tests.common import STORED
@@ -61,6 +62,16 @@ def test_tests_are_ranked_by_capacity_or_by_specific_capacity(tmp_path):
     assert sheet.column("Ranking", "Resistance rank") == ["1", "2"]
     with pytest.raises(InputError, match="--mass is given 2 times, for 3 tests"):
         Sheet(small, STORED, large, masses_g=[1, 2])
+
+
+def test_an_anode_is_paired_and_ranked_by_its_charge(tmp_path):
+    log = write_log(tmp_path / "anode.csv", [(-2, 3600), (2, 3240)], soc=1)
+    sheet = Sheet(log, STORED, anode=True)
+    assert sheet.column("Cycles", "Coulombic %") == ["90.00"]
+    assert sheet.column("Ranking", "Capacity Ah")[0] == "1.8000"
+    page = write_report(log, anode=True, mass="10 g").read_text(encoding="utf-8")
+    assert "<td>180.00</td><td>200.00</td>" in page
+    assert "<td>90.00</td>" in page
 
 
 def test_the_command_takes_the_log_options_and_never_overwrites_the_log(tmp_path, capfd):
