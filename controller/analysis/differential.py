@@ -21,10 +21,8 @@ _LEAST_ROWS = 10
 _LEAST_SPAN_V = 0.02
 _STEADY = 0.2  # the largest change of the current from one row, or one window of rows, to the next
 _UNBROKEN = 0.9  # of the charge; a sweep that holds as much needs no wider window
-_WIDEST_WINDOW, _WIDEST_ROWS = (
-    0.01,
-    15,
-)  # a share of the rows, or so many if that is more; slower is no ripple
+# A share of the rows, or so many if that is more. A slower change is no ripple.
+_WIDEST_WINDOW, _WIDEST_ROWS = 0.01, 15
 _RESTING, _REST_ROWS = 0.02, 3  # of the largest current; so many such rows are a rest, and not ripple
 _LEAST_RIPPLE = 0.005  # of the current
 
@@ -102,7 +100,7 @@ def _without_ripple(current_A: Floats, voltage_V: Floats) -> Floats:
         return voltage_V
     inner = slice(window, -window)
     ripple_V = voltage_V - _averaged(voltage_V, window)
-    resistance_Ohm = max(ripple_V[inner] @ ripple_A[inner] / (ripple_A[inner] @ ripple_A[inner]), 0)
+    resistance_Ohm = max(float(ripple_V[inner] @ ripple_A[inner] / (ripple_A[inner] @ ripple_A[inner])), 0)
     # The moving mean still wanders with the ripple. Where it does no more than that, the current is constant.
     wander_A = np.abs(mean_A - np.median(mean_A))
     is_constant = wander_A <= np.median(np.abs(ripple_A))
