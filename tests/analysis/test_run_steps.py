@@ -51,3 +51,11 @@ def test_damaged_events_give_a_note(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy")
     (copy / "events.jsonl").write_text("{\n")
     assert "may be counted in its last cycle" in picycler.analyse(copy).notes[-1]
+
+
+@pytest.mark.long
+def test_the_ageing_study_has_its_reference_tests_and_leaves_out_the_storage_charge(run_recipe):
+    run = run_recipe("ageing-study", "--fast", "--with", "cycles=2", "--with", "blocks=1", cell="nmc")
+    found = picycler.analyse(run.data_file.parent)
+    assert [cycle.reference_test for cycle in found.cycles] == ["reference", None, None, "reference"]
+    assert [cycle.charges for cycle in (*found.cycles, *found.outside_cycles)] == [1] * 5
