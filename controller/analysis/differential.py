@@ -21,7 +21,10 @@ _LEAST_ROWS = 10
 _LEAST_SPAN_V = 0.02
 _STEADY = 0.2  # the largest change of the current from one row, or one window of rows, to the next
 _UNBROKEN = 0.9  # of the charge; a sweep that holds as much needs no wider window
-_WIDEST_WINDOW, _WIDEST_ROWS = 0.01, 15  # a share of the rows, or so many if that is more; slower is no ripple
+_WIDEST_WINDOW, _WIDEST_ROWS = (
+    0.01,
+    15,
+)  # a share of the rows, or so many if that is more; slower is no ripple
 _RESTING, _REST_ROWS = 0.02, 3  # of the largest current; so many such rows are a rest, and not ripple
 _LEAST_RIPPLE = 0.005  # of the current
 

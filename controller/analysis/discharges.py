@@ -118,7 +118,9 @@ def full_window(log: Log, swings: Sequence[Swing], found: Sequence[Discharge]) -
         if each.top_V <= usual.top_V + usual.margin_V and each.end_V >= usual.bottom_V - usual.margin_V
     ]
     if largest.capacity_Ah > _DEEPER * max(inside_Ah, default=0.0):
-        return replace(usual, top_V=max(largest.top_V, usual.top_V), bottom_V=min(largest.end_V, usual.bottom_V))
+        return replace(
+            usual, top_V=max(largest.top_V, usual.top_V), bottom_V=min(largest.end_V, usual.bottom_V)
+        )
     return usual
 
 

@@ -39,12 +39,20 @@ def pulses(log: Log, soc: Floats | None) -> list[Pulse]:
             continue
         before = max(int(np.searchsorted(log.time_s, edge.time_s)) - 1, 0)
         # The first row may fall while the current still rises.
-        settled_A = float(log.current_A[min(np.searchsorted(log.time_s, edge.time_s, "right"), len(log.time_s) - 1)])
+        settled_A = float(
+            log.current_A[min(np.searchsorted(log.time_s, edge.time_s, "right"), len(log.time_s) - 1)]
+        )
         current_A = settled_A if abs(settled_A / edge.to_A - 1) < _SETTLING else edge.to_A
         known = float(soc[before]) if soc is not None and np.isfinite(soc[before]) else None
         found.append(
             Pulse(
-                edge.time_s, current_A, known, LATE_S, edge.resistance_10s_Ohm, edge.within_s, edge.resistance_Ohm
+                edge.time_s,
+                current_A,
+                known,
+                LATE_S,
+                edge.resistance_10s_Ohm,
+                edge.within_s,
+                edge.resistance_Ohm,
             )
         )
     return found

@@ -38,6 +38,7 @@ def report(
     columns: log_options.Columns = None,
     units: log_options.Units = None,
     sign: log_options.Sign = None,
+    timezone: log_options.Timezone = None,
     as_json: options.Json = False,
 ) -> None:
     """Write the plots and tables of a run or a log as one page, which works offline.
@@ -58,7 +59,7 @@ def report(
             check_is_not_the_log(out, source)
     made = build_report(
         paths,
-        Hints.parse(columns or (), units or (), sign),
+        Hints.parse(columns or (), units or (), sign, timezone),
         masses_g=[read_mass_g(text) for text in masses or ()],
         rated_Ah=None if capacity is None else analysis.read_capacity_Ah(capacity),
     )

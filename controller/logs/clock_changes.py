@@ -36,7 +36,9 @@ def remove_clock_changes(table: LogColumns, zone: ZoneInfo | None) -> None:
     for change in _changes(zone, time_s) if zone else ():
         if row := _first_row_after(table, change):
             shifts_s[row] += change.shift_s
-            table.notes.append(f"{_describe(table, row, change.shift_s)} in {change.zone}; this was corrected.")
+            table.notes.append(
+                f"{_describe(table, row, change.shift_s)} in {change.zone}; this was corrected."
+            )
     # The zone that was given may be the wrong one.
     if not shifts_s.any() and not (zone and zone.key.endswith(("UTC", "GMT"))):
         _look_for_changes(table)

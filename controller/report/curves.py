@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from controller import analysis
-from controller.analysis.sheet import cycle_remarks, cycle_table, reference_series, spread, without_reference_tests
+from controller.analysis.sheet import (
+    cycle_remarks,
+    cycle_table,
+    reference_series,
+    spread,
+    without_reference_tests,
+)
 from controller.common.arrays import Floats
 from controller.common.known_soc import is_soc_known
 from controller.parsing.units import format_quantity
@@ -38,7 +44,9 @@ class _Drawn(NamedTuple):
     style: Style
 
     def series(self, x: Floats, y: Floats) -> Series:
-        return Series(self.name, x, y, self.style, colour=self.place, cycle=self.span[0], is_picked=self.is_picked)
+        return Series(
+            self.name, x, y, self.style, colour=self.place, cycle=self.span[0], is_picked=self.is_picked
+        )
 
 
 def voltage_against_capacity(runs: Sequence[Source]) -> Section:

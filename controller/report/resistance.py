@@ -28,7 +28,9 @@ def resistance(sources: Sequence[Source]) -> Section:
     parts: list[Part] = []
     socs = [pulse.soc for pulse in every if pulse.soc is not None]
     unknown, has_range = len(every) - len(socs), bool(socs) and max(socs) - min(socs) >= _LEAST_SOC_RANGE
-    is_cycled = any(sum(bool(cycle.health) for cycle in source.cycles) > 2 for source in sources if source.pulses)
+    is_cycled = any(
+        sum(bool(cycle.health) for cycle in source.cycles) > 2 for source in sources if source.pulses
+    )
     if has_range:
         parts.append(_figure("SOC / %", groups, lambda pulse: None if pulse.soc is None else 100 * pulse.soc))
         parts.append(" ".join(dict.fromkeys(source.soc_basis for source in sources if source.pulses)))
