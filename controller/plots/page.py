@@ -12,7 +12,7 @@ from controller.plots.figures import Figure
 
 DRAWING_SCRIPT = Path(__file__).with_name("page.js")
 _MOST_UNROLLED = 40  # rows; a longer table scrolls in a box
-_MOST_IN_A_TILE, _MOST_UNWRAPPED = 50, 22  # characters
+_MOST_IN_A_TILE, _MOST_UNWRAPPED = 50, 20  # characters
 _LEAST_LISTED = 4  # a page with this many sections gets a table of contents
 
 
