@@ -24,6 +24,8 @@ def test_report_is_made_once_and_again_when_its_run_has_changed(tmp_path):
     assert reports.get(run, has_ended=False) == first  # a run under way changes all the time
     assert b"Stopped (simulated)" in until(lambda: reports.get(run, has_ended=True))
 
+    assert b"<dd>46.5 g</dd>" in until(lambda: reports.get(run, has_ended=True, mass_g=46.5))
+
     (run / "run.json").write_text("{")
     os.utime(run / "run.json")
     with pytest.raises(PicyclerError, match=r"could not be made.\n.*run\.json"):
