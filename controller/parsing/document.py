@@ -10,7 +10,7 @@ from pathlib import PurePath
 from typing import Any
 
 from controller.errors import InputError
-from controller.parsing.refusal import KeyPath, Refusal, printable
+from controller.parsing.refusal import KeyPath, Refusal, printable, quote
 
 _SHOWN_CHARS = 100
 
@@ -90,6 +90,18 @@ class Document:
             yield
         except Refusal as refusal:
             raise self.mark(path + refusal.at).error(refusal.cause, refusal.hint) from None
+
+    def as_typed(self, cause: str, path: KeyPath) -> str:
+        """`cause`, in which the last key of `path` is spelled as the user wrote it."""
+        if not (path and (mark := self.key_marks.get(self.prefix + path))):
+            return cause
+        start = mark.column - 1
+        typed = (
+            mark.text[start : start + mark.width]
+            if mark.line
+            else re.split("[ .]", mark.source.partition("=")[0])[-1]
+        )
+        return cause.replace(quote(path[-1]), quote(typed)) if canonical_key(typed) == path[-1] else cause
 
 
 def canonical_key(key: str) -> str:

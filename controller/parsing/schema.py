@@ -241,8 +241,10 @@ def _explain(error: ErrorDetails, model: type[Model], document: Document) -> Inp
     path, context, found = error["loc"], error.get("ctx", {}), quote(error["input"])
     refusal = context.get("error")
     if isinstance(refusal, Refusal):
-        mark = document.mark(path + refusal.at, key=isinstance(refusal, UnknownKey))
-        return mark.error(refusal.cause, refusal.hint)
+        at = path + refusal.at
+        mark = document.mark(at, key=isinstance(refusal, UnknownKey))
+        cause = document.as_typed(refusal.cause, at) if isinstance(refusal, UnknownKey) else refusal.cause
+        return mark.error(cause, refusal.hint)
     key = next((part for part in reversed(path) if isinstance(part, str)), "")
     mark, meaning = document.mark(path), f"`{key}`: {_description(model, path)}"
     if error["type"] == "missing":

@@ -59,8 +59,9 @@ def check_own_law(bench: Loaded[Bench]) -> None:
         try:
             parameter_values(bench.model.control)
         except Refusal as refusal:
-            mark = bench.document.mark(("control", *refusal.at), key=isinstance(refusal, UnknownKey))
-            raise mark.error(refusal.cause, refusal.hint) from None
+            at = ("control", *refusal.at)
+            mark = bench.document.mark(at, key=isinstance(refusal, UnknownKey))
+            raise mark.error(bench.document.as_typed(refusal.cause, at), refusal.hint) from None
 
 
 def own_law_warnings(bench: Bench) -> tuple[str, ...]:

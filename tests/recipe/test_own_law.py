@@ -36,17 +36,23 @@ def test_parameter_comes_from_the_option_the_file_or_the_law(bench):
     assert gains_of(bench("voltage: {kp: 1, ki: 50}"))["voltage"] == {"kp": 1, "ki": 50}
 
 
+def test_an_unknown_parameter_in_an_option_is_named_as_it_was_typed(bench):
+    with pytest.raises(InputError, match="has no parameter `gain_Om`"):
+        gains_of(bench(), "control.gains.gain_Om=0.3")
+
+
 @pytest.mark.parametrize(
     ("changes", "place", "words"),
     [
         ({"gains": "gain_Om: 0.3"}, "5:5", "Did you mean `gain_Ohm`?"),
+        ({"gains": "Gain_Om: 0.3"}, "5:5", "has no parameter `Gain_Om`"),
         ({"gains": "gain_Ohm: 3"}, "5:15", "Use 0 to 1"),
         ({"gains": "gain_Ohm: 0.3 Ohm"}, "5:15", "number"),
         ({"gains": "gain_Ohm: true"}, "5:15", "number"),
         ({"gains": "gain_Ohm: nan"}, "5:15", "number"),
         ({"file": "My Lwa.c"}, "3:8", "Did you mean `lab/My Law.c`?"),
         ({"file": "law.cpp"}, "3:8", "not a C file"),
-        ({"file": "pi"}, "5:5", "unknown key `gain_ohm`"),
+        ({"file": "pi"}, "5:5", "unknown key `gain_Ohm`"),
     ],
 )
 def test_mistake_is_refused_by_line(bench, changes, place, words):
@@ -60,7 +66,7 @@ def test_mistake_is_refused_by_line(bench, changes, place, words):
 def test_another_law_by_option_leaves_the_parameters_behind(bench):
     assert "current" in gains_of(bench(), "control.gains.gain_Ohm=0.4", "control.law=pi")
     assert gains_of(bench(), "control.law=lab/My Law.c")["gain_Ohm"] == 0.3
-    with pytest.raises(InputError, match="unknown key `gain_ohm`"):
+    with pytest.raises(InputError, match="unknown key `gain_Ohm`"):
         gains_of(bench(), "control.law=pi", "control.gains.gain_Ohm=0.4")
 
 
