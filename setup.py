@@ -17,8 +17,8 @@ PRELOAD = Extension(
 CODE = find_namespace_packages(include=["controller*", "drivers*", "hil_rig*"], exclude=["*.__pycache__"])
 
 setup(
-    packages=[*CODE, "controller.configs"],
-    package_dir={"controller.configs": "configs"},
+    packages=[*CODE, "controller.configs", "controller.docs"],
+    package_dir={"controller.configs": "configs", "controller.docs": "docs"},
     py_modules=["picycler"],
     cffi_modules=[
         "controller/core/build.py:builder",

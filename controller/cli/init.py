@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,7 @@ import typer
 
 from controller.cli import options
 from controller.cli.output import Output
+from controller.common.manual import manual_page
 from controller.errors import InputError
 from controller.parsing.refusal import KeyPath
 
@@ -28,23 +30,23 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
     output = Output(sys.stdout)
     copies = _copies(bench, cell)
     try:
-        for name, content in copies.items():
-            target = folder / name
-            written = _write_new(target, content.encode())
-            output.line(f"Wrote {target}" if written else f"Kept  {target} (already there)")
+        written = {name: _write_new(folder / name, content.encode()) for name, content in copies.items()}
     except OSError as error:
         raise InputError(f"{error.filename or folder}: {error.strerror}\nChoose another folder.") from None
 
-    output.line()
+    for line in _summary(folder, written):
+        output.line(line)
+    output.line(f"\nThe manual, which the files' comments call docs/, is in {manual_page()}")
     loaded = load_bench(bench)
     if loaded.instruments:
         output.line(
-            "For real instruments, put their addresses into bench.yaml, and follow docs/guides/instruments.md."
+            "For real instruments, put their addresses into bench.yaml, and follow its guides/instruments.md."
         )
     if "my-bench.yaml" in copies:
-        output.line("For real hardware, follow the first power-up in docs/guides/own-bench.md.")
+        output.line("For real hardware, follow the first power-up in its guides/own-bench.md.")
     if "my_law.c" in copies:
-        output.line("For a control law of your own, edit my_law.c, and follow docs/guides/control-law.md.")
+        output.line("For a control law of your own, edit my_law.c, and follow its guides/control-law.md.")
+    output.line()
     output.line("Put your cell's data sheet into cell.yaml, then:")
     if folder != Path():
         output.line(f"  cd {shlex.quote(str(folder))}")
@@ -53,6 +55,16 @@ def init(folder: Folder, bench: options.Bench = options.DEFAULT_BENCH, cell: opt
     recipe = "monitor.yaml --with days=1" if loaded.monitor else f"{recipe}.yaml"
     for command in ("check", "run"):
         output.line(f"  picycler {command} recipes/{recipe} --bench bench.yaml --cell cell.yaml")
+
+
+def _summary(folder: Path, written: dict[str, bool]) -> Iterator[str]:
+    """One line for each file at the top, and one for the files of each subfolder."""
+    groups: dict[tuple[bool, str], list[str]] = {}
+    for name, is_new in written.items():
+        groups.setdefault((is_new, name.partition("/")[0]), []).append(name)
+    for (is_new, top), names in groups.items():
+        what = f"{folder / top}/, {len(names)} files" if len(names) > 1 else folder / names[0]
+        yield f"Wrote {what}" if is_new else f"Kept  {what} (already there)"
 
 
 def _copies(bench: str, cell: str | None) -> dict[str, str]:

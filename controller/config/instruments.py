@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from controller.common.manual import manual_page
 from controller.config.wiring import SPI_BUSES, Pin, Thermometer
 from controller.errors import InputError
 from controller.parsing.refusal import KeyPath, Refusal, quote
@@ -125,7 +126,8 @@ class Instruments(Model):
             return address
         raise InputError(
             f"The bench gives no address for its {role}.\n"
-            f"Add `instruments.{role}.address` to its file, or set {variable}. See docs/guides/instruments.md."
+            f"Add `instruments.{role}.address` to its file, or set {variable}. "
+            f"See {manual_page('guides/instruments.md')}"
         )
 
     @model_validator(mode="after")

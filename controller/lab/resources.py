@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from controller.common.manual import manual_page
 from controller.config.instruments import Instruments, address_variable, canonical_address
 from controller.config.pi_setup import SOCS
 from controller.config.wiring import SPI_BUSES, Hardware, Thermometer
@@ -102,7 +103,8 @@ def _instrument_needs(channel: Channel, instruments: Instruments) -> Iterator[Ne
         try:
             address = canonical_address(instruments.address_of(role))
         except InputError:
-            hint = f"Add `set: [{key}=...]`, or set {address_variable(role)}. See docs/guides/instruments.md."
+            guide = manual_page("guides/instruments.md")
+            hint = f"Add `set: [{key}=...]`, or set {address_variable(role)}. See {guide}"
             raise channel.mark.error(f"channel {channel.name} has no address for its {role}", hint) from None
         yield Need(
             f"the instrument at {address}",

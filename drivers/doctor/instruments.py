@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from functools import partial
 
+from controller.common.manual import manual_page
 from controller.config.bench import Bench
 from controller.config.cell import Cell
 from controller.config.instruments import Instruments, Role
@@ -136,5 +137,5 @@ def _if_host_stops(bench: Bench, rack: Rack | None) -> Finding:
     risk = "Only the instruments then protect the cell"
     if any(one.holds_voltage and not one.longest_timer_s for one in rack.instruments.values()):
         risk = "The cell is held at that voltage until someone comes, which ages it"
-    fix = f"{risk}. `instruments.relay` adds an independent way off; see docs/hardware.md."
+    fix = f"{risk}. `instruments.relay` adds an independent way off. See {manual_page('hardware.md')}"
     return Finding(_HOST_STOPS, "warn", f"There is no relay. {alone}", fix)

@@ -47,6 +47,5 @@ def import_extra(name: str) -> ModuleType:
         return importlib.import_module(name)
     except ImportError as error:
         raise HardwareError(
-            f"The Python package {error.name or name} is not installed.",
-            "In picycler's folder, run `pip install '.[pi]'`.",
+            f"A Pi's chips need an extra, for {error.name or name}. Install it with: pip install 'picycler[pi]'"
         ) from None

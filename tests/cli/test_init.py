@@ -61,6 +61,15 @@ def test_an_edited_file_is_kept_and_a_missing_one_restored(picycler):
     assert "Wrote bench.yaml" in out
 
 
+def test_the_output_is_short_counts_every_file_and_leads_to_the_manual(picycler):
+    out = picycler("init", "lab").out
+    counts = re.findall(r"(?m)^Wrote \S+(?: (\d+) files)?$", out)
+    assert sum(int(count or 1) for count in counts) == sum(path.is_file() for path in Path("lab").rglob("*"))
+    assert len(out.splitlines()) <= 24
+    manual = Path(re.search(r"(?m)^The manual.* is in (.*)", out)[1])
+    assert {(manual / page).is_file() for page in re.findall(r"guides/\S+md", out)} == {True}
+
+
 def test_another_cell_can_be_the_starting_point(picycler):
     picycler("init", ".", "--cell", "lfp")
     assert load_cell("cell.yaml") == load_cell("lfp")

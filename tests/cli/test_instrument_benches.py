@@ -28,6 +28,6 @@ def test_init_keeps_the_way_to_a_users_command_set(picycler, tmp_path):
     Path("own.yaml").write_text(preset.replace("model: dl3000", "model: mine.yaml"), encoding="utf-8")
     Path("mine.yaml").touch()
     result = picycler("init", "lab", "--bench", "own.yaml")
-    assert "docs/guides/instruments.md" in result.out
+    assert "guides/instruments.md" in result.out
     copied = load_bench("lab/bench.yaml")
     assert (copied.cell, copied.instruments.load.model) == ("cell.yaml", str(tmp_path / "mine.yaml"))
