@@ -12,6 +12,7 @@ from tests.end_to_end import fork_server
 from tests.end_to_end.harness import Run, RunRecipe, run_into
 from tests.end_to_end.ideal import SMALL_CELL
 from tests.samples import Files
+from tests.shared_folder import SharedFolder
 
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 os.environ["PICYCLER_SYSROOT"] = "/nonexistent"  # no test opens a real device node
@@ -58,12 +59,8 @@ def _own_cache(tmp_path_factory: pytest.TempPathFactory) -> None:
 
 
 @pytest.fixture(scope="session")
-def shared(pytestconfig: pytest.Config) -> Path:
-    """The examples and measured data beside the checkout."""
-    folder = pytestconfig.rootpath.parent / "shared"
-    if not folder.is_dir():
-        pytest.skip("needs the examples and measured data in ../shared")
-    return folder
+def shared(pytestconfig: pytest.Config) -> SharedFolder:
+    return SharedFolder(pytestconfig.rootpath.parent / "shared")
 
 
 @pytest.fixture(scope="session")

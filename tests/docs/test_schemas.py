@@ -39,7 +39,7 @@ def test_the_schema_is_valid_and_every_preset_fits_it(kind):
 
 @pytest.mark.parametrize("name", ["cell", "cycle", "tour"])
 def test_the_shared_examples_fit(shared, name):
-    data = read(shared / "examples" / f"{name}.yaml")
+    data = read(shared / f"examples/{name}.yaml")
     validator(kind_of(data)).validate(data)
 
 

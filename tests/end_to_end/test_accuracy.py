@@ -1,7 +1,5 @@
 """Whole runs against published figures, an independent integration and PyBaMM."""
 
-from pathlib import Path
-
 import pytest
 from pytest import approx
 
@@ -47,7 +45,7 @@ def test_the_yardstick_itself_gives_the_reference_cycle():
     assert bench.soc == approx(REFERENCE_FINAL_SOC, abs=1e-5)
 
 
-def test_example_cycle_meets_the_reference(run_recipe: RunRecipe, shared: Path):
+def test_example_cycle_meets_the_reference(run_recipe: RunRecipe, shared):
     run = run_recipe(shared / "examples/cycle.yaml", "--soc", "20%", cell=shared / "examples/cell.yaml")
 
     assert run.each("type") == ["CC_CHG", "CV_CHG", "REST", "CC_DCH"]

@@ -1,7 +1,5 @@
 """Loops, their conditions and the cycle count."""
 
-from pathlib import Path
-
 import pytest
 from pytest import approx
 
@@ -140,7 +138,7 @@ def test_loop_marked_as_the_cycle_counts_its_passes(run_recipe: RunRecipe):
 
 
 @pytest.fixture(scope="module")
-def tour(run_recipe: RunRecipe, shared: Path) -> Run:
+def tour(run_recipe: RunRecipe, shared) -> Run:
     return run_recipe(shared / "examples/tour.yaml", "--soc", "90%", cell=shared / "examples/cell.yaml")
 
 

@@ -76,8 +76,7 @@ def test_reading_a_folder_neither_compiles_nor_loads_its_law(folder, tmp_path, m
 
 
 def test_shared_example_runs_the_reference_cycle(shared, run_recipe):
-    examples = shared / "examples"
-    options = ("--soc", "0.2", "--set", f"control.law={examples / 'my_law.c'}")
-    run = run_recipe(examples / "cycle.yaml", *options, cell=examples / "cell.yaml")
+    options = ("--soc", "0.2", "--set", f"control.law={shared / 'examples/my_law.c'}")
+    run = run_recipe(shared / "examples/cycle.yaml", *options, cell=shared / "examples/cell.yaml")
 
     assert run.each("duration_s") == approx(REFERENCE_DURATIONS_S, rel=0.005)

@@ -12,7 +12,7 @@ US06_DURATION_S = 4818.87
 US06_DISCHARGED_AH = 2.586  # by the counter of the tester that measured it
 
 
-def test_measured_us06_trace_moves_its_measured_charge(run_recipe: RunRecipe, shared: Path):
+def test_measured_us06_trace_moves_its_measured_charge(run_recipe: RunRecipe, shared):
     trace = shared / "data/panasonic_18650pf/us06_25degC.csv.gz"
     recipe = f"steps: [{{profile: '{trace}', scale: 0.4}}]"
     (step,) = run_recipe(recipe, "--soc", "90%", cell=shared / "examples/cell.yaml").steps

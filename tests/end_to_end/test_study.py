@@ -126,7 +126,7 @@ def test_a_study_that_is_killed_twenty_times_has_the_same_steps_and_variables(fi
 
 
 @pytest.mark.soak
-def test_the_example_study_stops_under_80_percent_even_if_killed(shared: Path, files: Files, tmp_path: Path):
+def test_the_example_study_stops_under_80_percent_even_if_killed(shared, files: Files, tmp_path: Path):
     arguments = [shared / "examples/study.yaml", "--fast", "--cell", aged_cell(files, "nmc", 0.1, 0.1)]
     whole = run_into(tmp_path / "whole", *arguments)
 

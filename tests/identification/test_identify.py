@@ -158,7 +158,7 @@ def test_bad_input_names_its_cause(tmp_path, currents_A, keys, cause):
 
 @pytest.mark.long
 def test_hppc_on_the_example_cell_gives_it_back(shared, run_recipe):
-    run = run_recipe("hppc", "--set", "loop.rate=2kHz", cell=shared / "examples" / "cell.yaml")
+    run = run_recipe("hppc", "--set", "loop.rate=2kHz", cell=shared / "examples/cell.yaml")
 
     for method in ("whole", "pulse"):
         model = controller.identify(run.folder, method=method).cell.model

@@ -19,7 +19,7 @@ FILES = {"us06": "us06_25degC.csv.gz", "mixed": "mixed_cycle1_25degC.csv.gz"}
 
 @pytest.fixture(scope="module")
 def folder(shared):
-    return shared / "data" / "panasonic_18650pf"
+    return shared / "data/panasonic_18650pf"
 
 
 def fit(folder, out, *more):
@@ -97,7 +97,7 @@ def test_one_file_from_0_and_25_degrees_predicts_us06_at_10_and_25(folder):
 
 def test_lfp_is_followed_from_full_and_honest_on_its_plateau(shared):
     """Kawakita de Souza's A123 cell."""
-    folder = shared / "data" / "a123_26650_lfp"
+    folder = shared / "data/a123_26650_lfp"
     names = ("ocv_c30_discharge", "ocv_c30_charge", "dyn50")
     cell = controller.identify(*(folder / f"{name}_25degC.csv.gz" for name in names)).cell
     log = read_log(folder / "udds_25degC.csv")

@@ -27,7 +27,7 @@ def test_the_example_loads(shared):
         "realtime",
         1000,
     )
-    assert setup.folder == (shared / "examples/lab-data").resolve()
+    assert setup.folder == (shared / "examples").joinpath("lab-data").resolve()
 
 
 def test_jobs_wait_for_their_sample_and_follow_one_another_on_the_same_cell(open_lab):

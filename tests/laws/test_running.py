@@ -137,9 +137,10 @@ def test_open_loop_gives_the_current_of_ohms_law(tmp_path: Path):
 
 @pytest.mark.long
 @pytest.mark.parametrize("law", ["lqg", "deadbeat"])
-def test_meets_the_reference_cycle(law: str, shared: Path):
-    examples = shared / "examples"
-    chosen = load(examples / "cycle.yaml", cell=examples / "cell.yaml", overrides=[f"control.law={law}"])
+def test_meets_the_reference_cycle(law: str, shared):
+    chosen = load(
+        shared / "examples/cycle.yaml", cell=shared / "examples/cell.yaml", overrides=[f"control.law={law}"]
+    )
     summary = run(chosen, 0.2).summary
     steps = summary["steps"]
     assert [step["duration_s"] for step in steps] == approx(reference.REFERENCE_DURATIONS_S, rel=0.005)

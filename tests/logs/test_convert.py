@@ -41,7 +41,7 @@ def assert_reads_the_same(source, out):
 
 @pytest.mark.parametrize("name", EXPORTS)
 def test_measured_export_converts_to_its_published_figures(convert, shared, name):
-    source = shared / "data/cycler_exports" / name
+    source = shared / f"data/cycler_exports/{name}"
     assert convert(source)[0] == 0
     rows, last_s, volts, amperes, charge_Ah = EXPORTS[name]
     time_s, voltage_V, current_A, *_, in_Ah, out_Ah, net_Ah = np.loadtxt(
@@ -60,7 +60,7 @@ def test_measured_export_converts_to_its_published_figures(convert, shared, name
 @pytest.mark.parametrize("name", EXPORTS)
 def test_batterydf_accepts_the_result(convert, shared, name):
     bdf = pytest.importorskip("bdf", reason="needs batterydf: ./dev peers")
-    convert(shared / "data/cycler_exports" / name, "out.bdf.csv")
+    convert(shared / f"data/cycler_exports/{name}", "out.bdf.csv")
     assert bdf.validate(Path("out.bdf.csv"))["ok"]
 
 

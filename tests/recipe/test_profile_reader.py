@@ -100,7 +100,7 @@ def test_power_profile_is_refused_only_if_no_voltage_could_carry_it(files: Files
     )
 
 
-def test_measured_us06_moves_its_published_charge(files: Files, shared: Path):
+def test_measured_us06_moves_its_published_charge(files: Files, shared):
     trace = shared / "data/panasonic_18650pf/us06_25degC.csv.gz"
     recipe = files.write("us06.yaml", recipe_of(f"{{profile: '{trace}', scale: 0.4}}"))
     loaded = load(recipe, cell=shared / "examples/cell.yaml").plan.steps[0].profile

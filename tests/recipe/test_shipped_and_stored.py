@@ -64,7 +64,7 @@ def test_preset_cell_passes_both_end_voltages_before_its_limits(name: str):
     assert low_V < ocv.at(0) < cell.cutoff_voltage_V < cell.charge_voltage_V < ocv.at(1) < high_V
 
 
-def test_the_tour_loads_as_it_stands(shared: Path):
+def test_the_tour_loads_as_it_stands(shared):
     setup = load(shared / "examples/tour.yaml", cell=shared / "examples/cell.yaml")
     steps = [step for step in walk(setup.plan.steps) if isinstance(step, Step)]
     assert " ".join(s.type for s in steps) == "CCCV_CHG REST CC_DCH REST CP_DCH REST CC_CHG CC_CHG REST"

@@ -73,7 +73,7 @@ def write_recipe(folder: Path, steps: list) -> Path:
 
 
 @pytest.mark.parametrize(("law", "soc", "seed"), [("pi", 0.5, 1), ("lqg", 0.15, 2), ("deadbeat", 0.9, 3)])
-def test_a_bare_step_matches_the_example_cell_at_every_frequency(shared: Path, law, soc, seed):
+def test_a_bare_step_matches_the_example_cell_at_every_frequency(shared, law, soc, seed):
     def example_Ohm(frequency_Hz):
         s, slope_V = 2j * np.pi * frequency_Hz, 1.7 - 2.6 * soc + 2.46 * soc**2
         return 0.03 + 0.015 / (1 + 30 * s) + 0.02 / (1 + 600 * s) + slope_V / (2.5 * 3600 * s)

@@ -58,7 +58,7 @@ def test_made_file_is_known_by_its_content(tmp_path):
 @pytest.mark.parametrize("name", COUNTERS_MAH)
 @pytest.mark.long
 def test_measured_file_agrees_with_its_counters_and_the_second_library(shared, name):
-    path = shared / "data/cycler_exports" / name
+    path = shared / f"data/cycler_exports/{name}"
     moved_mAh = 1000 * np.diff(read_log(path).net_Ah)
     assert (moved_mAh.clip(0).sum(), -moved_mAh.clip(None, 0).sum()) == approx(COUNTERS_MAH[name], rel=0.005)
     assert_agrees_with_the_second_library(path)

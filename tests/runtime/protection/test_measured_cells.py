@@ -67,11 +67,11 @@ def findings(path, cell):
 def test_measured_cell_passes_under_any_rating_in_the_range(shared, name, rating):
     cell, capacity_Ah = (PANASONIC, 2.9) if name.startswith("panasonic") else (A123, 2.5)
 
-    assert findings(shared / "data" / name, cell | {"capacity": f"{rating * capacity_Ah} Ah"}) == []
+    assert findings(shared / f"data/{name}", cell | {"capacity": f"{rating * capacity_Ah} Ah"}) == []
 
 
 def test_measured_lfp_charge_under_another_chemistrys_file_trips_in_time(shared):
-    path = shared / "data" / "a123_26650_lfp" / "ocv_c30_charge_25degC.csv.gz"
+    path = shared / "data/a123_26650_lfp/ocv_c30_charge_25degC.csv.gz"
     ((name, voltage_V),) = findings(path, PANASONIC)
 
     assert name == "voltage-too-flat"
