@@ -49,7 +49,9 @@ def cycle_table(cycles: Sequence[Cycle], first_title: str = "Cycle") -> Table:
     ]
     if any(map(_holds_several, cycles)):
         titles += ["Charges", "Discharges"]
-        rows = [[*row, str(cycle.charges), str(cycle.discharges)] for row, cycle in zip(rows, cycles, strict=True)]
+        rows = [
+            [*row, str(cycle.charges), str(cycle.discharges)] for row, cycle in zip(rows, cycles, strict=True)
+        ]
     return Table(titles, rows)
 
 
@@ -62,13 +64,19 @@ def reference_table(tests: Sequence[ReferenceTest]) -> Table:
     return Table(["Name", "At cycle", f"Capacity {m}Ah", "Of the first %"], rows)
 
 
-def reference_series(tests: Sequence[ReferenceTest], label: str = "") -> list[Series]:
+def without_reference_tests(cycles: Sequence[Cycle], tests: Sequence[ReferenceTest]) -> list[Cycle]:
+    """A recipe may count each reference test as a cycle."""
+    tested = {(test.name, test.cycle) for test in tests}
+    return [cycle for cycle in cycles if (cycle.reference_test, cycle.number) not in tested]
+
+
+def reference_series(tests: Sequence[ReferenceTest], label: str = "", per_Ah: float = 1.0) -> list[Series]:
     """For a fade plot: one series for each name."""
     return [
         Series(
             f"{label}: {name}" if label else f"Reference test: {name}",
             [test.cycle for test in tests if test.name == name],
-            [test.capacity_Ah for test in tests if test.name == name],
+            [per_Ah * test.capacity_Ah for test in tests if test.name == name],
             "joined",
         )
         for name in dict.fromkeys(test.name for test in tests)
@@ -99,14 +107,18 @@ def cycle_remarks(cycles: Sequence[Cycle], *, anode: bool = False) -> list[str]:
     if anode:
         remarks.append("Efficiency is each charge over the discharge just before it.")
     elif any(map(_is_paired_across_cycles, cycles)):
-        remarks.append("Efficiency is each discharge over the charge just before it, which may be in the cycle before.")
+        remarks.append(
+            "Efficiency is each discharge over the charge just before it, which may be in the cycle before."
+        )
     numbers: dict[tuple[str, str], list[int]] = {}
     for cycle in cycles:
         no_efficiency, no_health = cycle.why_no_efficiency, cycle.why_no_health
         if no_efficiency and no_efficiency == no_health:
             reasons = [("efficiency or health", no_efficiency)]
         else:
-            reasons = [(what, why) for what, why in (("efficiency", no_efficiency), ("health", no_health)) if why]
+            reasons = [
+                (what, why) for what, why in (("efficiency", no_efficiency), ("health", no_health)) if why
+            ]
         for reason in reasons:
             numbers.setdefault(reason, []).append(cycle.number)
     remarks += [f"No {what} for {_listed(found)}: {why}." for (what, why), found in numbers.items()]
@@ -125,7 +137,9 @@ def _holds_several(cycle: Cycle) -> bool:
 def _is_paired_across_cycles(cycle: Cycle) -> bool:
     """Whether its efficiency differs from its own Out over its own In."""
     efficiency = cycle.coulombic_efficiency
-    return efficiency is not None and not np.isclose(efficiency * cycle.charged_Ah, cycle.discharged_Ah, atol=0)
+    return efficiency is not None and not np.isclose(
+        efficiency * cycle.charged_Ah, cycle.discharged_Ah, atol=0
+    )
 
 
 def _listed(numbers: Sequence[int]) -> str:
@@ -135,11 +149,18 @@ def _listed(numbers: Sequence[int]) -> str:
 
 
 def sections(analysis: Analysis) -> list[Section]:
-    cycles, tests, edges, curves = analysis.cycles, analysis.reference_tests, analysis.resistances, analysis.dq_dv
+    cycles, tests, edges, curves = (
+        analysis.cycles,
+        analysis.reference_tests,
+        analysis.resistances,
+        analysis.dq_dv,
+    )
     trend = [_trend(cycles, tests)] if len(cycles) > 2 or len(tests) > 1 else []
     found = [Section("Cycles", [*trend, cycle_table(cycles), *cycle_remarks(cycles, anode=analysis.anode)])]
     if analysis.outside_cycles:
-        found.append(Section("Steps outside the cycles", [cycle_table(analysis.outside_cycles, "After cycle")]))
+        found.append(
+            Section("Steps outside the cycles", [cycle_table(analysis.outside_cycles, "After cycle")])
+        )
     if tests:
         found.append(Section("Reference tests", [reference_table(tests)]))
     if edges:
@@ -164,17 +185,13 @@ def overview(log: Log) -> Figure:
 
 
 def _trend(cycles: Sequence[Cycle], tests: Sequence[ReferenceTest]) -> Figure:
+    cycles = without_reference_tests(cycles, tests)
+
     def points(name: str, values: Sequence[float | None], scale: float) -> list[Series]:
         return [Series(name, [cycle.number for cycle in cycles], _scaled(values, scale), "points")]
 
     has_health = any(cycle.health for cycle in cycles)
-    tested = {(test.name, test.cycle) for test in tests}
-    full_Ah = [
-        cycle.capacity_Ah
-        if (cycle.health or not has_health) and (cycle.reference_test, cycle.number) not in tested
-        else None
-        for cycle in cycles
-    ]
+    full_Ah = [cycle.capacity_Ah if cycle.health or not has_health else None for cycle in cycles]
     efficiencies = [cycle.coulombic_efficiency for cycle in cycles]
     return Figure(
         "Cycle",

@@ -14,7 +14,8 @@ _SAME_TIME_S = 0.002
 _SAME_V, _SAME_CURRENT = 0.001, 0.002  # the current as a share of the largest
 _LONGEST_SEAM = 5  # usual intervals between rows; a longer seam is a gap
 _CLOCK_SLACK_S = 2.0  # testers round their dates to whole seconds
-_OTHER_BATTERY, _NOTABLE_JUMP = 1.8, 0.1  # a ratio of voltages, and a share of the voltage
+_OTHER_BATTERY = 1.8  # the ratio of two voltage ranges
+_NOTABLE_JUMP, _IMPOSSIBLE_JUMP = 0.1, 2 / 3  # shares of the highest voltage
 
 
 def join_logs(parts: Sequence[Log], path: Path) -> Log:
@@ -86,7 +87,9 @@ def _placed(part: Log, before: Log, placed: Log, notes: list[str]) -> Log:
         raise _not_one_test(before, part, "the second only repeats rows of the first")
     seam_s = time_s[repeated] - before.time_s[-1]
     if repeated:
-        notes.append(f"The first {repeated:,} rows of {_name(part)} repeat {_name(before)}, and were dropped.")
+        notes.append(
+            f"The first {repeated:,} rows of {_name(part)} repeat {_name(before)}, and were dropped."
+        )
         start_Ah = placed.net_Ah[-1] - part.net_Ah[repeated - 1]
     elif seam_s < -_CLOCK_SLACK_S:
         raise _not_one_test(before, part, f"they overlap by {-seam_s:,.0f} s, with different readings")
@@ -98,13 +101,17 @@ def _placed(part: Log, before: Log, placed: Log, notes: list[str]) -> Log:
         if seam_s <= _LONGEST_SEAM * max(_usual_s(before), _usual_s(part)):
             start_Ah += (before.current_A[-1] + part.current_A[0]) * seam_s / 7200
         else:
-            notes.append(f"No charge was counted in the {seam_s:,.0f} s before {_name(part)}. Is a file missing?")
+            notes.append(
+                f"No charge was counted in the {seam_s:,.0f} s before {_name(part)}. Is a file missing?"
+            )
     cycle = part.cycle
     if cycle is not None and before.cycle is not None and placed.cycle is not None:
         first, last = cycle[repeated], before.cycle[-1]
         if not repeated and (first < last or (restarts and first == last == before.cycle[0] <= 1)):
             cycle = cycle - first + placed.cycle[-1] + 1
-            notes.append(f"The cycles of {_name(part)} start again, and were numbered on from {cycle[0]:.0f}.")
+            notes.append(
+                f"The cycles of {_name(part)} start again, and were numbered on from {cycle[0]:.0f}."
+            )
         else:
             cycle = cycle + placed.cycle[-1] - last
     new = slice(repeated, None)
@@ -156,7 +163,10 @@ def _check_voltage(part: Log, before: Log, notes: list[str]) -> None:
     end_V, start_V = before.voltage_V[-1], part.voltage_V[0]
     lower, higher = sorted((np.abs(before.voltage_V), np.abs(part.voltage_V)), key=np.max)
     jump = f"the voltage jumps from {end_V:.4g} V to {start_V:.4g} V"
-    if higher.min() > max(_OTHER_BATTERY * lower.max(), lower.max() + 1):
+    is_apart = higher.min() > _OTHER_BATTERY * lower.max()
+    jump_V = abs(start_V - end_V)
+    # Near 0 V, as in an anode half cell, a ratio says nothing.
+    if jump_V > 1 and (is_apart or jump_V > _IMPOSSIBLE_JUMP * higher.max()):
         raise _not_one_test(before, part, jump)
-    if abs(start_V - end_V) > _NOTABLE_JUMP * higher.max():
+    if jump_V > _NOTABLE_JUMP * higher.max():
         notes.append(f"From {_name(before)} to {_name(part)} {jump}. Are they of one cell, and in order?")

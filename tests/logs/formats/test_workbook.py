@@ -52,6 +52,7 @@ def test_neware_records_are_found_among_cycles_and_steps(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("origin", [START, timedelta(0), timedelta(hours=23.9), timedelta(days=70)], ids=str)
+@pytest.mark.long
 def test_cells_typed_as_dates_or_durations(tmp_path, kind, origin):
     rows = [[None, origin + timedelta(seconds=t), v, i] for t, v, i in ROWS]
     rows[5].append("a remark\tbeside\nthe table")
@@ -80,11 +81,15 @@ def test_a_summary_is_not_read_in_place_of_records_with_unknown_headings(tmp_pat
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_error_names_the_sheet_and_the_row(tmp_path, kind):
-    sheets = {"One": [HEADER, *ROWS[:50]], "Two": [[None], HEADER, *ROWS[50:60], [600, "3.7 V", -1.5], *ROWS[61:]]}
+    sheets = {
+        "One": [HEADER, *ROWS[:50]],
+        "Two": [[None], HEADER, *ROWS[50:60], [600, "3.7 V", -1.5], *ROWS[61:]],
+    }
     with pytest.raises(InputError, match=f"book.{kind}, row 13 of sheet `Two`: `3.7 V`"):
         read_log(write_book(tmp_path / f"book.{kind}", sheets))
 
 
+@pytest.mark.long
 def test_measured_arbin_book_agrees_with_its_counters(shared):
     log = read_log(shared / "data/cycler_exports/arbin_graphite.xlsx")
     moved_mAh = 1000 * np.diff(log.net_Ah)
