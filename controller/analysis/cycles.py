@@ -23,23 +23,23 @@ _NO_DISCHARGE = "there is no {discharge}"
 
 @dataclass(frozen=True)
 class Cycle:
-    number: int
-    start_s: float
-    duration_s: float
-    charged_Ah: float
-    discharged_Ah: float
-    charged_Wh: float
-    discharged_Wh: float
+    number: int  # the log's own number, or else counted from 1
+    start_s: float  # the test time at its start
+    duration_s: float  # its length, with its rests
+    charged_Ah: float  # the sum of the net charge's rises from row to row
+    discharged_Ah: float  # the sum of the net charge's falls
+    charged_Wh: float  # the sum of each rise times its mean voltage
+    discharged_Wh: float  # the sum of each fall times its mean voltage
     capacity_Ah: float  # the deepest discharge, net of any regeneration; with `anode`, the deepest charge
     #: The discharge over the charge before it, which may be in the cycle before. With `anode`, the charge over
     #: the discharge before it. None if it would mislead.
     coulombic_efficiency: float | None
     energy_efficiency: float | None  # of the same pair; None with `anode`
-    health: float | None  # None unless the discharge is a full one
+    health: float | None  # the capacity over the rated or the first full one; None unless it is full
     charges: int = 0  # how many charges it holds, not counting short pulses
     discharges: int = 0  # how many discharges it holds
-    why_no_efficiency: str | None = None  # the reason, in words
-    why_no_health: str | None = None  # the reason, in words, if the discharge is not a full one
+    why_no_efficiency: str | None = None  # the reason why the efficiency is withheld
+    why_no_health: str | None = None  # the reason why the discharge does not count as a full one
     reference_test: str | None = None  # the name of the reference test that it holds
 
 

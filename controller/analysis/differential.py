@@ -32,7 +32,7 @@ class DqDvCurve:
     cycle: int  # the cycle's number
     direction: Literal["charge", "discharge"]  # the half of the cycle
     voltage_V: Floats  # the voltages, in rising order
-    dq_dv_Ah_per_V: Floats  # dQ/dV at each voltage, positive in both directions
+    dq_dv_Ah_per_V: Floats  # the value of dQ/dV at each voltage, positive in both directions
 
 
 def dq_dv(log: Log, spans: list[tuple[int, int, int]] | None = None) -> list[DqDvCurve]:

@@ -21,13 +21,13 @@ _LONGEST_YEARS = 5
 class Analysis:
     """Its fields are the keys of `analyse --json`."""
 
-    rows: int
-    notes: tuple[str, ...]
-    cycles_inferred: bool  # from the current, because the log does not count them
-    cycles: list[Cycle]
-    resistances: list[Edge]
-    dq_dv: list[DqDvCurve]
-    #: A run's steps after a `cycle: true` loop. Each `number` is that of the cycle before them.
+    rows: int  # the number of rows that were read
+    notes: tuple[str, ...]  # what was assumed and dropped
+    cycles_inferred: bool  # whether the cycles were found from the current, because the log has no numbers
+    cycles: list[Cycle]  # the figures of each cycle
+    resistances: list[Edge]  # the DC resistance at each step in the current
+    dq_dv: list[DqDvCurve]  # the curve of each cycle's longest unbroken charge and discharge
+    #: A run's steps after a `cycle: true` loop. They have a cycle's fields, and the number of the cycle before them.
     outside_cycles: list[Cycle] = field(default_factory=list)
     reference_tests: list[ReferenceTest] = field(default_factory=list)  # a run's named capacity checks
     anode: bool = False  # whether a cycle was taken as a discharge and then a charge

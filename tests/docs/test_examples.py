@@ -77,7 +77,7 @@ def test_a_newcomers_commands_run(name, folder):
 
 def test_python_examples_run():
     names = {}
-    for block in blocks("python", [ROOT / "docs/python-api.md"]):
+    for block in blocks("python", [ROOT / "docs/guides/python.md"]):
         exec(compile(block.text, str(block), "exec"), names)
     assert names["found"].soc[-1] == approx(names["record"].summary["truth"]["soc"][0], abs=0.02)
     assert len(names["points"]) == names["sweep"].steps["resistance_Ohm"].count() > 2
