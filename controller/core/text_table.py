@@ -63,7 +63,7 @@ class TextTable:
         return self._rows["indent"]
 
     def first_bytes(self) -> NDArray[np.uint8]:
-        return self._bytes[self._rows["start"]]
+        return np.asarray(self._bytes[self._rows["start"]], np.uint8)
 
     def keep(self, rows: NDArray[np.bool_]) -> None:
         self._rows, self._spans = self._rows[rows], self._spans.compress(rows, axis=1)
