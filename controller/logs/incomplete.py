@@ -20,7 +20,7 @@ _LONGEST_DROPOUT = 8  # rows
 
 def drop_incomplete(table: LogColumns) -> None:
     missing = np.array([np.isnan(table.columns[name]) for name in NEEDED])
-    bad = missing.any(axis=0)
+    bad = np.asarray(missing.any(axis=0))
     if count := np.count_nonzero(bad):
         if (row := _first_unreadable(table, missing)) is not None:
             raise table.not_a_number(row, NEEDED[np.argmax(missing[:, row])])
@@ -46,7 +46,7 @@ def _first_unreadable(table: LogColumns, missing: NDArray[np.bool_]) -> int | No
         index = table.header.columns[NEEDED[np.argmax(missing[:, row])]].index
         field = fields[index] if index < len(fields) else ""
         if _NUMBER.fullmatch(field):
-            return row
+            return int(row)
         # A row with no reading at all is a remark, unless it is mostly digits.
         is_data = not missing[:, row].all() or len(re.findall(r"\d", text)) > len(text) / 2
         if is_data and re.search(r"\d|^#[^N]", field):

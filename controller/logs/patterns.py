@@ -37,7 +37,7 @@ class Group:
         if half := self.text("half").lower():
             hours = np.where(hours > 12, hours, hours % 12 + 12 * (half == "p"))
         fraction_s = self.number("fraction") / 10 ** len(self.text("fraction"))
-        return (hours * 60 + self.number("m")) * 60 + self.number("s") + fraction_s
+        return np.asarray((hours * 60 + self.number("m")) * 60 + self.number("s") + fraction_s)
 
 
 def groups(texts: list[str], patterns: tuple[re.Pattern[str], ...]) -> Iterator[Group]:
