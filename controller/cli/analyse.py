@@ -82,6 +82,9 @@ def analyse(
     else:
         output.sentence("\nNo DC resistance: the log has no step between two steady currents.")
     if curves:
+        # Each direction is sampled alone, or else every second curve could be all charges.
+        halves = [[curve for curve in curves if curve.direction == way] for way in ("charge", "discharge")]
+        shown = [curve for half in halves if half for curve in sheet.spread(half, _MOST_CURVES // 2)]
         rows = [
             [
                 str(curve.cycle),
@@ -89,7 +92,7 @@ def analyse(
                 f"{curve.voltage_V[at]:.3f}",
                 f"{curve.dq_dv_Ah_per_V[at]:.4g}",
             ]
-            for curve in sheet.spread(curves, _MOST_CURVES)
+            for curve in sorted(shown, key=lambda curve: curve.cycle)
             for at in [curve.dq_dv_Ah_per_V.argmax()]
         ]
         show("Highest peak of dQ/dV", plots.Table(["Cycle", "Direction", "At V", "Ah/V"], rows), len(curves))

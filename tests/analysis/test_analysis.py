@@ -144,3 +144,11 @@ def test_measured_capacities_and_pulses(shared, capfd):
     assert slow["health"] == approx(2.99732 / 2.9, abs=1e-4)
     edges = json.loads(analyse(capfd, folder / "hppc_25degC.csv.gz", "--json")[1])["resistances"]
     assert sum(edge["from_A"] == 0 for edge in edges) == 67
+
+
+def test_the_printed_peaks_hold_both_directions(capfd, tmp_path):
+    log = log_of([(1, 3600), (-1, 3600)] * 3 + [(1, 3600)], row_s=30)
+    rows = np.column_stack([log.time_s, log.voltage_V, log.current_A])
+    np.savetxt(tmp_path / "log.csv", rows, "%.6f", ",", header="time_s,voltage_V,current_A", comments="")
+    peaks = analyse(capfd, tmp_path / "log.csv")[1].partition("Highest peak")[2]
+    assert (peaks.count(" charge"), peaks.count(" discharge")) == (2, 2)

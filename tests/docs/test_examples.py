@@ -92,7 +92,8 @@ def test_each_export_is_in_the_reference_with_its_parameters_and_its_result():
         if inspect.isfunction(export := getattr(controller, name)):
             signature = inspect.signature(export)
             assert re.findall(r"(\w+):", signatures[name]) == list(signature.parameters)
-            assert f"### {signature.return_annotation}\n" in text or name == "load"  # a Setup is opaque
+            is_opaque = signature.return_annotation in ("Setup", "Path")
+            assert is_opaque or f"### {signature.return_annotation}\n" in text
         else:
             assert f"### {name}\n" in text or f"| `{name}` |" in text
 

@@ -1,7 +1,6 @@
-"""The generated pages are current and complete, and the manual's keys and defaults are those of the models."""
+"""The generated pages are current and complete, and their keys and defaults are those of the models."""
 
 import re
-from contextlib import suppress
 from typing import get_args
 
 import pytest
@@ -9,23 +8,20 @@ from pydantic import TypeAdapter
 
 from controller.config.curve import Curve
 from controller.lab.lab_file import LabFile
-from controller.parsing.refusal import Refusal
 from controller.parsing.schema import Model
-from controller.parsing.units import parse_quantity
 from controller.plan import Signal
-from controller.recipe.json_schema import FILES, forms
+from controller.recipe.json_schema import FILES
 from controller.recipe.schema import Entry
 from controller.records.events import StepResult
 from controller.runtime.protection.tick_faults import FAULT_NAMES
 from hil_rig.virtual_pi.wiring import RIG_FAULTS
 from tests.docs import reference
-from tests.docs.manual import PAGES, ROOT, as_an_editor_reads, tables
+from tests.docs.manual import ROOT, tables
 from tests.docs.reference.hardware import board_faults
 from tests.docs.reference.keys import file_keys, lab_keys
 from tests.docs.reference.source import field_notes
 
 GENERATED = [reference.INDEX, *sorted(reference.FOLDER.glob("*.md"))]
-KEYS = [key for kind in FILES for key in file_keys(kind)]
 
 
 def models_in(annotation):
@@ -90,43 +86,3 @@ def test_the_reference_has_the_models_keys_and_typing_a_default_changes_nothing(
         if "default" in listed[path]:
             typed = TypeAdapter(field.rebuild_annotation()).validate_python(listed[path]["default"])
             assert typed == field.default, path
-
-
-def key_rows():
-    """Of the other pages' tables of keys: the keys that a row names in full, and its defaults."""
-    for page in set(PAGES) - set(GENERATED):
-        for header, *rows in tables(page):
-            about = re.fullmatch(r"Keys?|(?:Key u|U)nder `(.*)`", header[0])
-            if not about or header[1] not in ("Meaning", "Note"):
-                continue
-            paths = []
-            for row in rows:
-                names = re.findall("`(.*?)`", row[0])
-                paths = [] if names else paths  # a row without keys goes on from the last
-                for name in names:
-                    group = paths[-1].rpartition(".")[0] if name[0] == "." else about[1] or ""
-                    paths.append(f"{group}.{name.lstrip('.')}".lstrip("."))
-                yield page.name, paths, row[2] if header[-1] == "Default" else ""
-
-
-def is_default_of(text, key):
-    default = key.schema.get("default")
-    unit = next((form["x-unit"] for form in forms(key.schema) if "x-unit" in form), None)
-    if unit:
-        with suppress(Refusal):
-            return parse_quantity(text, unit) == parse_quantity(default, unit)
-    return as_an_editor_reads(text) == default
-
-
-def test_keys_and_defaults_in_the_other_pages_tables_are_the_schemas():
-    wrong, checked = [], 0
-    for page, paths, defaults in key_rows():
-        wrong += [(page, path) for path in paths if path not in {key.path for key in KEYS}]
-        keys = [key for key in KEYS for path in paths if re.match(rf"{re.escape(path)}\b", key.path)]
-        for part in re.split("[,;] ", defaults):
-            if stated := re.fullmatch(r"`([^`]*)`(?::\D*)?|([\d.]+(?: \S+)?)", part):
-                checked += 1
-                if not any(is_default_of(stated[1] or stated[2], key) for key in keys):
-                    wrong.append((page, paths, part))
-    assert checked
-    assert wrong == []

@@ -58,7 +58,11 @@ def _dataclass_keys(kind: type, prefix: str = "") -> Iterator[tuple[str, str, st
         is_list = field.type == Floats or get_origin(field.type) is tuple
         value = "list" if is_list else _value(field.type)
         yield code(prefix + field.name), value, notes[field.name].replace("None", "null")
-        if get_origin(field.type) is list and is_dataclass(item := get_args(field.type)[0]) and item not in opened:
+        if (
+            get_origin(field.type) is list
+            and is_dataclass(item := get_args(field.type)[0])
+            and item not in opened
+        ):
             opened.add(item)
             yield from _dataclass_keys(item, f"{prefix}{field.name}[].")
 
