@@ -77,7 +77,7 @@ def test_a_newcomers_commands_run(name, folder):
 
 def test_python_examples_run():
     names = {}
-    for block in blocks("python", [ROOT / "docs/python-api.md"]):
+    for block in blocks("python", [ROOT / "docs/guides/python.md"]):
         exec(compile(block.text, str(block), "exec"), names)
     assert names["found"].soc[-1] == approx(names["record"].summary["truth"]["soc"][0], abs=0.02)
     assert len(names["points"]) == names["sweep"].steps["resistance_Ohm"].count() > 2
@@ -92,7 +92,8 @@ def test_each_export_is_in_the_reference_with_its_parameters_and_its_result():
         if inspect.isfunction(export := getattr(controller, name)):
             signature = inspect.signature(export)
             assert re.findall(r"(\w+):", signatures[name]) == list(signature.parameters)
-            assert f"### {signature.return_annotation}\n" in text or name == "load"  # a Setup is opaque
+            is_opaque = signature.return_annotation in ("Setup", "Path")
+            assert is_opaque or f"### {signature.return_annotation}\n" in text
         else:
             assert f"### {name}\n" in text or f"| `{name}` |" in text
 
