@@ -36,7 +36,8 @@ def shell(command: str, status: int = 0) -> str:
     done = subprocess.run(command, shell=True, capture_output=True, text=True, timeout=300, check=False)
     output = done.stdout + done.stderr
     shown = re.sub(r"(?m)^import time:.*\n", "", output)
-    assert done.returncode == status and "Traceback" not in shown, f"{command}: {done.returncode}\n{shown}"
+    assert done.returncode == status, f"{command}: {done.returncode}\n{shown}"
+    assert "Traceback" not in shown, f"{command}\n{shown}"
     return output
 
 
