@@ -136,7 +136,7 @@ format:
     ruff format .
     clang-format -i {{ c_files }}
 
-# Install the last commit as a wheel and from git, and run each from another folder
+# Install the last commit as a wheel and from git, bare and with `[all]`, and run each from another folder
 package:
     sh .ci/package
 
