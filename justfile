@@ -126,7 +126,7 @@ c-test *sanitizers="address,undefined thread":
 c-test-arm:
     CC=aarch64-linux-gnu-gcc C_RUNNER="qemu-aarch64 -L /usr/aarch64-linux-gnu" just c-test none
 
-# Check the drivers against Debian's PREEMPT_RT kernel under QEMU; arguments go to pytest (see docs/validation.md)
+# Check the drivers against Debian's PREEMPT_RT kernel under QEMU; arguments go to pytest (see docs/validation.md#a-real-kernel)
 kernel *args:
     @python -m hil_rig.kernel "$@"
 

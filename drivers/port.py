@@ -39,7 +39,10 @@ _ERRORS = {
     lib.IO_ADC_STALE: ("the ADC gives only stale frames", "Check its CLKIN and `hardware.adc.clock`."),
     lib.IO_ADC_IDENTITY: ("the chip does not answer as {chip}", _CHECK_SPI),
     lib.IO_ADC_SETTINGS: ("the ADC did not keep its settings", _CHECK_SPI),
-    lib.IO_ADC_WITNESS: ("the witness channel is off, so the frame or the reference is corrupt", _CHECK_SPI),
+    lib.IO_ADC_WITNESS: (
+        "the witness channel reads wrong, so the frame or the reference is corrupt",
+        _CHECK_SPI,
+    ),
     lib.IO_PWM: ("a PWM write failed ({errno})", "Check that nothing else uses the channel."),
     lib.IO_DAC: ("an SPI write to the DAC failed ({errno})", ""),
     lib.IO_PIGPIO_MISSING: ("libpigpio.so.1 is not installed", "Install pigpio, or use `driver: pwm`."),
@@ -49,7 +52,7 @@ _ERRORS = {
     ),
     lib.IO_PIGPIO_PWM: ("a pigpio PWM write failed (code -{number})", "Check the pin and the frequency."),
     lib.IO_LEG_ADC: (
-        "the ADC of the load's legs gave a corrupt frame, or its witness channel is off",
+        "the ADC of the load's legs gave a corrupt frame, or its witness channel reads wrong",
         "Check the chip's supply, its SPI wires and `hardware.legs`.",
     ),
 }

@@ -52,7 +52,7 @@ headroom:                    # how far a set-point must stay inside a limit
   voltage: 30 mV             # for each cell
   current: 5 %
 
-protection:                  # see docs/safety.md for the rest
+protection:                  # docs/reference.md#bench-protection has the other keys
   when_hot: warn             # or derate
   retry: {attempts: 0, wait: 1 min}
 

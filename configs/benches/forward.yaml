@@ -40,7 +40,7 @@ limits:
   discharge_current: 1 A
   temperature: [-20 degC, 80 degC]
 
-hardware:                    # ours, for a Pi. The bus is mains: see docs/hardware.md for the isolation
+hardware:                    # for a Pi. The bus is mains: see docs/hardware.md#wiring-a-published-bench
   adc:
     chip: ads131m04
     select: 8

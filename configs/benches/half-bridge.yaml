@@ -51,7 +51,7 @@ limits:
 headroom:
   voltage: 20 mV
 
-hardware:                    # ours, for a Pi. The bus is mains: see docs/hardware.md for the isolation
+hardware:                    # for a Pi. The bus is mains: see docs/hardware.md#wiring-a-published-bench
   adc:
     chip: ads131m04
     select: 8

@@ -3,7 +3,7 @@ name: monitor
 description: Only measures a lead-acid battery beside any charger and load, and disconnects the load (May, 2018)
 cell: lead-acid
 
-monitor:                     # see docs/chemistries.md
+monitor:                     # see docs/chemistries.md#the-bench-monitor
   disconnect: auto           # 10.6 V for a 12 V block
   alarm_voltage: auto        # 11.1 V
   alarm_time: 10 min

@@ -34,7 +34,7 @@ limits:
   discharge_current: 10 A
   temperature: [-20 degC, 80 degC]
 
-hardware:                    # see docs/chemistries.md; pins are BCM GPIO numbers
+hardware:                    # see docs/chemistries.md#the-standby-bench; pins are BCM GPIO numbers
   adc:
     chip: ads131m04
     select: 8

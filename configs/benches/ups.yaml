@@ -48,7 +48,7 @@ protection:
   sense_mismatch: 1 V
   bus_tolerance: 10 %
 
-hardware:                    # ours, for a Pi. The bus and the bank can both kill: see docs/hardware.md
+hardware:                    # for a Pi. The bus and the bank can both kill: see docs/hardware.md#wiring-a-published-bench
   adc:                       # each input comes through an isolated sensor
     chip: ads131m04
     select: 8

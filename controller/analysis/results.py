@@ -60,7 +60,7 @@ def analysis_notes(log: Log, *, anode: bool = False) -> list[str]:
     if log.cycle is not None and (falls := np.flatnonzero(np.diff(log.cycle) < 0)).size:
         before, after = log.cycle[falls[0] : falls[0] + 2]
         notes.append(
-            f"The cycle number goes back from {before:.0f} to {after:.0f}, so the later cycles are numbered on."
+            f"The cycle number goes back from {before:.0f} to {after:.0f}, so the later cycles are renumbered."
         )
     if not anode and looks_like_an_anode(log):
         notes.append(

@@ -19,7 +19,9 @@ def analyse(
     capacity: Annotated[
         str | None,
         typer.Option(
-            "--capacity", metavar="2.9Ah", help="Of 100 % health; by default the first full discharge."
+            "--capacity",
+            metavar="2.9Ah",
+            help="The capacity of 100 % health; by default the first full discharge.",
         ),
     ] = None,
     anode: log_options.Anode = False,

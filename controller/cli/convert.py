@@ -13,7 +13,8 @@ from controller.cli.output import Output
 def convert(
     paths: log_options.LogPaths,
     out: Annotated[
-        Path, typer.Option("--out", metavar="FILE.csv", help="Where to write it; .csv.gz is packed.")
+        Path,
+        typer.Option("--out", metavar="FILE.csv", help="The file to write. A .csv.gz file is compressed."),
     ],
     columns: log_options.Columns = None,
     units: log_options.Units = None,

@@ -20,12 +20,16 @@ def estimate(
     ] = None,
     soc: Annotated[
         str | None,
-        typer.Option("--soc", metavar="SOC", help="The first guess; by default from the first voltage."),
+        typer.Option(
+            "--soc", metavar="SOC", help="The initial SOC estimate; by default from the first voltage."
+        ),
     ] = None,
     method: Annotated[str | None, typer.Option("--method", metavar="METHOD", help=_METHODS)] = None,
     overrides: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="As in estimator.rate=10Hz. May be repeated."),
+        typer.Option(
+            "--set", metavar="KEY=VALUE", help="Override a key, as in estimator.rate=10Hz. May be repeated."
+        ),
     ] = None,
     columns: log_options.Columns = None,
     units: log_options.Units = None,
@@ -83,7 +87,7 @@ def estimate(
             output.sentence(f"The SOC is known at the last row, but not at {rows}.")
         else:
             output.sentence(
-                f"At the last row {why_not_known([soc_std])}. That holds for {rows}. {HOW_TO_KNOW_SOC}"
+                f"At the last row {why_not_known([soc_std])}. It is not known at {rows}. {HOW_TO_KNOW_SOC}"
             )
     for name, value in found.findings.items():
         if value is None:

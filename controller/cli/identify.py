@@ -13,8 +13,8 @@ from controller.cli.table import print_figures
 from controller.records import headings
 
 _METHODS = (
-    "whole fits every row. pulse and pulse-uncorrected are the published method, pulse by pulse. "
-    "swarm fits constant resistances, and a capacity that falls with the current."
+    "`whole` fits every row. `pulse` and `pulse-uncorrected` are the published method, pulse by pulse. "
+    "`swarm` fits constant resistances, and a capacity that falls with the current."
 )
 _SOC = "The SOC at the first row of each log, as in 100%,60%. A log starts full unless its voltage says otherwise."
 
@@ -135,7 +135,10 @@ def replay(
     path: log_options.LogPath,
     cell: log_options.Cell,
     out: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE.csv", help="Where to write the two voltages.")
+        Path | None,
+        typer.Option(
+            "--out", metavar="FILE.csv", help="Where to write the measured and the modelled voltage."
+        ),
     ] = None,
     soc: Annotated[
         str | None,

@@ -16,7 +16,7 @@ Listen = Annotated[
     typer.Option(
         "--listen",
         metavar="HOST:PORT",
-        help="The address to listen on. Port 0 takes any free one. Beyond loopback it needs a token.",
+        help="The address to listen on. Port 0 takes any free one. Any address other than loopback needs a token.",
     ),
 ]
 
@@ -40,5 +40,5 @@ def announce(name: str, url: str, notes: list[str], as_json: bool) -> None:
         output.line(json.dumps({"name": name, "url": url, "notes": notes}))
         return
     output.line(f"Serving {name} at {url}")
-    for note in (*notes, "Ctrl-C ends the service; the jobs under way go on."):
+    for note in (*notes, "Ctrl-C ends the service; the running jobs continue."):
         output.sentence(note)

@@ -45,7 +45,7 @@ def load(
 ) -> None:
     """Record that a sample is now on a channel, and ready.
 
-    Its queued jobs start at once. Loading it again where it is releases a held channel.
+    Its queued jobs start at once. To release a held channel, load the same sample on it again.
     """
     from controller.lab.client import in_path
     from controller.lab.views import ChannelView

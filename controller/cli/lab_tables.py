@@ -68,7 +68,7 @@ def print_status(output: Output, status: LabStatus) -> None:
         if channel["state"] == "held":
             output.sentence(f"Channel {channel['name']} is held: {channel['message']}")
     if any(channel["state"] == "held" for channel in status["channels"]):
-        output.sentence("To go on, `lab resume` the job, or `lab load` the sample again.")
+        output.sentence("To continue, `lab resume` the job, or `lab load` the sample again.")
     output.line()
     ended = [job for job in status["jobs"] if job["ended_unix_s"]]
     # An interrupted job waits for a person, so it is shown however many there are.

@@ -69,7 +69,7 @@ def latency(
     from controller.plots import check_writable
 
     if sweep and (compare or rate):
-        raise InputError("--sweep chooses its own rates, so it goes with neither --rate nor --compare.")
+        raise InputError("--sweep chooses its own rates, so it cannot be used with --rate or --compare.")
     given = {"rate": rate, "spin": "0 us" if spin == "0" else spin, "cpu": cpu}
     trial = measure.LatencyTrial(
         options.read_duration("--duration", duration or ("2 s" if sweep or compare else "10 s")),

@@ -41,7 +41,7 @@ Anode = Annotated[
     typer.Option(
         "--anode",
         help="The cell is an anode half cell. A cycle is then a discharge and the charge after it, "
-        "efficiency is in over out, and capacity and health are those of the charge.",
+        "efficiency is charge divided by discharge, and capacity and health are those of the charge.",
     ),
 ]
 Sign = Annotated[

@@ -12,7 +12,7 @@ from controller.records.layout import OVERLAY_FILE, REPORT_FILE
 
 _OUT = (
     f"By default {REPORT_FILE} in the run folder, or LOG.{REPORT_FILE} beside a log. "
-    f"For several it is {OVERLAY_FILE}, placed by the first."
+    f"For several it is {OVERLAY_FILE}, in the same place as for the first."
 )
 _MASS = (
     "The mass of the cell or of its active material, as in 46.5g or 12mg, to show capacity in mAh/g. "
@@ -44,7 +44,7 @@ def report(
 ) -> None:
     """Write the plots and tables of a run or a log as one page, which works offline.
 
-    A run may be finished, tripped, broken off or still going. On the page you can pick the cycles to draw, and save
+    A run may be finished, tripped, interrupted or still running. On the page you can pick the cycles to draw, and save
     each table as CSV. The options that say how to read a log apply to every log, and not to run folders.
     """
     from controller import analysis, plots

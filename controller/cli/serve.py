@@ -12,7 +12,9 @@ from controller.errors import INTERRUPTED
 Runs = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, or a folder of them.")]
 Host = Annotated[
     str,
-    typer.Option("--host", metavar="H", help="The address to listen on. Beyond loopback it needs a token."),
+    typer.Option(
+        "--host", metavar="H", help="The address to listen on. Any address other than loopback needs a token."
+    ),
 ]
 Port = Annotated[
     int,
@@ -42,7 +44,7 @@ def serve(folder: Runs, host: Host = "127.0.0.1", port: Port = 8765, token: Toke
 
     server, output = Server(folder, host, port, token), Output(sys.stdout)
     output.line(f"Serving {folder} at {server.url}")
-    for note in (*server.notes, "Ctrl-C ends the page; the runs go on."):
+    for note in (*server.notes, "Ctrl-C ends the web server; the runs continue."):
         output.sentence(note)
     server.run()
     raise typer.Exit(INTERRUPTED)

@@ -16,10 +16,10 @@ def pause(folder: options.Folder) -> None:
 
     Logging and protection continue. The pause does not count toward a step's `for` or `timeout`.
 
-    The command returns once the run has obeyed. It fails if a later command overrules it, if the run ends
+    The command returns once the run has paused. It fails if a later command overrules it, if the run ends
     first, or if there is no answer within 15 s.
     """
-    _command(folder, "pause", f"Paused; the output is off. Go on with `picycler continue {folder}`.")
+    _command(folder, "pause", f"Paused; the output is off. Continue with `picycler continue {folder}`.")
 
 
 def continue_run(folder: options.Folder) -> None:

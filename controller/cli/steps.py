@@ -34,7 +34,7 @@ def step_table(steps: Sequence[StepResult], step_count: int, width: int | None) 
         previous = step["step_count"]
     rows += _gap(step_count - previous)
     if any(step["clipped"] for step in shown):
-        rows.append("* Clipped: the current was held back to keep the voltage inside the limits.")
+        rows.append("* Clipped: the current was reduced to keep the voltage inside the limits.")
     return lay_out((*_COLUMNS, _RESISTANCE) if with_resistance else _COLUMNS, rows, width)
 
 

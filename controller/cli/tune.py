@@ -64,7 +64,7 @@ def tune(
     of your own from sines on the simulated bench. A design that a run would refuse as unstable is still shown,
     with a setting that makes it stable.
 
-    Steps and sines are made about a steady current of up to 0.5C. A comparison steps the current by up to 0.25C,
+    Steps and sines are added to a steady current of up to 0.5C. A comparison steps the current by up to 0.25C,
     and reads the mean of 16 steps through the bench's sensors. Rise is from 10 % to 90 %, and Tick is the
     processor time of a whole simulated tick. The YAML, --measure and --export are for the first law.
     """

@@ -225,7 +225,7 @@ class Cell(FileModel):
         table, at = self.limits.charge_table, ("limits", "charge_table")
         if table and table.depends_on_soc and not (self.model or self.typical):
             raise Refusal(
-                "nothing tells this cell's state of charge",
+                "this cell's state of charge cannot be estimated",
                 "Add a `model`, or give each row one current.",
                 at,
             )
@@ -236,7 +236,7 @@ class Cell(FileModel):
             and any(max(row.current_A) and row.temperature_degC[0] < 0 for row in table.rows)
         ):
             raise Refusal(
-                "this table charges a lithium cell below 0 °C, which plates most of them",
+                "this table charges a lithium cell below 0 °C, which causes lithium plating in most cells",
                 "If the data sheet allows it, confirm that with `limits.charge_temperature: [low, high]`.",
                 at,
             )

@@ -95,7 +95,7 @@ class TransferFunction(Model):
         if self.numerator[0] / self.denominator[0] < 1e-12:
             raise Refusal(
                 "the first coefficient must have the sign of the denominator's, and not be 0",
-                "The error is set-point less reading. Leave out a delay: the loop has its own.",
+                "The error is the set-point minus the reading. Leave out a delay: the loop has its own.",
                 ("numerator",),
             )
         return self

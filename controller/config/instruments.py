@@ -154,7 +154,7 @@ class Instruments(Model):
         owners: dict[int, str] = {}
         for path, pin, use in self.pins():
             if owners.setdefault(pin, use) != use:
-                raise Refusal(f"GPIO {pin} is wanted for {use}, and for {owners[pin]}", "Move one.", path)
+                raise Refusal(f"GPIO {pin} is used for {use}, and for {owners[pin]}", "Move one.", path)
         return self
 
     def pins(self) -> Iterator[tuple[KeyPath, int, str]]:

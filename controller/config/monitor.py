@@ -154,7 +154,7 @@ class MonitorWiring(Model):
         owners: dict[int, str] = {}
         for path, pin, use in self._pins():
             if owners.setdefault(pin, use) != use:
-                raise Refusal(f"GPIO {pin} is wanted for {use}, and for {owners[pin]}", "Move one.", path)
+                raise Refusal(f"GPIO {pin} is used for {use}, and for {owners[pin]}", "Move one.", path)
         for key in ("relay", "alarm"):
             if (getattr(self, key) or 9) <= 8:
                 raise Refusal(f"GPIO {getattr(self, key)} is pulled high at boot", "Use 9 to 27.", (key,))

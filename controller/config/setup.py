@@ -32,7 +32,7 @@ class Setup:
     profile_files: dict[str, Path] = field(compare=False)
     warnings: tuple[str, ...] = ()
     program: Program | None = field(default=None, compare=False)  # gives the steps of a recipe that decides
-    is_fast: bool = False  # simulated behind an ideal source, in long steps; see controller.runtime.fast
+    is_fast: bool = False  # simulated with an ideal source, in long steps; see controller.runtime.fast
 
     @property
     def own_law(self) -> OwnLaw | None:

@@ -359,14 +359,14 @@ class Hardware(Model):
         for path, select, is_slow in self.spi_devices():
             if is_slow and SPI_BUSES[select] in loop_buses:
                 raise Refusal(
-                    "this slow device is on the loop's SPI bus, where each transfer would hold a tick up",
+                    "this slow device is on the loop's SPI bus, where each transfer would delay a tick",
                     "Move it to another bus: chip select 18 or 4.",
                     path,
                 )
         owners: dict[int, str] = {}
         for path, pin, use in self.pins():
             if owners.setdefault(pin, use) != use:
-                raise Refusal(f"GPIO {pin} is wanted for {use}, and for {owners[pin]}", "Move one.", path)
+                raise Refusal(f"GPIO {pin} is used for {use}, and for {owners[pin]}", "Move one.", path)
         dac_channels = [(output.pin, output.channel) for output in self.outputs if output.is_dac]
         if len(set(dac_channels)) < len(dac_channels):
             raise Refusal("two outputs share a channel of a DAC", "Move one.", ("outputs",))

@@ -202,7 +202,7 @@ class Loop:
         return self.report
 
     def step_long(self, longest_s: float) -> Report:
-        """As `step`, behind an ideal source. The period may stretch to `longest_s`."""
+        """As `step`, with an ideal source. The period may stretch to `longest_s`."""
         lib.loop_step_long(self.handle, self._raw_report, int(longest_s * NS_PER_S))
         self.report = report = _new_tuple(Report, _unpack_report(self._report_bytes))
         return report

@@ -70,7 +70,7 @@ class WallClock:
         ]
         if warnings and self._strict:
             self.stop()
-            way_out = "To drive hardware all the same, set `loop.require_realtime: false` in the bench file."
+            way_out = "To drive hardware anyway, set `loop.require_realtime: false` in the bench file."
             raise PicyclerError("\n".join([*warnings, way_out]))
         return warnings
 

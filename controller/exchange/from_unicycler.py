@@ -274,7 +274,7 @@ class _Translator:
             keys.values["limit"] = _LONE_HOLD_LIMIT
         elif self._reached_V and self._direction * (step.voltage_V - self._reached_V) < 0:
             raise Refusal(
-                f"this hold turns the current round, after a step that went to {self._reached_V:g} V",
+                f"this hold reverses the current, after a step that went to {self._reached_V:g} V",
                 "Put an `open_circuit_voltage` or a `constant_current` step of the new direction before it.",
                 (*keys.origin, "voltage_V"),
             )

@@ -78,7 +78,7 @@ def _typical_start(log: Log, ratings: Ratings, notes: list[str]) -> float | None
     start = float(np.interp(log.voltage_V[0], ocv_V.values, ocv_V.soc))
     notes.append(
         f"{log.path.name} is never near full. By a typical OCV it starts at {100 * start:.0f} %; "
-        "--soc would settle that."
+        "give --soc if you know it."
     )
     return start
 
@@ -129,7 +129,7 @@ def _start_by_voltage(log: Log, capacity_Ah: float, ocv_V: SocTable, notes: list
     uncertainty = np.ptp(np.interp([rested_V - slack_V, rested_V + slack_V], ocv_V.values, ocv_V.soc)) / 2
     notes.append(
         f"By its first voltage, {log.path.name} starts at {100 * start:.0f} ± {max(100 * uncertainty, 1):.0f} %; "
-        "--soc would settle that."
+        "give --soc if you know it."
     )
     return start
 
@@ -161,7 +161,7 @@ def _close_round_trip(log: Log, soc: Floats, notes: list[str]) -> Floats:
     if min(out, home) < 0.5 or abs(out - home) < 0.02 or log.voltage_V[empty:].max() < log.voltage_V[full]:
         return soc
     notes.append(
-        f"{log.path.name} charges back to its first voltage with {100 * home / out:.0f} % of what it gave. "
+        f"{log.path.name} charges back to its first voltage with {100 * home / out:.0f} % of the discharged amount. "
         "The charge was scaled to fit, so the hysteresis is rough."
     )
     return np.concatenate([soc[:empty], soc[empty] + (soc[empty:] - soc[empty]) * out / home])

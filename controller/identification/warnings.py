@@ -53,7 +53,10 @@ def _dynamics(records: Sequence[AlignedLog], circuit: Circuit) -> Iterator[str]:
         yield f"Rows are {row_s:.2g} s apart, so only the sum of r0 and the fastest pair is well known."
     longest_s = max(float(np.ptp(record.log.time_s)) for record in records)
     if times_s[-1] > min(0.9 * TIME_RANGE_S[1], longest_s / 3):
-        yield f"The slowest pair, of {format_duration(times_s[-1])}, never settles in these logs and may stand for OCV."
+        yield (
+            f"The slowest pair, of {format_duration(times_s[-1])}, never settles in these logs "
+            "and may be fitting an error of the OCV."
+        )
     for sign, way in ((1, "charge"), (-1, "discharge")):
         if max((sign * record.load_C).max() for record in records) <= SLOW_C:
             yield f"No log has a fast {way}, so the resistances are taken to be the same both ways."

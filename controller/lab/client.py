@@ -76,7 +76,11 @@ class Client:
                 response = connection.getresponse()
                 return response.status, response.read()
             except (OSError, http.client.HTTPException) as error:
-                hint = "It may have acted all the same; see `picycler lab status`." if body else "Try again."
+                hint = (
+                    "It may still have carried out the request; see `picycler lab status`."
+                    if body
+                    else "Try again."
+                )
                 raise UnreachableError(
                     f"The lab at {self.url} did not answer: {_reason(error)}.\n{hint}"
                 ) from None

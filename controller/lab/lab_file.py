@@ -60,7 +60,7 @@ class LabFile(FileModel):
     )
     listen: Address = Field(
         DEFAULT_LISTEN,
-        description="The host and port of the page and the API. Beyond loopback it needs a token.",
+        description="The host and port of the page and the API. Any address other than loopback needs a token.",
     )
     access: AccessSettings = Field(
         default_factory=defaults(AccessSettings),

@@ -80,7 +80,7 @@ _TABLE: tuple[Operation[Any], ...] = (
     ),
     Operation(
         "pause", "POST", "/jobs/{job}/pause", requests.JobRequest, views.JobView,
-        "Turn a running job's output off, and hold its recipe.",
+        "Turn a running job's output off, and pause its recipe.",
         lambda lab, asked: lab.pause(asked.job),
     ),
     Operation(

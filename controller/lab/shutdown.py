@@ -28,7 +28,9 @@ def stop_jobs(lab_folder: Path) -> list[int]:
     while running := [folder for folder in running if folder.has_process()]:
         if time.monotonic() > deadline_s:
             names = ", ".join(folder.path.name for folder in running)
-            raise PicyclerError(f"These jobs have not stopped: {names}. Do not take their outputs to be off.")
+            raise PicyclerError(
+                f"These jobs have not stopped: {names}. Do not assume that their outputs are off."
+            )
         for folder in running:
             folder.terminate()
         time.sleep(0.25)

@@ -51,7 +51,7 @@ def switch_warning(law: Law, rung: int, resistance_Ohm: float) -> str | None:
         for value_Ohm in (resistance_Ohm, law.ramp.rungs[0].design_Ohm, law.ramp.rungs[rung].design_Ohm)
     )
     return (
-        f"The resistance measures {measured}, where the cell file leads one to expect {expected}. "
+        f"The resistance measures {measured}, but the cell file predicts {expected}. "
         f"The cell may be aged or cold, or a contact may be poor. The loop now uses gains for {designed}."
     )
 

@@ -22,7 +22,7 @@ def parse_json(text: str, source: str) -> Document:
         document.data = json.loads(text)
     except json.JSONDecodeError as error:
         mark = Mark(document.source, error.lineno, error.colno, 1, lines[error.lineno - 1])
-        hint = "Check the commas, quotes and brackets just before this, and that the file is whole."
+        hint = "Check the commas, quotes and brackets just before this, and that the file is complete."
         raise mark.error(
             f"not valid JSON: {error.msg.removesuffix(' at').lower()}",
             CURLY_QUOTES_HINT if CURLY_QUOTES.search(mark.text) else hint,

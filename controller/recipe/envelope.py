@@ -160,7 +160,7 @@ class Envelope:
         current_A, least_A = self.amperes(amount), self.least_A(direction)
         if current_A < least_A:
             raise Refusal(
-                f"{amount.text} is below the least that this bench can charge at",
+                f"{amount.text} is below this bench's minimum charge current",
                 f"Charge at {format_quantity(least_A, 'A')} or more.",
             )
         if amount.or_less:

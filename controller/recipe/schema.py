@@ -77,7 +77,7 @@ def _passes(value: object) -> int | None:
 def _scale(value: object) -> float:
     scale = parse_quantity(value, "%") if str(value).endswith("%") else parse_number(value)
     if not scale:
-        raise Refusal("a scale of zero leaves no trace", "Use `rest` for a time without current.")
+        raise Refusal("a scale of zero would make every value zero", "Use `rest` for a time without current.")
     return scale
 
 

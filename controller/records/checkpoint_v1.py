@@ -39,7 +39,7 @@ def _supervisor(state: Any) -> JsonObject:
 def _tracker(tracker: Any) -> JsonObject:
     estimators = tracker["estimators"] if tracker["since"] else []
     if len(estimators) != len(tracker["since"]):
-        raise ValueError("its estimates are of another number of cells")
+        raise ValueError("its estimates are for a different number of cells")
     cells = [
         {"updated_s": time_s, "charge_As": charge_As, "estimator": estimator}
         for (time_s, charge_As), estimator in zip(tracker["since"], estimators, strict=True)

@@ -67,7 +67,7 @@ def command_and_wait(folder: Path, action: Action) -> None:
                 return
             raise PicyclerError(f"The run in {folder} ended before it could {action}.")
         time.sleep(POLL_S)
-    raise PicyclerError(f"The run in {folder} has not answered. Do not take its output to be off.")
+    raise PicyclerError(f"The run in {folder} has not answered. Do not assume that its output is off.")
 
 
 def take_commands(folder: Path) -> Iterator[Command]:

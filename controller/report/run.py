@@ -1,4 +1,4 @@
-"""What a report reads of one run, which may be finished, broken off or still going."""
+"""What a report reads of one run, which may be finished, interrupted or still running."""
 
 import re
 from collections.abc import Iterator
@@ -53,7 +53,7 @@ class ReportedRun(Source):
         self.warnings: list[str] = []
         self.status: str = self.summary["status"]
         if self.status == "running":
-            self.status = "broken off" if not was_live else "paused" if self.summary["paused"] else "running"
+            self.status = "interrupted" if not was_live else "paused" if self.summary["paused"] else "running"
 
         wanted, path = {*_NEEDED, headings.SOC, headings.TIME_LEFT}, folder / DATA_FILE
         wanted.update(_TOTALS if self.summary["status"] == "running" else ())

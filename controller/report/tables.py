@@ -33,7 +33,7 @@ _DRAWN_ELSEWHERE = ("step_start", "step_end", "balance", "impedance")
 _UNFINISHED = {
     "running": "This run is still going. The report shows it up to {}.",
     "paused": "This run is paused. The report shows it up to {}.",
-    "broken off": "This run was broken off at {}, by a kill, a crash or a power cut.",
+    "interrupted": "This run was interrupted at {}, by a kill, a crash or a power cut.",
     "stopped": "This run was stopped at {}, before the end of its recipe.",
 }
 
@@ -129,7 +129,7 @@ def alerts(run: ReportedRun) -> list[str]:
         messages = (
             [_UNFINISHED[run.status].format(clock(run.duration_s))] if run.status in _UNFINISHED else []
         )
-        if run.status == "broken off" and not run.summary.get("script"):
+        if run.status == "interrupted" and not run.summary.get("script"):
             messages[0] += " `picycler resume` takes it up."
     return messages + run.warnings
 
@@ -145,7 +145,7 @@ def steps(runs: Sequence[Source], most: int) -> Section:
         rows = [(_step_row(step) + [""] * len(titles))[: len(titles)] for step in shown]
         parts.append(Table(titles, rows, worded=["Step", "Ended by"]))
         if any(step.get("clipped") for step in shown):
-            parts.append("* Clipped: the current was held back to keep the voltage inside the limits.")
+            parts.append("* Clipped: the current was reduced to keep the voltage inside the limits.")
         parts += _left_out(shown, run.steps, "steps")
     return Section("Steps", parts)
 

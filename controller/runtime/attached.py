@@ -28,7 +28,7 @@ def simulation_notes(setup: Setup, options: Options) -> list[str]:
     if options.attached or options.attached_cells:
         notes.append(
             f"Attached in this simulation: {options.attached_cells or setup.bench.cells} x {cell.name}. "
-            f"The controller is told {setup.bench.cells} x {setup.cell.name}."
+            f"The controller assumes {setup.bench.cells} x {setup.cell.name}."
         )
     if cell.model is None and cell.typical:
         notes.append(

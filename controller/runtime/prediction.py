@@ -1,4 +1,4 @@
-"""Predicts the time left in a live run, by simulating the rest of it behind an ideal source.
+"""Predicts the time left in a live run, by simulating the rest of it with an ideal source.
 
 It is only for show. It has a thread of its own, and nothing that goes wrong there reaches the run.
 """

@@ -1,7 +1,7 @@
 """Runs a recipe on the plant without recording it, to see what it would do.
 
 The first pass goes through the bench's own control loop. If that leaves some of the recipe out, the whole recipe
-is then run behind an ideal source, as `run --fast` does.
+is then run with an ideal source, as `run --fast` does.
 """
 
 import time
@@ -83,7 +83,7 @@ def rehearse(setup: Setup, options: Options, wall_time_s: float | None = None) -
     if whole.complete:
         return replace(
             whole,
-            coverage="The whole recipe was rehearsed behind an ideal source, and its first "
+            coverage="The whole recipe was rehearsed with an ideal source, and its first "
             f"{format_duration(round(first.summary['duration_s']))} also through the control loop.",
         )
     if not whole.summary["fault"] and whole.summary["duration_s"] <= first.summary["duration_s"]:

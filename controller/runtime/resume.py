@@ -30,7 +30,7 @@ def reopen(folder: Path, *, acknowledge: bool = False) -> Run:
     if (folder / DATA_FILE).is_file() and not (folder / SUMMARY_FILE).exists():
         raise InputError(
             f"{folder} has no {SUMMARY_FILE}, so it cannot be resumed.\n"
-            "A run that is broken off this early has powered nothing; start it again in another folder."
+            "A run that is interrupted this early has powered nothing; start it again in another folder."
         )
     read_run(folder)  # says so, if this is no run folder
     try:

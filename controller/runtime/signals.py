@@ -14,7 +14,7 @@ _ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 _KEYS: dict[int, str] = {signal.SIGINT: "Ctrl-C", signal.SIGTSTP: "Ctrl-Z"}
 _NO_HANDLERS = (
     "This run was started off the main thread, where Python cannot handle signals. Ctrl-C and SIGTERM will not "
-    "stop it in order: use `picycler stop` on its folder, or start it on the main thread."
+    "stop it cleanly: use `picycler stop` on its folder, or start it on the main thread."
 )
 
 

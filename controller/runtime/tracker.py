@@ -80,7 +80,7 @@ class Tracker:
 
     def restore(self, state: TrackerState) -> None:
         if len(state.cells) not in (0, len(self.estimators)):
-            raise ValueError("its estimates are of another number of cells")
+            raise ValueError("its estimates are for a different number of cells")
         self._last_updates = [(cell.updated_s, cell.charge_As) for cell in state.cells]
         self.age_s, self._last_s = state.age_s, state.time_s
         for estimator, health, cell in zip(self.estimators, self._health, state.cells, strict=False):

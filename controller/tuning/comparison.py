@@ -52,7 +52,7 @@ def compare(studies: Sequence[Study]) -> None:
     for each in studies:
         if not (each.loops or each.is_users or each.problem):
             each.simulated_bias()  # a bench on which no law can be stepped is refused
-            each.problem = f"`{each.law}` has no loop to step on this stage."
+            each.problem = f"`{each.law}` has no current loop on this stage, so no step response."
         each.simulate()
         if not each.problem:
             bias = each.simulated_bias()

@@ -75,7 +75,7 @@ def _warnings(study: Study) -> Iterator[str]:
     for name, measured in study.measured.items():
         if measured.dropped:
             tones = measured.dropped + len(measured.gain)
-            yield f"{measured.dropped} of the {name} loop's {tones} tones met a limit and were left out."
+            yield f"{measured.dropped} of the {name} loop's {tones} tones reached a limit and were left out."
         if measured.depends_on_amplitude:
             yield f"The {name} loop's margins change with the size of the sine, so take them as a rough guide."
 

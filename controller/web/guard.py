@@ -58,7 +58,7 @@ def check_origin(request: Request) -> None:
         request.headers.get("Origin", "").lower() not in (f"http://{host}", f"https://{host}")
         or request.headers.get("Sec-Fetch-Site", "same-origin") != "same-origin"
     ):
-        abort(403, "Only the page itself may ask this.")
+        abort(403, "This request must come from the page itself.")
 
 
 def add_headers(response: Response) -> Response:

@@ -98,7 +98,7 @@ class Server(Listener):
 
 def check_token(token: str) -> str:
     if not re.fullmatch(r"[!-~]{1,512}", token):
-        raise InputError("A token is 1 to 512 ASCII letters, digits or marks, without spaces.")
+        raise InputError("A token is 1 to 512 ASCII letters, digits or punctuation marks, without spaces.")
     return token
 
 

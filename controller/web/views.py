@@ -30,7 +30,7 @@ _SIGNS = {
     "retrying": ("Tripped, and may retry", "{fault} The output comes on again if the checks pass."),
     "stale": (
         "Stale data",
-        "The run's process is there, but has written nothing for {age}. Do not take the output to be off.",
+        "The run's process is there, but has written nothing for {age}. Do not assume that the output is off.",
     ),
     "died": (
         "The run has died",

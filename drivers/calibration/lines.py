@@ -181,12 +181,12 @@ def _as_data(signals: dict[Signal, Line]) -> JsonObject:
 
 def _describe_outlier(points: list[Point], unit: str) -> str:
     if len(points) < 4:
-        return "Take four or more, to show which is off."
+        return "Take four or more, to show which is wrong."
     # The Theil-Sen fit uses medians, so one bad point does not move it.
     slope = median((b[1] - a[1]) / (b[0] - a[0]) for a in points for b in points if a[0] < b[0])
     offset = median(meter - slope * read for read, meter in points)
     worst = max(range(len(points)), key=lambda k: abs(slope * points[k][0] + offset - points[k][1]))
-    return f"Point {worst + 1}, {format_quantity(points[worst][1], unit)}, is the odd one: was it mistyped?"
+    return f"Point {worst + 1}, {format_quantity(points[worst][1], unit)}, is an outlier: was it mistyped?"
 
 
 def _largest_offset(bench: Bench, signal: Signal) -> float:

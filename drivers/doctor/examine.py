@@ -41,7 +41,7 @@ def examine(bench: Bench, resistor: Cell | None = None) -> Iterator[Finding]:
     yield check_stall_limits(bench)
     yield check_calibration(bench)
     if board is None:
-        yield Finding("chips", "skip", "There are none to try without a Pi.")
+        yield Finding("chips", "skip", "The chips cannot be tested without a Pi.")
         return
     yield check_persistence(board)
     yield check_spi_interrupt(bench, board)

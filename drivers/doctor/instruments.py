@@ -124,11 +124,11 @@ def _open_pi_parts(bench: Bench) -> str:
 
 def _if_host_stops(bench: Bench, rack: Rack | None) -> Finding:
     assert bench.instruments
-    alone = " ".join(rack.if_host_stops) if rack else "What the instruments do is known once they answer."
+    alone = " ".join(rack.if_host_stops) if rack else "This cannot be checked until the instruments answer."
     if bench.instruments.relay:
         after = format_duration(bench.interlock.timeout_s)
         detail = (
-            f"The relay parts the cell from the instruments after {after}. Should the relay fail: {alone}"
+            f"The relay disconnects the cell from the instruments after {after}. If the relay fails: {alone}"
         )
         return Finding(_HOST_STOPS, "ok", detail)
     if rack is None:

@@ -65,7 +65,7 @@ def _check_meters(wiring: MonitorWiring, board: Board, offset_A: float) -> str:
     if voltage_V < _NOTHING_V:
         raise HardwareError(found, "Connect the battery to the voltage input.")
     if abs(load_A) > offset_A:
-        raise HardwareError(found, "The load should take nothing now. Check the relay, and `load.zero`.")
+        raise HardwareError(found, "The load should draw no current now. Check the relay, and `load.zero`.")
     if charger_A < -offset_A:
         raise HardwareError(
             found, "A charger's current is positive. Check its sensor's wires, and `charger.zero`."

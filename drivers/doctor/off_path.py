@@ -130,7 +130,7 @@ class _OpenLoopDrive:
             mean = self._settle(closing_s if closed else 0.0)
             if abs(found_V := max(mean["voltage"], mean["terminal"], key=abs)) > _NO_SOURCE_V:
                 raise HardwareError(
-                    f"There is {found_V:.2f} V with the output off, so this is no resistor.",
+                    f"There is {found_V:.2f} V with the output off, so this is not a resistor.",
                     "Take the cell off, and attach the resistor.",
                 )
             if not closed:
@@ -192,5 +192,5 @@ class _OpenLoopDrive:
             raise _Stall(
                 f"This test stalled for {stall_s * 1e3:.1f} ms, which can open an interlock of "
                 f"{self._interlock_s * 1e3:g} ms. That says nothing about the wiring.",
-                "Mend the warnings above, stop other work on this Pi, and try again.",
+                "Fix the warnings above, stop other work on this Pi, and try again.",
             )

@@ -36,7 +36,9 @@ def check_persistence(board: Board) -> Finding:
     name, driver = "persist_gpio_outputs", pi_setup.SOCS[board.generation].pinctrl_module
     value = machine.read_system(f"/sys/module/{driver}/parameters/{name}")
     if not value:
-        return Finding(name, "skip", "This kernel has no such setting; expect pins to outlast a crash.")
+        return Finding(
+            name, "skip", "This kernel has no such setting; expect pins to keep their level after a crash."
+        )
     if value in ("N", "0"):
         return Finding(name, "ok", "Pins are released when their process dies.")
     fix = _add_to_cmdline(pi_setup.release_pins_word(board.generation))
@@ -45,9 +47,7 @@ def check_persistence(board: Board) -> Finding:
 
 def check_stall_limits(bench: Bench) -> Finding:
     stall_ms, timeout_ms = bench.loop.max_stall_s * 1e3, bench.interlock.timeout_s * 1e3
-    detail = (
-        f"A stall of {stall_ms:g} ms trips a run, and the interlock is taken to open after {timeout_ms:g} ms."
-    )
+    detail = f"A stall of {stall_ms:g} ms trips a run, and the interlock is assumed to open after {timeout_ms:g} ms."
     warnings = stall_warnings(bench, hardware=True)
     return Finding("interlock", "warn" if warnings else "ok", detail, "\n".join(warnings))
 

@@ -27,7 +27,7 @@ _TOTALS = {
 def reproduce(system: System = None, as_json: options.Json = False) -> None:
     """Compute published figures again, in simulation.
 
-    The exit status is 1 if one is missed.
+    The exit status is 1 if a result is outside its tolerance or its stated band.
     """
     from controller.parsing.refusal import Refusal, quote, suggest
     from hil_rig import reproduce as published

@@ -66,7 +66,7 @@ def test_cells_in_parallel_add_up_and_a_stored_run_keeps_its_table(tmp_path):
         (cell_with(row(32, 113, "1 A")), "Fahrenheit"),
         (cell_with({"temperature": ["273 K", "318 K"], "current": "1 A"}), "273 K"),
         (cell_with(row(-10, 45, "1 A"), temperature=["-20 degC", "60 degC"]), "charge_temperature"),
-        (CELL | {"chemistry": "other", "model": None}, "nothing tells"),
+        (CELL | {"chemistry": "other", "model": None}, "cannot be estimated"),
     ],
 )
 def test_a_wrong_table_is_refused_with_its_cause(cell, cause):

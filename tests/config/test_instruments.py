@@ -42,7 +42,7 @@ def test_a_presets_sensors_have_the_steps_of_its_display(preset, step_A, step_V)
         ("instruments: {supply: null}", "no instrument of this bench can charge"),
         ("instruments: {supply: {address: ASRL1}, load: {address: ASRL1}}", "has this address too"),
         ("instruments: {load: {model: mine.yaml}}", "there is no file"),
-        ("instruments: {relay: {heartbeat: 24, contactor: 24}}", "GPIO 24 is wanted for"),
+        ("instruments: {relay: {heartbeat: 24, contactor: 24}}", "GPIO 24 is used for"),
         ("instruments: {relay: {heartbeat: 24, contactor: 4}}", "pulled high at boot"),
         (
             "instruments: {relay: {heartbeat: 19, contactor: 25}, thermometer: {sensor: ntc, pin: 18}}",

@@ -9,6 +9,7 @@ from tests.docs.manual import PAGES, ROOT, inline, spans, tokens
 from tests.docs.reference.markdown import anchor
 
 SOURCES = ("controller", "csrc", "drivers", "hil_rig", "configs", "tests", "docs")
+NAMED_PAGE = r"""(?:docs/|manual_page\(["']|(?=guides/))([\w/-]+\.md(?:#[\w-]+)?)"""
 
 
 def anchors(page):
@@ -32,6 +33,21 @@ def test_links_anchors_and_source_paths_resolve(page):
     assert [link for link in links(page) if not resolves(page, link)] == []
     paths = [text for text in spans(page) if re.fullmatch(rf"({'|'.join(SOURCES)})/[a-z0-9_/.*-]+", text)]
     assert [path for path in paths if not any(ROOT.glob(path))] == []
+
+
+def test_pages_and_sections_that_the_source_names_exist():
+    """Messages, comments, presets and tasks send the reader to the manual too."""
+    folders = [ROOT / name for name in ("controller", "csrc", "drivers", "hil_rig", "configs", "design")]
+    kinds = {".py", ".c", ".h", ".yaml", ".js", ".html", ".service", ".sh"}
+    files = [ROOT / name for name in ("justfile", "picycler.py", "pyproject.toml", "dev")]
+    files += [path for folder in folders for path in folder.rglob("*") if path.suffix in kinds]
+    named = {
+        (str(path.relative_to(ROOT)), link)
+        for path in files
+        for link in re.findall(NAMED_PAGE, path.read_text(encoding="utf-8"))
+    }
+    assert any("#" in link for _, link in named)
+    assert {(name, link) for name, link in named if not resolves(ROOT / "docs/reference.md", link)} == set()
 
 
 def test_the_readme_or_the_index_of_the_reference_links_every_page():

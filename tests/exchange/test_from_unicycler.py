@@ -157,7 +157,7 @@ PEIS = ImpedanceSpectroscopy(amplitude_V=0.01, start_frequency_Hz=100, end_frequ
         ([CHARGE.model_dump() | {"until_voltage": 4}], '"until_voltage"', "mean `until_voltage_V`"),
         ([{"step": "constant_current", "rate_C": 1}], "constant_current", "Either until_time_s"),
         ([{"step": "constant_curent"}], "curent", "mean `constant_current`"),
-        ([DISCHARGE.model_dump(), HOLD.model_dump()], "4.1", "turns the current round"),
+        ([DISCHARGE.model_dump(), HOLD.model_dump()], "4.1", "reverses the current"),
         ([REST.model_dump(), {"step": "loop", "loop_to": "b", "cycle_count": 2}], "loop_to", "no step to"),
         (
             [*protocol(*CYCLES).to_dict()["method"], {"step": "loop", "loop_to": 4, "cycle_count": 2}],

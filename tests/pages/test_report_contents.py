@@ -120,7 +120,7 @@ def test_a_killed_run_is_told_from_a_live_one_and_its_figures_come_from_its_rows
     with (stored / "data.bdf.csv").open("a") as file:
         file.write("40.000000,3.69")
     sheet = Sheet(stored)
-    assert "broken off at 0:00:30" in sheet.alerts[0]
+    assert "interrupted at 0:00:30" in sheet.alerts[0]
     assert sheet.facts["Discharged"] == "0.0056 Ah, 0.02 Wh"
     assert sheet.column("Steps", "Time") == ["20 s", "10 s", "unfinished"]
     lock = Lock(stored)

@@ -118,7 +118,9 @@ class Hub:
                 reply = replies.get(timeout=max(deadline_s - time.monotonic(), 0.0))
         except queue.Empty:
             hint = (
-                "It may have acted, so look at it before you try again." if operation.steers else "Try again."
+                "It may have carried out the command, so check its status before you try again."
+                if operation.steers
+                else "Try again."
             )
             raise RefusedError(f"The lab {quote(lab)} has not answered.\n{hint}", 504) from None
         finally:

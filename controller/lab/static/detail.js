@@ -86,7 +86,7 @@ const jobInWords = job => dotted(`Job ${job.id}: ${job.recipe}`, settings(job));
 function ofChannel(lab, channel) {
   const job = jobOn(lab, channel);
   const bench = dotted(MODES[channel.mode], channel.bench, channel.cells > 1 && `${counted(channel.cells, "cell")} in series`);
-  const silence = "The job has stopped reporting. These are its last values. Do not take the output to be off.";
+  const silence = "The job has stopped reporting. These are its last values. Do not assume that the output is off.";
   return {
     job,
     title: dotted(`Channel ${channel.name}`, channel.sample),

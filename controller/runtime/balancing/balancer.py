@@ -165,7 +165,7 @@ class Balancer:
 
     def restore(self, state: BalancerState) -> None:
         if {len(values) for values in vars(state).values()} != {len(self.bleeding)}:
-            raise ValueError("its bleed accounts are of another number of cells")
+            raise ValueError("its totals of bled charge are for a different number of cells")
         self.bled_As, self.bled_J = list(state.bled_As), list(state.bled_J)
         self.switchings, self.bleeding = list(state.switchings), list(state.bleeding)
         self._mask = sum(is_on << k for k, is_on in enumerate(self.bleeding))

@@ -1,4 +1,4 @@
-"""Finds a hold at the top of the charge whose current has stopped falling, as into a cell with an inner short."""
+"""Finds a hold at the top of the charge whose current has stopped falling, as into a cell with an internal short."""
 
 WINDOW_S = 1800.0
 _WINDOWS = 2  # in a row, because a cell that warms up takes more current for a while

@@ -122,7 +122,7 @@ def _of_the_tick(setup: Setup) -> dict[str, Rule]:
         ),
         "endless-loop": Rule(
             "The loop at {detail} would never end: each of its steps is already finished at its start. "
-            "Give the loop a count, or a step that moves the cell on.",
+            "Give the loop a count, or a step that changes the cell's state.",
             reaction=Reaction.FAIL,
         ),
         "bus-out-of-range": Rule(
@@ -195,7 +195,7 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
         ),
         "temperature-rise": Rule(
             "The cell is overheating: its temperature rises at {value}, faster than {threshold}. "
-            "It may be running away; keep clear until it cools.",
+            "This may be thermal runaway; keep clear until it cools.",
             settings.temperature_rise_K_per_min, "K/min", 1.0,
         ),
         "hot": Rule(
@@ -206,7 +206,7 @@ def _of_the_supervisor(setup: Setup) -> dict[str, Rule]:
         ),
         "overcharge": Rule(
             "{value} has gone in, more than the cell can hold ({threshold}). "
-            "Check `capacity`, the voltage sensor, and the cell for an inner short.",
+            "Check `capacity`, the voltage sensor, and the cell for an internal short.",
             overcharge * cell.capacity_Ah, "Ah",
             note="The threshold is `protection.overcharge`. While a lead-acid battery's voltage is held, "
             "C/200 of its current is not counted.",
@@ -292,7 +292,7 @@ def _of_a_wrong_cell(setup: Setup) -> dict[str, Rule]:
         ),
         "voltage-too-flat": Rule(
             f"{{detail}} has gone in and the cell is still at {{value}}, which is too low for a {kind}. It is likely "
-            f"of a chemistry with a lower voltage{lfp}, or much larger, or has an inner short. {check}",
+            f"of a chemistry with a lower voltage{lfp}, or much larger, or has an internal short. {check}",
             unit="V",
         ),
         "cell-too-small": Rule(
@@ -303,7 +303,7 @@ def _of_a_wrong_cell(setup: Setup) -> dict[str, Rule]:
         ),
         "hold-stalled": Rule(
             "The cell is full, but the current of the hold has stayed at {value} for an hour. The cell likely has an "
-            "inner short, or a load is connected to it. Keep clear if it is warm, and do not charge it again.",
+            "internal short, or a load is connected to it. Keep clear if it is warm, and do not charge it again.",
             unit="A",
         ),
     }  # fmt: skip

@@ -54,7 +54,7 @@ class LogRepair:
         if name != EVENTS_FILE and offset and not whole:
             raise ValueError(f"{name} has lost all its rows")
         if is_torn:
-            self.notes.append(f"A torn last line of {name} was repaired.")
+            self.notes.append(f"An incomplete last line of {name} was repaired.")
         if whole < offset:
             self.notes.append(f"{name} had lost {offset - whole:,} bytes that were once on the disk.")
         if (extra := size - offset - len(tail)) > 0:

@@ -76,7 +76,7 @@ function trackCommand(view) {
     asked = null;
     say("asked", "");
   } else if (Date.now() - asked.atMs > UNANSWERED_MS) {
-    say("asked", `Asked to ${asked.command}, but the run has not answered. Do not take the output to be off.`);
+    say("asked", `Asked to ${asked.command}, but the run has not answered. Do not assume that the output is off.`);
   }
 }
 

@@ -9,7 +9,7 @@ from hil_rig.reproduce.rows import PREDICTION, REGULATION, Row, case
 @case
 def empty_cell() -> Iterator[Row]:
     trial = run("forward", "ncr18650", {"charge": "0.825 A"}, every="1 min", soc=0, is_fast=True)
-    hours, note = trial.summary["duration_s"] / 3600, "Simulated fast, behind an ideal source."
+    hours, note = trial.summary["duration_s"] / 3600, "Simulated fast, with an ideal source."
     yield PREDICTION.near("Empty cell at 0.825 A, time in CC", 3, hours, "h", by=0.4, note=note)
 
 

@@ -79,7 +79,7 @@ def test_path_that_does_not_cut_is_named(commission, path):
 
 def test_cell_behind_the_contactor_is_never_driven(commission):
     result = commission(source_V=3.7)
-    assert "no resistor" in result.last.detail
+    assert "not a resistor" in result.last.detail
     assert not result.bench.was_enabled
 
 

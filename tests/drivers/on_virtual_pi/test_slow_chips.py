@@ -77,4 +77,4 @@ def test_off_path_test_refuses_a_cell_that_is_called_a_resistor(tmp_path):
     result = on_rig(tmp_path, [*DOCTOR, "--test-off", "--cell", "resistor.yaml"])
 
     assert (result.status, result.rig["off_after_s"]) == (1, None), result.text
-    assert "no resistor" in result.text
+    assert "not a resistor" in result.text

@@ -1,4 +1,4 @@
-"""Slow mistakes: another chemistry, count or capacity than the files say, an inner short, a small collapse."""
+"""Slow mistakes: another chemistry, count or capacity than the files say, an internal short, a small collapse."""
 
 import json
 import random

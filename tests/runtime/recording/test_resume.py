@@ -41,7 +41,7 @@ def test_torn_last_lines_are_made_good(interrupted: Path, unbroken: Run, cut: in
 
     assert_same(run, unbroken)
     assert_logs_grew_from(before, interrupted)
-    assert all(f"torn last line of {name}" in run.stdout.replace("\n", " ") for name in LOGS)
+    assert all(f"incomplete last line of {name}" in run.stdout.replace("\n", " ") for name in LOGS)
 
 
 @pytest.mark.long

@@ -69,7 +69,7 @@ def test_a_recipe_that_drives_current_is_refused(recipe):
         ("monitor.alarm_voltage=10.2 V", "does not suit"),
         ("monitor.wiring.load.address=64", "taken by `charger`"),
         ("monitor.wiring.load.address=40", "from 64 to 79"),
-        ("monitor.wiring.alarm=25", "GPIO 25 is wanted"),
+        ("monitor.wiring.alarm=25", "GPIO 25 is used"),
         ("monitor.wiring.relay=4", "pulled high at boot"),
         ("monitor.wiring.load.scale=10 A/V", "cannot see the limit"),
         ("monitor=null", "go together"),
