@@ -53,7 +53,7 @@ class ReportedRun(Source):
         self.warnings: list[str] = []
         self.status: str = self.summary["status"]
         if self.status == "running":
-            self.status = "interrupted" if not was_live else "paused" if self.summary["paused"] else "running"
+            self.status = "broken off" if not was_live else "paused" if self.summary["paused"] else "running"
 
         wanted, path = {*_NEEDED, headings.SOC, headings.TIME_LEFT}, folder / DATA_FILE
         wanted.update(_TOTALS if self.summary["status"] == "running" else ())

@@ -33,7 +33,7 @@ _DRAWN_ELSEWHERE = ("step_start", "step_end", "balance", "impedance")
 _UNFINISHED = {
     "running": "This run is still going. The report shows it up to {}.",
     "paused": "This run is paused. The report shows it up to {}.",
-    "interrupted": "This run was interrupted at {}, by a kill, a crash or a power cut.",
+    "broken off": "This run was interrupted at {}, by a kill, a crash or a power cut.",
     "stopped": "This run was stopped at {}, before the end of its recipe.",
 }
 
@@ -129,7 +129,7 @@ def alerts(run: ReportedRun) -> list[str]:
         messages = (
             [_UNFINISHED[run.status].format(clock(run.duration_s))] if run.status in _UNFINISHED else []
         )
-        if run.status == "interrupted" and not run.summary.get("script"):
+        if run.status == "broken off" and not run.summary.get("script"):
             messages[0] += " `picycler resume` takes it up."
     return messages + run.warnings
 

@@ -37,7 +37,8 @@ BY_DIAGNOSIS = {
         unit="V",
     ),
     "current-sensor-reversed": Rule(
-        "The current sensor is reversed: it read {value}, opposite in sign to the voltage drop. Swap its wires.", unit="A"
+        "The current sensor is reversed: it read {value}, opposite in sign to the voltage drop. Swap its wires.",
+        unit="A",
     ),
 }  # fmt: skip
 
