@@ -37,7 +37,7 @@ class Fallback:
         excess = surely_above_emptiest(tracker.soc, [soc_std or 0.0 for soc_std in tracker.soc_std])
         by_soc = wanted_bleeds(excess, bleeding, band, hysteresis=1.0)
         if any(by_voltage):
-            self.note = "uses the voltage, and bleeds only the cells that are clearly above the lowest"
+            self.note = "balances by voltage, and bleeds only the cells that are clearly above the lowest"
         elif any(by_soc):
             self.note = "bleeds only the cells whose lead in SOC exceeds its uncertainty"
         else:
