@@ -95,5 +95,6 @@ def test_a_cell_that_fades_to_half_trips_nothing(files: Files, cell: str, bench:
     setup = load("ageing-study", bench=bench, cell=aged_cell(files, cell, 8, 16), parameters=parameters)
     result = simulate(with_ideal_source(setup))
 
-    assert (result.summary["status"], result.named("warning")) == ("completed", [])
+    on_plateau = ["soc-not-known"] if cell == "lfp" else []  # it starts half full
+    assert (result.summary["status"], result.named("warning")) == ("completed", on_plateau)
     assert min(result.truth["capacity_loss"]) > 0.5

@@ -121,7 +121,9 @@ def test_a_pack_balances_as_with_the_full_loop(bench, overrides):
     full, fast = simulate(setup, soc=UNEVEN_SOC), simulate(with_ideal_source(setup), soc=UNEVEN_SOC)
     assert fast.summary["status"] == full.summary["status"] == "completed"
     assert fast.truth["soc"] == approx(full.truth["soc"], abs=0.0015)
-    assert fast.truth["bled_Ah"] == approx(full.truth["bled_Ah"], rel=0.015, abs=3e-4)
+    # The estimates decide when a bleed stops, so one cell's charge can agree no better than its SOC.
+    assert fast.truth["bled_Ah"] == approx(full.truth["bled_Ah"], abs=0.0015 * setup.cell.capacity_Ah)
+    assert sum(fast.truth["bled_Ah"]) == approx(sum(full.truth["bled_Ah"]), rel=0.015)
     assert fast.summary["duration_s"] == approx(full.summary["duration_s"], rel=0.02)
 
 
