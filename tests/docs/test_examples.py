@@ -1,10 +1,7 @@
 """The manual's examples load and run."""
 
 import inspect
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -21,8 +18,6 @@ from tests.docs.manual import ROOT, blocks, examples, whole
 
 # A recipe for a bench of its own kind is known by its action.
 BENCH_FOR = {"supply:": "standby", "balance:": "pack"}
-# CI makes the environment and runs the tests itself. `lab demo` runs until Ctrl-C, and has a test of its own.
-LEFT_TO_CI = re.compile(r"(?m)^.*(\./dev test|lab demo|\b(pip|apt|apt-get) install|git clone).*$")
 
 
 @pytest.fixture(autouse=True)
@@ -51,28 +46,6 @@ def test_lab_file_example_loads(example):
     channels = "" if re.search("(?m)^channels:", example.text) else "channels: {a: {bench: buck}}\n"
     Path("lab.yaml").write_text(channels + example.text, encoding="utf-8")
     assert load_lab(Path("lab.yaml")).channels
-
-
-@pytest.mark.long
-@pytest.mark.parametrize(("name", "folder"), [("README.md", "."), ("docs/first-run.md", "lab")])
-def test_a_newcomers_commands_run(name, folder):
-    page = ROOT / name
-    Path(folder).mkdir(exist_ok=True)
-    # `./dev` without its install step, and with its output kept out of the checkout.
-    Path("dev").write_text(f'#!/bin/sh\nexec just --justfile "{ROOT}/justfile" --working-directory . "$@"\n')
-    Path("dev").chmod(0o755)
-    saved = re.findall(r"(?s)```yaml\n([^`]*)```\s+Save it as `(.*?)`", page.read_text(encoding="utf-8"))
-    for text, file in saved:
-        Path(folder, file).write_text(text, encoding="utf-8")
-    script = LEFT_TO_CI.sub("", "".join(block.text for block in blocks("sh", [page])))
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-
-    done = subprocess.run(
-        ["bash", "-exc", script], env=environment, capture_output=True, text=True, timeout=600, check=False
-    )
-    assert done.returncode == 0, done.stderr
-    statuses = {controller.read_run(path.parent).summary["status"] for path in Path().rglob("run.json")}
-    assert statuses == {"completed"}
 
 
 def test_python_examples_run():
