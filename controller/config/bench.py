@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -10,7 +11,7 @@ from controller.config.balancing import Balancing
 from controller.config.control import Control
 from controller.config.drives import check_drives
 from controller.config.estimator import EstimatorSettings
-from controller.config.instruments import Instruments
+from controller.config.instruments import RIG_VARIABLE, Instruments
 from controller.config.mismatch import Mismatch
 from controller.config.monitor import Monitor
 from controller.config.protection import Interlock, Protection
@@ -69,6 +70,11 @@ class LoopSettings(Model):
         "measured wake-up latency.",
     )
     require_realtime: bool = Field(True, description="Refuse a hardware run without real-time rights.")
+
+    @property
+    def needs_realtime_rights(self) -> bool:
+        """Under `picycler rig` nothing real is driven, so any user may rehearse a hardware run."""
+        return self.require_realtime and RIG_VARIABLE not in os.environ
 
     @model_validator(mode="after")
     def _times_fit_the_period(self) -> Self:

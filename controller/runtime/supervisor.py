@@ -82,7 +82,7 @@ class Supervisor:
             self.clock = WallClock(
                 self.loop,
                 timing,
-                strict=mode == "hardware" and timing.require_realtime,
+                strict=mode == "hardware" and timing.needs_realtime_rights,
                 asks_for_rights=not bench.monitor,
             )
         # A simulation has no ADC chip whose timing the impedance would have to be corrected for.

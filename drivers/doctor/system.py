@@ -27,7 +27,7 @@ def check_system(loop: LoopSettings) -> Iterator[Finding]:
         "cpu_latency": _open_latency_request,
     }
     for name, probe in probes.items():
-        yield _check_permission(name, probe, loop.require_realtime)
+        yield _check_permission(name, probe, loop.needs_realtime_rights)
     yield _isolation(cpu)
     yield _governor(cpu)
 

@@ -6,8 +6,10 @@ A block with no language needs real hardware or a person. Those of own-bench.md 
 
 import os
 import re
+import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -45,9 +47,28 @@ def fences(page):
             yield token, saved and saved[1]
 
 
+@cache
+def without_realtime_rights():
+    """A new user has none. This prefix takes them from root, where the system allows that."""
+    prefix = ["setpriv", "--bounding-set=-sys_nice,-ipc_lock"]
+    works = (
+        shutil.which("setpriv")
+        and subprocess.run([*prefix, "true"], capture_output=True, check=False).returncode == 0
+    )
+    return prefix if works else []
+
+
 def run_in_shell(script, last_folder):
     """As in one terminal, a `cd` also holds for the later blocks."""
-    command = ["bash", "-exo", "pipefail", "-c", f'{script}\npwd >"$0"', last_folder]
+    command = [
+        *without_realtime_rights(),
+        "bash",
+        "-exo",
+        "pipefail",
+        "-c",
+        f'{script}\npwd >"$0"',
+        last_folder,
+    ]
     done = subprocess.run(
         command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=HANG_S, check=False
     )
