@@ -110,7 +110,10 @@ def fade(runs: Sequence[Source]) -> Section:
             capacities.append(Series(name, numbers, values, "joined", colour=k))
             efficiencies.append(Series(name, numbers, percents, "joined", colour=k))
             largest = max(largest, *values)
-        capacities += reference_series(tests, run.label * (len(runs) > 1), unit.per_Ah[k])
+        references = reference_series(tests, run.label * (len(runs) > 1), unit.per_Ah[k])
+        if len(runs) > 1:  # in an overlay, a colour stands for one run
+            references = [replace(series, style="points", colour=k) for series in references]
+        capacities += references
     panels = [
         Panel(f"Capacity / {unit.name}", capacities, least_span=0.02 * largest),
         Panel("Coulombic eff. / %", efficiencies, least_span=1),

@@ -47,6 +47,11 @@ def test_named_discharges_between_the_cycles_are_a_series_of_their_own(folder):
     assert (drawn.name, drawn.x, drawn.y) == ("Reference test: check", [2, 4], approx([2, 2], rel=0.01))
 
 
+def test_overlaid_reference_tests_have_the_colour_of_their_run(folder):
+    series = curves.fade([ReportedRun(folder)] * 2).parts[0].panels[0].series
+    assert [drawn.colour for drawn in series if drawn.name.endswith(": check")] == [0, 1]
+
+
 def test_damaged_events_give_a_note(folder, tmp_path):
     copy = shutil.copytree(folder, tmp_path / "copy")
     (copy / "events.jsonl").write_text("{\n")
