@@ -1,4 +1,4 @@
-"""What a report reads of one run, which may be finished, broken off or still going."""
+"""What a report reads of one run, which may be finished, interrupted or still running."""
 
 import re
 from collections.abc import Iterator
