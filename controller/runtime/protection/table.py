@@ -266,7 +266,7 @@ def _of_the_charge_table(setup: Setup) -> dict[str, Rule]:
 
 def _of_a_wrong_cell(setup: Setup) -> dict[str, Rule]:
     cell, count = setup.cell, setup.bench.cells
-    kind = f"{cell.chemistry} cell of {format_quantity(cell.capacity_Ah, 'Ah')}"
+    kind = f"{format_quantity(cell.capacity_Ah, 'Ah')} {cell.chemistry} cell"
     is_unwatched_string = count > 1 and not setup.bench.taps
 
     def mistakes(which_way: str, fewer_or_more: str, state: str) -> str:
