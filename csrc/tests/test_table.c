@@ -56,7 +56,7 @@ TEST(table_reader_stays_inside_its_buffers_on_random_text)
 {
     unsigned seed = 2;
     for (int k = 0; k < 30000; k++) {
-        int64_t size = 1 + rand_r(&seed) % LONGEST_TEXT, room = 0;
+        int64_t size = 1 + (unsigned)rand_r(&seed) % LONGEST_TEXT, room = 0;
         char *text = malloc((size_t)size), *unread = malloc((size_t)size);
         fill_at_random(text, (size_t)size, "00112233::..,,;\"\"  \t\n-e\xb0", &seed);
         text[size - 1] = '\n';
