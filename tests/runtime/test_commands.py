@@ -39,7 +39,9 @@ def start(threads, folder):
     return running
 
 
-@pytest.mark.parametrize("collisions", [20, pytest.param(1000, marks=pytest.mark.long)])
+@pytest.mark.parametrize(
+    "collisions", [20, pytest.param(250, marks=pytest.mark.long), pytest.param(1000, marks=pytest.mark.soak)]
+)
 def test_stop_at_the_same_moment_as_another_command_is_never_lost(threads, tmp_path, collisions):
     others = random.Random(0).choices(["pause", "continue"], k=collisions)
 

@@ -69,8 +69,13 @@ def test_any_recipe_is_refused_or_runs_inside_the_limits(run: dict[str, Any]):
     check(**run)
 
 
-@pytest.mark.long
-@settings(SEEDED, max_examples=1000)
-@given(st.fixed_dictionaries(RUNS))
-def test_many_more_recipes_are_refused_or_run_inside_the_limits(run: dict[str, Any]):
-    check(**run)
+@pytest.mark.parametrize(
+    "count", [pytest.param(400, marks=pytest.mark.long), pytest.param(1000, marks=pytest.mark.soak)]
+)
+def test_many_more_recipes_are_refused_or_run_inside_the_limits(count: int):
+    @settings(SEEDED, max_examples=count)
+    @given(st.fixed_dictionaries(RUNS))
+    def check_each(run: dict[str, Any]):
+        check(**run)
+
+    check_each()

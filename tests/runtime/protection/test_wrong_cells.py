@@ -122,17 +122,25 @@ def long(*values):
     return [pytest.param(value, marks=pytest.mark.long) for value in values]
 
 
+def soak(*values):
+    return [pytest.param(value, marks=pytest.mark.soak) for value in values]
+
+
 SINGLE_CELLS = [mistake for mistake in mistakes() if mistake.cells == 1]
 STRINGS = random.Random(0).sample([mistake for mistake in mistakes() if mistake.cells > 1], 30)
 
 
-@pytest.mark.parametrize("mistake", [*SINGLE_CELLS[::21], *long(*SINGLE_CELLS[1::2], *STRINGS)], ids=str)
+@pytest.mark.parametrize(
+    "mistake",
+    [*SINGLE_CELLS[::21], *long(*SINGLE_CELLS[1::4], *STRINGS), *soak(*SINGLE_CELLS[3::4])],
+    ids=str,
+)
 def test_cell_under_the_wrong_file_stays_near_its_own_limits(mistake):
     passed, line = mistake.check()
     assert passed, line
 
 
-@pytest.mark.parametrize("seed", [3, *long(*range(4, 24))])
+@pytest.mark.parametrize("seed", [3, *long(*range(15, 24)), *soak(*range(4, 15))])
 def test_salvaged_cell_completes_with_no_trip(seed):
     passed, line = Salvaged(seed).check()
     assert passed, line

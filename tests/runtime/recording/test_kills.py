@@ -26,7 +26,7 @@ from tests.runtime.recording.support import (
 KILLED = -signal.SIGKILL
 
 
-@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.long)])
+@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.soak)])
 def test_kills_in_the_midst_of_writing_change_nothing(unbroken: Run, tmp_path: Path, kills: int):
     chance, folder, snapshots = random.Random(1), tmp_path / "out", []
     moments_s = [
