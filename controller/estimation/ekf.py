@@ -307,6 +307,9 @@ class Ekf:
         return voltage_V, point, slopes
 
     def _follow_bounds(self, measurement: Measurement) -> None:
+        bounds, is_needed = self._bounds, self._circuit.has_plateau or self._own_std > _SETTLED
+        if measurement.elapsed_s and self.resistance_ratio == 1 and not bounds.wants_reading(is_needed):
+            return
         ohmic_V, pairs_V = self.predicted_drops_V(measurement)
         self._excess_V = (self.resistance_ratio - 1) * (ohmic_V + pairs_V)
         ohmic_V, pairs_V = self.resistance_ratio * ohmic_V, self.resistance_ratio * pairs_V
@@ -319,9 +322,8 @@ class Ekf:
             sum(self._earlier_Ohm) * self._earlier.std_A if self._earlier else 0.0,
             0.0 if measurement.elapsed_s else pairs_V,  # the first current may have only just begun
         )
-        bounds = self._bounds
         bounds.add(measurement.voltage_V - ohmic_V - pairs_V, error_V)
-        if measurement.elapsed_s and not bounds.is_due(self._circuit.has_plateau or self._own_std > _SETTLED):
+        if measurement.elapsed_s and not bounds.is_due(is_needed):
             return
         bounds.narrow(self._circuit, self._temperature_degC, self._count_error)
         soc = min(max(self._x[0], bounds.low), bounds.high)

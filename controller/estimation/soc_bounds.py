@@ -48,6 +48,9 @@ class SocBounds:
     def is_due(self, is_needed: bool) -> bool:
         return self._time_s >= (_PERIOD_S if is_needed else _IDLE_PERIOD_S) and self._weight > 0
 
+    def wants_reading(self, is_needed: bool) -> bool:
+        return is_needed or self._time_s > _IDLE_PERIOD_S - _PERIOD_S
+
     def narrow(self, circuit: Circuit, temperature_degC: float, count_error: float) -> None:
         """By the readings since the last call."""
         distance, weight = abs(self._moved), self._weight
