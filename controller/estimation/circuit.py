@@ -18,9 +18,8 @@ class Point(NamedTuple):
     slope_V: float  # for a whole unit of SOC
     hysteresis_V: float
     r0_Ohm: float
-    pairs: tuple[
-        tuple[float, float], ...
-    ]  # each branch's resistance and time constant; the depletion is last
+    # Each branch's resistance and time constant. The depletion is last.
+    pairs: tuple[tuple[float, float], ...]
 
 
 class Circuit:

@@ -29,7 +29,7 @@ from controller.estimation.interface import EstimatorKind, Measurement, check_si
 from controller.estimation.soc_bounds import SIGMAS, SocBounds
 
 # Indices in the state vector, after the SOC and the pairs.
-_EARLIER, _BIAS, _HYSTERESIS, _SHARE, _UNMODELLED, _OFFSET = range(-6, 0)
+_EARLIER, _BIAS, _HYSTERESIS, _SHARE, _UNMODELLED, _OFFSET = range(-ERROR_STATES, 0)
 
 _GAP_S = 120.0
 _RECENT_S = 10.0  # a pair much faster than this has the voltage of the first current, whatever came before
@@ -263,13 +263,12 @@ class Ekf:
         model, state = self._hysteresis_model, self._x[_HYSTERESIS]
         if not (model and soc_change):
             return 1.0
+        self._x[_HYSTERESIS] = model.after(state, soc_change)
         # The two ends of the range that it may lie in come closer, until they meet on one branch.
         reach = _UNIFORM_REACH * math.sqrt(abs(self._p.row(_HYSTERESIS)[_HYSTERESIS]))
         if reach < 1e-3:
-            self._x[_HYSTERESIS] = model.after(state, soc_change)
             return 0.0
         low, high = max(state - reach, -1.0), min(state + reach, 1.0)
-        self._x[_HYSTERESIS] = model.after(state, soc_change)
         return (model.after(high, soc_change) - model.after(low, soc_change)) / (high - low)
 
     def _variance_V2(self, measurement: Measurement, point: Point) -> float:

@@ -7,7 +7,8 @@ import numpy as np
 
 from controller.common.arrays import Floats
 from controller.config.cell import Cell
-from controller.config.cell_model import REFERENCE_DEGC, CellModel, coldness_mol_per_J, saturate
+from controller.config.cell_model import REFERENCE_DEGC, CellModel
+from controller.config.overpotential import step_drop_V
 from controller.identification.equations import along, temperature_degC
 from controller.identification.replay import Replay
 from controller.plots import Figure, Panel, Section, Series
@@ -38,14 +39,7 @@ def _drops(model: CellModel, current_A: float, socs: Floats) -> list[Series]:
     """Under a discharge, at the coldest and the warmest fitted temperature."""
     series = []
     for cell_degC in model.fitted_temperature_degC or (0.0, REFERENCE_DEGC):
-        coldness = coldness_mol_per_J(cell_degC)
-        drops_V = (
-            along(model.r0_Ohm, socs) * math.exp(model.activation_energy_J_per_mol * coldness) * current_A
-        )
-        for row, soc in enumerate(socs):
-            for branch in model.branches(soc):
-                r_Ohm = branch.r_Ohm * math.exp(branch.activation_energy_J_per_mol * coldness)
-                drops_V[row] += saturate(r_Ohm * current_A, branch.saturation_V)
+        drops_V = np.array([-step_drop_V(model, soc, cell_degC, -current_A, math.inf) for soc in socs])
         series.append(Series(f"{cell_degC:g} °C", 100 * socs, 1e3 * drops_V))
     return series
 
